@@ -1,0 +1,106 @@
+// The shapes of the API contract that server and client share. Values are in wire form.
+// Optional inputs admit null because GraphQL may send it.
+
+export type Json = null | boolean | number | string | Json[] | JsonObject;
+export interface JsonObject {
+  [field: string]: Json;
+}
+
+export interface RecordKey {
+  collection: string;
+  id: string;
+}
+
+export interface SyncRecord extends RecordKey {
+  /** On the server a tombstone keeps its last fields; the native API shows `{}`. */
+  data: JsonObject;
+  _version: number;
+  _deleted: boolean;
+  _createdAt: number;
+  _lastChangedAt: number;
+}
+
+/** `eq: null` and the like compare with null; only an absent operator is skipped. */
+export interface Filter {
+  and?: readonly Filter[] | null;
+  or?: readonly Filter[] | null;
+  not?: Filter | null;
+  field?: string | null;
+  eq?: Json;
+  ne?: Json;
+  lt?: Json;
+  le?: Json;
+  gt?: Json;
+  ge?: Json;
+  between?: readonly Json[] | null;
+  in?: readonly Json[] | null;
+  beginsWith?: string | null;
+  contains?: Json;
+  notContains?: Json;
+  exists?: boolean | null;
+}
+
+export interface Sort {
+  field: string;
+  direction?: "ASC" | "DESC" | null;
+}
+
+export interface Scope {
+  collection: string;
+  filter?: Filter | null;
+}
+
+export type Op = "CREATE" | "UPDATE" | "UPSERT" | "DELETE";
+
+export interface Change {
+  op: Op;
+  collection: string;
+  id?: string | null;
+  _version?: number | null;
+  set?: JsonObject | null;
+  unset?: readonly string[] | null;
+  increment?: JsonObject | null;
+  base?: JsonObject | null;
+  condition?: Filter | null;
+}
+
+export type ConflictStrategy = "AUTO_MERGE" | "REJECT" | "CLIENT_WINS" | "CUSTOM";
+export type MergeRule = "SERVER" | "CLIENT" | "MAX" | "MIN" | "SUM" | "LIST" | "SET";
+
+export interface FieldRule {
+  field: string;
+  rule: MergeRule;
+}
+
+export interface Conflict {
+  field: string;
+  rule: MergeRule;
+  kept?: Json;
+  lost?: Json;
+}
+
+export interface Relation {
+  name: string;
+  kind: "BELONGS_TO" | "HAS_ONE" | "HAS_MANY" | "MANY_TO_MANY";
+  collection: string;
+  field: string;
+  through?: string | null;
+  otherField?: string | null;
+  onDelete: "KEEP" | "RESTRICT" | "CASCADE" | "UNSET";
+}
+
+export interface SyncOverride {
+  collection?: string | null;
+  id?: string | null;
+  path?: string | null;
+  enabled: boolean;
+}
+
+export type ContainerKind = "RECORDS" | "KEY_VALUE" | "FILES";
+export type Badge = "SYNC_COMPLETE" | "SYNC_IN_PROGRESS" | "SYNC_FAILED";
+export type Role = "NONE" | "VIEWER" | "EDITOR" | "OWNER";
+
+/** A key-value entry is a record here: its key is the id, and its data is `{ value }`. */
+export const ENTRIES_COLLECTION = "entries";
+/** A file or folder is a record here. */
+export const NODES_COLLECTION = "nodes";

@@ -1,0 +1,35 @@
+import type { Change, Json, Role } from "../../core/model.ts";
+import type { Container } from "../store/container.ts";
+import type { StoredRecord } from "../store/stored-record.ts";
+
+/** Who is asking. Sync, queries and files know access only through `Caller` and `Rights`. */
+export interface Caller {
+  readonly appId: string;
+  readonly subject: string | null;
+  readonly groups: readonly string[];
+  /** The same for every credential of one user, or of one app. Device ids belong to it. */
+  readonly identity: string;
+  /** Pure and quick. Throws UNAUTHENTICATED once the credential has expired or been revoked. */
+  rightsIn(container: Container): Rights;
+}
+
+/** What one caller may do in one container, as of one `configVersion`. */
+export interface Rights {
+  readonly role: Role;
+  /** False if the caller's token or app has opted out of sync. */
+  readonly syncAllowed: boolean;
+  /** Equal for callers that can read the same records. When it changes, cursors expire. */
+  readonly digest: string;
+  /** True if row rules hide no record of the collection (or, without one, of the container) from the caller. */
+  readsAll(collection?: string): boolean;
+  canRead(record: StoredRecord): boolean;
+  /** Whether the caller could read the record at some position from `since` on. */
+  couldRead(record: StoredRecord, since: number): boolean;
+  /** Before the merge: throws if the change is not allowed on `current`, else returns it, with owners filled in. */
+  admit(change: Change, current: StoredRecord | undefined): Change;
+  /** After the merge: throws if the result is not allowed. */
+  approve(before: StoredRecord | undefined, after: StoredRecord): void;
+}
+
+/** The `formerReaders` to store with `after`. Called for every write, whoever makes it. */
+export type TrackReaders = (container: Container, before: StoredRecord, after: StoredRecord) => Json;

@@ -1,0 +1,102 @@
+import type {
+  ConflictStrategy,
+  ContainerKind,
+  FieldRule,
+  Json,
+  Relation,
+  Role,
+  SyncOverride,
+} from "../../core/model.ts";
+
+export interface SyncSettings {
+  enabled: boolean;
+  badging: boolean;
+  conflictStrategy: ConflictStrategy;
+  tombstoneTtlSeconds: number;
+  historyTtlSeconds: number;
+  dedupe: "CONTAINER" | "APP" | "SERVER";
+  overrides: SyncOverride[];
+}
+
+export interface RowRule {
+  allow: "OWNER" | "GROUPS" | "USERS" | "PUBLIC";
+  field?: string | null;
+  groups?: string[] | null;
+  actions?: ("CREATE" | "READ" | "UPDATE" | "DELETE")[] | null;
+}
+
+export interface IndexConfig {
+  fields: string[];
+  unique: boolean;
+}
+
+export interface CollectionConfig {
+  name: string;
+  conflictStrategy: ConflictStrategy | null;
+  mergeRules: FieldRule[];
+  schema: Json;
+  indexes: IndexConfig[];
+  relations: Relation[];
+  rowRules: RowRule[];
+}
+
+export interface Grant {
+  kind: "PUBLIC" | "USERS" | "GROUP" | "SUBJECT" | "APP";
+  id: string | null;
+  role: Role;
+}
+
+/** Never changed in place: a change makes a new object, so it can key a WeakMap of what is derived from it. */
+export interface ContainerConfig {
+  syncSettings: SyncSettings;
+  collections: CollectionConfig[];
+  grants: Grant[];
+  /** What the typed model endpoint serves, if anything. */
+  models: Json;
+}
+
+/** A container as of one revision. Never changed in place. */
+export interface Container {
+  id: string;
+  appId: string;
+  alias: string | null;
+  /** The subject of a personal alias (`~name`), else "". */
+  aliasOwner: string;
+  /** The identity of the caller that made it, for quotas. */
+  createdBy: string;
+  title: string | null;
+  kind: ContainerKind;
+  location: string | null;
+  createdAt: number;
+  lastChangedAt: number;
+  revision: number;
+  /** Counts record writes, as `revision` counts commits. Sync pages are ordered by it. */
+  position: number;
+  /** Names the unbroken run of writes that `position` belongs to, so that a restored database is noticed. */
+  epoch: string;
+  /** The highest position of a purged tombstone. */
+  purgedThrough: number;
+  /** The size of all live records' data. */
+  bytes: number;
+  /** Rises with each change of `config`, alias, title or location. */
+  configVersion: number;
+  config: ContainerConfig;
+}
+
+export function collectionConfig(config: ContainerConfig, name: string): CollectionConfig {
+  return (
+    config.collections.find((collection) => collection.name === name) ?? {
+      name,
+      conflictStrategy: null,
+      mergeRules: [],
+      schema: null,
+      indexes: [],
+      relations: [],
+      rowRules: [],
+    }
+  );
+}
+
+export function withCollection(config: ContainerConfig, next: CollectionConfig): ContainerConfig {
+  return { ...config, collections: [...config.collections.filter(({ name }) => name !== next.name), next] };
+}

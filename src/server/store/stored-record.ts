@@ -1,0 +1,70 @@
+import type { Provenance } from "../../core/merge/provenance.ts";
+import type { Json, JsonObject, SyncRecord } from "../../core/model.ts";
+
+/** A row of the `record` table. */
+export interface RecordRow {
+  collection: string;
+  id: string;
+  position: number;
+  version: number;
+  deleted: number;
+  createdAt: number;
+  changedAt: number;
+  /** The position at which it was last sent again unchanged, or 0. */
+  resentAt: number;
+  data: string;
+  provenance: string | null;
+  /** Who could once read it, in the form that the access rules choose. */
+  formerReaders: string | null;
+}
+
+/** A record in the store. Its JSON is parsed only when read, since most records pass through as text. */
+export class StoredRecord implements SyncRecord {
+  #data: JsonObject | undefined;
+
+  constructor(
+    readonly row: RecordRow,
+    data?: JsonObject,
+  ) {
+    this.#data = data;
+  }
+
+  get collection(): string {
+    return this.row.collection;
+  }
+  get id(): string {
+    return this.row.id;
+  }
+  get position(): number {
+    return this.row.position;
+  }
+  get _version(): number {
+    return this.row.version;
+  }
+  get _deleted(): boolean {
+    return this.row.deleted === 1;
+  }
+  get _createdAt(): number {
+    return this.row.createdAt;
+  }
+  get _lastChangedAt(): number {
+    return this.row.changedAt;
+  }
+  /** Shared between readers: never change it in place. */
+  get data(): JsonObject {
+    this.#data ??= JSON.parse(this.row.data) as JsonObject;
+    return this.#data;
+  }
+  get provenance(): Provenance | null {
+    return this.row.provenance === null ? null : (JSON.parse(this.row.provenance) as Provenance);
+  }
+  get formerReaders(): Json {
+    return this.row.formerReaders === null ? null : (JSON.parse(this.row.formerReaders) as Json);
+  }
+
+  /** As the native API shows it: a tombstone has no fields. */
+  toJSON(): SyncRecord {
+    const { id, collection, _version, _deleted, _createdAt, _lastChangedAt } = this;
+    return { id, collection, data: _deleted ? {} : this.data, _version, _deleted, _createdAt, _lastChangedAt };
+  }
+}
