@@ -1,0 +1,14 @@
+import type { GraphQLResolveInfo } from "graphql";
+
+/** What the transport gives the resolvers of one query, mutation or subscription. */
+export interface Operation {
+  /** Aborts when the caller leaves. It is made on first use, so read it only when about to wait. */
+  readonly signal: AbortSignal;
+  /** The size of the request body or socket message. */
+  readonly requestBytes: number;
+  /**
+   * Replaces the value at a response path with ready-made JSON text when the result is serialised. In a subscription
+   * it holds for the event that is being resolved.
+   */
+  splice(path: GraphQLResolveInfo["path"], json: string): void;
+}

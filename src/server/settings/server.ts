@@ -1,0 +1,43 @@
+import { bytes, choice, list, optionalText, seconds, text, toggle, whole } from "./setting.ts";
+
+const isPostgresUrl = (url: string): boolean => /^postgres(ql)?:\/\//.test(url);
+const isOrigin = (origin: string): boolean => origin === "*" || /^[a-z][a-z0-9+.-]*:\/\/[^/\s]+$/.test(origin);
+
+export const serverSettings = {
+  host: text("127.0.0.1", "The address to listen on. 0.0.0.0 accepts other machines.", { argument: "address" }),
+  port: whole(4000, "The port to listen on. 0 picks a free one.", { min: 0, max: 65535 }),
+  data: text("./data", "The directory for the SQLite database and for file blocks.", { argument: "directory" }),
+  databaseUrl: optionalText("Use this PostgreSQL database instead of SQLite.", {
+    argument: "url",
+    secret: true,
+    test: isPostgresUrl,
+    expected: "an address such as postgres://user:password@host/database",
+  }),
+  adminKey: optionalText("The admin key. Without it, the first run makes one and prints it.", {
+    argument: "key",
+    secret: true,
+    test: (key) => /^[\x21-\x7e]+$/.test(key),
+    expected: "ASCII text with no spaces, since it travels in a header",
+  }),
+  logLevel: choice(
+    "info",
+    ["trace", "debug", "info", "warn", "error", "fatal", "silent"],
+    "The least level that is logged. debug adds a line for each request.",
+  ),
+  tlsCert: optionalText("Serve HTTPS with this PEM certificate chain. Needs --tls-key.", { argument: "file" }),
+  tlsKey: optionalText("The PEM private key of --tls-cert.", { argument: "file" }),
+  trustedProxies: whole(0, "How many proxies in front of the server add to X-Forwarded-For.", { min: 0 }),
+  corsOrigins: list(["*"], "The web origins that may call the server. An app can narrow them further.", {
+    argument: "origins",
+    test: isOrigin,
+    expected: "* or an origin such as https://app.example.com, with no path",
+  }),
+  graphiql: toggle(true, "Serve GraphiQL at /graphql."),
+  keepAliveSeconds: seconds(15, "How often an idle socket or event stream is pinged."),
+  stalledPeerSeconds: seconds(60, "A peer that answers no ping, or reads nothing, for this long is dropped."),
+  drainSeconds: seconds(10, "How long a stopping server waits for requests in progress.", { min: 0 }),
+  maxQueryDepth: whole(15, "How deep the fields of a GraphQL operation may nest.", { max: 100 }),
+  maxQueryTokens: whole(200_000, "The most tokens in a GraphQL document. Variables do not count."),
+  maxQueryCost: whole(2_000_000, "The most fields that one operation may ask for, counting page sizes and aliases."),
+  maxBufferedRequestBytes: bytes(256 * 1024 * 1024, "Request bodies held at once. Past it, large requests are shed."),
+};

@@ -1,0 +1,10 @@
+import { bytes, milliseconds, seconds, whole } from "./setting.ts";
+
+export const syncSettings = {
+  purgeIntervalSeconds: seconds(60, "How often expired tombstones are purged."),
+  pollIntervalMs: milliseconds(1000, "How often a server on PostgreSQL looks for changes whose wake-up was lost."),
+  maxQueuedCommits: whole(10_000, "Commits waiting to be written. Past it, writes are shed with a retry time."),
+  maxQueuedBytes: bytes(256 * 1024 * 1024, "The size of the commits waiting to be written."),
+  maxWatchedContainers: whole(1000, "The most containers that one subscription or long poll may watch."),
+  maxAwaitSeconds: seconds(300, "The longest timeout of a long poll."),
+};
