@@ -90,7 +90,7 @@ export function answerError(response: ServerResponse, error: unknown, status?: n
   const { code, message, details } =
     error instanceof TidemarkError ? error : new TidemarkError("INTERNAL", "The server failed; its log has the cause.");
   const headers: OutgoingHttpHeaders = {};
-  if (typeof details.retryAfterMs === "number") headers["retry-after"] = Math.ceil(details.retryAfterMs / 1000);
+  if (typeof details.retryAfterMs === "number") headers["retry-after"] = String(Math.ceil(details.retryAfterMs / 1000));
   if (code === "UNAUTHENTICATED") headers["www-authenticate"] = "Bearer";
   answerJson(response, status ?? STATUS[code], { errors: [{ message, extensions: { ...details, code } }] }, headers);
 }
