@@ -27,5 +27,3 @@ export interface Database extends Sql {
   models<Result>(work: (models: Models) => Promise<Result>): Promise<Result>;
   close(): Promise<void>;
 }
-
-export type DatabaseLocation = { dataDirectory: string } | { url: string };

@@ -1,0 +1,50 @@
+// Set-based SQL that reads the same on both databases.
+import type { Sql } from "./database.ts";
+
+type Cell = string | number | null;
+type ColumnType = "text" | "bigint";
+
+/** The condition that `column` is among the values of the JSON array in `parameter`. */
+export function among(sql: Sql, column: string, parameter: string, type: ColumnType = "text"): string {
+  return sql.dialect === "sqlite"
+    ? `${column} IN (SELECT value FROM json_each(${parameter}))`
+    : `${column} = ANY(ARRAY(SELECT json_array_elements_text(${parameter}::json)::${type}))`;
+}
+
+const MOST_SQLITE_ROWS = 64;
+
+/** Makes a function that inserts many rows at once. `onConflict` is the clause that follows the rows. */
+export function bulkInsert(
+  table: string,
+  columns: Readonly<Record<string, ColumnType>>,
+  onConflict = "",
+): (sql: Sql, rows: readonly (readonly Cell[])[]) => Promise<void> {
+  const types = Object.values(columns);
+  const into = `INSERT INTO "${table}" (${Object.keys(columns).map((name) => `"${name}"`)})`;
+  const fromArrays = `${into} SELECT * FROM unnest(${types.map((type, at) => `$${at + 1}::${type}[]`)}) ${onConflict}`;
+  const fromValues: string[] = [];
+
+  return async (sql, rows) => {
+    if (sql.dialect === "postgresql") {
+      if (rows.length === 0) return;
+      await sql.run(
+        fromArrays,
+        types.map((_, at) => `{${rows.map((row) => arrayElement(row[at] ?? null))}}`),
+      );
+      return;
+    }
+    for (let start = 0; start < rows.length; ) {
+      // Powers of two keep the prepared statements few.
+      const count = Math.min(MOST_SQLITE_ROWS, 2 ** Math.floor(Math.log2(rows.length - start)));
+      fromValues[count] ??= `${into} VALUES ${Array(count).fill(`(${types.map(() => "?")})`)} ${onConflict}`;
+      const cells: Cell[] = [];
+      for (const end = start + count; start < end; start++) cells.push(...(rows[start] ?? []));
+      await sql.run(fromValues[count] as string, cells);
+    }
+  };
+}
+
+function arrayElement(cell: Cell): string | number {
+  if (typeof cell === "string") return `"${cell.replace(/["\\]/g, "\\$&")}"`;
+  return cell ?? "NULL";
+}

@@ -1,0 +1,159 @@
+import type { RecordKey } from "../../core/model.ts";
+import { among, bulkInsert } from "./bulk.ts";
+import type { Sql } from "./database.ts";
+import { type RecordRow, StoredRecord } from "./stored-record.ts";
+
+const COLUMNS_BUT_DATA = `"collection", "id", "position", "version", "deleted", "createdAt", "changedAt", "resentAt",
+  "provenance", "formerReaders"`;
+/** Large data is left out of a chunk and read only if the caller gets that far, so that a chunk stays small. */
+const CHUNK_COLUMNS = `${COLUMNS_BUT_DATA}, CASE WHEN octet_length("data") <= 32768 THEN "data" END AS "data"`;
+const CHUNK_ROWS = 1000;
+
+type ChunkRow = Omit<RecordRow, "data"> & { data: string | null };
+
+/** Return false to stop. */
+export type RecordVisitor = (record: StoredRecord) => boolean;
+
+/** One string for a collection and an id. Names hold no NUL. */
+export function keyOf({ collection, id }: RecordKey): string {
+  return `${collection}\0${id}`;
+}
+
+/** Visits the records and tombstones that exist among `keys`, in no order. False if the visitor stopped. */
+export async function visitByKey(
+  sql: Sql,
+  container: string,
+  keys: readonly RecordKey[],
+  visit: RecordVisitor,
+): Promise<boolean> {
+  const idsByCollection = new Map<string, string[]>();
+  for (const { collection, id } of keys) {
+    const ids = idsByCollection.get(collection);
+    if (ids) ids.push(id);
+    else idsByCollection.set(collection, [id]);
+  }
+  const from = `SELECT ${CHUNK_COLUMNS} FROM "record" WHERE "container" = $1 AND "collection" = $2`;
+  // One probe of the primary key for each id, whatever PostgreSQL's statistics say of a new container.
+  const text =
+    sql.dialect === "sqlite"
+      ? `${from} AND ${among(sql, '"id"', "$3")}`
+      : `SELECT r.* FROM json_array_elements_text($3::json) k, LATERAL (${from} AND "id" = k LIMIT 1) r`;
+  for (const [collection, ids] of idsByCollection) {
+    for (let start = 0; start < ids.length; start += CHUNK_ROWS) {
+      const chunk = JSON.stringify(ids.slice(start, start + CHUNK_ROWS));
+      const rows = await sql.all<ChunkRow>(text, [container, collection, chunk]);
+      if (!(await visitRows(sql, container, rows, visit))) return false;
+    }
+  }
+  return true;
+}
+
+/** Records and tombstones in the order of `keys`. */
+export async function readRecords(
+  sql: Sql,
+  container: string,
+  keys: readonly RecordKey[],
+): Promise<(StoredRecord | undefined)[]> {
+  const found = new Map<string, StoredRecord>();
+  await visitByKey(sql, container, keys, (record) => {
+    found.set(keyOf(record), record);
+    return true;
+  });
+  return keys.map((key) => found.get(keyOf(key)));
+}
+
+export interface Chunk {
+  records: StoredRecord[];
+  /** False if the range may hold more records after these. */
+  exhausted: boolean;
+}
+
+/** The next records and tombstones after a position, in order: at most `limit`, and never many megabytes. */
+export async function readAfter(sql: Sql, container: string, after: number, limit = CHUNK_ROWS): Promise<Chunk> {
+  const most = Math.min(limit, CHUNK_ROWS);
+  const rows = await sql.all<ChunkRow>(
+    `SELECT ${CHUNK_COLUMNS} FROM "record" WHERE "container" = $1 AND "position" > $2 ORDER BY "position" LIMIT $3`,
+    [container, after, most],
+  );
+  const chunk = await toChunk(sql, container, rows);
+  return { records: chunk.records, exhausted: chunk.exhausted && rows.length < most };
+}
+
+/** The records at these positions, in order; not `exhausted` if they were too large to read at once. */
+export async function readAt(sql: Sql, container: string, positions: readonly number[]): Promise<Chunk> {
+  const rows = await sql.all<ChunkRow>(
+    `SELECT ${CHUNK_COLUMNS} FROM "record" WHERE "container" = $1 AND ${among(sql, '"position"', "$2", "bigint")}
+     ORDER BY "position"`,
+    [container, JSON.stringify(positions)],
+  );
+  return toChunk(sql, container, rows);
+}
+
+async function toChunk(sql: Sql, container: string, rows: ChunkRow[]): Promise<Chunk> {
+  const records: StoredRecord[] = [];
+  let room = 8 * 1024 * 1024;
+  const exhausted = await visitRows(sql, container, rows, (record) => {
+    records.push(record);
+    room -= record.row.data.length;
+    return room > 0;
+  });
+  return { records, exhausted };
+}
+
+async function visitRows(sql: Sql, container: string, rows: ChunkRow[], visit: RecordVisitor): Promise<boolean> {
+  for (const row of rows) {
+    const whole = row.data === null ? await readWhole(sql, container, row) : (row as RecordRow);
+    if (whole && !visit(new StoredRecord(whole))) return false;
+  }
+  return true;
+}
+
+/** Outside a transaction this may be a later version than the chunk saw. */
+async function readWhole(sql: Sql, container: string, key: RecordKey): Promise<RecordRow | undefined> {
+  const [row] = await sql.all<RecordRow>(
+    `SELECT ${COLUMNS_BUT_DATA}, "data" FROM "record" WHERE "container" = $1 AND "collection" = $2 AND "id" = $3`,
+    [container, key.collection, key.id],
+  );
+  return row;
+}
+
+const CHANGING_COLUMNS = {
+  position: "bigint",
+  version: "bigint",
+  deleted: "bigint",
+  createdAt: "bigint",
+  changedAt: "bigint",
+  resentAt: "bigint",
+  provenance: "text",
+  formerReaders: "text",
+  data: "text",
+} as const;
+
+const upsertRecords = bulkInsert(
+  "record",
+  { container: "text", collection: "text", id: "text", ...CHANGING_COLUMNS },
+  `ON CONFLICT ("container", "collection", "id") DO UPDATE SET
+   ${Object.keys(CHANGING_COLUMNS).map((name) => `"${name}" = excluded."${name}"`)}`,
+);
+
+/** Each key at most once. */
+export function saveRecords(sql: Sql, container: string, records: readonly StoredRecord[]): Promise<void> {
+  // biome-ignore format: one line a column would hide the shape
+  return upsertRecords(sql, records.map(({ row }) => [
+    container, row.collection, row.id, row.position, row.version, row.deleted, row.createdAt, row.changedAt,
+    row.resentAt, row.provenance, row.formerReaders, row.data,
+  ]));
+}
+
+const upsertCounts = bulkInsert(
+  "collection",
+  { container: "text", name: "text", count: "bigint" },
+  'ON CONFLICT ("container", "name") DO UPDATE SET "count" = "collection"."count" + excluded."count"',
+);
+
+export function addToCounts(sql: Sql, container: string, changes: ReadonlyMap<string, number>): Promise<void> {
+  return upsertCounts(
+    sql,
+    [...changes].map(([name, change]) => [container, name, change]),
+  );
+}

@@ -1,0 +1,30 @@
+import { TidemarkError } from "../../core/errors.ts";
+
+/** A reason not to start, in one line for the operator. */
+export class StartupError extends Error {
+  override readonly name = "StartupError";
+}
+
+/** The transaction was rolled back, or never began. */
+export function storeUnavailable(reason: string, cause: unknown): TidemarkError {
+  return new TidemarkError(
+    "UNAVAILABLE",
+    `${reason} Nothing was changed; try again.`,
+    { retryAfterMs: 1000 },
+    { cause },
+  );
+}
+
+/** The database may or may not have committed, so UNAVAILABLE, which invites a second try, would be untrue. */
+export function outcomeUnknown(cause: unknown): TidemarkError {
+  const message = "The database failed while committing, so the write may or may not be stored. Read it back to see.";
+  return new TidemarkError("INTERNAL", message, { outcome: "UNKNOWN" }, { cause });
+}
+
+export function errorCodeOf(error: unknown): string {
+  return error instanceof Error && "code" in error ? String(error.code) : "";
+}
+
+export function isUniqueViolation(error: unknown): boolean {
+  return ["23505", "SQLITE_CONSTRAINT_UNIQUE", "SQLITE_CONSTRAINT_PRIMARYKEY"].includes(errorCodeOf(error));
+}
