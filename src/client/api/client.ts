@@ -1,0 +1,58 @@
+import type { Storage } from "../storage/storage.ts";
+import type { Container, OpenOptions } from "./container.ts";
+import type { Fields, Unsubscribe } from "./query.ts";
+
+export type LiveTransport = "websocket" | "sse" | "poll";
+
+export interface ClientOptions {
+  /** The server's address, with or without `/graphql`. */
+  url: string;
+  /** A function is called again when its token expires or is refused. */
+  token?: string | (() => string | Promise<string>);
+  /** An app's public key, for anonymous use. */
+  apiKey?: string;
+  /** Names whose data this is on the device. Default: read from the token, which must then be at hand offline. */
+  user?: string;
+  /** Default: IndexedDB where there is one, otherwise memory. */
+  storage?: Storage;
+  /** False waits for `start()` before syncing by itself. Default true. */
+  autoStart?: boolean;
+  /** How to hear of changes, in order of preference. Default: all three. */
+  transports?: readonly LiveTransport[];
+  /** How long the server may stay silent before a request is given up. Default 30,000. */
+  timeoutMs?: number;
+  /** The first and the longest wait between attempts. Default 250 and 15,000. */
+  retry?: { minMs?: number; maxMs?: number };
+  /** Records asked for in one page. Default 5,000. */
+  pageSize?: number;
+  /** Receives what listeners throw. Default: the console. */
+  onError?: (error: unknown) => void;
+  fetch?: typeof fetch;
+  WebSocket?: new (url: string, protocol: string) => WebSocket;
+  /** The clock and the source of jitter. */
+  now?: () => number;
+  random?: () => number;
+}
+
+export interface ConnectionState {
+  /** "idle": no container is syncing by itself. */
+  state: "idle" | "connecting" | "online" | "offline";
+  transport?: LiveTransport;
+}
+
+export interface Client {
+  /** The same object until it changes. A tab that shares another's connection shows that one's state. */
+  readonly connection: ConnectionState;
+  /** Opens a container by id or alias from the device's storage, without waiting for the network. */
+  open(container: string, options?: OpenOptions): Promise<Container>;
+  /** Calls the listener with the state before returning, and on each change. */
+  observeConnection(listener: (connection: ConnectionState) => void): Unsubscribe;
+  /** Starts, or stops, syncing by itself for every container. */
+  start(): void;
+  stop(): void;
+  /** Sends any GraphQL operation with the client's credentials, and resolves to its `data`. */
+  request<R = Fields>(document: string, variables?: Fields): Promise<R>;
+  /** Closes the client and erases all that this user has on the device for this server, as at sign-out. */
+  clear(): Promise<void>;
+  close(): Promise<void>;
+}

@@ -1,0 +1,49 @@
+import type { Change, Json, SyncOverride, SyncRecord } from "../../core/model.ts";
+import type { Blobs } from "../storage/storage.ts";
+import type { Container } from "./container.ts";
+
+export type KeyedChange = Change & { id: string };
+
+export interface QueuedCommit {
+  readonly nonce: string;
+  readonly changes: readonly KeyedChange[];
+  /** What must happen before the commit may be sent, such as the blocks to upload. */
+  readonly needs?: Json;
+}
+
+/** What the package's other entry points, such as files, build on. Values are in wire form. Not for apps. */
+export interface ContainerSeam {
+  /** Durable bytes, kept with the container and erased with it. */
+  readonly blobs: Blobs;
+  /** Fetches a path under the server's root with the client's credentials, renewing them once on a 401. */
+  fetch(path: string, init?: RequestInit): Promise<Response>;
+  /** Resolves to the container's id, asking the server if it is not known yet. */
+  containerId(): Promise<string>;
+  overrides(): readonly SyncOverride[];
+  /** The server's record as last pulled, without the outbox. */
+  confirmed(collection: string, id: string): SyncRecord | undefined;
+  /** The records that the app sees. */
+  visible(collection: string): Iterable<SyncRecord>;
+  /** Queues the changes exactly as given, as one commit. Visible at once; resolves when it is on disk. */
+  commit(changes: readonly KeyedChange[], needs?: Json): Promise<void>;
+  /** The commits in the outbox and the rejected ones, whose blobs must be kept. */
+  kept(): QueuedCommit[];
+  /**
+   * A commit with `needs` is not sent until `prepare` has resolved for it. If that throws UNAVAILABLE or RATE_LIMITED
+   * it is tried again later; any other TidemarkError rejects the commit. A commit also waits while `holds` is true.
+   * Later commits wait only if they touch the same records. Call it again to have `holds` asked again.
+   */
+  gate(gate: CommitGate): void;
+}
+
+export interface CommitGate {
+  prepare(commit: QueuedCommit, signal: AbortSignal): Promise<void>;
+  holds?(commit: QueuedCommit): boolean;
+}
+
+// A registered symbol, so that entry points that were bundled apart still agree on it.
+export const SEAM = Symbol.for("tidemark.seam");
+
+export function seamOf(container: Container): ContainerSeam {
+  return (container as Container & { [SEAM]: ContainerSeam })[SEAM];
+}
