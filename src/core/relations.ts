@@ -1,0 +1,54 @@
+// What a relation means, apart from how records are fetched: server and client each fetch in their own way.
+import { fieldReader } from "./field.ts";
+import type { Relation, SyncRecord } from "./model.ts";
+
+/** The live records of `collection` whose `field` is the string `value`. The field may be `id`. */
+export interface Link {
+  collection: string;
+  field: string;
+  value: string;
+}
+
+/** Where a relation leads from a record: to the related records, or for MANY_TO_MANY to the `through` records. */
+export function linkFrom(record: SyncRecord, { kind, collection, field, through }: Relation): Link | undefined {
+  if (record._deleted) return undefined;
+  if (kind !== "BELONGS_TO") {
+    return { collection: kind === "MANY_TO_MANY" ? (through as string) : collection, field, value: record.id };
+  }
+  const value = fieldReader(field)(record);
+  return typeof value === "string" ? { collection, field: "id", value } : undefined;
+}
+
+/** The ids in `relation.collection` that a MANY_TO_MANY's `through` records name, each once. */
+export function idsThrough(records: readonly SyncRecord[], relation: Relation): string[] {
+  const ids = records.map(fieldReader(relation.otherField as string));
+  return [...new Set(ids.filter((id) => typeof id === "string"))];
+}
+
+/** Records of `collection` hold another record's id in `field`; `onDelete` is their fate when that one is deleted. */
+export interface Reference {
+  collection: string;
+  field: string;
+  onDelete: "RESTRICT" | "CASCADE" | "UNSET";
+  /** The relation's name, for messages. */
+  name: string;
+}
+
+/**
+ * What deleting a record of `target` must see to. As with a foreign key, `onDelete` always acts on the records that
+ * hold the id, whichever side declares the relation.
+ */
+export function referencesTo(
+  target: string,
+  collections: readonly { name: string; relations: readonly Relation[] }[],
+): Reference[] {
+  return collections.flatMap((declarer) =>
+    declarer.relations.flatMap(({ name, kind, collection, field, through, onDelete }) => {
+      const [referenced, holder] =
+        kind === "BELONGS_TO"
+          ? [collection, declarer.name]
+          : [declarer.name, kind === "MANY_TO_MANY" ? (through as string) : collection];
+      return referenced === target && onDelete !== "KEEP" ? [{ collection: holder, field, onDelete, name }] : [];
+    }),
+  );
+}
