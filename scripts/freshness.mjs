@@ -5,6 +5,7 @@ import { join, sep } from "node:path";
 import { fromRoot } from "./layout.mjs";
 
 const GENERATED = "src/server/store/generated";
+const SOURCES = ["src", "prisma/model", "package.json", "package-lock.json", "tsconfig.json", "tsdown.config.mjs"];
 
 export const STEPS = {
   install: { inputs: ["package-lock.json"], stamp: "node_modules/.tidemark-stamp" },
@@ -12,10 +13,8 @@ export const STEPS = {
     inputs: ["prisma/model", "scripts/generate-prisma.mjs", "package-lock.json"],
     stamp: `${GENERATED}/.stamp`,
   },
-  build: {
-    inputs: ["src", "prisma/model", "package.json", "package-lock.json", "tsdown.config.mjs", "vite.config.mjs"],
-    stamp: "dist/.stamp",
-  },
+  build: { inputs: SOURCES, stamp: "dist/.stamp" },
+  declarations: { inputs: SOURCES, stamp: "dist/types/.stamp" },
 };
 
 function filesUnder(path) {

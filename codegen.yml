@@ -1,0 +1,28 @@
+# `npm run codegen` turns the .graphql documents below into typed operations.
+schema: schema.graphql
+ignoreNoDocuments: true
+config:
+  # Plain strings keep the graphql package out of browser bundles.
+  documentMode: string
+  enumsAsTypes: true
+  useTypeImports: true
+  strictScalars: true
+  scalars:
+    Count: number
+    ID: string
+    JSON: unknown
+    Timestamp: number
+generates:
+  src/client/operations.generated.ts:
+    documents: src/client/**/*.graphql
+    plugins: [typescript-operations, typed-document-node]
+    config:
+      scalars: { Count: number, ID: string, JSON: ../core/model.ts#Json, Timestamp: number }
+  src/console/api/operations.generated.ts:
+    documents: src/console/api/*.graphql
+    plugins: [typescript-operations, typed-document-node]
+    config:
+      scalars: { Count: number, ID: string, JSON: ../../core/model.ts#Json, Timestamp: number }
+  examples/typed-operations/operations.generated.ts:
+    documents: examples/typed-operations/*.graphql
+    plugins: [typescript-operations, typed-document-node]
