@@ -1,0 +1,5 @@
+"use client";
+
+export { TidemarkProvider, type TidemarkProviderProps, useClient, useCollection, useContainer } from "./provider.ts";
+export { type QueryResult, useCount, useEntries, useQuery, useRecord, useRecordIds } from "./records.ts";
+export { useBadge, useConflicts, useConnection, useRejections, useSyncStatus } from "./sync.ts";
