@@ -23,7 +23,8 @@ const exports = Object.fromEntries(Object.entries(EXPORTS).map(([path, from]) =>
 const peerDependencies = { ...whole.peerDependencies, ...NATIVE_PEERS };
 
 const files = new Set(Object.values(exports).flatMap((targets) => Object.values(targets).map(posix.normalize)));
-const dependencies = {};
+// On Node 20 the client loads `ws` with require(), which hides it from bundlers and from the walk below.
+const dependencies = { ws: whole.dependencies.ws };
 for (const file of files) {
   for (const { fileName } of ts.preProcessFile(readFileSync(fromRoot(file), "utf8"), true, true).importedFiles) {
     if (fileName.startsWith(".")) {

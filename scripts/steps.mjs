@@ -29,7 +29,6 @@ export async function install() {
 }
 
 export async function generate() {
-  if (!existsSync(fromRoot("scripts/generate-prisma.mjs"))) return;
   await step("generate", "Generating the database clients.", () => node(["scripts/generate-prisma.mjs"]));
 }
 
