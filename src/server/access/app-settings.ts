@@ -1,0 +1,108 @@
+import { quote } from "../../core/errors.ts";
+import type { Json } from "../../core/model.ts";
+import type { App, IdentityProvider } from "./app.ts";
+import { APP_LIMITS, type AppLimit, type AppLimits } from "./limits.ts";
+import { checkCount, checkName } from "./names.ts";
+import { isPrivateHost } from "./public-fetch.ts";
+import { badInput, forbidden } from "./refusals.ts";
+import { ISSUER } from "./tokens.ts";
+
+export interface IdentityProviderInput {
+  issuer: string;
+  audience: string;
+  jwksUrl: string;
+  subjectClaim?: string | null;
+  groupsClaim?: string | null;
+}
+
+/** What is left out stays. A null `allowedOrigins` allows every origin again. */
+export interface AppChanges {
+  name?: string | null;
+  syncEnabled?: boolean | null;
+  anonymousSignIn?: boolean | null;
+  allowedOrigins?: readonly string[] | null;
+  identityProviders?: readonly IdentityProviderInput[] | null;
+  limits?: Json;
+}
+
+export function changeApp(app: App, changes: AppChanges, byAdmin: boolean): App {
+  const settings = {
+    ...app.settings,
+    syncEnabled: changes.syncEnabled ?? app.settings.syncEnabled,
+    anonymousSignIn: changes.anonymousSignIn ?? app.settings.anonymousSignIn,
+  };
+  if (changes.allowedOrigins !== undefined) {
+    checkCount("allowedOrigins", changes.allowedOrigins ?? [], 200);
+    settings.allowedOrigins = changes.allowedOrigins && [...new Set(changes.allowedOrigins.map(parseOrigin))];
+  }
+  if (changes.identityProviders) {
+    checkCount("identityProviders", changes.identityProviders, 20);
+    settings.identityProviders = changes.identityProviders.map((input) => parseProvider(input, app, byAdmin));
+  }
+  if (changes.limits != null) {
+    if (!byAdmin) throw forbidden("Only the admin key can change an app's limits.");
+    settings.limits = changeLimits(settings.limits, changes.limits);
+  }
+  return { ...app, name: changes.name == null ? app.name : checkName("An app's name", changes.name), settings };
+}
+
+const ORIGIN = /^([a-z][a-z\d+.-]*):\/\/(\*\.)?([^/?#*@\s]+)\/?$/i;
+
+/** Spells an origin as browsers send it. Schemes such as `capacitor:` are allowed. */
+function parseOrigin(text: string): string {
+  const [, scheme, wildcard = "", host] = ORIGIN.exec(checkName("An origin", text).trim()) ?? [];
+  const url = host === undefined ? null : URL.parse(`${scheme}://${host}`);
+  if (!url) {
+    throw badInput(
+      `${quote(text)} is not an origin. Give one such as https://app.example.com or https://*.example.com.`,
+    );
+  }
+  return `${url.protocol}//${wildcard}${url.host.toLowerCase()}`;
+}
+
+export function allowsOrigin({ settings: { allowedOrigins } }: App, origin: string): boolean {
+  return (
+    allowedOrigins === null ||
+    allowedOrigins.some((allowed) => {
+      const star = allowed.indexOf("*");
+      if (star === -1) return origin === allowed;
+      return origin.startsWith(allowed.slice(0, star)) && origin.endsWith(allowed.slice(star + 1));
+    })
+  );
+}
+
+function parseProvider(input: IdentityProviderInput, app: App, byAdmin: boolean): IdentityProvider {
+  if (input.issuer === ISSUER) throw badInput(`The issuer ${quote(ISSUER)} is this server's own.`);
+  const url = URL.parse(checkName("jwksUrl", input.jwksUrl, 2048));
+  if (!url || !["http:", "https:"].includes(url.protocol) || url.username || url.password) {
+    throw badInput(`jwksUrl must be an http or https address with no password; got ${quote(input.jwksUrl)}.`);
+  }
+  const setByAdmin =
+    byAdmin || app.settings.identityProviders.some((old) => old.setByAdmin && old.jwksUrl === url.href);
+  if (!setByAdmin && (url.protocol !== "https:" || isPrivateHost(url.hostname))) {
+    throw forbidden("Only the admin key can set a jwksUrl that is not a public https address.");
+  }
+  return {
+    issuer: checkName("The issuer", input.issuer),
+    audience: checkName("The audience", input.audience),
+    jwksUrl: url.href,
+    subjectClaim: checkName("subjectClaim", input.subjectClaim ?? "sub"),
+    groupsClaim: input.groupsClaim == null ? null : checkName("groupsClaim", input.groupsClaim),
+    setByAdmin,
+  };
+}
+
+function changeLimits(old: Partial<AppLimits>, changes: Json): Partial<AppLimits> {
+  if (typeof changes !== "object" || changes === null || Array.isArray(changes)) {
+    throw badInput('limits must be an object, such as {"maxUserContainers": 100}.');
+  }
+  const limits: Partial<Record<AppLimit, number>> = { ...old };
+  for (const [name, value] of Object.entries(changes)) {
+    const limit = APP_LIMITS.find((known) => known === name);
+    if (!limit) throw badInput(`${quote(name)} is not a limit. The limits are ${APP_LIMITS.join(", ")}.`);
+    if (value === null) delete limits[limit];
+    else if (typeof value === "number" && Number.isSafeInteger(value) && value > 0) limits[limit] = value;
+    else throw badInput(`${limit} must be a whole number above 0, or null for the server's own limit.`);
+  }
+  return limits;
+}

@@ -1,0 +1,49 @@
+import type { AppRow } from "../store/access/apps.ts";
+import type { AppLimits } from "./limits.ts";
+
+/** The app whose secret is the admin key. */
+export const DEFAULT_APP = "default";
+
+export interface IdentityProvider {
+  issuer: string;
+  audience: string;
+  jwksUrl: string;
+  subjectClaim: string;
+  /** Null means `groups`, or else `cognito:groups`. */
+  groupsClaim: string | null;
+  /** True if the admin set `jwksUrl`, which may then be a private address. */
+  setByAdmin: boolean;
+}
+
+export interface AppSettings {
+  format: 1;
+  syncEnabled: boolean;
+  anonymousSignIn: boolean;
+  /** Null allows every origin. */
+  allowedOrigins: string[] | null;
+  identityProviders: IdentityProvider[];
+  /** Where they differ from the server's. */
+  limits: Partial<AppLimits>;
+}
+
+export const DEFAULT_APP_SETTINGS: AppSettings = {
+  format: 1,
+  syncEnabled: true,
+  anonymousSignIn: false,
+  allowedOrigins: null,
+  identityProviders: [],
+  limits: {},
+};
+
+/** Never changed in place. */
+export interface App extends Omit<AppRow, "settings"> {
+  settings: AppSettings;
+}
+
+export function appFromRow(row: AppRow): App {
+  return { ...row, settings: { ...DEFAULT_APP_SETTINGS, ...(JSON.parse(row.settings) as Partial<AppSettings>) } };
+}
+
+export function appToRow(app: App): AppRow {
+  return { ...app, settings: JSON.stringify(app.settings) };
+}

@@ -1,0 +1,130 @@
+import { randomBytes } from "node:crypto";
+import { quote, TidemarkError } from "../../core/errors.ts";
+import { deleteApp, insertApp, readApps, updateApp } from "../store/access/apps.ts";
+import { containersOfApp } from "../store/access/grants.ts";
+import { revokeTokens } from "../store/access/tokens.ts";
+import { readUsage, type Usage } from "../store/access/usage.ts";
+import type { Database } from "../store/database.ts";
+import { type App, appFromRow, appToRow, DEFAULT_APP, DEFAULT_APP_SETTINGS } from "./app.ts";
+import { type AppChanges, changeApp } from "./app-settings.ts";
+import type { Caller } from "./caller.ts";
+import { checkName } from "./names.ts";
+import { badInput, forbidden } from "./refusals.ts";
+import type { Registry } from "./registry.ts";
+import { hashSecret, newAppKey, newSecret } from "./secrets.ts";
+import { requireAdmin, verified } from "./verified-caller.ts";
+
+export interface NewApp {
+  id: string;
+  key: string;
+  secret: string;
+}
+
+export function newApp(id: string, name: string, secretHash: string): App {
+  return { id, name, key: newAppKey(), secretHash, settings: DEFAULT_APP_SETTINGS, createdAt: Date.now() };
+}
+
+function noSuchApp(id: string): TidemarkError {
+  return new TidemarkError("NOT_FOUND", `There is no app ${quote(id)}.`);
+}
+
+export class Apps {
+  constructor(
+    private readonly database: Database,
+    private readonly registry: Registry,
+  ) {}
+
+  get(id: string): App | undefined {
+    return this.registry.app(id);
+  }
+
+  /** The app that the caller may manage: its own, or any for the admin. Another app's id reads as unknown. */
+  async managedBy(caller: Caller, id?: string | null): Promise<App> {
+    const { kind } = verified(caller);
+    if (kind !== "ADMIN" && kind !== "APP") throw forbidden("This needs the app's secret, or the admin key.");
+    const wanted = id ?? caller.appId;
+    if (kind === "ADMIN" && !this.get(wanted)) await this.registry.refresh();
+    const app = kind === "ADMIN" || wanted === caller.appId ? this.get(wanted) : undefined;
+    if (!app) throw noSuchApp(wanted);
+    return app;
+  }
+
+  async list(caller: Caller): Promise<App[]> {
+    requireAdmin(caller, "list apps");
+    await this.registry.refresh();
+    return this.registry.apps();
+  }
+
+  usage(app: App): Promise<Usage> {
+    return readUsage(this.database, "appId", app.id);
+  }
+
+  async create(caller: Caller, name: string): Promise<NewApp> {
+    requireAdmin(caller, "create an app");
+    const secret = newSecret("secret");
+    const app = newApp(`app_${randomBytes(10).toString("hex")}`, checkName("An app's name", name), hashSecret(secret));
+    await this.registry.change((sql) => insertApp(sql, appToRow(app)));
+    return { id: app.id, key: app.key, secret };
+  }
+
+  async update(caller: Caller, id: string | null | undefined, changes: AppChanges): Promise<App> {
+    const managed = await this.managedBy(caller, id);
+    return this.registry.change(async (sql) => {
+      const apps = (await readApps(sql)).map(appFromRow);
+      const next = changeApp(find(apps, managed.id), changes, verified(caller).kind === "ADMIN");
+      checkProvidersAreUnique(apps.map((app) => (app.id === next.id ? next : app)));
+      await updateApp(sql, appToRow(next));
+      return next;
+    });
+  }
+
+  /** The old secret stops at once. Users' tokens stay valid. */
+  async rotateSecret(caller: Caller, id?: string | null): Promise<NewApp> {
+    const managed = await this.managedBy(caller, id);
+    if (verified(caller).tokenId !== null) throw forbidden("A token cannot rotate the secret that it stands in for.");
+    if (managed.id === DEFAULT_APP) {
+      throw badInput("The default app's secret is the admin key. Replace it with `tidemark admin-key`.");
+    }
+    const secret = newSecret("secret");
+    await this.registry.change(async (sql, generation) => {
+      await updateApp(sql, { ...find(await readApps(sql), managed.id), secretHash: hashSecret(secret) });
+      await revokeTokens(sql, generation, { appId: managed.id, subject: null });
+    });
+    return { id: managed.id, key: managed.key, secret };
+  }
+
+  /** Deletes the app with its tokens and containers. If it is cut short, calling it again finishes the job. */
+  async remove(caller: Caller, id: string, removeContainer: (id: string) => Promise<unknown>): Promise<boolean> {
+    requireAdmin(caller, "delete an app");
+    if (id === DEFAULT_APP) throw badInput("The default app cannot be deleted.");
+    await this.registry.refresh();
+    const existed = this.get(checkName("An app's id", id)) !== undefined;
+    if (existed) await this.registry.change((sql) => deleteApp(sql, id));
+    for (;;) {
+      const containers = await containersOfApp(this.database, id, 100);
+      if (containers.length === 0) return existed;
+      for (const container of containers) await removeContainer(container);
+    }
+  }
+}
+
+function find<Item extends { id: string }>(apps: readonly Item[], id: string): Item {
+  const app = apps.find((candidate) => candidate.id === id);
+  if (!app) throw noSuchApp(id);
+  return app;
+}
+
+/** A provider's token does not name an app, so its issuer and audience must lead to one. */
+function checkProvidersAreUnique(apps: readonly App[]): void {
+  const seen = new Set<string>();
+  for (const { issuer, audience } of apps.flatMap((app) => app.settings.identityProviders)) {
+    const pair = JSON.stringify([issuer, audience]);
+    if (seen.has(pair)) {
+      throw new TidemarkError(
+        "ALREADY_EXISTS",
+        `The issuer ${quote(issuer)} is already trusted with the audience ${quote(audience)}. Give each app its own.`,
+      );
+    }
+    seen.add(pair);
+  }
+}

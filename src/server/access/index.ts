@@ -1,0 +1,141 @@
+import { DEFAULT_LIMITS } from "../../core/limits.ts";
+import { deleteExpiredTokens } from "../store/access/tokens.ts";
+import type { Bus } from "../store/bus.ts";
+import type { Container, Grant } from "../store/container.ts";
+import type { Database } from "../store/database.ts";
+import type { Extension } from "../sync/extension.ts";
+import { prepareAccess } from "./admin-key.ts";
+import { Apps } from "./apps.ts";
+import { Authenticator, type Presented } from "./authenticator.ts";
+import type { Caller, TrackReaders } from "./caller.ts";
+import { admitAlias, firstGrants, indexGrants, listContainers } from "./container-access.ts";
+import { trackReaders } from "./former-readers.ts";
+import { aliasOwnerFor } from "./grants.ts";
+import { IdentityProviders } from "./identity-providers.ts";
+import { type AccessLogger, type AccessSettings, DEFAULT_ACCESS_LIMITS } from "./limits.ts";
+import { Quotas } from "./quotas.ts";
+import { indexCommits, narrowToReadable, reindex } from "./reader-index.ts";
+import { ACCESS_TOPIC, Registry } from "./registry.ts";
+import { checkRowRules } from "./row-rules.ts";
+import { Tokens } from "./tokens.ts";
+import { Traffic } from "./traffic.ts";
+import { VerifiedCaller, verified } from "./verified-caller.ts";
+
+/** Also on SQLite, where `tidemark admin-key` writes from another process. */
+const POLL_MS = 1000;
+const SWEEP_MS = 10 * 60_000;
+const SWEEP_BATCH = 2000;
+
+/** `affects` tells which callers should look at their rights again. */
+export type AccessListener = (affects: (caller: Caller) => boolean) => void;
+
+export interface Access {
+  /** Set on the run that made the admin key. It is stored only as a hash. */
+  readonly newAdminKey?: string | undefined;
+  readonly settings: AccessSettings;
+  readonly apps: Apps;
+  readonly tokens: Tokens;
+  readonly traffic: Traffic;
+  readonly extension: Extension;
+  readonly trackReaders: TrackReaders;
+  /** Synchronous for a credential that was seen lately. */
+  authenticate(presented: Presented): Caller | Promise<Caller>;
+  /** The server itself, for jobs and hooks: it owns every container. */
+  systemCaller(appId: string): Caller;
+  /** Throws UNAUTHENTICATED once the caller's credential has expired or been revoked. */
+  assertCurrent(caller: Caller): void;
+  /** The subject for a personal alias, else "". */
+  aliasOwner(caller: Caller, alias: string): string;
+  /** Throws if the caller may not create a container with this alias. Resolves to its first grants. */
+  admitContainer(caller: Caller, alias: string | null): Promise<Grant[]>;
+  /** Throws if this owner may not change the container's alias. */
+  admitAlias(caller: Caller, container: Container, alias: string | null): void;
+  /** The ids, in order, of the containers that the caller can see. */
+  listContainers(caller: Caller, first: number, afterId?: string | null): Promise<string[]>;
+  /** After a credential lapses or an app changes, on any server. */
+  onChange(listener: AccessListener): void;
+  close(): Promise<void>;
+}
+
+export async function openAccess(options: {
+  database: Database;
+  bus: Bus;
+  settings: Partial<AccessSettings>;
+  logger: AccessLogger;
+}): Promise<Access> {
+  const { database, bus, logger } = options;
+  const settings = { ...DEFAULT_ACCESS_LIMITS, maxNameBytes: DEFAULT_LIMITS.maxNameBytes, ...options.settings };
+  const newAdminKey = await prepareAccess(database, { makeKey: !settings.adminKey });
+  const registry = new Registry(database, bus, settings);
+  await registry.refresh();
+
+  const apps = new Apps(database, registry);
+  const tokens = new Tokens(database, registry, apps);
+  const traffic = new Traffic(registry);
+  const authenticator = new Authenticator(registry, tokens, new IdentityProviders(registry, logger));
+  const listeners: AccessListener[] = [];
+  const notify: AccessListener = (affects) => {
+    for (const listener of listeners) listener(affects);
+  };
+  const hasLapsed = (caller: Caller) => verified(caller).lapse() !== undefined;
+  registry.onChange = (appIds) => {
+    traffic.endLapsed();
+    // An app's settings bind other apps too, in the containers that it shares.
+    notify((caller) => appIds.size > 0 || hasLapsed(caller));
+  };
+
+  const jobs = new Set<Promise<void>>();
+  let closed = false;
+  const inBackground = (what: string, work: () => Promise<void>) => () => {
+    if (closed) return;
+    const job = work()
+      .catch((error: unknown) => logger.warn({ err: error }, `Could not ${what}`))
+      .finally(() => jobs.delete(job));
+    jobs.add(job);
+  };
+  const refresh = inBackground("check for changed apps and revoked tokens", () => registry.refresh());
+  const sweep = inBackground("delete expired tokens", async () => {
+    registry.forgetExpired(Date.now() - SWEEP_MS);
+    const deleteSome = () => database.write((sql) => deleteExpiredTokens(sql, Date.now() - SWEEP_MS, SWEEP_BATCH));
+    while (!closed && (await deleteSome()) === SWEEP_BATCH);
+  });
+  bus.listen(ACCESS_TOPIC, refresh);
+  const timers = [
+    setInterval(refresh, POLL_MS).unref(),
+    setInterval(() => authenticator.anyExpired() && notify(hasLapsed), POLL_MS / 4).unref(),
+    setInterval(sweep, SWEEP_MS).unref(),
+  ];
+
+  return {
+    ...{ newAdminKey, settings, apps, tokens, traffic, trackReaders },
+    extension: accessExtension(new Quotas(registry)),
+    authenticate: (presented) => authenticator.authenticate(presented),
+    systemCaller: (appId) => new VerifiedCaller({ kind: "ADMIN", appId }, null),
+    assertCurrent: (caller) => verified(caller).assertCurrent(),
+    aliasOwner: aliasOwnerFor,
+    admitContainer: async (caller, alias) => firstGrants(verified(caller), alias),
+    admitAlias: (caller, container, alias) => admitAlias(verified(caller), container, alias),
+    listContainers: (caller, first, afterId) => listContainers(database, verified(caller), first, afterId ?? ""),
+    onChange: (listener) => void listeners.push(listener),
+    async close() {
+      closed = true;
+      for (const timer of timers) clearInterval(timer);
+      traffic.close();
+      await Promise.all(jobs);
+    },
+  };
+}
+
+function accessExtension(quotas: Quotas): Extension {
+  return {
+    check: (draft) => quotas.chargeCommit(draft),
+    persist: indexCommits,
+    narrow: narrowToReadable,
+    async reconfigure(sql, before, after) {
+      if (after.config.collections !== before?.config.collections) after.config.collections.forEach(checkRowRules);
+      if (before) await reindex(sql, before, after);
+      else await quotas.chargeContainer(sql, after);
+      await indexGrants(sql, before, after);
+    },
+  };
+}

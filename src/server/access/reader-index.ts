@@ -1,0 +1,90 @@
+// Lists each live record under the audiences that can read it, so that a first sync costs what the caller can read.
+// It only narrows: `Rights.canRead` still judges every record.
+import {
+  deleteAllReaders,
+  deleteReaders,
+  insertReaders,
+  liveRecords,
+  type ReaderRow,
+  readablePositions,
+} from "../store/access/readers.ts";
+import type { Container } from "../store/container.ts";
+import type { Sql } from "../store/database.ts";
+import type { StoredRecord } from "../store/stored-record.ts";
+import type { Candidates, Commit, View } from "../sync/extension.ts";
+import { namesIn, own } from "./claims.ts";
+import { readerKey } from "./former-readers.ts";
+import { ContainerRights } from "./rights.ts";
+import { rulesOf } from "./row-rules.ts";
+
+/** The audience of collections with no row rules. */
+const EVERYONE = "*";
+
+function wholeCollection(collection: string): string {
+  return `*${collection}`;
+}
+
+/** Gives a record's rows. It remembers keys, since a batch names the same few owners again and again. */
+function indexer({ config }: Container): (record: StoredRecord) => ReaderRow[] {
+  const ruled = rulesOf(config);
+  const keys = new Map<string, string>();
+  return (record) => {
+    if (record._deleted) return [];
+    const { collection, position } = record;
+    const rules = ruled.get(collection);
+    if (!rules) return [[EVERYONE, position]];
+    const rows: ReaderRow[] = rules.readableWhole ? [[wholeCollection(collection), position]] : [];
+    for (const field of rules.readerFields) {
+      for (const name of new Set(namesIn(own(record.data, field)))) {
+        const spelled = `${collection}\0${field}\0${name}`;
+        const key = keys.get(spelled) ?? readerKey(collection, field, name);
+        keys.set(spelled, key);
+        rows.push([key, position]);
+      }
+    }
+    return rows;
+  };
+}
+
+export async function indexCommits(sql: Sql, container: Container, commits: readonly Commit[]): Promise<void> {
+  if (rulesOf(container.config).size === 0) return;
+  const rowsOf = indexer(container);
+  const stale: StoredRecord[] = [];
+  const fresh = new Map<number, StoredRecord>();
+  for (const { before, after } of commits.flatMap(({ writes }) => writes)) {
+    // A state that this same batch wrote was never indexed.
+    if (before && !fresh.delete(before.position)) stale.push(before);
+    fresh.set(after.position, after);
+  }
+  await deleteReaders(sql, container.id, stale.flatMap(rowsOf));
+  await insertReaders(sql, container.id, [...fresh.values()].flatMap(rowsOf));
+}
+
+function shapeOf({ config }: Container): string {
+  return JSON.stringify([...rulesOf(config)].map(([name, rules]) => [name, rules.readerFields, rules.readableWhole]));
+}
+
+export async function reindex(sql: Sql, before: Container, after: Container): Promise<void> {
+  if (shapeOf(before) === shapeOf(after)) return;
+  await deleteAllReaders(sql, after.id);
+  if (rulesOf(after.config).size === 0) return;
+  for await (const records of liveRecords(sql, after.id)) {
+    await insertReaders(sql, after.id, records.flatMap(indexer(after)));
+  }
+}
+
+export function narrowToReadable({ container, rights, scope }: View): Candidates | undefined {
+  if (!(rights instanceof ContainerRights) || rights.readsAll()) return undefined;
+  const collections = scope?.map(({ collection }) => collection);
+  if (collections?.every((collection) => rights.readsAll(collection))) return undefined;
+
+  const audiences = new Set<string>(collections ? [] : [EVERYONE]);
+  for (const collection of collections ?? rights.ruled.keys()) {
+    const ruled = rights.ruled.get(collection);
+    if (!ruled) audiences.add(EVERYONE);
+    else if (ruled.readsAll) audiences.add(wholeCollection(collection));
+    else for (const key of ruled.readerKeys) audiences.add(key);
+  }
+  return (sql, after, through, limit) =>
+    readablePositions(sql, container.id, [...audiences], { after, through, limit });
+}

@@ -1,0 +1,119 @@
+import type { TidemarkError } from "../../core/errors.ts";
+import type { JsonObject, Role } from "../../core/model.ts";
+import type { Container, ContainerConfig } from "../store/container.ts";
+import type { App } from "./app.ts";
+import type { Caller, Rights } from "./caller.ts";
+import { roleIn } from "./grants.ts";
+import { forbidden, unauthenticated } from "./refusals.ts";
+import type { Registry } from "./registry.ts";
+import { ContainerRights } from "./rights.ts";
+
+export type CallerKind = "ADMIN" | "APP" | "USER" | "PUBLIC";
+
+/** What a verified credential says. */
+export interface Credential {
+  kind: CallerKind;
+  appId: string;
+  subject?: string | null;
+  groups?: readonly string[];
+  claims?: JsonObject;
+  /** For a narrowed token: its role for each container id or alias. */
+  reach?: ReadonlyMap<string, Role> | null;
+  sync?: boolean;
+  tokenId?: string;
+  expiresAt?: number;
+  /** Whether the app, as it is now, still stands behind the credential. */
+  heldBy?(app: App): boolean;
+}
+
+interface Memo {
+  id: string;
+  alias: string | null;
+  aliasOwner: string;
+  syncAllowed: boolean;
+  rights: Rights;
+}
+
+export class VerifiedCaller implements Caller {
+  readonly kind: CallerKind;
+  readonly appId: string;
+  readonly subject: string | null;
+  readonly groups: readonly string[];
+  readonly claims: JsonObject;
+  readonly identity: string;
+  readonly reach: ReadonlyMap<string, Role> | null;
+  readonly tokenId: string | null;
+  readonly expiresAt: number | null;
+
+  readonly #registry: Registry | null;
+  readonly #sync: boolean;
+  readonly #heldBy: Credential["heldBy"];
+  readonly #memos = new WeakMap<ContainerConfig, Memo>();
+
+  /** With no registry it is the server itself, which nothing revokes and no app's setting binds. */
+  constructor(credential: Credential, registry: Registry | null) {
+    this.kind = credential.kind;
+    this.appId = credential.appId;
+    this.subject = credential.subject ?? null;
+    this.groups = credential.groups ?? [];
+    this.claims = credential.claims ?? {};
+    this.reach = credential.reach ?? null;
+    this.tokenId = credential.tokenId ?? null;
+    this.expiresAt = credential.expiresAt ?? null;
+    this.identity =
+      this.kind === "USER"
+        ? `user:${this.appId}:${this.subject}`
+        : `${this.kind === "PUBLIC" ? "public" : "app"}:${this.appId}`;
+    this.#registry = registry;
+    this.#sync = credential.sync ?? true;
+    this.#heldBy = credential.heldBy;
+  }
+
+  get syncEnabled(): boolean {
+    return this.#sync && this.#appSyncs(this.appId);
+  }
+
+  /** Why the credential no longer holds, if it does not. */
+  lapse(): TidemarkError | undefined {
+    if (this.#registry === null) return undefined;
+    if (this.expiresAt !== null && Date.now() >= this.expiresAt) return unauthenticated("EXPIRED");
+    const app = this.#registry.app(this.appId);
+    const revoked = !app || (this.tokenId !== null && this.#registry.isRevoked(this.tokenId));
+    return revoked || this.#heldBy?.(app) === false ? unauthenticated("REVOKED") : undefined;
+  }
+
+  assertCurrent(): void {
+    const lapse = this.lapse();
+    if (lapse) throw lapse;
+  }
+
+  rightsIn(container: Container): Rights {
+    this.assertCurrent();
+    const { id, alias, aliasOwner, config } = container;
+    const syncAllowed = this.#sync && this.#appSyncs(container.appId) && this.#actingAppSyncs(container);
+    const memo = this.#memos.get(config);
+    if (memo?.id === id && memo.alias === alias && memo.aliasOwner === aliasOwner && memo.syncAllowed === syncAllowed) {
+      return memo.rights;
+    }
+    const rights = new ContainerRights(this, container, roleIn(this, container), syncAllowed);
+    this.#memos.set(config, { id, alias, aliasOwner, syncAllowed, rights });
+    return rights;
+  }
+
+  #actingAppSyncs(container: Container): boolean {
+    return container.appId === this.appId || this.kind === "ADMIN" || this.#appSyncs(this.appId);
+  }
+
+  #appSyncs(appId: string): boolean {
+    return this.#registry?.app(appId)?.settings.syncEnabled ?? true;
+  }
+}
+
+export function verified(caller: Caller): VerifiedCaller {
+  if (caller instanceof VerifiedCaller) return caller;
+  throw new TypeError("Expected a caller from authenticate or systemCaller.");
+}
+
+export function requireAdmin(caller: Caller, action: string): void {
+  if (verified(caller).kind !== "ADMIN") throw forbidden(`Only the admin key can ${action}.`);
+}
