@@ -1,0 +1,26 @@
+import { sha256 } from "@noble/hashes/sha2.js";
+
+// Asked for at run time, so that bundlers for browsers never see an import of Node's.
+const native = globalThis.process?.getBuiltinModule?.("node:crypto");
+
+const HEX = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, "0"));
+
+/** SHA-256, in lower-case hexadecimal. */
+export function hashNow(data: Uint8Array | string): string {
+  if (native) return native.hash("sha256", data);
+  return toHex(sha256(typeof data === "string" ? new TextEncoder().encode(data) : data));
+}
+
+/** The same, and much faster in browsers, but for pages on plain HTTP, which have no `crypto.subtle`. */
+export async function hashBlock(bytes: Uint8Array): Promise<string> {
+  if (native || !globalThis.crypto?.subtle) return hashNow(bytes);
+  return toHex(new Uint8Array(await crypto.subtle.digest("SHA-256", bytes as Uint8Array<ArrayBuffer>)));
+}
+
+export function isHash(text: unknown): text is string {
+  return typeof text === "string" && /^[0-9a-f]{64}$/.test(text);
+}
+
+function toHex(bytes: Uint8Array): string {
+  return Array.from(bytes, (byte) => HEX[byte]).join("");
+}
