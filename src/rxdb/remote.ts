@@ -1,0 +1,69 @@
+import type { RxCollection } from "rxdb";
+import { type Api, hasCode, RECORD } from "./api.ts";
+import type { RemoteRecord } from "./documents.ts";
+
+export interface Opened {
+  /** The container's id. */
+  container: string;
+  deviceId: string;
+}
+
+interface Found {
+  viewer: { appId: string; subject: string | null };
+  container: { id: string } | null;
+}
+
+const FIND = "query ($container: ID!) { viewer { appId subject } container(container: $container) { id } }";
+const OPEN = "mutation ($alias: String!) { container: openContainer(input: { alias: $alias }) { id } }";
+const READ = `query ($container: ID!, $collection: String!, $ids: [JSON], $first: Int, $after: String) {
+  records(container: $container, collection: $collection, filter: { field: "id", in: $ids }, first: $first, after: $after) {
+    items { ${RECORD} } cursor hasMore } }`;
+
+/** One collection on the server. */
+export class Remote {
+  #opened: Opened | undefined;
+
+  constructor(
+    readonly api: Api,
+    private readonly container: string,
+    readonly collection: string,
+    private readonly local: RxCollection,
+  ) {}
+
+  /** Finds the container, creating it if it is an alias that nobody has used. */
+  async open(): Promise<Opened> {
+    if (this.#opened) return this.#opened;
+    const { viewer, container } = await this.api.request<Found>(FIND, { container: this.container });
+    const { id } =
+      container ?? (await this.api.request<{ container: { id: string } }>(OPEN, { alias: this.container })).container;
+    const { database, name } = this.local;
+    // The same after a restart, so that the server never takes this device's earlier edits for a conflict.
+    const identity = [await database.storageToken, name, this.collection, viewer.appId, viewer.subject];
+    this.#opened = { container: id, deviceId: `rxdb-${await database.hashFunction(JSON.stringify(identity))}` };
+    return this.#opened;
+  }
+
+  /** Runs requests on the container. If it or the user may have changed, the next call looks again. */
+  async use<Result>(work: (opened: Opened) => Promise<Result>): Promise<Result> {
+    try {
+      return await work(await this.open());
+    } catch (error) {
+      if (hasCode(error, "NOT_FOUND", "FORBIDDEN", "UNAUTHENTICATED")) this.#opened = undefined;
+      throw error;
+    }
+  }
+
+  /** The live records among these ids that the caller may read. */
+  read(ids: readonly string[]): Promise<Map<string, RemoteRecord>> {
+    return this.use(async ({ container }) => {
+      const found = new Map<string, RemoteRecord>();
+      let page = { items: [] as RemoteRecord[], cursor: null as string | null, hasMore: ids.length > 0 };
+      while (page.hasMore) {
+        const variables = { container, collection: this.collection, ids, first: ids.length, after: page.cursor };
+        page = (await this.api.request<{ records: typeof page }>(READ, variables)).records;
+        for (const record of page.items) found.set(record.id, record);
+      }
+      return found;
+    });
+  }
+}
