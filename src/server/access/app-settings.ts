@@ -2,7 +2,7 @@ import { quote } from "../../core/errors.ts";
 import type { Json } from "../../core/model.ts";
 import type { App, IdentityProvider } from "./app.ts";
 import { APP_LIMITS, type AppLimit, type AppLimits } from "./limits.ts";
-import { checkCount, checkName } from "./names.ts";
+import { checkCount, checkedName } from "./names.ts";
 import { isPrivateHost } from "./public-fetch.ts";
 import { badInput, forbidden } from "./refusals.ts";
 import { ISSUER } from "./tokens.ts";
@@ -43,14 +43,14 @@ export function changeApp(app: App, changes: AppChanges, byAdmin: boolean): App 
     if (!byAdmin) throw forbidden("Only the admin key can change an app's limits.");
     settings.limits = changeLimits(settings.limits, changes.limits);
   }
-  return { ...app, name: changes.name == null ? app.name : checkName("An app's name", changes.name), settings };
+  return { ...app, name: changes.name == null ? app.name : checkedName("An app's name", changes.name), settings };
 }
 
 const ORIGIN = /^([a-z][a-z\d+.-]*):\/\/(\*\.)?([^/?#*@\s]+)\/?$/i;
 
 /** Spells an origin as browsers send it. Schemes such as `capacitor:` are allowed. */
 function parseOrigin(text: string): string {
-  const [, scheme, wildcard = "", host] = ORIGIN.exec(checkName("An origin", text).trim()) ?? [];
+  const [, scheme, wildcard = "", host] = ORIGIN.exec(checkedName("An origin", text).trim()) ?? [];
   const url = host === undefined ? null : URL.parse(`${scheme}://${host}`);
   if (!url) {
     throw badInput(
@@ -73,7 +73,7 @@ export function allowsOrigin({ settings: { allowedOrigins } }: App, origin: stri
 
 function parseProvider(input: IdentityProviderInput, app: App, byAdmin: boolean): IdentityProvider {
   if (input.issuer === ISSUER) throw badInput(`The issuer ${quote(ISSUER)} is this server's own.`);
-  const url = URL.parse(checkName("jwksUrl", input.jwksUrl, 2048));
+  const url = URL.parse(checkedName("jwksUrl", input.jwksUrl, 2048));
   if (!url || !["http:", "https:"].includes(url.protocol) || url.username || url.password) {
     throw badInput(`jwksUrl must be an http or https address with no password; got ${quote(input.jwksUrl)}.`);
   }
@@ -83,11 +83,11 @@ function parseProvider(input: IdentityProviderInput, app: App, byAdmin: boolean)
     throw forbidden("Only the admin key can set a jwksUrl that is not a public https address.");
   }
   return {
-    issuer: checkName("The issuer", input.issuer),
-    audience: checkName("The audience", input.audience),
+    issuer: checkedName("The issuer", input.issuer),
+    audience: checkedName("The audience", input.audience),
     jwksUrl: url.href,
-    subjectClaim: checkName("subjectClaim", input.subjectClaim ?? "sub"),
-    groupsClaim: input.groupsClaim == null ? null : checkName("groupsClaim", input.groupsClaim),
+    subjectClaim: checkedName("subjectClaim", input.subjectClaim ?? "sub"),
+    groupsClaim: input.groupsClaim == null ? null : checkedName("groupsClaim", input.groupsClaim),
     setByAdmin,
   };
 }

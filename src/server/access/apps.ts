@@ -8,7 +8,7 @@ import type { Database } from "../store/database.ts";
 import { type App, appFromRow, appToRow, DEFAULT_APP, DEFAULT_APP_SETTINGS } from "./app.ts";
 import { type AppChanges, changeApp } from "./app-settings.ts";
 import type { Caller } from "./caller.ts";
-import { checkName } from "./names.ts";
+import { checkedName } from "./names.ts";
 import { badInput, forbidden } from "./refusals.ts";
 import type { Registry } from "./registry.ts";
 import { hashSecret, newAppKey, newSecret } from "./secrets.ts";
@@ -56,13 +56,17 @@ export class Apps {
   }
 
   usage(app: App): Promise<Usage> {
-    return readUsage(this.database, "appId", app.id);
+    return readUsage(this.database, { appId: app.id });
   }
 
   async create(caller: Caller, name: string): Promise<NewApp> {
     requireAdmin(caller, "create an app");
     const secret = newSecret("secret");
-    const app = newApp(`app_${randomBytes(10).toString("hex")}`, checkName("An app's name", name), hashSecret(secret));
+    const app = newApp(
+      `app_${randomBytes(10).toString("hex")}`,
+      checkedName("An app's name", name),
+      hashSecret(secret),
+    );
     await this.registry.change((sql) => insertApp(sql, appToRow(app)));
     return { id: app.id, key: app.key, secret };
   }
@@ -98,7 +102,7 @@ export class Apps {
     requireAdmin(caller, "delete an app");
     if (id === DEFAULT_APP) throw badInput("The default app cannot be deleted.");
     await this.registry.refresh();
-    const existed = this.get(checkName("An app's id", id)) !== undefined;
+    const existed = this.get(checkedName("An app's id", id)) !== undefined;
     if (existed) await this.registry.change((sql) => deleteApp(sql, id));
     for (;;) {
       const containers = await containersOfApp(this.database, id, 100);

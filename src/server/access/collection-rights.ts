@@ -1,5 +1,6 @@
 import type { JsonObject } from "../../core/model.ts";
-import { groupNames, namesIn, own, ownerNames } from "./claims.ts";
+import { getField } from "../../core/values.ts";
+import { groupNames, namesIn, ownerNames } from "./claims.ts";
 import { readerKey } from "./former-readers.ts";
 import type { Action, CollectionRules, Rule } from "./row-rules.ts";
 import type { VerifiedCaller } from "./verified-caller.ts";
@@ -42,7 +43,7 @@ export class CollectionRights {
     for (const { actions, field, names } of this.#permits) {
       if (!actions.includes(action)) continue;
       if (field === null) return true;
-      const value = own(data, field);
+      const value = getField(data, field);
       if (typeof value === "string" ? names.has(value) : namesIn(value).some((name) => names.has(name))) return true;
     }
     return false;
@@ -64,7 +65,7 @@ export class CollectionRights {
   overreach(before: JsonObject, after: JsonObject): string | undefined {
     for (const { field, actions } of this.rules.rules) {
       if (field === null) continue;
-      const [was, is] = [own(before, field), own(after, field)];
+      const [was, is] = [getField(before, field), getField(after, field)];
       if (was === is || JSON.stringify(namesIn(was)) === JSON.stringify(namesIn(is))) continue;
       if (actions.some((action) => action !== "CREATE" && !this.allows(action, before))) return field;
     }

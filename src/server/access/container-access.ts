@@ -3,7 +3,7 @@ import { quote } from "../../core/errors.ts";
 import { allContainers, changePrincipals, containersGrantedTo, containersNamed } from "../store/access/grants.ts";
 import type { Container, Grant } from "../store/container.ts";
 import type { Sql } from "../store/database.ts";
-import { isOwnApp, isPersonalAlias, principalsOf, rolesIn } from "./grants.ts";
+import { holdingsIn, isOwnApp, isPersonalAlias, principalsOf } from "./grants.ts";
 import { forbidden } from "./refusals.ts";
 import type { VerifiedCaller } from "./verified-caller.ts";
 
@@ -37,7 +37,7 @@ export function admitAlias(caller: VerifiedCaller, container: Container, alias: 
 }
 
 export async function indexGrants(sql: Sql, before: Container | undefined, after: Container): Promise<void> {
-  const [was, is] = [before ? rolesIn(before) : new Map<string, unknown>(), rolesIn(after)];
+  const [was, is] = [before ? holdingsIn(before) : new Map<string, unknown>(), holdingsIn(after)];
   await changePrincipals(sql, after.id, {
     added: [...is.keys()].filter((principal) => !was.has(principal)),
     removed: [...was.keys()].filter((principal) => !is.has(principal)),

@@ -1,8 +1,10 @@
 // Who could once read a record, so that a sync page evicts it for them and names it to nobody else.
+
 import type { Json } from "../../core/model.ts";
+import { getField } from "../../core/values.ts";
 import type { StoredRecord } from "../store/stored-record.ts";
 import type { TrackReaders } from "./caller.ts";
-import { namesIn, own } from "./claims.ts";
+import { namesIn } from "./claims.ts";
 import { rulesOf } from "./row-rules.ts";
 import { fingerprint } from "./secrets.ts";
 
@@ -32,7 +34,7 @@ export const trackReaders: TrackReaders = (container, before, after): Json => {
   const known = formerReadersOf(before);
   const removed = new Set<string>();
   for (const field of fields) {
-    const [was, is] = [own(before.data, field), own(after.data, field)];
+    const [was, is] = [getField(before.data, field), getField(after.data, field)];
     if (was === is) continue;
     const kept = new Set(namesIn(is));
     for (const name of namesIn(was)) if (!kept.has(name)) removed.add(readerKey(after.collection, field, name));

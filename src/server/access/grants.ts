@@ -3,7 +3,7 @@ import { limitExceeded } from "../../core/limits.ts";
 import type { Role } from "../../core/model.ts";
 import type { Container, ContainerConfig, Grant } from "../store/container.ts";
 import type { AccessSettings } from "./limits.ts";
-import { checkName } from "./names.ts";
+import { checkCount, checkedName } from "./names.ts";
 import { badInput } from "./refusals.ts";
 import type { VerifiedCaller } from "./verified-caller.ts";
 
@@ -27,31 +27,51 @@ export function principalsOf({ kind, appId, subject, groups }: VerifiedCaller): 
   return [everyone, principal(appId, "USERS", null), principal(appId, "SUBJECT", subject), ...ofGroups];
 }
 
-const tables = new WeakMap<readonly Grant[], { appId: string; aliasOwner: string; roles: Map<string, Role> }>();
-
-/** Each principal's role. The container's app, and the subject of a personal alias, own it with no grant. */
-export function rolesIn({ appId, aliasOwner, config: { grants } }: Container): ReadonlyMap<string, Role> {
-  const known = tables.get(grants);
-  if (known?.appId === appId && known.aliasOwner === aliasOwner) return known.roles;
-  const roles = new Map(grants.map(({ kind, id, role }) => [principal(appId, kind, id), role]));
-  roles.set(principal(appId, "APP", appId), "OWNER");
-  if (aliasOwner !== "") roles.set(principal(appId, "SUBJECT", aliasOwner), "OWNER");
-  tables.set(grants, { appId, aliasOwner, roles });
-  return roles;
+/** A role in the whole container, and the roles that grants give in single collections. */
+export interface Roles {
+  whole: Role;
+  byCollection: ReadonlyMap<string, Role>;
 }
 
-export function roleIn(caller: VerifiedCaller, container: Container): Role {
-  if (caller.kind === "ADMIN") return "OWNER";
-  const roles = rolesIn(container);
-  if (caller.reach === null) {
-    return principalsOf(caller).reduce<Role>((role, name) => higherRole(role, roles.get(name)), "NONE");
+type Holding = Pick<Grant, "role" | "collections">;
+const OWNS_ALL: Holding[] = [{ role: "OWNER" }];
+const tables = new WeakMap<readonly Grant[], { appId: string; aliasOwner: string; held: Map<string, Holding[]> }>();
+
+/** What each principal holds. The container's app, and the subject of a personal alias, own it with no grant. */
+export function holdingsIn({ appId, aliasOwner, config: { grants } }: Container): ReadonlyMap<string, Holding[]> {
+  const known = tables.get(grants);
+  if (known?.appId === appId && known.aliasOwner === aliasOwner) return known.held;
+  const held = new Map<string, Holding[]>();
+  for (const grant of grants) {
+    const name = principal(appId, grant.kind, grant.id);
+    held.set(name, [...(held.get(name) ?? []), grant]);
   }
+  held.set(principal(appId, "APP", appId), OWNS_ALL);
+  if (aliasOwner !== "") held.set(principal(appId, "SUBJECT", aliasOwner), OWNS_ALL);
+  tables.set(grants, { appId, aliasOwner, held });
+  return held;
+}
+
+export function rolesIn(caller: VerifiedCaller, container: Container): Roles {
+  const byCollection = new Map<string, Role>();
+  if (caller.kind === "ADMIN") return { whole: "OWNER", byCollection };
+  const held = holdingsIn(container);
+  // A narrowed token has the role that it names, as far as its app has that role to hand out.
+  const principals = caller.reach ? [principal(caller.appId, "APP", caller.appId)] : principalsOf(caller);
+  const ceiling = caller.reach ? namedRole(caller, caller.reach, container) : "OWNER";
+  let whole: Role = "NONE";
+  for (const { role, collections } of principals.flatMap((name) => held.get(name) ?? [])) {
+    const allowed = RANK[role] <= RANK[ceiling] ? role : ceiling;
+    if (!collections) whole = higherRole(whole, allowed);
+    for (const name of collections ?? []) byCollection.set(name, higherRole(allowed, byCollection.get(name)));
+  }
+  return { whole, byCollection };
+}
+
+function namedRole(caller: VerifiedCaller, reach: ReadonlyMap<string, Role>, container: Container): Role {
   const { id, appId, alias, aliasOwner } = container;
   const knowsAlias = alias !== null && appId === caller.appId && aliasOwner === aliasOwnerFor(caller, alias);
-  const named = higherRole(caller.reach.get(id) ?? "NONE", knowsAlias ? caller.reach.get(alias) : "NONE");
-  // An app cannot hand out more than it has.
-  const ofApp = roles.get(principal(caller.appId, "APP", caller.appId)) ?? "NONE";
-  return RANK[named] <= RANK[ofApp] ? named : ofApp;
+  return higherRole(reach.get(id) ?? "NONE", knowsAlias ? reach.get(alias) : "NONE");
 }
 
 export function isPersonalAlias(alias: string): boolean {
@@ -62,9 +82,11 @@ export function aliasOwnerFor({ subject }: { subject: string | null }, alias: st
   return isPersonalAlias(alias) ? (subject ?? "") : "";
 }
 
-/** Replaces the principal's grant. Role NONE removes it. */
+/** A principal has at most one grant for the whole container, and one for some collections. Role NONE removes both. */
 export function withGrant(config: ContainerConfig, grant: Grant): ContainerConfig {
-  const others = config.grants.filter(({ kind, id }) => kind !== grant.kind || id !== grant.id);
+  const replaces = ({ kind, id, collections }: Grant) =>
+    kind === grant.kind && id === grant.id && (grant.role === "NONE" || !collections === !grant.collections);
+  const others = config.grants.filter((held) => !replaces(held));
   return { ...config, grants: grant.role === "NONE" ? others : [...others, grant] };
 }
 
@@ -75,12 +97,19 @@ export function setRole(
   grant: Grant,
   { maxGrants, maxNameBytes }: AccessSettings,
 ): ContainerConfig {
-  const { kind, id, role } = grant;
+  const { kind, id, role, collections } = grant;
   if (kind === "PUBLIC" || kind === "USERS") {
     if (id !== null) throw badInput(`A ${kind} principal takes no id.`);
   } else {
     if (id === null) throw badInput(`A ${kind} principal needs an id.`);
-    checkName("A principal's id", id, maxNameBytes);
+    checkedName("A principal's id", id, maxNameBytes);
+  }
+  if (collections) {
+    if (role !== "VIEWER" && role !== "EDITOR")
+      throw badInput("A grant for some collections must be VIEWER or EDITOR.");
+    if (collections.length === 0) throw badInput("Name a collection, or leave `collections` out to grant them all.");
+    checkCount("collections", collections, 1000);
+    for (const collection of collections) checkedName("A collection name", collection, maxNameBytes);
   }
   if (kind === "APP" && id === container.appId) throw badInput("A container's own app always owns it.");
   if (kind === "SUBJECT" && id === container.aliasOwner && role !== "OWNER") {

@@ -2,10 +2,11 @@ import type { JWTVerifyGetKey } from "jose";
 import { LRUCache } from "lru-cache";
 import { quote, TidemarkError } from "../../core/errors.ts";
 import type { JsonObject } from "../../core/model.ts";
+import { getField } from "../../core/values.ts";
 import type { App, IdentityProvider } from "./app.ts";
-import { claimAt, namesIn, own } from "./claims.ts";
+import { claimAt, groupsIn, namesIn } from "./claims.ts";
 import type { AccessLogger } from "./limits.ts";
-import { isStorable } from "./names.ts";
+import { checkCount, checkedName } from "./names.ts";
 import { fetchDocument } from "./public-fetch.ts";
 import { unauthenticated } from "./refusals.ts";
 import type { Registry } from "./registry.ts";
@@ -49,20 +50,7 @@ export class IdentityProviders {
     });
 
     const claims = payload as JsonObject;
-    const claimed = claimAt(claims, provider.subjectClaim);
-    const subject = Number.isSafeInteger(claimed) ? String(claimed) : claimed;
-    const isName = (name: string) => isStorable(name) && Buffer.byteLength(name) <= this.registry.settings.maxNameBytes;
-    if (typeof subject !== "string" || !isName(subject) || subject.startsWith(ANONYMOUS)) {
-      throw unauthenticated("INVALID", `The token's claim ${quote(provider.subjectClaim)} is not a usable subject.`);
-    }
-    const groups = namesIn(
-      provider.groupsClaim === null
-        ? (own(claims, "groups") ?? own(claims, "cognito:groups"))
-        : claimAt(claims, provider.groupsClaim),
-    );
-    if (groups.length > MAX_GROUPS || !groups.every(isName)) {
-      throw unauthenticated("INVALID", `The token's groups must be at most ${MAX_GROUPS} usable names.`);
-    }
+    const { subject, groups } = this.#userOf(claims, provider);
     return {
       ...{ kind: "USER", appId: app.id, subject, groups, claims },
       expiresAt: Math.min(Math.floor((payload.exp as number) * 1000), Number.MAX_SAFE_INTEGER),
@@ -70,9 +58,28 @@ export class IdentityProviders {
     };
   }
 
+  #userOf(claims: JsonObject, { subjectClaim, groupsClaim }: IdentityProvider): { subject: string; groups: string[] } {
+    const claimed = claimAt(claims, subjectClaim);
+    const subject = typeof claimed === "string" || Number.isSafeInteger(claimed) ? String(claimed) : "";
+    const groupClaims = groupsClaim === null ? ["groups", "cognito:groups"] : [groupsClaim];
+    const groups = [...new Set(groupClaims.flatMap((claim) => groupsIn(claimAt(claims, claim))))];
+    const { maxNameBytes } = this.registry.settings;
+    try {
+      checkedName(`The token's claim ${quote(subjectClaim)}`, subject, maxNameBytes);
+      checkCount("groups", groups, MAX_GROUPS);
+      for (const group of groups) checkedName("A group of the token", group, maxNameBytes);
+    } catch (error) {
+      throw unauthenticated("INVALID", (error as Error).message);
+    }
+    if (subject.startsWith(ANONYMOUS)) {
+      throw unauthenticated("INVALID", `Subjects that start with ${quote(ANONYMOUS)} are kept for anonymous sign-in.`);
+    }
+    return { subject, groups };
+  }
+
   async #find(claims: JsonObject): Promise<{ app: App; provider: IdentityProvider }> {
     // Cognito's access tokens name their audience in client_id.
-    const audiences = namesIn(own(claims, "aud") ?? own(claims, "client_id"));
+    const audiences = namesIn(getField(claims, "aud") ?? getField(claims, "client_id"));
     const search = () =>
       this.registry
         .apps()
@@ -94,7 +101,7 @@ export class IdentityProviders {
   }
 
   async #keySet({ jwksUrl, setByAdmin }: IdentityProvider): Promise<JWTVerifyGetKey> {
-    const { createRemoteJWKSet, customFetch } = await import("jose/jwks/remote");
+    const jwks = await import("jose/jwks/remote");
     const name = `${setByAdmin} ${jwksUrl}`;
     const known = this.#keySets.get(name);
     if (known) return known;
@@ -114,10 +121,10 @@ export class IdentityProviders {
       }
       throw keysUnavailable("The identity provider's keys could not be fetched. The server's log has the cause.");
     };
-    const remote = createRemoteJWKSet(url, {
+    const remote = jwks.createRemoteJWKSet(url, {
       cooldownDuration: COOLDOWN_MS,
       cacheMaxAge: KEYS_MAX_AGE_MS,
-      [customFetch]: (_url, { signal }) => download(signal),
+      [jwks.customFetch]: (_url: string, { signal }: { signal: AbortSignal }) => download(signal),
     });
     const keySet: JWTVerifyGetKey = async (header, token) => {
       const mayBeStale = remote.coolingDown;

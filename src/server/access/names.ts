@@ -1,17 +1,9 @@
-import { quote } from "../../core/errors.ts";
 import { DEFAULT_LIMITS, limitExceeded } from "../../core/limits.ts";
-import { badInput } from "./refusals.ts";
+import { checkName } from "../../core/values.ts";
 
-/** Whether both databases can store and compare the text exactly. */
-export function isStorable(text: string): boolean {
-  return text !== "" && !text.includes("\0") && text.isWellFormed();
-}
-
-export function checkName(what: string, name: string, maxBytes = DEFAULT_LIMITS.maxNameBytes): string {
-  if (!isStorable(name)) throw badInput(`${what} may not be empty, or hold NUL or a lone surrogate.`);
-  if (Buffer.byteLength(name) > maxBytes) {
-    throw limitExceeded("maxNameBytes", `${what} ${quote(name)} is longer than ${maxBytes} bytes.`);
-  }
+/** The name, once it is known to be one that both databases store exactly. */
+export function checkedName(what: string, name: string, maxNameBytes = DEFAULT_LIMITS.maxNameBytes): string {
+  checkName(name, what, { maxNameBytes });
   return name;
 }
 

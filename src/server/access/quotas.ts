@@ -9,8 +9,8 @@ import type { Registry } from "./registry.ts";
 
 /** A container counts against its app, and against the user who made it. */
 const ACCOUNTS = [
-  { by: "appId", whose: "app", containers: "maxAppContainers", bytes: "maxAppBytes" },
-  { by: "createdBy", whose: "user", containers: "maxUserContainers", bytes: "maxUserBytes" },
+  { whose: "app", containers: "maxAppContainers", bytes: "maxAppBytes" },
+  { whose: "user", containers: "maxUserContainers", bytes: "maxUserBytes" },
 ] as const;
 
 function sizeOf(record: StoredRecord | undefined): number {
@@ -38,13 +38,15 @@ export class Quotas {
 
   async #charge(sql: () => Promise<Sql>, container: Container, measure: keyof Usage, amount: number): Promise<void> {
     for (const account of ACCOUNTS) {
-      const holder = container[account.by];
-      if (account.by === "createdBy" && !holder.startsWith("user:")) continue;
-      const limit = this.registry.limit(container.appId, account[measure]);
+      const { id, appId } = container;
+      const createdBy = account.whose === "user" ? container.createdBy : undefined;
+      if (createdBy?.startsWith("user:") === false) continue;
+      const holder = createdBy ?? appId;
+      const limit = this.registry.limit(appId, account[measure]);
       let usage = this.#estimates.get(holder);
       if (!usage || usage[measure] + amount > limit) {
         // This container's own row may be behind, or not yet written.
-        usage = await readUsage(await sql(), account.by, holder, container.id);
+        usage = await readUsage(await sql(), { appId, createdBy, except: id });
         if (measure === "bytes") usage = { containers: usage.containers + 1, bytes: usage.bytes + container.bytes };
         this.#estimates.set(holder, usage);
       }

@@ -1,5 +1,6 @@
 // Lists each live record under the audiences that can read it, so that a first sync costs what the caller can read.
 // It only narrows: `Rights.canRead` still judges every record.
+import { getField } from "../../core/values.ts";
 import {
   deleteAllReaders,
   deleteReaders,
@@ -12,7 +13,7 @@ import type { Container } from "../store/container.ts";
 import type { Sql } from "../store/database.ts";
 import type { StoredRecord } from "../store/stored-record.ts";
 import type { Candidates, Commit, View } from "../sync/extension.ts";
-import { namesIn, own } from "./claims.ts";
+import { namesIn } from "./claims.ts";
 import { readerKey } from "./former-readers.ts";
 import { ContainerRights } from "./rights.ts";
 import { rulesOf } from "./row-rules.ts";
@@ -35,7 +36,7 @@ function indexer({ config }: Container): (record: StoredRecord) => ReaderRow[] {
     if (!rules) return [[EVERYONE, position]];
     const rows: ReaderRow[] = rules.readableWhole ? [[wholeCollection(collection), position]] : [];
     for (const field of rules.readerFields) {
-      for (const name of new Set(namesIn(own(record.data, field)))) {
+      for (const name of new Set(namesIn(getField(record.data, field)))) {
         const spelled = `${collection}\0${field}\0${name}`;
         const key = keys.get(spelled) ?? readerKey(collection, field, name);
         keys.set(spelled, key);
@@ -74,7 +75,7 @@ export async function reindex(sql: Sql, before: Container, after: Container): Pr
 }
 
 export function narrowToReadable({ container, rights, scope }: View): Candidates | undefined {
-  if (!(rights instanceof ContainerRights) || rights.readsAll()) return undefined;
+  if (!(rights instanceof ContainerRights) || rights.ruled.size === 0 || rights.readsAll()) return undefined;
   const collections = scope?.map(({ collection }) => collection);
   if (collections?.every((collection) => rights.readsAll(collection))) return undefined;
 

@@ -1,11 +1,14 @@
+import { recordName } from "../../core/change.ts";
 import { quote, TidemarkError } from "../../core/errors.ts";
 import type { Change, RecordKey, Role } from "../../core/model.ts";
+import { getField } from "../../core/values.ts";
 import type { Container } from "../store/container.ts";
 import type { StoredRecord } from "../store/stored-record.ts";
 import type { Rights } from "./caller.ts";
-import { own, ownerNames } from "./claims.ts";
+import { ownerNames } from "./claims.ts";
 import { CollectionRights } from "./collection-rights.ts";
 import { formerReadersOf } from "./former-readers.ts";
+import { higherRole, type Roles } from "./grants.ts";
 import { forbidden } from "./refusals.ts";
 import { type Action, type CollectionRules, rulesOf } from "./row-rules.ts";
 import { fingerprint } from "./secrets.ts";
@@ -20,7 +23,9 @@ function notAllowed(action: Action, record: RecordKey): TidemarkError {
 }
 
 export class ContainerRights implements Rights {
-  /** The collections whose row rules bind the caller. */
+  /** The highest role that the caller has anywhere in the container. */
+  readonly role: Role;
+  /** The collections that the caller reaches, and whose row rules bind it. */
   readonly ruled = new Map<string, CollectionRights>();
   readonly #rules: ReadonlyMap<string, CollectionRules>;
   readonly #user: VerifiedCaller | null;
@@ -30,32 +35,39 @@ export class ContainerRights implements Rights {
   constructor(
     caller: VerifiedCaller,
     container: Container,
-    readonly role: Role,
+    private readonly roles: Roles,
     readonly syncAllowed: boolean,
   ) {
+    this.role = [...roles.byCollection.values()].reduce((a, b) => higherRole(a, b), roles.whole);
     this.#rules = rulesOf(container.config);
     // Another app's "alice" is not this app's.
     this.#user = caller.kind === "USER" && caller.appId === container.appId ? caller : null;
-    if (role === "VIEWER" || role === "EDITOR") {
-      for (const [name, rules] of this.#rules) this.ruled.set(name, new CollectionRights(name, rules, this.#user));
+    for (const [name, rules] of this.role === "OWNER" ? [] : this.#rules) {
+      if (this.#roleIn(name) !== "NONE") this.ruled.set(name, new CollectionRights(name, rules, this.#user));
     }
-    this.#readsEverything = role !== "NONE" && [...this.ruled.values()].every(({ readsAll }) => readsAll);
+    this.#readsEverything = roles.whole !== "NONE" && [...this.ruled.values()].every(({ readsAll }) => readsAll);
   }
 
   get digest(): string {
-    if (this.role === "NONE") return "none";
     if (this.#readsEverything) return "all";
-    this.#digest ??= fingerprint(
+    const { whole, byCollection } = this.roles;
+    this.#digest ??= fingerprint([
+      whole === "NONE" ? [...byCollection.keys()].filter((name) => this.#roleIn(name) !== "NONE").sort() : null,
       [...this.ruled]
         .filter(([, { readsAll }]) => !readsAll)
         .map(([name, { rules, readerKeys }]) => [name, rules.readersSince, [...readerKeys].sort()]),
-    );
+    ]);
     return this.#digest;
   }
 
   readsAll(collection?: string): boolean {
     if (this.#readsEverything) return true;
-    return this.role !== "NONE" && collection !== undefined && (this.ruled.get(collection)?.readsAll ?? true);
+    if (collection === undefined) return false;
+    return this.ruled.get(collection)?.readsAll ?? this.#roleIn(collection) !== "NONE";
+  }
+
+  readsAny(collection: string): boolean {
+    return this.readsAll(collection) || (this.ruled.get(collection)?.readerKeys.size ?? 0) > 0;
   }
 
   canRead(record: StoredRecord): boolean {
@@ -78,10 +90,25 @@ export class ContainerRights implements Rights {
   }
 
   admit(change: Change, current: StoredRecord | undefined): Change {
-    const rights = this.ruled.get(change.collection);
-    if (rights && current) this.#admitOver(rights, change, current);
+    const role = this.#roleIn(change.collection);
+    if (role === "NONE" || role === "VIEWER") {
+      throw forbidden(`Writing to ${quote(change.collection)} needs the role EDITOR there; yours is ${role}.`);
+    }
     const creates = change.op === "CREATE" || (change.op === "UPSERT" && (!current || current._deleted));
-    return creates ? this.#withOwners(change) : change;
+    const rights = this.ruled.get(change.collection);
+    if (!rights || !current) return creates ? this.#withOwners(change) : change;
+
+    const readable = this.canRead(current);
+    const action = change.op === "DELETE" ? "DELETE" : "UPDATE";
+    if (!creates && ((current._deleted && !readable) || !rights.allows(action, current.data))) {
+      if (readable || change.op === "UPSERT") throw notAllowed(action, current);
+      throw new TidemarkError("NOT_FOUND", `${recordName(change)} does not exist.`);
+    }
+    // Whether a condition holds would tell what the record contains.
+    if (!readable && change.condition) throw forbidden(`A condition needs the right to read record ${named(current)}.`);
+    if (!creates) return change;
+    // A stale upsert could revive a tombstone with its last fields, which are not this caller's to see.
+    return this.#withOwners(readable ? change : { ...change, _version: null });
   }
 
   approve(before: StoredRecord | undefined, after: StoredRecord): void {
@@ -97,27 +124,15 @@ export class ContainerRights implements Rights {
     }
   }
 
-  #admitOver(rights: CollectionRights, change: Change, current: StoredRecord): void {
-    const { op } = change;
-    const readable = this.canRead(current);
-    if (op !== "CREATE" && !(op === "UPSERT" && current._deleted)) {
-      const action = op === "DELETE" ? "DELETE" : "UPDATE";
-      if (!rights.allows(action, current.data)) {
-        if (readable || op === "UPSERT") throw notAllowed(action, current);
-        throw new TidemarkError("NOT_FOUND", `Record ${named(current)} does not exist.`);
-      }
-    }
-    // Whether a condition holds would tell what the record contains.
-    if (!readable && change.condition) {
-      throw forbidden(`A condition needs the right to read record ${named(current)}.`);
-    }
+  #roleIn(collection: string): Role {
+    return higherRole(this.roles.whole, this.roles.byCollection.get(collection));
   }
 
   #withOwners(change: Change): Change {
     let { set } = change;
     if (this.#user === null) return change;
     for (const { fills, field, claim } of this.#rules.get(change.collection)?.rules ?? []) {
-      if (!fills || field === null || (set && own(set, field) != null)) continue;
+      if (!fills || field === null || (set && getField(set, field) != null)) continue;
       const [owner] = ownerNames(this.#user, claim);
       if (owner !== undefined) set = { ...set, [field]: owner };
     }

@@ -1,7 +1,7 @@
 // A container's row rules, apart from any caller. Pure.
 import { quote } from "../../core/errors.ts";
 import type { CollectionConfig, Container, ContainerConfig, RowRule } from "../store/container.ts";
-import { checkCount, checkName } from "./names.ts";
+import { checkCount, checkedName } from "./names.ts";
 import { badInput } from "./refusals.ts";
 
 export type Action = "CREATE" | "READ" | "UPDATE" | "DELETE";
@@ -86,9 +86,9 @@ export function checkRowRules({ name, rowRules }: CollectionConfig): void {
       throw refuse("needs either groups or a field");
     if (actions?.length === 0) throw refuse("has an empty list of actions. Leave it out to allow all four");
     if (field != null && RESERVED_FIELDS.includes(field)) throw refuse(`cannot use the reserved field ${quote(field)}`);
-    if (field != null) checkName("A row rule's field", field);
-    if (claim != null) checkName("A row rule's claim", claim);
+    if (field != null) checkedName("A row rule's field", field);
+    if (claim != null) checkedName("A row rule's claim", claim);
     checkCount("groups", groups ?? [], 1000);
-    for (const group of groups ?? []) checkName("A group", group);
+    for (const group of groups ?? []) checkedName("A group", group);
   });
 }

@@ -7,7 +7,7 @@ import type { Database } from "../store/database.ts";
 import type { Apps } from "./apps.ts";
 import type { Caller } from "./caller.ts";
 import { higherRole } from "./grants.ts";
-import { checkCount, checkName } from "./names.ts";
+import { checkCount, checkedName } from "./names.ts";
 import { badInput, forbidden, unauthenticated } from "./refusals.ts";
 import type { Registry } from "./registry.ts";
 import { fingerprint, hashSecret } from "./secrets.ts";
@@ -66,7 +66,7 @@ export class Tokens {
 
   async create(caller: Caller, input: TokenInput): Promise<NewToken> {
     const app = await this.apps.managedBy(caller, input.app);
-    const name = (what: string, text: string) => checkName(what, text, this.registry.settings.maxNameBytes);
+    const name = (what: string, text: string) => checkedName(what, text, this.registry.settings.maxNameBytes);
     checkCount("groups", input.groups ?? [], MAX_GROUPS);
     checkCount("containers", input.containers ?? [], 1000);
     return this.#mint(app.id, name("A subject", input.subject), input.ttlSeconds, {
@@ -101,13 +101,13 @@ export class Tokens {
   async revoke(caller: Caller, id: string): Promise<boolean> {
     const { kind, tokenId } = verified(caller);
     const appId = kind === "ADMIN" || id === tokenId ? undefined : (await this.apps.managedBy(caller)).id;
-    checkName("A token's id", id);
+    checkedName("A token's id", id);
     return (await this.registry.change((sql, generation) => revokeTokens(sql, generation, { id, appId }))) > 0;
   }
 
   async revokeAllOf(caller: Caller, app: string | null | undefined, subject: string): Promise<number> {
     const appId = (await this.apps.managedBy(caller, app)).id;
-    checkName("A subject", subject, this.registry.settings.maxNameBytes);
+    checkedName("A subject", subject, this.registry.settings.maxNameBytes);
     return this.registry.change((sql, generation) => revokeTokens(sql, generation, { appId, subject }));
   }
 
@@ -117,8 +117,8 @@ export class Tokens {
   ): Promise<TokenInfo[]> {
     const rows = await listTokens(this.database, {
       appId: (await this.apps.managedBy(caller, query.app)).id,
-      subject: query.subject == null ? undefined : checkName("A subject", query.subject),
-      after: query.after ? checkName("The cursor", query.after) : "",
+      subject: query.subject == null ? undefined : checkedName("A subject", query.subject),
+      after: query.after ? checkedName("The cursor", query.after) : "",
       first: query.first,
     });
     return rows.map(({ id, subject, createdAt, expiresAt, revokedIn, terms }) => ({

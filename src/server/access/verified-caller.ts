@@ -3,7 +3,7 @@ import type { JsonObject, Role } from "../../core/model.ts";
 import type { Container, ContainerConfig } from "../store/container.ts";
 import type { App } from "./app.ts";
 import type { Caller, Rights } from "./caller.ts";
-import { roleIn } from "./grants.ts";
+import { rolesIn } from "./grants.ts";
 import { forbidden, unauthenticated } from "./refusals.ts";
 import type { Registry } from "./registry.ts";
 import { ContainerRights } from "./rights.ts";
@@ -95,7 +95,7 @@ export class VerifiedCaller implements Caller {
     if (memo?.id === id && memo.alias === alias && memo.aliasOwner === aliasOwner && memo.syncAllowed === syncAllowed) {
       return memo.rights;
     }
-    const rights = new ContainerRights(this, container, roleIn(this, container), syncAllowed);
+    const rights = new ContainerRights(this, container, rolesIn(this, container), syncAllowed);
     this.#memos.set(config, { id, alias, aliasOwner, syncAllowed, rights });
     return rights;
   }

@@ -1,5 +1,7 @@
+import { among, bulkInsert } from "../bulk.ts";
 import type { Sql } from "../database.ts";
-import { stringsOf } from "./lists.ts";
+
+const insertGrants = bulkInsert("container_grant", { container: "text", principal: "text" });
 
 export async function changePrincipals(
   sql: Sql,
@@ -7,17 +9,15 @@ export async function changePrincipals(
   { added, removed }: { added: readonly string[]; removed: readonly string[] },
 ): Promise<void> {
   if (removed.length > 0) {
-    await sql.run(`DELETE FROM container_grant WHERE container = $1 AND principal IN (${stringsOf(sql, "$2")})`, [
+    await sql.run(`DELETE FROM container_grant WHERE container = $1 AND ${among(sql, "principal", "$2")}`, [
       container,
       JSON.stringify(removed),
     ]);
   }
-  if (added.length > 0) {
-    await sql.run(
-      `INSERT INTO container_grant (container, principal) SELECT $1, value FROM (${stringsOf(sql, "$2")}) AS added`,
-      [container, JSON.stringify(added)],
-    );
-  }
+  await insertGrants(
+    sql,
+    added.map((principal) => [container, principal]),
+  );
 }
 
 async function ids(rows: Promise<{ id: string }[]>): Promise<string[]> {
@@ -34,12 +34,12 @@ export function containersGrantedTo(
   // With one principal the index gives the order, and the query stops at the limit.
   const [match, parameter] =
     principals.length === 1
-      ? ["= $1", principals[0] as string]
-      : [`IN (${stringsOf(sql, "$1")})`, JSON.stringify(principals)];
+      ? ["g.principal = $1", principals[0] as string]
+      : [among(sql, "g.principal", "$1"), JSON.stringify(principals)];
   return ids(
     sql.all(
       `SELECT DISTINCT g.container AS id FROM container_grant g JOIN container c ON c.id = g.container
-       WHERE g.principal ${match} AND g.container > $2 ORDER BY g.container LIMIT $3`,
+       WHERE ${match} AND g.container > $2 ORDER BY g.container LIMIT $3`,
       [parameter, after, first],
     ),
   );
@@ -60,13 +60,12 @@ export function containersNamed(
   after: string,
   first: number,
 ): Promise<string[]> {
-  const named = stringsOf(sql, "$3");
   return ids(
     sql.all(
       `SELECT id FROM (
          SELECT c.id FROM container c JOIN container_grant g ON g.container = c.id AND g.principal = 'APP:' || $1
-         WHERE c.id IN (${named})
-         UNION SELECT id FROM container WHERE "appId" = $1 AND "aliasOwner" IN ('', $2) AND alias IN (${named})
+         WHERE ${among(sql, "c.id", "$3")}
+         UNION SELECT id FROM container WHERE "appId" = $1 AND "aliasOwner" IN ('', $2) AND ${among(sql, "alias", "$3")}
            AND ("aliasOwner" <> '' OR alias NOT LIKE '~%')
        ) AS named WHERE id > $4 ORDER BY id LIMIT $5`,
       [appId, subject, JSON.stringify(names), after, first],

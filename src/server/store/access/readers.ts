@@ -1,28 +1,28 @@
+import { bulkInsert } from "../bulk.ts";
 import type { Sql } from "../database.ts";
 import { type RecordRow, StoredRecord } from "../stored-record.ts";
-import { stringsOf } from "./lists.ts";
 
 export type ReaderRow = readonly [audience: string, position: number];
 
-function rowsOf({ dialect }: Sql): string {
-  return dialect === "sqlite"
-    ? "SELECT value->>0 AS audience, value->>1 AS position FROM json_each($2)"
-    : "SELECT value->>0 AS audience, (value->>1)::bigint AS position FROM json_array_elements($2::json)";
-}
+const insertRows = bulkInsert("record_reader", { container: "text", audience: "text", position: "bigint" });
 
-export async function insertReaders(sql: Sql, container: string, rows: readonly ReaderRow[]): Promise<void> {
-  if (rows.length === 0) return;
-  await sql.run(
-    `INSERT INTO record_reader (container, audience, position) SELECT $1, audience, position FROM (${rowsOf(sql)}) AS r`,
-    [container, JSON.stringify(rows)],
+export function insertReaders(sql: Sql, container: string, rows: readonly ReaderRow[]): Promise<void> {
+  return insertRows(
+    sql,
+    rows.map(([audience, position]) => [container, audience, position]),
   );
 }
 
 export async function deleteReaders(sql: Sql, container: string, rows: readonly ReaderRow[]): Promise<void> {
   if (rows.length === 0) return;
+  // Both forms look each row up by its whole key, whatever the planner's statistics say.
   await sql.run(
-    `DELETE FROM record_reader
-     WHERE (container, audience, position) IN (SELECT CAST($1 AS TEXT), audience, position FROM (${rowsOf(sql)}) AS r)`,
+    sql.dialect === "sqlite"
+      ? "DELETE FROM record_reader WHERE (container, audience, position) IN (SELECT $1, value->>0, value->>1 FROM json_each($2))"
+      : `DELETE FROM record_reader WHERE ctid = ANY(ARRAY(
+           SELECT (SELECT ctid FROM record_reader
+                   WHERE container = $1 AND audience = value->>0 AND position = (value->>1)::bigint)
+           FROM json_array_elements($2::json)))`,
     [container, JSON.stringify(rows)],
   );
 }
@@ -45,7 +45,7 @@ export async function readablePositions(
     (await sql.all<{ position: number }>(text, [container, audience, after, last, limit])).map((row) => row.position);
 
   if (sql.dialect === "postgresql") {
-    const text = `SELECT DISTINCT r.position FROM (${stringsOf(sql, "$2")}) AS a, LATERAL (${range("a.value")}) AS r
+    const text = `SELECT DISTINCT r.position FROM json_array_elements_text($2::json) AS a (value), LATERAL (${range("a.value")}) AS r
                   ORDER BY r.position LIMIT $5`;
     return positions(text, JSON.stringify(audiences), through);
   }

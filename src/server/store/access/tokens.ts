@@ -1,3 +1,4 @@
+import { bulkInsert } from "../bulk.ts";
 import type { Database, Sql } from "../database.ts";
 
 export interface TokenRow {
@@ -14,15 +15,23 @@ export interface TokenRow {
 /** Each member that is given must match. A null `subject` picks the tokens that stand in for an app's secret. */
 export type TokenSelection = { id: string; appId?: string } | { appId?: string; subject: string | null };
 
-export async function insertTokens(sql: Sql, tokens: readonly TokenRow[]): Promise<void> {
-  const rows =
-    sql.dialect === "sqlite"
-      ? "SELECT value->>0, value->>1, value->>2, value->>3, value->>4, value->>5, value->>6, 0 FROM json_each($1)"
-      : `SELECT value->>0, value->>1, value->>2, value->>3, value->>4, (value->>5)::bigint, (value->>6)::bigint, 0
-         FROM json_array_elements($1::json)`;
-  await sql.run(
-    `INSERT INTO token (id, "appId", subject, hash, terms, "createdAt", "expiresAt", "revokedIn") ${rows}`,
-    [JSON.stringify(tokens.map((t) => [t.id, t.appId, t.subject, t.hash, t.terms, t.createdAt, t.expiresAt]))],
+const COLUMNS = {
+  id: "text",
+  appId: "text",
+  subject: "text",
+  hash: "text",
+  terms: "text",
+  createdAt: "bigint",
+  expiresAt: "bigint",
+  revokedIn: "bigint",
+} as const;
+const insertRows = bulkInsert("token", COLUMNS);
+
+export function insertTokens(sql: Sql, tokens: readonly TokenRow[]): Promise<void> {
+  const columns = Object.keys(COLUMNS) as (keyof TokenRow)[];
+  return insertRows(
+    sql,
+    tokens.map((token) => columns.map((column) => token[column])),
   );
 }
 
@@ -62,6 +71,7 @@ export function revokeTokens(sql: Sql, generation: number, selection: TokenSelec
     if (value === undefined) return [];
     return value === null ? `"${column}" IS NULL` : `"${column}" = $${params.push(value)}`;
   });
+  // The sum keeps the planner off the index on revokedIn, where nearly every row is 0.
   return sql.run(
     `UPDATE token SET "revokedIn" = $1 WHERE "revokedIn" + 0 = 0 AND "expiresAt" > $2 AND ${conditions.join(" AND ")}`,
     params,

@@ -5,12 +5,15 @@ export interface Usage {
   bytes: number;
 }
 
-/** What the containers of one app, or of one creator, hold, leaving out the container `except`. */
-export async function readUsage(sql: Sql, by: "appId" | "createdBy", value: string, except = ""): Promise<Usage> {
+/** What an app's containers hold, or those of one creator in it. */
+export async function readUsage(
+  sql: Sql,
+  { appId, createdBy, except = "" }: { appId: string; createdBy?: string | undefined; except?: string },
+): Promise<Usage> {
   const [usage] = await sql.all<Usage>(
     `SELECT COUNT(*) AS containers, CAST(COALESCE(SUM(bytes), 0) AS BIGINT) AS bytes
-     FROM container WHERE "${by}" = $1 AND id <> $2`,
-    [value, except],
+     FROM container WHERE "appId" = $1 AND id <> $2 ${createdBy === undefined ? "" : `AND "createdBy" = $3`}`,
+    createdBy === undefined ? [appId, except] : [appId, except, createdBy],
   );
   return usage as Usage;
 }
