@@ -45,3 +45,8 @@ CREATE TABLE "file_pack" (
   "size" BIGINT NOT NULL,
   "since" BIGINT NOT NULL
 );
+
+CREATE TABLE "file_usage" (
+  "container" TEXT COLLATE "C" NOT NULL PRIMARY KEY,
+  "bytes" BIGINT NOT NULL
+);

@@ -45,3 +45,8 @@ CREATE TABLE "file_pack" (
   "size" BIGINT NOT NULL,
   "since" BIGINT NOT NULL
 ) WITHOUT ROWID;
+
+CREATE TABLE "file_usage" (
+  "container" TEXT NOT NULL PRIMARY KEY,
+  "bytes" BIGINT NOT NULL
+) WITHOUT ROWID;

@@ -118,3 +118,11 @@ export function pageOfHoldings(
     [after.container, after.hash, limit],
   );
 }
+
+export async function addUsage(sql: Sql, container: string, bytes: number): Promise<void> {
+  await sql.run(
+    `INSERT INTO "file_usage" VALUES ($1, $2)
+     ON CONFLICT ("container") DO UPDATE SET "bytes" = "file_usage"."bytes" + excluded."bytes"`,
+    [container, bytes],
+  );
+}
