@@ -3,7 +3,7 @@ import { quote, TidemarkError } from "../../core/errors.ts";
 import { deleteApp, insertApp, readApps, updateApp } from "../store/access/apps.ts";
 import { containersOfApp } from "../store/access/grants.ts";
 import { revokeTokens } from "../store/access/tokens.ts";
-import { readUsage, type Usage } from "../store/access/usage.ts";
+import { countBytes, countContainers } from "../store/access/usage.ts";
 import type { Database } from "../store/database.ts";
 import { type App, appFromRow, appToRow, DEFAULT_APP, DEFAULT_APP_SETTINGS } from "./app.ts";
 import { type AppChanges, changeApp } from "./app-settings.ts";
@@ -55,8 +55,11 @@ export class Apps {
     return this.registry.apps();
   }
 
-  usage(app: App): Promise<Usage> {
-    return readUsage(this.database, { appId: app.id });
+  async usage({ id: appId }: App): Promise<{ containers: number; bytes: number }> {
+    return {
+      containers: await countContainers(this.database, { appId }),
+      bytes: await countBytes(this.database, { appId }),
+    };
   }
 
   async create(caller: Caller, name: string): Promise<NewApp> {

@@ -3,20 +3,18 @@ import { deleteExpiredTokens } from "../store/access/tokens.ts";
 import type { Bus } from "../store/bus.ts";
 import type { Container, Grant } from "../store/container.ts";
 import type { Database } from "../store/database.ts";
-import type { Extension } from "../sync/extension.ts";
 import { prepareAccess } from "./admin-key.ts";
 import { Apps } from "./apps.ts";
 import { Authenticator, type Presented } from "./authenticator.ts";
 import type { Caller, TrackReaders } from "./caller.ts";
-import { admitAlias, firstGrants, indexGrants, listContainers } from "./container-access.ts";
+import { admitAlias, firstGrants, listContainers } from "./container-access.ts";
+import { type AccessExtension, accessExtension } from "./extension.ts";
 import { trackReaders } from "./former-readers.ts";
 import { aliasOwnerFor } from "./grants.ts";
 import { IdentityProviders } from "./identity-providers.ts";
 import { type AccessLogger, type AccessSettings, DEFAULT_ACCESS_LIMITS } from "./limits.ts";
 import { Quotas } from "./quotas.ts";
-import { indexCommits, narrowToReadable, reindex } from "./reader-index.ts";
 import { ACCESS_TOPIC, Registry } from "./registry.ts";
-import { checkRowRules } from "./row-rules.ts";
 import { Tokens } from "./tokens.ts";
 import { Traffic } from "./traffic.ts";
 import { VerifiedCaller, verified } from "./verified-caller.ts";
@@ -36,7 +34,8 @@ export interface Access {
   readonly apps: Apps;
   readonly tokens: Tokens;
   readonly traffic: Traffic;
-  readonly extension: Extension;
+  readonly quotas: Quotas;
+  readonly extension: AccessExtension;
   readonly trackReaders: TrackReaders;
   /** Synchronous for a credential that was seen lately. */
   authenticate(presented: Presented): Caller | Promise<Caller>;
@@ -72,6 +71,7 @@ export async function openAccess(options: {
   const apps = new Apps(database, registry);
   const tokens = new Tokens(database, registry, apps);
   const traffic = new Traffic(registry);
+  const quotas = new Quotas(database, registry, bus.shared);
   const authenticator = new Authenticator(registry, tokens, new IdentityProviders(registry, logger));
   const listeners: AccessListener[] = [];
   const notify: AccessListener = (affects) => {
@@ -107,8 +107,8 @@ export async function openAccess(options: {
   ];
 
   return {
-    ...{ newAdminKey, settings, apps, tokens, traffic, trackReaders },
-    extension: accessExtension(new Quotas(registry)),
+    ...{ newAdminKey, settings, apps, tokens, traffic, quotas, trackReaders },
+    extension: accessExtension(quotas),
     authenticate: (presented) => authenticator.authenticate(presented),
     systemCaller: (appId) => new VerifiedCaller({ kind: "ADMIN", appId }, null),
     assertCurrent: (caller) => verified(caller).assertCurrent(),
@@ -122,20 +122,6 @@ export async function openAccess(options: {
       for (const timer of timers) clearInterval(timer);
       traffic.close();
       await Promise.all(jobs);
-    },
-  };
-}
-
-function accessExtension(quotas: Quotas): Extension {
-  return {
-    check: (draft) => quotas.chargeCommit(draft),
-    persist: indexCommits,
-    narrow: narrowToReadable,
-    async reconfigure(sql, before, after) {
-      if (after.config.collections !== before?.config.collections) after.config.collections.forEach(checkRowRules);
-      if (before) await reindex(sql, before, after);
-      else await quotas.chargeContainer(sql, after);
-      await indexGrants(sql, before, after);
     },
   };
 }

@@ -1,10 +1,9 @@
 import { LRUCache } from "lru-cache";
 import { formatBytes, limitExceeded } from "../../core/limits.ts";
-import { readUsage, type Usage } from "../store/access/usage.ts";
+import { countBytes, countContainers } from "../store/access/usage.ts";
 import type { Container } from "../store/container.ts";
-import type { Sql } from "../store/database.ts";
+import type { Database, Sql } from "../store/database.ts";
 import type { StoredRecord } from "../store/stored-record.ts";
-import type { Draft } from "../sync/extension.ts";
 import type { Registry } from "./registry.ts";
 
 /** A container counts against its app, and against the user who made it. */
@@ -13,48 +12,87 @@ const ACCOUNTS = [
   { whose: "user", containers: "maxUserContainers", bytes: "maxUserBytes" },
 ] as const;
 
+/** How long a server may go without seeing what the others have stored. */
+const SHARED_ESTIMATE_MS = 10_000;
+
+export interface Write {
+  before: StoredRecord | undefined;
+  after: StoredRecord;
+}
+
+/** What quotas need of a commit in the making. */
+export interface Proposal {
+  readonly container: Container;
+  readonly writes: ReadonlyMap<string, Write>;
+  sql(): Promise<Sql>;
+}
+
 function sizeOf(record: StoredRecord | undefined): number {
   return !record || record._deleted ? 0 : Buffer.byteLength(record.row.data);
 }
 
 /**
- * Keeps an estimate of each account's usage that only ever rises, and asks the database only when the estimate is old
- * or past the limit. So nothing is refused on a guess, and what is deleted makes room at once.
+ * Keeps an estimate of each account's usage that only ever rises, and counts in the database only when that is past
+ * the limit. So nothing is refused on a guess, and what is deleted makes room at once.
  */
 export class Quotas {
-  readonly #estimates = new LRUCache<string, Usage>({ max: 50_000, ttl: 30_000, ttlResolution: 0 });
+  readonly #estimates: LRUCache<string, { used: number }>;
 
-  constructor(private readonly registry: Registry) {}
+  constructor(
+    private readonly database: Database,
+    private readonly registry: Registry,
+    shared: boolean,
+  ) {
+    this.#estimates = new LRUCache({
+      maxSize: 50_000,
+      sizeCalculation: () => 1,
+      ...(shared && { ttl: SHARED_ESTIMATE_MS }),
+    });
+  }
 
   chargeContainer(sql: Sql, container: Container): Promise<void> {
     return this.#charge(async () => sql, container, "containers", 1);
   }
 
-  async chargeCommit(draft: Draft): Promise<void> {
+  /** A commit that does not grow the container always passes, so that a full account can still clean up. */
+  async chargeCommit(proposal: Proposal): Promise<void> {
     let growth = 0;
-    for (const { before, after } of draft.writes.values()) growth += sizeOf(after) - sizeOf(before);
-    if (growth > 0) await this.#charge(() => draft.sql(), draft.container, "bytes", growth);
+    for (const { before, after } of proposal.writes.values()) growth += sizeOf(after) - sizeOf(before);
+    if (growth > 0) await this.#charge(() => proposal.sql(), proposal.container, "bytes", growth);
   }
 
-  async #charge(sql: () => Promise<Sql>, container: Container, measure: keyof Usage, amount: number): Promise<void> {
-    for (const account of ACCOUNTS) {
-      const { id, appId } = container;
-      const createdBy = account.whose === "user" ? container.createdBy : undefined;
+  /** Call it before storing blocks that the container does not hold yet. */
+  chargeUpload(container: Container, bytes: number): Promise<void> {
+    return this.#charge(async () => this.database, container, "bytes", bytes);
+  }
+
+  async #charge(
+    sql: () => Promise<Sql>,
+    container: Container,
+    measure: "containers" | "bytes",
+    amount: number,
+  ): Promise<void> {
+    const { id, appId } = container;
+    for (const { whose, [measure]: name } of ACCOUNTS) {
+      const createdBy = whose === "user" ? container.createdBy : undefined;
       if (createdBy?.startsWith("user:") === false) continue;
-      const holder = createdBy ?? appId;
-      const limit = this.registry.limit(appId, account[measure]);
-      let usage = this.#estimates.get(holder);
-      if (!usage || usage[measure] + amount > limit) {
+      const limit = this.registry.limit(appId, name);
+      const key = `${measure} ${createdBy ?? appId}`;
+      let estimate = this.#estimates.get(key);
+      if (!estimate || estimate.used + amount > limit) {
         // This container's own row may be behind, or not yet written.
-        usage = await readUsage(await sql(), { appId, createdBy, except: id });
-        if (measure === "bytes") usage = { containers: usage.containers + 1, bytes: usage.bytes + container.bytes };
-        this.#estimates.set(holder, usage);
+        const used =
+          measure === "bytes"
+            ? (await countBytes(await sql(), { appId, createdBy }, id)) + container.bytes
+            : await countContainers(await sql(), { appId, createdBy }, id);
+        estimate = { used };
+        this.#estimates.set(key, estimate);
       }
-      if (usage[measure] + amount > limit) {
+      if (estimate.used + amount > limit) {
         const most = measure === "bytes" ? formatBytes(limit) : `${limit} containers`;
-        throw limitExceeded(account[measure], `One ${account.whose} can store ${most}. Delete something to make room.`);
+        throw limitExceeded(name, `One ${whose} can store ${most}. Delete something to make room.`);
       }
-      usage[measure] += amount;
+      estimate.used += amount;
     }
   }
 }

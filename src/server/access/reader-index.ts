@@ -1,5 +1,7 @@
 // Lists each live record under the audiences that can read it, so that a first sync costs what the caller can read.
 // It only narrows: `Rights.canRead` still judges every record.
+
+import type { Scope } from "../../core/model.ts";
 import { getField } from "../../core/values.ts";
 import {
   deleteAllReaders,
@@ -12,9 +14,10 @@ import {
 import type { Container } from "../store/container.ts";
 import type { Sql } from "../store/database.ts";
 import type { StoredRecord } from "../store/stored-record.ts";
-import type { Candidates, Commit, View } from "../sync/extension.ts";
+import type { Rights } from "./caller.ts";
 import { namesIn } from "./claims.ts";
 import { readerKey } from "./former-readers.ts";
+import type { Write } from "./quotas.ts";
 import { ContainerRights } from "./rights.ts";
 import { rulesOf } from "./row-rules.ts";
 
@@ -47,7 +50,11 @@ function indexer({ config }: Container): (record: StoredRecord) => ReaderRow[] {
   };
 }
 
-export async function indexCommits(sql: Sql, container: Container, commits: readonly Commit[]): Promise<void> {
+export async function indexCommits(
+  sql: Sql,
+  container: Container,
+  commits: readonly { writes: readonly Write[] }[],
+): Promise<void> {
   if (rulesOf(container.config).size === 0) return;
   const rowsOf = indexer(container);
   const stale: StoredRecord[] = [];
@@ -73,6 +80,14 @@ export async function reindex(sql: Sql, before: Container, after: Container): Pr
     await insertReaders(sql, after.id, records.flatMap(indexer(after)));
   }
 }
+
+interface View {
+  container: Container;
+  rights: Rights;
+  scope: readonly Scope[] | null;
+}
+
+type Candidates = (sql: Sql, after: number, through: number, limit: number) => Promise<number[]>;
 
 export function narrowToReadable({ container, rights, scope }: View): Candidates | undefined {
   if (!(rights instanceof ContainerRights) || rights.ruled.size === 0 || rights.readsAll()) return undefined;

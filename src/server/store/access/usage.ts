@@ -1,19 +1,27 @@
 import type { Sql } from "../database.ts";
 
-export interface Usage {
-  containers: number;
-  bytes: number;
+/** An app's containers, or those of one creator in it. */
+export interface Account {
+  appId: string;
+  createdBy?: string | undefined;
 }
 
-/** What an app's containers hold, or those of one creator in it. */
-export async function readUsage(
-  sql: Sql,
-  { appId, createdBy, except = "" }: { appId: string; createdBy?: string | undefined; except?: string },
-): Promise<Usage> {
-  const [usage] = await sql.all<Usage>(
-    `SELECT COUNT(*) AS containers, CAST(COALESCE(SUM(bytes), 0) AS BIGINT) AS bytes
-     FROM container WHERE "appId" = $1 AND id <> $2 ${createdBy === undefined ? "" : `AND "createdBy" = $3`}`,
+async function total(sql: Sql, amount: string, { appId, createdBy }: Account, except: string): Promise<number> {
+  const [row] = await sql.all<{ total: number }>(
+    `SELECT CAST(COALESCE(${amount}, 0) AS BIGINT) AS total FROM container c
+     WHERE "appId" = $1 AND id <> $2 ${createdBy === undefined ? "" : `AND "createdBy" = $3`}`,
     createdBy === undefined ? [appId, except] : [appId, except, createdBy],
   );
-  return usage as Usage;
+  return row?.total ?? 0;
+}
+
+export function countContainers(sql: Sql, account: Account, except = ""): Promise<number> {
+  return total(sql, "COUNT(*)", account, except);
+}
+
+/** Live records' data, but for the container `except`, and the blocks uploaded to each container. */
+export async function countBytes(sql: Sql, account: Account, except = ""): Promise<number> {
+  const blocks = `SUM(CASE WHEN kind = 'FILES'
+    THEN (SELECT SUM(size) FROM file_holding WHERE container = c.id AND scope IS NOT NULL) END)`;
+  return (await total(sql, "SUM(bytes)", account, except)) + (await total(sql, blocks, account, ""));
 }
