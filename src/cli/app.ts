@@ -1,0 +1,130 @@
+import { type Command, Option } from "commander";
+import { quote, TidemarkError } from "../core/errors.ts";
+import { type PrintOptions, printFields, printList, remoteCommand, repeated } from "./print-result.ts";
+import { request } from "./remote.ts";
+
+type Fields = Record<string, unknown>;
+
+interface UpdateOptions extends PrintOptions {
+  name?: string;
+  sync?: boolean;
+  anonymous?: boolean;
+  origin?: string[];
+  anyOrigin?: boolean;
+  limit?: string[];
+}
+
+interface Provider {
+  issuer: string;
+  audience: string;
+  jwksUrl: string;
+  subjectClaim?: string | undefined;
+  groupsClaim?: string | undefined;
+}
+
+const PROVIDERS = "identityProviders { issuer audience jwksUrl subjectClaim groupsClaim }";
+const APP = `id name key createdAt syncEnabled anonymousSignIn allowedOrigins ${PROVIDERS}`;
+
+export function define(command: Command): void {
+  command.description("Create and manage apps.");
+
+  remoteCommand(command, "create <name>", "Create an app. Its secret is shown this once.").action(
+    async (name: string, options: PrintOptions) => {
+      const query = "mutation($name: String!) { app: createApp(name: $name) { id key secret } }";
+      printFields(options, (await request<{ app: Fields }>(options, query, { name })).app);
+    },
+  );
+
+  remoteCommand(command, "list", "List the apps.").action(async (options: PrintOptions) => {
+    const { apps } = await request<{ apps: Fields[] }>(options, `{ apps { ${APP} } }`);
+    printList(options, apps, ["id", "name", "key", "createdAt"]);
+  });
+
+  remoteCommand(command, "show [id]", "Show an app's settings, limits and usage.").action(
+    async (id: string | undefined, options: PrintOptions) => {
+      const query = `query($id: ID) { app(id: $id) { ${APP} limits usage { containers bytes } } }`;
+      printFields(options, (await request<{ app: Fields }>(options, query, { id })).app);
+    },
+  );
+
+  remoteCommand(command, "update [id]", "Change an app's settings.")
+    .option("--name <name>", "Rename it.")
+    .option("--sync", "Turn sync on.")
+    .option("--no-sync", "Turn sync off for the whole app.")
+    .option("--anonymous", "Allow anonymous sign-in.")
+    .option("--no-anonymous", "Refuse anonymous sign-in, and end the sessions that it made.")
+    .option("--origin <origin>", "Allow only these web origins. Repeat it for each.", repeated)
+    .addOption(new Option("--any-origin", "Allow every origin.").conflicts("origin"))
+    .option("--limit <name=number>", "Set one of its limits; name=default undoes that. Needs the admin key.", repeated)
+    .action((id: string | undefined, options: UpdateOptions) =>
+      update(options, id, {
+        name: options.name,
+        syncEnabled: options.sync,
+        anonymousSignIn: options.anonymous,
+        allowedOrigins: options.anyOrigin ? null : options.origin,
+        limits: options.limit && Object.fromEntries(options.limit.map(parseLimit)),
+      }),
+    );
+
+  remoteCommand(command, "trust [id]", "Accept the tokens of an identity provider.")
+    .requiredOption("--issuer <issuer>", "The tokens' iss claim.")
+    .requiredOption("--audience <audience>", "The tokens' aud claim, or client_id where there is none.")
+    .requiredOption("--jwks-url <url>", "Where the provider publishes its keys.")
+    .option("--subject-claim <name>", "The claim that names the user. Default: sub.")
+    .option("--groups-claim <name>", "The claim that lists the user's groups. Default: groups and cognito:groups.")
+    .action(async (id: string | undefined, options: PrintOptions & Provider) => {
+      const { issuer, audience, jwksUrl, subjectClaim, groupsClaim } = options;
+      const others = (await providersOf(options, id)).filter(
+        (old) => old.issuer !== issuer || old.audience !== audience,
+      );
+      await update(options, id, {
+        identityProviders: [...others, { issuer, audience, jwksUrl, subjectClaim, groupsClaim }],
+      });
+    });
+
+  remoteCommand(command, "distrust [id]", "Stop accepting the tokens of an identity provider.")
+    .requiredOption("--issuer <issuer>", "The provider's issuer.")
+    .action(async (id: string | undefined, options: PrintOptions & { issuer: string }) => {
+      const providers = await providersOf(options, id);
+      const identityProviders = providers.filter(({ issuer }) => issuer !== options.issuer);
+      if (identityProviders.length === providers.length) {
+        throw new TidemarkError("NOT_FOUND", `The app does not trust ${quote(options.issuer)}.`);
+      }
+      await update(options, id, { identityProviders });
+    });
+
+  remoteCommand(command, "rotate [id]", "Replace an app's secret. The old one stops at once.").action(
+    async (id: string | undefined, options: PrintOptions) => {
+      const query = "mutation($id: ID) { app: rotateAppSecret(id: $id) { id key secret } }";
+      printFields(options, (await request<{ app: Fields }>(options, query, { id })).app);
+    },
+  );
+
+  remoteCommand(command, "delete <id>", "Delete an app with all its containers and tokens.")
+    .option("--yes", "Confirm it. This cannot be undone.")
+    .action(async (id: string, options: PrintOptions & { yes?: boolean }) => {
+      if (!options.yes) {
+        throw new TidemarkError("BAD_INPUT", `This deletes all data of the app ${quote(id)}. Add --yes to go ahead.`);
+      }
+      const query = "mutation($id: ID!) { deleted: deleteApp(id: $id) }";
+      const { deleted } = await request<{ deleted: boolean }>(options, query, { id });
+      if (!deleted) throw new TidemarkError("NOT_FOUND", `There is no app ${quote(id)}.`);
+      printFields(options, { id, deleted });
+    });
+}
+
+async function update(options: PrintOptions, id: string | undefined, input: Fields): Promise<void> {
+  const query = `mutation($id: ID, $input: AppInput!) { app: updateApp(id: $id, input: $input) { ${APP} limits } }`;
+  printFields(options, (await request<{ app: Fields }>(options, query, { id, input })).app);
+}
+
+async function providersOf(options: PrintOptions, id: string | undefined): Promise<Provider[]> {
+  const query = `query($id: ID) { app(id: $id) { ${PROVIDERS} } }`;
+  return (await request<{ app: { identityProviders: Provider[] } }>(options, query, { id })).app.identityProviders;
+}
+
+function parseLimit(text: string): [string, number | null] {
+  const [, name, value] = /^(\w+)=(\d+|default)$/.exec(text) ?? [];
+  if (!name) throw new TidemarkError("BAD_INPUT", `--limit must look like maxUserContainers=100; got ${quote(text)}.`);
+  return [name, value === "default" ? null : Number(value)];
+}
