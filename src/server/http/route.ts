@@ -24,8 +24,14 @@ export interface Credentials {
 type ProxySettings = Pick<Settings, "trustedProxies">;
 
 export function credentialsOf(request: IncomingMessage, settings: ProxySettings): Credentials {
-  const { authorization, origin, "x-api-key": apiKey } = request.headers;
+  const { authorization, "x-api-key": apiKey } = request.headers;
+  const origin = foreignOriginOf(request);
   return { authorization, apiKey: apiKey as string | undefined, origin, address: addressOf(request, settings) };
+}
+
+/** The calling page's origin, unless this server served that page. */
+export function foreignOriginOf({ headers: { origin, host } }: IncomingMessage): string | undefined {
+  return origin === undefined || origin.endsWith(`://${host}`) ? undefined : origin;
 }
 
 /** Each trusted proxy appends its peer to X-Forwarded-For, so only entries counted from the end can be believed. */
@@ -89,8 +95,31 @@ export function answerError(response: ServerResponse, error: unknown, status?: n
   }
   const { code, message, details } =
     error instanceof TidemarkError ? error : new TidemarkError("INTERNAL", "The server failed; its log has the cause.");
-  const headers: OutgoingHttpHeaders = {};
-  if (typeof details.retryAfterMs === "number") headers["retry-after"] = String(Math.ceil(details.retryAfterMs / 1000));
-  if (code === "UNAUTHENTICATED") headers["www-authenticate"] = "Bearer";
-  answerJson(response, status ?? STATUS[code], { errors: [{ message, extensions: { ...details, code } }] }, headers);
+  limitLingering(response.req);
+  const errors = [{ message, extensions: { ...details, code } }];
+  answerJson(response, status ?? STATUS[code], { errors }, errorHeaders(error));
+}
+
+export function statusOf(code: ErrorCode): number {
+  return STATUS[code];
+}
+
+export function errorHeaders(error: unknown): OutgoingHttpHeaders {
+  if (!(error instanceof TidemarkError)) return {};
+  const { retryAfterMs } = error.details;
+  if (typeof retryAfterMs === "number") return { "retry-after": String(Math.ceil(retryAfterMs / 1000)) };
+  return error.code === "UNAUTHENTICATED" ? { "www-authenticate": "Bearer" } : {};
+}
+
+const LINGER_MS = 10_000;
+
+/** A refused body is read and thrown away for a while, since many clients see no answer until they have sent it. */
+export function limitLingering(request: IncomingMessage): void {
+  if (request.complete) return;
+  const timer = setTimeout(() => request.complete || request.socket?.destroy(), LINGER_MS).unref();
+  request.once("close", () => request.complete && clearTimeout(timer));
+}
+
+export function shuttingDown(): TidemarkError {
+  return new TidemarkError("UNAVAILABLE", "The server is stopping.", { retryAfterMs: 1000 });
 }

@@ -1,0 +1,30 @@
+/** A socket or an event stream, which stays open until one side ends it. */
+export interface LiveConnection {
+  /** Called every `keepAliveSeconds`. */
+  keepAlive(): void;
+  /** The server is stopping: finish what is in progress, then close. */
+  drain(): void;
+  destroy(): void;
+}
+
+/** What one server has open. */
+export class Connections {
+  readonly live = new Set<LiveConnection>();
+  /** WebSockets. */
+  sockets = 0;
+  /** Server-sent event streams. */
+  streams = 0;
+  /** Subscriptions, on either. */
+  subscriptions = 0;
+  /** GraphQL requests over HTTP that are not yet answered, long polls included. */
+  requests = 0;
+  draining = false;
+}
+
+const byServices = new WeakMap<object, Connections>();
+
+export function connectionsOf(services: object): Connections {
+  const connections = byServices.get(services) ?? new Connections();
+  byServices.set(services, connections);
+  return connections;
+}

@@ -1,0 +1,121 @@
+import {
+  type DocumentNode,
+  type FragmentDefinitionNode,
+  GraphQLError,
+  Kind,
+  parse,
+  type SelectionSetNode,
+  TokenKind,
+} from "graphql";
+import { limitExceeded } from "../../../core/limits.ts";
+import type { Settings } from "../../settings/index.ts";
+import { nestingLimit, tooDeep } from "../json-text.ts";
+
+/** The standard introspection query follows `ofType` further than any data query should nest. */
+const INTROSPECTION_DEPTH = 32;
+/** Validation compares every two selections that share a place in the response. */
+const MAX_COMPARISONS = 200_000;
+
+export type Fragments = ReadonlyMap<string, FragmentDefinitionNode>;
+
+/** Parses a document, and refuses one that would be costly to validate or to compile. */
+export function parseDocument(query: string, settings: Settings): DocumentNode {
+  let document: DocumentNode;
+  try {
+    document = parse(query, { maxTokens: settings.maxQueryTokens });
+  } catch (error) {
+    if (error instanceof RangeError) throw tooDeep("The GraphQL document", settings, "maxQueryDepth");
+    if (error instanceof GraphQLError && error.message.endsWith("tokens. Parsing aborted.")) {
+      const message = `The GraphQL document has more than ${settings.maxQueryTokens} tokens. Pass data as variables.`;
+      throw limitExceeded("maxQueryTokens", message);
+    }
+    throw error;
+  }
+  checkBrackets(document, settings);
+  checkSelections(document, settings);
+  return document;
+}
+
+export function fragmentsOf(document: DocumentNode): Fragments {
+  const fragments = document.definitions.filter((definition) => definition.kind === Kind.FRAGMENT_DEFINITION);
+  return new Map(fragments.map((fragment) => [fragment.name.value, fragment]));
+}
+
+/** Everything after the parser recurses over literals too. */
+function checkBrackets(document: DocumentNode, settings: Settings): void {
+  const limit = nestingLimit(settings);
+  let depth = 0;
+  for (let token = document.loc?.startToken ?? null; token; token = token.next) {
+    if (token.kind === TokenKind.BRACE_R || token.kind === TokenKind.BRACKET_R) depth--;
+    else if (token.kind === TokenKind.BRACE_L || token.kind === TokenKind.BRACKET_L) depth++;
+    if (depth > limit) throw tooDeep("The GraphQL document", settings, "maxQueryDepth");
+  }
+}
+
+/** A place in the response, and how often the document has selected it so far. */
+interface Place {
+  fields: number;
+  spreads: number;
+  readonly children: Map<string, Place>;
+}
+
+const newPlace = (): Place => ({ fields: 0, spreads: 0, children: new Map() });
+
+/** Expands fragments under a budget, so that ones which double each other are refused after little work. */
+function checkSelections(document: DocumentNode, settings: Settings): void {
+  const fragments = fragmentsOf(document);
+  const reached = new Set<FragmentDefinitionNode>();
+  const open = new Set<FragmentDefinitionNode>();
+  let selections = 0;
+  let comparisons = 0;
+
+  function expand(fragment: FragmentDefinitionNode | undefined, place: Place, depth: number, maxDepth: number): void {
+    // Validation reports unknown fragments and cycles.
+    if (!fragment || open.has(fragment)) return;
+    if (open.size >= nestingLimit(settings)) throw tooDeep("The chain of fragments", settings, "maxQueryDepth");
+    reached.add(fragment);
+    open.add(fragment);
+    walk(fragment.selectionSet, place, depth, maxDepth);
+    open.delete(fragment);
+  }
+
+  function walk(set: SelectionSetNode, place: Place, depth: number, maxDepth: number): void {
+    if (depth > maxDepth) {
+      throw limitExceeded("maxQueryDepth", `The operation's fields nest more than ${maxDepth} deep.`);
+    }
+    for (const selection of set.selections) {
+      if (++selections > settings.maxQueryFields) {
+        const message = `The document selects more than ${settings.maxQueryFields} fields, with fragments expanded.`;
+        throw limitExceeded("maxQueryFields", message);
+      }
+      if (comparisons > MAX_COMPARISONS) {
+        throw limitExceeded("maxQueryFields", "The document repeats the same fields or fragments too often.");
+      }
+      if (selection.kind === Kind.FIELD) {
+        const key = (selection.alias ?? selection.name).value;
+        const child = place.children.get(key) ?? newPlace();
+        place.children.set(key, child);
+        const argumentsLength = (selection.arguments?.at(-1)?.loc?.end ?? 0) - (selection.loc?.start ?? 0);
+        // Each comparison prints both fields' arguments.
+        child.fields += 1 + Math.max(0, argumentsLength) / 4;
+        comparisons += child.fields - 1 - Math.max(0, argumentsLength) / 4;
+        const introspects = selection.name.value === "__schema" || selection.name.value === "__type";
+        const limit = introspects ? Math.max(maxDepth, INTROSPECTION_DEPTH) : maxDepth;
+        if (selection.selectionSet) walk(selection.selectionSet, child, depth + 1, limit);
+      } else {
+        comparisons += place.spreads++;
+        if (selection.kind === Kind.INLINE_FRAGMENT) walk(selection.selectionSet, place, depth, maxDepth);
+        else expand(fragments.get(selection.name.value), place, depth, maxDepth);
+      }
+    }
+  }
+
+  for (const definition of document.definitions) {
+    if (definition.kind === Kind.OPERATION_DEFINITION) walk(definition.selectionSet, newPlace(), 1, settings.maxQueryDepth);
+  }
+  for (const definition of document.definitions) {
+    if (definition.kind === Kind.FRAGMENT_DEFINITION && !reached.has(definition)) {
+      expand(definition, newPlace(), 1, Math.max(settings.maxQueryDepth, INTROSPECTION_DEPTH));
+    }
+  }
+}

@@ -1,0 +1,59 @@
+/** The tabs that GraphiQL opens with. Each runs as it is, from left to right. */
+export const EXAMPLES: readonly string[] = [
+  `# Welcome to Tidemark. Run this with the play button, or Ctrl-Enter.
+# It opens the container "demo" and adds a record to it.
+mutation Write {
+  openContainer(input: { alias: "demo" }) {
+    id
+  }
+  createRecord(container: "demo", collection: "todos", data: { title: "Milk", done: false }) {
+    record {
+      id
+      data
+      _version
+    }
+  }
+}
+`,
+  `# Run this and leave it running. Then open this page in a second browser tab,
+# and run Write there: each record arrives here as it is written.
+subscription Watch {
+  changes(container: "demo") {
+    items {
+      id
+      data
+      _version
+      _deleted
+    }
+    revision
+  }
+}
+`,
+  `# A device's first sync. Give the cursor to deltaSync to get only what changed since.
+query Sync {
+  baseSync(container: "demo") {
+    items {
+      collection
+      id
+      data
+      _version
+    }
+    cursor
+    hasMore
+  }
+}
+`,
+  `# A commit applies all of its changes or none. Increments never conflict.
+mutation Count {
+  commit(container: "demo", changes: [{ op: UPSERT, collection: "counters", id: "clicks", increment: { n: 1 } }]) {
+    revision
+    results {
+      record {
+        data
+        _version
+      }
+    }
+  }
+}
+`,
+];

@@ -1,0 +1,68 @@
+import type { ServerResponse } from "node:http";
+import { EXAMPLES } from "./examples.ts";
+
+const POLICY = [
+  "default-src 'none'",
+  "script-src 'self'",
+  "style-src 'self' 'unsafe-inline'",
+  "img-src 'self' data:",
+  "font-src data:",
+  "worker-src 'self' blob:",
+  "connect-src 'self'",
+  "frame-ancestors 'none'",
+  "base-uri 'none'",
+  "form-action 'none'",
+].join("; ");
+
+export interface PageOptions {
+  /** The documents of the first tabs. */
+  readonly examples: readonly string[];
+  /** Whether to ask for the admin key when an operation is UNAUTHENTICATED. */
+  readonly needsKey: boolean;
+}
+
+/** Answers with a GraphiQL that sends its operations to the page's own path. */
+export function serveGraphiQL(
+  response: ServerResponse,
+  url: URL,
+  options: PageOptions = { examples: EXAMPLES, needsKey: true },
+): void {
+  // Relative, so that a proxy may serve everything under a prefix.
+  const assets = `${"../".repeat(url.pathname.split("/").length - 2)}graphiql`;
+  const attribute = JSON.stringify(options).replace(/[&"<]/g, (character) => `&#${character.charCodeAt(0)};`);
+  response.writeHead(200, {
+    "content-type": "text/html; charset=utf-8",
+    "content-security-policy": POLICY,
+    "cache-control": "no-cache",
+    "referrer-policy": "no-referrer",
+    vary: "Accept",
+  });
+  response.end(`<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>Tidemark GraphiQL</title>
+<link rel="icon" href="data:,">
+<link rel="stylesheet" href="${assets}/graphiql.css">
+<style>
+body { margin: 0; height: 100vh; display: flex; flex-direction: column }
+#root { flex: 1; min-height: 0; height: auto }
+#sign-in { padding: 10px 16px; background: #fff4d6; color: #3d2e00; font: 14px system-ui, sans-serif }
+#sign-in input { width: 22em; margin: 0 6px }
+</style>
+</head>
+<body>
+<form id="sign-in" hidden>
+<label>Sign in with the admin key, an app's secret or a token
+<input name="key" type="password" required pattern="\\s*[!-~]+\\s*" autocomplete="off"></label>
+<button>Sign in</button>
+The server printed the admin key when it first ran; <code>tidemark admin-key</code> replaces a lost one.
+</form>
+<div id="root" data-options="${attribute}"></div>
+<script src="${assets}/start.js"></script>
+<script src="${assets}/graphiql.js"></script>
+</body>
+</html>
+`);
+}
