@@ -3,6 +3,4 @@ import type { Command } from "commander";
 type Entry = readonly [name: string, summary: string, load: () => Promise<{ define(command: Command): void }>];
 
 /** Only the command that is run is loaded. */
-export const COMMANDS: readonly Entry[] = [
-  ["serve", "Run the server", () => import("./serve.ts")],
-];
+export const COMMANDS: readonly Entry[] = [["serve", "Run the server", () => import("./serve.ts")]];

@@ -33,7 +33,8 @@ interface Result<Data> {
 /** Sends one operation. Throws its first error as a TidemarkError, and UNAVAILABLE if there is no answer. */
 export async function request<Data>({ url, key }: RemoteOptions, query: string, variables?: object): Promise<Data> {
   if (!key) throw new TidemarkError("UNAUTHENTICATED", "Give a key with --key, TIDEMARK_KEY or TIDEMARK_ADMIN_KEY.");
-  if (!/^[\x21-\x7e]+$/.test(key.trim())) throw new TidemarkError("BAD_INPUT", "The key holds a character that no key has.");
+  if (!/^[\x21-\x7e]+$/.test(key.trim()))
+    throw new TidemarkError("BAD_INPUT", "The key holds a character that no key has.");
   let response: Response;
   let text: string;
   try {

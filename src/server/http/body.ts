@@ -22,7 +22,10 @@ export function readBody(request: IncomingMessage, response: ServerResponse, set
     const { "content-length": declared, "content-encoding": encoding } = request.headers;
     if (Number(declared) > settings.maxRequestBytes) throw requestTooLarge(settings);
     if (encoding !== undefined && encoding !== "identity") {
-      throw new TidemarkError("BAD_INPUT", `Content-Encoding ${quote(encoding)} is not supported; send the body as it is.`);
+      throw new TidemarkError(
+        "BAD_INPUT",
+        `Content-Encoding ${quote(encoding)} is not supported; send the body as it is.`,
+      );
     }
     if (request.destroyed) throw cutShort();
     const chunks: Buffer[] = [];

@@ -48,7 +48,9 @@ export class GraphQLRequest {
     const { endpoint, response } = this;
     const exchange = new Exchange(this.requestId, requestBytes, endpoint.settings.maxResponseBytes);
     if (this.#wantsEvents()) {
-      new EventStream(endpoint, response, this.headers).start(peer, exchange, params, (ready) => this.#checkMethod(ready));
+      new EventStream(endpoint, response, this.headers).start(peer, exchange, params, (ready) =>
+        this.#checkMethod(ready),
+      );
       return;
     }
     let prepared: Prepared;
@@ -60,16 +62,24 @@ export class GraphQLRequest {
     }
     this.#checkMethod(prepared);
     if (prepared.plan.kind === "subscription") {
-      if (this.#accepts("text/event-stream")) return new EventStream(endpoint, response, this.headers).start(peer, exchange, params);
-      throw new TidemarkError("BAD_INPUT", 'A subscription needs a WebSocket, or the header "Accept: text/event-stream".');
+      if (this.#accepts("text/event-stream"))
+        return new EventStream(endpoint, response, this.headers).start(peer, exchange, params);
+      throw new TidemarkError(
+        "BAD_INPUT",
+        'A subscription needs a WebSocket, or the header "Accept: text/event-stream".',
+      );
     }
     if (response.destroyed) return;
     response.on("close", () => exchange.leave());
-    this.#send(200, await endpoint.executor.run(prepared, exchange, (operation) => endpoint.createContext(peer.caller, operation)));
+    this.#send(
+      200,
+      await endpoint.executor.run(prepared, exchange, (operation) => endpoint.createContext(peer.caller, operation)),
+    );
   }
 
   #checkMethod({ plan }: Prepared): void {
-    if (plan.kind === "mutation" && this.request.method !== "POST") throw new WrongMethod("A mutation must be sent by POST.");
+    if (plan.kind === "mutation" && this.request.method !== "POST")
+      throw new WrongMethod("A mutation must be sent by POST.");
   }
 
   #accepts(type: string): boolean {
@@ -103,7 +113,8 @@ export class GraphQLRequest {
     }
     const headers = { ...this.headers, ...errorHeaders(error), "content-type": JSON_TYPE };
     const status = statusOf(error instanceof TidemarkError ? error.code : "INTERNAL");
-    if (error instanceof WrongMethod) sendText(response, 405, { ...headers, allow: "POST" }, JSON.stringify({ errors }));
+    if (error instanceof WrongMethod)
+      sendText(response, 405, { ...headers, allow: "POST" }, JSON.stringify({ errors }));
     else sendText(response, status, headers, JSON.stringify({ errors }));
   }
 }

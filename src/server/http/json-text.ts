@@ -26,7 +26,10 @@ export function parseJson(bytes: Buffer, limits: Depths): unknown {
 }
 
 /** As `parseJson`, but returns the error for an inexact number, so that a socket can tell which operation to fail. */
-export function parseJsonLeniently(bytes: Buffer, limits: Depths): { value: unknown; inexact: TidemarkError | undefined } {
+export function parseJsonLeniently(
+  bytes: Buffer,
+  limits: Depths,
+): { value: unknown; inexact: TidemarkError | undefined } {
   checkUtf8(bytes);
   const number = scan(bytes, limits);
   const hasByteOrderMark = bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf;

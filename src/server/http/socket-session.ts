@@ -96,7 +96,8 @@ export class SocketSession implements LiveConnection {
       else if (message.type === "complete") this.#complete(idOf(message));
       else if (message.type === "connection_init") void this.#initialise(message.payload);
       else if (message.type === "ping") this.#send(JSON.stringify({ type: "pong", payload: payloadOf(message) }));
-      else if (message.type !== "pong") throw new TidemarkError("BAD_INPUT", "The message's type is not one that a client sends.");
+      else if (message.type !== "pong")
+        throw new TidemarkError("BAD_INPUT", "The message's type is not one that a client sends.");
     } catch (error) {
       this.#closeFor(error, CloseCode.BadRequest);
     }
@@ -194,7 +195,8 @@ export class SocketSession implements LiveConnection {
   }
 
   #closeIfDrained(): void {
-    if (this.endpoint.connections.draining && this.#deliveries.size === 0) this.#close(GOING_AWAY, "The server is stopping.");
+    if (this.endpoint.connections.draining && this.#deliveries.size === 0)
+      this.#close(GOING_AWAY, "The server is stopping.");
   }
 
   /** The reason is the error's code, then its `reason`, its retry time or its message. */
@@ -244,7 +246,9 @@ function withConnectionParams(upgrade: Credentials, payload: unknown): Credentia
   if (!isObject(payload)) return upgrade;
   const entries = [...Object.entries(payload), ...(isObject(payload.headers) ? Object.entries(payload.headers) : [])];
   const find = (...names: string[]): string | undefined =>
-    entries.find(([name, value]) => typeof value === "string" && names.includes(name.toLowerCase()))?.[1] as string | undefined;
+    entries.find(([name, value]) => typeof value === "string" && names.includes(name.toLowerCase()))?.[1] as
+      | string
+      | undefined;
   const given = { authorization: find("authorization"), apiKey: find("x-api-key", "apikey") };
   return given.authorization === undefined && given.apiKey === undefined ? upgrade : { ...upgrade, ...given };
 }

@@ -57,7 +57,8 @@ export function serveSocket(endpoint: Endpoint, request: IncomingMessage, socket
 export function refuseUpgrade(socket: Duplex, { code, message, details }: TidemarkError): void {
   const status = statusOf(code);
   const body = JSON.stringify({ errors: [{ message, extensions: { ...details, code } }] });
-  const retry = typeof details.retryAfterMs === "number" ? [`Retry-After: ${Math.ceil(details.retryAfterMs / 1000)}`] : [];
+  const retry =
+    typeof details.retryAfterMs === "number" ? [`Retry-After: ${Math.ceil(details.retryAfterMs / 1000)}`] : [];
   const lines = [
     `HTTP/1.1 ${status} ${STATUS_CODES[status]}`,
     "Connection: close",

@@ -47,7 +47,10 @@ export class Transport {
     for (const connection of connections.live) connection.drain();
     const sweep = setInterval(() => this.server.closeIdleConnections(), 20);
     let deadline: NodeJS.Timeout | undefined;
-    await Promise.race([closed, new Promise((resolve) => (deadline = setTimeout(resolve, settings.drainSeconds * 1000)))]);
+    await Promise.race([
+      closed,
+      new Promise((resolve) => (deadline = setTimeout(resolve, settings.drainSeconds * 1000))),
+    ]);
     clearTimeout(deadline);
     clearInterval(sweep);
     clearInterval(this.#keepAlive);
@@ -85,7 +88,8 @@ export class Transport {
     }
     if (isGraphQLPath(url.pathname)) {
       const wantsPage = request.method === "GET" && request.headers.accept?.includes("text/html");
-      if (!wantsPage || !endpoint.settings.graphiql) return new GraphQLRequest(endpoint, request, response, requestId).serve();
+      if (!wantsPage || !endpoint.settings.graphiql)
+        return new GraphQLRequest(endpoint, request, response, requestId).serve();
       return (await import("./graphiql/page.ts")).serveGraphiQL(response, url);
     }
     if (url.pathname.startsWith("/graphiql/") && endpoint.settings.graphiql) {
@@ -119,7 +123,12 @@ export class Transport {
     const { logger, settings } = this.options.endpoint;
     const start = performance.now();
     // The query string is left out: it may hold a signature or a user's data.
-    const line = { requestId, method: request.method, path: request.url?.split("?")[0], address: addressOf(request, settings) };
+    const line = {
+      requestId,
+      method: request.method,
+      path: request.url?.split("?")[0],
+      address: addressOf(request, settings),
+    };
     response.once("close", () => {
       logger.debug({ ...line, status: response.statusCode, ms: Math.round(performance.now() - start) }, "Request");
     });

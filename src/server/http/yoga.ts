@@ -56,7 +56,8 @@ export async function serveWithYoga(call: GraphQLRequest, peer: Peer, body: Buff
 }
 
 function checkForm(form: string, { endpoint }: GraphQLRequest): void {
-  if (/^\s*\{/.test(form)) throw new TidemarkError("BAD_INPUT", 'Send JSON with the header "Content-Type: application/json".');
+  if (/^\s*\{/.test(form))
+    throw new TidemarkError("BAD_INPUT", 'Send JSON with the header "Content-Type: application/json".');
   try {
     decodeURIComponent(form);
   } catch {

@@ -16,7 +16,12 @@ export function renderSettingsPage(): string {
     .filter(([, group]) => Object.keys(group).length > 0)
     .map(([heading, group]) => {
       const rows = Object.entries(group).map(([name, { shownDefault, description }]) => {
-        const cells = [`\`${flagOf(name)}\``, `\`${variableOf(name)}\``, shownDefault && `\`${shownDefault}\``, description];
+        const cells = [
+          `\`${flagOf(name)}\``,
+          `\`${variableOf(name)}\``,
+          shownDefault && `\`${shownDefault}\``,
+          description,
+        ];
         return `| ${cells.map((cell) => cell.replaceAll("|", "\\|")).join(" | ")} |`;
       });
       return [`## ${heading}`, "", "| Flag | Variable | Default | Meaning |", "|---|---|---|---|", ...rows].join("\n");

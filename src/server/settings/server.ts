@@ -39,7 +39,10 @@ export const serverSettings = {
   maxQueryDepth: whole(15, "How deep the fields of a GraphQL operation may nest.", { max: 100 }),
   maxQueryTokens: whole(200_000, "The most tokens in a GraphQL document. Variables do not count."),
   maxQueryFields: whole(20_000, "The most fields in a GraphQL document, with its fragments expanded."),
-  maxQueryCost: whole(2_000_000, "The most that one operation may cost: 1,000 for each root field, plus 1 for each value that its pages can hold."),
+  maxQueryCost: whole(
+    2_000_000,
+    "The most that one operation may cost: 1,000 for each root field, plus 1 for each value that its pages can hold.",
+  ),
   maxResponseBytes: bytes(128 * 1024 * 1024, "The largest answer to one operation."),
   maxBufferedRequestBytes: bytes(256 * 1024 * 1024, "Request bodies held at once. Past it, large requests are shed."),
 };

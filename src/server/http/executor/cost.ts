@@ -85,7 +85,12 @@ function measure(subject: CostSubject, variable: (name: string) => unknown): num
     return cost;
   }
 
-  return costOf(operation.selectionSet, schema.getRootType(operation.operation) ?? undefined, UNPAGED_LENGTH, ROOT_FIELD_COST);
+  return costOf(
+    operation.selectionSet,
+    schema.getRootType(operation.operation) ?? undefined,
+    UNPAGED_LENGTH,
+    ROOT_FIELD_COST,
+  );
 }
 
 function fieldOf(type: GraphQLNamedType | undefined, name: string): Field | undefined {

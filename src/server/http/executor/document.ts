@@ -111,7 +111,8 @@ function checkSelections(document: DocumentNode, settings: Settings): void {
   }
 
   for (const definition of document.definitions) {
-    if (definition.kind === Kind.OPERATION_DEFINITION) walk(definition.selectionSet, newPlace(), 1, settings.maxQueryDepth);
+    if (definition.kind === Kind.OPERATION_DEFINITION)
+      walk(definition.selectionSet, newPlace(), 1, settings.maxQueryDepth);
   }
   for (const definition of document.definitions) {
     if (definition.kind === Kind.FRAGMENT_DEFINITION && !reached.has(definition)) {

@@ -31,7 +31,8 @@ export function shorten(message: string): string {
 }
 
 export function documentFailure({ originalError, message, locations }: GraphQLError): Failure {
-  const error = originalError instanceof TidemarkError ? originalError : new TidemarkError("BAD_INPUT", shorten(message));
+  const error =
+    originalError instanceof TidemarkError ? originalError : new TidemarkError("BAD_INPUT", shorten(message));
   return { error, locations: locations?.slice(0, 10) };
 }
 
@@ -44,5 +45,9 @@ export function executionFailure(thrown: unknown, hide: (cause: unknown) => Tide
   if (cause instanceof TidemarkError) return { error: cause, locations, path };
   // An argument that holds a variable can only be checked while executing.
   const isBadArgument = cause instanceof GraphQLError && cause.message.startsWith('Argument "');
-  return { error: isBadArgument ? new TidemarkError("BAD_INPUT", shorten(cause.message)) : hide(cause), locations, path };
+  return {
+    error: isBadArgument ? new TidemarkError("BAD_INPUT", shorten(cause.message)) : hide(cause),
+    locations,
+    path,
+  };
 }

@@ -96,14 +96,23 @@ export class Executor {
   }
 
   /** Starts a subscription. Resolve each of its events with `runEvent`. */
-  async subscribe(prepared: Prepared, exchange: Exchange, createContext: CreateContext): Promise<AsyncIterator<unknown>> {
+  async subscribe(
+    prepared: Prepared,
+    exchange: Exchange,
+    createContext: CreateContext,
+  ): Promise<AsyncIterator<unknown>> {
     const source = await prepared.plan.subscribe(createContext(exchange), prepared.variables);
     if (Symbol.asyncIterator in source) return source[Symbol.asyncIterator]();
     throw source.errors?.[0];
   }
 
   /** Events with the same `shareKey` object are resolved and serialised once for each document. */
-  runEvent(prepared: Prepared, exchange: Exchange, createContext: CreateContext, event: unknown): Answer | Promise<Answer> {
+  runEvent(
+    prepared: Prepared,
+    exchange: Exchange,
+    createContext: CreateContext,
+    event: unknown,
+  ): Answer | Promise<Answer> {
     const shareKey = (event as { shareKey?: object } | null)?.shareKey;
     if (!shareKey || !prepared.plan.shareable) return this.run(prepared, exchange, createContext, event);
     let answers = this.#shared.get(shareKey);

@@ -62,9 +62,14 @@ export class Plan {
     throw limitExceeded("maxQueryCost", message);
   }
 
-  run(rootValue: unknown, contextValue: unknown, variableValues: Variables): ExecutionResult | Promise<ExecutionResult> {
+  run(
+    rootValue: unknown,
+    contextValue: unknown,
+    variableValues: Variables,
+  ): ExecutionResult | Promise<ExecutionResult> {
     if (this.#compiled) return this.#compiled.query(rootValue, contextValue, variableValues);
-    if (this.#runsUntilCompiled-- === 0) return this.#compile().then(() => this.run(rootValue, contextValue, variableValues));
+    if (this.#runsUntilCompiled-- === 0)
+      return this.#compile().then(() => this.run(rootValue, contextValue, variableValues));
     return execute({ schema: this.#schema, document: this.#document, rootValue, contextValue, variableValues });
   }
 

@@ -73,7 +73,8 @@ function fill(target: Record<string, unknown>, given: Variables, slots: readonly
     try {
       if (value !== undefined) target[name] = coerce(value);
       // A default may be an object, and a resolver may change its arguments.
-      else if (fallback !== undefined) target[name] = typeof fallback === "object" ? structuredClone(fallback) : fallback;
+      else if (fallback !== undefined)
+        target[name] = typeof fallback === "object" ? structuredClone(fallback) : fallback;
       else if (required) throw new Misfit("is required, and was not given.");
     } catch (error) {
       throw within(error, `.${name}`);
