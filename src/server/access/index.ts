@@ -2,7 +2,7 @@ import { DEFAULT_LIMITS } from "../../core/limits.ts";
 import { deleteExpiredTokens } from "../store/access/tokens.ts";
 import type { Bus } from "../store/bus.ts";
 import type { Container, Grant } from "../store/container.ts";
-import type { Database } from "../store/database.ts";
+import type { Database, Sql } from "../store/database.ts";
 import { prepareAccess } from "./admin-key.ts";
 import { Apps } from "./apps.ts";
 import { Authenticator, type Presented } from "./authenticator.ts";
@@ -15,6 +15,7 @@ import { IdentityProviders } from "./identity-providers.ts";
 import { type AccessLogger, type AccessSettings, DEFAULT_ACCESS_LIMITS } from "./limits.ts";
 import { Quotas } from "./quotas.ts";
 import { ACCESS_TOPIC, Registry } from "./registry.ts";
+import { sign } from "./secrets.ts";
 import { Tokens } from "./tokens.ts";
 import { Traffic } from "./traffic.ts";
 import { VerifiedCaller, verified } from "./verified-caller.ts";
@@ -34,7 +35,6 @@ export interface Access {
   readonly apps: Apps;
   readonly tokens: Tokens;
   readonly traffic: Traffic;
-  readonly quotas: Quotas;
   readonly extension: AccessExtension;
   readonly trackReaders: TrackReaders;
   /** Synchronous for a credential that was seen lately. */
@@ -51,6 +51,10 @@ export interface Access {
   admitAlias(caller: Caller, container: Container, alias: string | null): void;
   /** The ids, in order, of the containers that the caller can see. */
   listContainers(caller: Caller, first: number, afterId?: string | null): Promise<string[]>;
+  /** Throws LIMIT_EXCEEDED if the container's app or creator has no room for this many more bytes of files. */
+  chargeBytes(sql: Sql, container: Container, bytes: number): Promise<void>;
+  /** A signature that every server of this database agrees on. One made for a purpose is no use for another. */
+  sign(purpose: string, text: string): string;
   /** After a credential lapses or an app changes, on any server. */
   onChange(listener: AccessListener): void;
   close(): Promise<void>;
@@ -71,7 +75,7 @@ export async function openAccess(options: {
   const apps = new Apps(database, registry);
   const tokens = new Tokens(database, registry, apps);
   const traffic = new Traffic(registry);
-  const quotas = new Quotas(database, registry, bus.shared);
+  const quotas = new Quotas(registry, bus.shared);
   const authenticator = new Authenticator(registry, tokens, new IdentityProviders(registry, logger));
   const listeners: AccessListener[] = [];
   const notify: AccessListener = (affects) => {
@@ -107,7 +111,7 @@ export async function openAccess(options: {
   ];
 
   return {
-    ...{ newAdminKey, settings, apps, tokens, traffic, quotas, trackReaders },
+    ...{ newAdminKey, settings, apps, tokens, traffic, trackReaders },
     extension: accessExtension(quotas),
     authenticate: (presented) => authenticator.authenticate(presented),
     systemCaller: (appId) => new VerifiedCaller({ kind: "ADMIN", appId }, null),
@@ -116,6 +120,8 @@ export async function openAccess(options: {
     admitContainer: async (caller, alias) => firstGrants(verified(caller), alias),
     admitAlias: (caller, container, alias) => admitAlias(verified(caller), container, alias),
     listContainers: (caller, first, afterId) => listContainers(database, verified(caller), first, afterId ?? ""),
+    chargeBytes: (sql, container, bytes) => quotas.chargeBytes(sql, container, bytes),
+    sign: (purpose, text) => sign(registry.signingKey, purpose, text),
     onChange: (listener) => void listeners.push(listener),
     async close() {
       closed = true;

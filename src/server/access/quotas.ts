@@ -2,7 +2,7 @@ import { LRUCache } from "lru-cache";
 import { formatBytes, limitExceeded } from "../../core/limits.ts";
 import { countBytes, countContainers } from "../store/access/usage.ts";
 import type { Container } from "../store/container.ts";
-import type { Database, Sql } from "../store/database.ts";
+import type { Sql } from "../store/database.ts";
 import type { StoredRecord } from "../store/stored-record.ts";
 import type { Registry } from "./registry.ts";
 
@@ -39,7 +39,6 @@ export class Quotas {
   readonly #estimates: LRUCache<string, { used: number }>;
 
   constructor(
-    private readonly database: Database,
     private readonly registry: Registry,
     shared: boolean,
   ) {
@@ -62,8 +61,8 @@ export class Quotas {
   }
 
   /** Call it before storing blocks that the container does not hold yet. */
-  chargeUpload(container: Container, bytes: number): Promise<void> {
-    return this.#charge(async () => this.database, container, "bytes", bytes);
+  chargeBytes(sql: Sql, container: Container, bytes: number): Promise<void> {
+    return this.#charge(async () => sql, container, "bytes", bytes);
   }
 
   async #charge(

@@ -1,4 +1,4 @@
-import { createHash, randomBytes } from "node:crypto";
+import { createHash, createHmac, randomBytes } from "node:crypto";
 
 /** 256 random bits. The prefix lets people and secret scanners tell the kinds apart. */
 export function newSecret(kind: "admin" | "secret"): string {
@@ -16,6 +16,12 @@ export function newSigningKey(): string {
 /** Only random secrets are stored, so a slow password hash would add nothing. */
 export function hashSecret(secret: string): string {
   return `sha256:${createHash("sha256").update(secret).digest("base64url")}`;
+}
+
+export function sign(signingKey: string, purpose: string, text: string): string {
+  return createHmac("sha256", signingKey)
+    .update(JSON.stringify([purpose, text]))
+    .digest("base64url");
 }
 
 /** A short, stable name for a value, safe in any database. 132 bits, so that nobody can make two collide. */

@@ -21,7 +21,6 @@ export function countContainers(sql: Sql, account: Account, except = ""): Promis
 
 /** Live records' data, but for the container `except`, and the blocks uploaded to each container. */
 export async function countBytes(sql: Sql, account: Account, except = ""): Promise<number> {
-  const blocks = `SUM(CASE WHEN kind = 'FILES'
-    THEN (SELECT SUM(size) FROM file_holding WHERE container = c.id AND scope IS NOT NULL) END)`;
+  const blocks = "SUM((SELECT bytes FROM file_usage WHERE container = c.id))";
   return (await total(sql, "SUM(bytes)", account, except)) + (await total(sql, blocks, account, ""));
 }
