@@ -3,4 +3,9 @@ import type { Command } from "commander";
 type Entry = readonly [name: string, summary: string, load: () => Promise<{ define(command: Command): void }>];
 
 /** Only the command that is run is loaded. */
-export const COMMANDS: readonly Entry[] = [["serve", "Run the server", () => import("./serve.ts")]];
+export const COMMANDS: readonly Entry[] = [
+  ["serve", "Run the server", () => import("./serve.ts")],
+  ["app", "Create, list, change and delete apps", () => import("./app.ts")],
+  ["token", "Make and revoke users' tokens", () => import("./token.ts")],
+  ["admin-key", "Replace a lost admin key", () => import("./admin-key.ts")],
+];

@@ -2,6 +2,7 @@
 import { createRequire } from "node:module";
 import { Command } from "commander";
 import { TidemarkError } from "../core/errors.ts";
+import { StartupError } from "../server/store/store-errors.ts";
 import { COMMANDS } from "./commands.ts";
 
 const { version } = createRequire(import.meta.url)("../../package.json") as { version: string };
@@ -25,7 +26,8 @@ try {
   await program.parseAsync();
 } catch (error) {
   // A failed system call names its cause and its file; anything else is a bug, and its stack helps to report it.
-  const explained = error instanceof TidemarkError || (error instanceof Error && "syscall" in error);
+  const explained =
+    error instanceof TidemarkError || error instanceof StartupError || (error instanceof Error && "syscall" in error);
   console.error(explained ? `error: ${error.message}` : error);
   process.exitCode = 1;
 }

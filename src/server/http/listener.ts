@@ -1,8 +1,9 @@
 import { readFile } from "node:fs/promises";
 import { createServer, type Server } from "node:http";
 import type { AddressInfo } from "node:net";
-import { quote, TidemarkError } from "../../core/errors.ts";
+import { quote } from "../../core/errors.ts";
 import type { Settings } from "../settings/index.ts";
+import { StartupError } from "../store/store-errors.ts";
 
 /** Longer than the idle timeout of common load balancers, so that they are the ones to close. */
 const IDLE_CONNECTION_MS = 75_000;
@@ -23,7 +24,7 @@ async function createTlsServer(certFile: string, keyFile: string, options: objec
   try {
     return https.createServer({ ...options, cert: await readFile(certFile), key: await readFile(keyFile) });
   } catch (error) {
-    throw new TidemarkError("BAD_INPUT", `Cannot use --tls-cert and --tls-key: ${(error as Error).message}.`);
+    throw new StartupError(`Cannot use --tls-cert and --tls-key: ${(error as Error).message}.`);
   }
 }
 
@@ -39,14 +40,14 @@ export function listen(server: Server, { host, port, tlsCert }: Settings): Promi
   });
 }
 
-function explain(error: NodeJS.ErrnoException, host: string, port: number): TidemarkError {
+function explain(error: NodeJS.ErrnoException, host: string, port: number): StartupError {
   const causes: Record<string, string> = {
     EADDRINUSE: `Port ${port} is already in use on ${host}. Stop what uses it, or choose another with --port.`,
     EACCES: `This user may not listen on port ${port}. Choose another with --port.`,
     EADDRNOTAVAIL: `${quote(host)} is not an address of this machine. Check --host.`,
   };
   const message = causes[error.code ?? ""] ?? `Cannot listen on ${quote(host)}, port ${port}: ${error.message}.`;
-  return new TidemarkError("UNAVAILABLE", message, {}, { cause: error });
+  return new StartupError(message, { cause: error });
 }
 
 /** Throws what `createHttpServer` and `listen` would, and leaves nothing open. */

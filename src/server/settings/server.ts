@@ -1,24 +1,27 @@
 import { bytes, choice, list, optionalText, seconds, text, toggle, whole } from "./setting.ts";
 
-const isPostgresUrl = (url: string): boolean => /^postgres(ql)?:\/\//.test(url);
+export const POSTGRES_URL = {
+  argument: "url",
+  secret: true,
+  test: (url: string): boolean => /^postgres(ql)?:\/\//.test(url),
+  expected: "an address such as postgres://user:password@host/database",
+};
+
+export const SECRET_KEY = {
+  argument: "key",
+  secret: true,
+  test: (key: string): boolean => /^[!-~]+$/.test(key),
+  expected: "ASCII text with no spaces, since it travels in a header",
+};
+
 const isOrigin = (origin: string): boolean => origin === "*" || /^[a-z][a-z0-9+.-]*:\/\/[^/\s]+$/.test(origin);
 
 export const serverSettings = {
   host: text("127.0.0.1", "The address to listen on. 0.0.0.0 accepts other machines.", { argument: "address" }),
   port: whole(4000, "The port to listen on. 0 picks a free one.", { min: 0, max: 65535 }),
   data: text("./data", "The directory for the SQLite database and for file blocks.", { argument: "directory" }),
-  databaseUrl: optionalText("Use this PostgreSQL database instead of SQLite.", {
-    argument: "url",
-    secret: true,
-    test: isPostgresUrl,
-    expected: "an address such as postgres://user:password@host/database",
-  }),
-  adminKey: optionalText("The admin key. Without it, the first run makes one and prints it.", {
-    argument: "key",
-    secret: true,
-    test: (key) => /^[\x21-\x7e]+$/.test(key),
-    expected: "ASCII text with no spaces, since it travels in a header",
-  }),
+  databaseUrl: optionalText("Use this PostgreSQL database instead of SQLite.", POSTGRES_URL),
+  adminKey: optionalText("The admin key. Without it, the first run makes one and prints it.", SECRET_KEY),
   logLevel: choice(
     "info",
     ["trace", "debug", "info", "warn", "error", "fatal", "silent"],
