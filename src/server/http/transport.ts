@@ -1,4 +1,5 @@
 import type { IncomingMessage, OutgoingHttpHeaders, Server, ServerResponse } from "node:http";
+import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import { quote, TidemarkError } from "../../core/errors.ts";
 import { addCorsHeaders, allowsOrigin, answerPreflight } from "./cors.ts";
@@ -19,6 +20,7 @@ const isGraphQLPath = (path: string): boolean => path === "/graphql" || path ===
 /** The HTTP server: /graphql in all its forms, /health, and the routes that it is given. */
 export class Transport {
   readonly #keepAlive: NodeJS.Timeout;
+  readonly #sockets = new Set<Socket>();
 
   private constructor(
     private readonly server: Server,
@@ -26,6 +28,9 @@ export class Transport {
     readonly url: string,
   ) {
     const { connections, settings, logger } = options.endpoint;
+    server.on(settings.tlsCert ? "secureConnection" : "connection", (socket: Socket) => {
+      this.#sockets.add(socket.once("close", () => this.#sockets.delete(socket)));
+    });
     server.on("request", (request, response) => this.#request(request, response));
     server.on("upgrade", (request, socket, head) => void this.#upgrade(request, socket, head));
     server.on("error", (error) => logger.error({ err: error }, "A connection could not be accepted"));
@@ -45,7 +50,7 @@ export class Transport {
     connections.draining = true;
     const closed = new Promise((resolve) => this.server.close(resolve));
     for (const connection of connections.live) connection.drain();
-    const sweep = setInterval(() => this.server.closeIdleConnections(), 20);
+    const sweep = setInterval(() => this.#closeIdle(), 20);
     let deadline: NodeJS.Timeout | undefined;
     await Promise.race([
       closed,
@@ -55,7 +60,13 @@ export class Transport {
     clearInterval(sweep);
     clearInterval(this.#keepAlive);
     for (const connection of connections.live) connection.destroy();
-    this.server.closeAllConnections();
+    for (const socket of this.#sockets) socket.destroy();
+  }
+
+  /** Node does not count as idle the spare connections that browsers open ahead of need. */
+  #closeIdle(): void {
+    this.server.closeIdleConnections();
+    for (const socket of this.#sockets) if (socket.bytesRead === 0) socket.destroy();
   }
 
   #request(request: IncomingMessage, response: ServerResponse): void {
