@@ -6,7 +6,7 @@ const shared = {
   format: "esm",
   target: "es2023",
   fixedExtension: false,
-  deps: { neverBundle: [/^node:/], skipNodeModulesBundle: true },
+  deps: { neverBundle: [/^node:/, /^#/], skipNodeModulesBundle: true },
   checks: { pluginTimings: false },
 };
 

@@ -1,0 +1,106 @@
+// Chooses how to read each column, or names the cell that makes that impossible.
+import { quote } from "../../core/errors.ts";
+import type { Json } from "../../core/model.ts";
+import { parseJson } from "../json/parse.ts";
+import { exactNumber } from "../numbers.ts";
+import { type ColumnType, type DateOrder, type DecimalMark, type ReadOptions, unreadable } from "../row.ts";
+import { readBoolean, readDate, readNumber, unescapeCell } from "./spellings.ts";
+import type { ColumnSurvey, Readings } from "./survey.ts";
+
+export interface Column {
+  name: string;
+  type: ColumnType | undefined;
+  survey: ColumnSurvey;
+}
+
+/** Gives undefined for a cell that is not of the column's type. */
+export type CellReader = (cell: string) => Json | undefined;
+
+/** The one reading that all decided columns share: a file has one locale. */
+function consensus<Choice extends string>(readings: Readings<Choice>[]): Choice | undefined {
+  const decided = new Set(readings.flatMap(({ choices }) => (choices.length === 1 ? choices : [])));
+  return decided.size === 1 ? [...decided][0] : undefined;
+}
+
+function numberReader(mark: DecimalMark): CellReader {
+  return (cell) => {
+    const text = readNumber(cell, mark) ?? (/^[+-]?\d+$/.test(cell) ? cell : undefined);
+    return text === undefined ? undefined : exactNumber(text);
+  };
+}
+
+/** A time with no zone is taken as UTC. */
+function toInstant(iso: string | undefined): Json | undefined {
+  if (iso === undefined) return undefined;
+  const zoned = iso.length === 10 || /(Z|[+-]\d\d:?\d\d)$/.test(iso);
+  const time = new Date(iso.replace(" ", "T") + (zoned ? "" : "Z"));
+  const isRealDay = new Date(iso.slice(0, 10)).getUTCDate() === Number(iso.slice(8, 10));
+  return Number.isNaN(time.getTime()) || !isRealDay ? undefined : { $date: time.toISOString() };
+}
+
+export class ColumnReaders {
+  readonly #mark: DecimalMark | undefined;
+  readonly #order: DateOrder | undefined;
+
+  constructor(
+    columns: readonly Column[],
+    private readonly delimiter: string,
+    private readonly options: ReadOptions,
+  ) {
+    const surveys = columns.filter(({ type }) => type !== "text").map(({ survey }) => survey);
+    this.#mark = consensus(surveys.map(({ numbers }) => numbers));
+    this.#order = consensus(surveys.map(({ dates }) => dates));
+  }
+
+  readerFor(column: Column): CellReader {
+    const { name, type, survey } = column;
+    if (type === "text") return unescapeCell;
+    if (type === "number") return numberReader(this.#decimalMark(column));
+    if (type === "date") {
+      const order = this.#dateOrder(column);
+      return (cell) => toInstant(readDate(cell)?.[order]);
+    }
+    if (type === "boolean" || (!type && survey.booleans)) return readBoolean;
+    if (type === "json" || survey.json) return parseJson;
+
+    const { decimal, dateOrder, onNotice } = this.options;
+    if (survey.numbers.choices.some((mark) => mark === (decimal ?? mark))) {
+      return numberReader(this.#decimalMark(column));
+    }
+    if (survey.respelled && survey.dates.choices.some((order) => order === (dateOrder ?? order))) {
+      const order = this.#dateOrder(column);
+      const century = survey.shortYear ? ", with two-digit years taken as 1930 to 2029" : "";
+      onNotice?.(`The dates in ${quote(name)}, such as ${survey.respelled}, are stored as YYYY-MM-DD${century}.`);
+      return (cell) => readDate(cell)?.[order];
+    }
+    const misfit = survey.numeric > survey.count / 2 ? survey.numbers.misfit : survey.respelled && survey.dates.misfit;
+    if (misfit) onNotice?.(`${quote(name)} is read as text, because of ${misfit}.`);
+    return unescapeCell;
+  }
+
+  #decimalMark({ name, survey: { numbers, withComma } }: Column): DecimalMark {
+    if (this.options.decimal) return this.options.decimal;
+    const [only = this.#mark ?? ".", other] = numbers.choices;
+    // Between commas, "1,5" is as likely a list as a number.
+    const doubt = other ? numbers.doubt : only === "," && this.delimiter === "," && withComma;
+    if (!doubt) return only;
+    if (other && this.#mark) return this.#mark;
+    if (other && !withComma && this.delimiter !== ";") return ".";
+    throw unreadable(
+      `In ${quote(name)}, ${doubt} can be read in more than one way. ` +
+        `Say which mark comes before a fraction with --decimal . or --decimal , or keep it with --type ${quote(`${name}=text`)}.`,
+      "decimal",
+    );
+  }
+
+  #dateOrder({ name, survey: { dates } }: Column): DateOrder {
+    const [only = "dmy", other] = dates.choices;
+    const order = this.options.dateOrder ?? (dates.doubt && (other || dates.misfit) ? this.#order : only);
+    if (order) return order;
+    throw unreadable(
+      `In ${quote(name)}, ${dates.doubt} may have the day or the month first. ` +
+        `Say which with --date-order dmy or --date-order mdy, or keep it with --type ${quote(`${name}=text`)}.`,
+      "dateOrder",
+    );
+  }
+}

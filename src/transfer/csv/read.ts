@@ -1,0 +1,108 @@
+import { quote } from "../../core/errors.ts";
+import type { JsonObject } from "../../core/model.ts";
+import { setField } from "../../core/values.ts";
+import type { Text } from "../encoding.ts";
+import { findField } from "../identify.ts";
+import { type BadRow, type Item, orBadRow, type ReadOptions, unreadable } from "../row.ts";
+import { type CellReader, type Column, ColumnReaders } from "./columns.ts";
+import { findLayout, type Layout } from "./layout.ts";
+import { type CsvLine, csvLines } from "./lines.ts";
+import { ColumnSurvey } from "./survey.ts";
+
+/** A long number after a spreadsheet has rounded it. */
+const ROUNDED = /^\d([.,]\d+)?E\+\d\d$/;
+
+/** The rows under the header. Files that were joined repeat the header; those rows are left out. */
+async function* body(text: Text, { delimiter, headerLine, names }: Layout): AsyncGenerator<CsvLine[]> {
+  const isHeader = ({ cells }: CsvLine): boolean => names.length > 1 && names.every((name, at) => cells[at] === name);
+  for await (const batch of csvLines(text(), delimiter)) {
+    yield batch.filter((row) => row.line > headerLine && !isHeader(row));
+  }
+}
+
+function shapeProblem({ cells }: CsvLine, { names, delimiter }: Layout): string | undefined {
+  const counts = `This row has ${cells.length} ${cells.length === 1 ? "cell" : "cells"}, but the header has ${names.length}.`;
+  if (cells.length > names.length && cells.slice(names.length).some(Boolean)) {
+    return `${counts} Put quotes around a value that holds ${quote(delimiter)}.`;
+  }
+  return cells.length === 1 && names.length > 1 ? counts : undefined;
+}
+
+function describeColumns({ names }: Layout, { types = new Map(), idColumns }: ReadOptions): Column[] {
+  const named = (wanted: string, option: keyof ReadOptions): string => {
+    const name = findField(names, wanted);
+    if (name !== undefined) return name;
+    throw unreadable(`There is no column ${quote(wanted)}. The header is ${quote(names.join(", "))}.`, option);
+  };
+  const given = new Map([...types].map(([name, type]) => [named(name, "types"), type]));
+  const ids = idColumns?.map((name) => named(name, "idColumns")) ?? [findField(names, "id")];
+  return names.map((name) => ({
+    name,
+    type: given.get(name) ?? (ids.includes(name) ? "text" : undefined),
+    survey: new ColumnSurvey(),
+  }));
+}
+
+async function survey(text: Text, layout: Layout, columns: Column[], { onNotice }: ReadOptions): Promise<void> {
+  let shortLine: number | undefined;
+  for await (const batch of body(text, layout)) {
+    for (const row of batch) {
+      if (shapeProblem(row, layout)) continue;
+      if (row.cells.length < columns.length) shortLine ??= row.line;
+      for (const [at, cell] of row.cells.entries()) {
+        const column = columns[at];
+        if (cell !== "" && column && column.type !== "text") column.survey.add(cell, row.line);
+      }
+    }
+  }
+  if (shortLine) onNotice?.(`Line ${shortLine} has fewer cells than the header. Missing cells are read as empty.`);
+  for (const [at, column] of columns.entries()) {
+    if (column.name !== "" || column.survey.count === 0) continue;
+    column.name = `column${at + 1}`;
+    while (layout.names.includes(column.name)) column.name += "_";
+    onNotice?.(`Column ${at + 1} has no name, so its field is ${quote(column.name)}.`);
+  }
+}
+
+function toItem({ line, cells }: CsvLine, columns: Column[], readers: CellReader[], idName?: string): Item {
+  const fields: JsonObject = {};
+  for (const [at, { name, type }] of columns.entries()) {
+    const cell = cells[at];
+    if (name === idName) {
+      if (!cell) throw unreadable(`The ${quote(name)} cell is empty.`);
+      if (ROUNDED.test(cell)) {
+        throw unreadable(
+          `The id ${quote(cell)} was rounded by a spreadsheet. Format its column as text, and save again.`,
+        );
+      }
+    }
+    if (!cell) continue;
+    const value = readers[at]?.(cell);
+    if (value === undefined) throw unreadable(`${quote(cell)} in ${quote(name)} cannot be read as a ${type}.`);
+    setField(fields, name, value);
+  }
+  return { line, fields };
+}
+
+/** Reads the whole file once to settle each column's type, and gives a function that reads its rows. */
+export async function prepareCsv(
+  text: Text,
+  head: string,
+  options: ReadOptions,
+): Promise<() => AsyncIterable<(Item | BadRow)[]>> {
+  const layout = (await findLayout(head, options)) ?? { delimiter: options.delimiter ?? ",", headerLine: 0, names: [] };
+  const columns = describeColumns(layout, options);
+  await survey(text, layout, columns, options);
+  const choice = new ColumnReaders(columns, layout.delimiter, options);
+  const readers = columns.map((column) => choice.readerFor(column));
+  const idName = options.idColumns ? undefined : findField(layout.names, "id");
+
+  return async function* () {
+    for await (const batch of body(text, layout)) {
+      yield batch.map((row) => {
+        const problem = shapeProblem(row, layout);
+        return problem ? { line: row.line, problem } : orBadRow(row.line, () => toItem(row, columns, readers, idName));
+      });
+    }
+  };
+}
