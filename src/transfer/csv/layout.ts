@@ -44,6 +44,14 @@ async function sample(head: string, delimiter: string, fromLine: number): Promis
   return { delimiter, rows, width, agreeing };
 }
 
+/** A character that splits only some of the rows is part of their values. */
+function isTable({ rows }: Sample): boolean {
+  const isSplit = ({ cells }: CsvLine): boolean => cells.length > 1;
+  const first = rows.findIndex(isSplit);
+  const split = rows.filter(isSplit).length;
+  return first === 0 || (split > 1 && split >= 0.75 * (rows.length - first));
+}
+
 /** A title, or a note above the header, leaves most columns empty or stands apart. */
 function findHeader({ rows, width }: Sample): CsvLine | undefined {
   const used = new Set<number>();
@@ -86,12 +94,7 @@ export async function findLayout(head: string, options: ReadOptions): Promise<La
   const fromLine = options.headerLine ?? (declared ? head.slice(0, head.search(/\S/)).split("\n").length + 1 : 1);
   const given = options.delimiter ?? declared?.[1];
   const samples = await Promise.all((given ? [given] : DELIMITERS).map((each) => sample(head, each, fromLine)));
-  // A delimiter that splits fewer than half of the rows is only a character in some of the values.
-  const splitting = samples.filter(({ rows }) => {
-    const split = rows.filter(({ cells }) => cells.length > 1).length;
-    return split > 0 && (split > rows.length / 2 || (rows[0]?.cells.length ?? 0) > 1 || split > 1);
-  });
-  const best = splitting.sort((a, b) => b.agreeing - a.agreeing || b.width - a.width)[0];
+  const [best] = samples.filter(isTable).sort((a, b) => b.agreeing - a.agreeing || b.width - a.width);
   const chosen = best ?? { ...(await sample(head, given ?? ",", fromLine)), width: 1 };
 
   const header = options.headerLine === undefined ? (findHeader(chosen) ?? chosen.rows[0]) : chosen.rows[0];

@@ -1,6 +1,6 @@
 import { stringify } from "#csv-stringify";
 import { quote, TidemarkError } from "../../core/errors.ts";
-import type { Json } from "../../core/model.ts";
+import type { Json, JsonObject } from "../../core/model.ts";
 import { tagOf } from "../../core/values/kind.ts";
 import { getField, isObject } from "../../core/values.ts";
 import type { ExportedRecord } from "../export.ts";
@@ -13,8 +13,9 @@ function toCell(value: Json | undefined): string {
   if (value === undefined || value === null) return "";
   if (typeof value === "string") return escapeCell(value);
   const tag = isObject(value) && tagOf(value);
-  if (tag === "$int") return String(value.$int);
-  return tag ? escapeCell(String(value[tag])) : JSON.stringify(value);
+  if (!tag) return JSON.stringify(value);
+  const text = String((value as JsonObject)[tag]);
+  return tag === "$int" ? text : escapeCell(text);
 }
 
 /** Every field that any record has, in the order of first appearance. */
