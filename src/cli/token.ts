@@ -51,7 +51,7 @@ export function define(command: Command): void {
         }
       }`;
       const items: TokenPage["items"] = [];
-      for (let page: TokenPage | undefined; page?.hasMore !== false; ) {
+      for (let page: TokenPage | undefined; !page || page.hasMore; ) {
         const variables = { app: options.app, subject: options.subject, after: page?.cursor };
         page = (await request<{ tokens: TokenPage }>(options, query, variables)).tokens;
         items.push(...page.items);

@@ -8,6 +8,7 @@ import type { Database } from "../store/database.ts";
 import { type App, appFromRow, appToRow, DEFAULT_APP, DEFAULT_APP_SETTINGS } from "./app.ts";
 import { type AppChanges, changeApp } from "./app-settings.ts";
 import type { Caller } from "./caller.ts";
+import { APP_LIMITS, type AppLimits } from "./limits.ts";
 import { checkedName } from "./names.ts";
 import { badInput, forbidden } from "./refusals.ts";
 import type { Registry } from "./registry.ts";
@@ -53,6 +54,10 @@ export class Apps {
     requireAdmin(caller, "list apps");
     await this.registry.refresh();
     return this.registry.apps();
+  }
+
+  limits({ id }: App): AppLimits {
+    return Object.fromEntries(APP_LIMITS.map((name) => [name, this.registry.limit(id, name)])) as AppLimits;
   }
 
   async usage({ id: appId }: App): Promise<{ containers: number; bytes: number }> {

@@ -50,13 +50,13 @@ export class Authenticator {
     const text = authorization || apiKey;
     if (typeof text !== "string" || text.length > MAX_CREDENTIAL_LENGTH) throw unauthenticated("INVALID");
     // A secret is remembered for one address only, so that every guess from elsewhere meets the throttle.
-    const name = !authorization ? `key ${text}` : isToken(text) ? `token ${text}` : `secret ${address} ${text}`;
+    const name = !authorization ? `key ${address} ${text}` : isToken(text) ? `token ${text}` : `secret ${address} ${text}`;
 
     const known = this.#callers.get(name);
     if (known && !known.lapse()) return this.#admit(known, origin);
     let verifying = this.#verifying.get(name);
     if (!verifying) {
-      verifying = (authorization ? this.#verifyBearer(withoutScheme(text), address) : this.#verifyAppKey(text))
+      verifying = (authorization ? this.#verifyBearer(withoutScheme(text), address) : this.#verifyAppKey(text, address))
         .then(async (credential) => {
           const caller = new VerifiedCaller(credential, this.registry);
           // Another server may have changed the app a moment ago.
@@ -89,11 +89,11 @@ export class Authenticator {
     return caller;
   }
 
-  async #verifyAppKey(key: string): Promise<Credential> {
+  async #verifyAppKey(key: string, address: string | undefined): Promise<Credential> {
     if (!this.registry.appWithKey(key)) await this.registry.refresh();
     const app = this.registry.appWithKey(key);
     if (!app) throw unauthenticated("INVALID", "No app has this key. `x-api-key` takes an app's key, not its secret.");
-    return { kind: "PUBLIC", appId: app.id };
+    return { kind: "PUBLIC", appId: app.id, address };
   }
 
   async #verifyBearer(text: string, address: string | undefined): Promise<Credential> {

@@ -87,6 +87,9 @@ export class Tokens {
 
   /** The subject comes from the device's secret, so the same secret signs in as the same user with nothing stored. */
   async signInAnonymously(caller: Caller, secret: string): Promise<NewToken> {
+    if (verified(caller).kind !== "PUBLIC") {
+      throw forbidden("Sign in anonymously with the app's key as `x-api-key`, and no `Authorization`.");
+    }
     if (!this.apps.get(caller.appId)?.settings.anonymousSignIn) {
       throw forbidden("This app does not allow anonymous sign-in. Turn on `anonymousSignIn` with updateApp.");
     }

@@ -40,7 +40,8 @@ export class Traffic {
     if (wait > 0) throw rateLimited("maxRequestsPerSecond", "requests", wait);
   }
 
-  admitSignIn({ appId }: Caller, address?: string): void {
+  admitSignIn(caller: Caller): void {
+    const { appId, address } = verified(caller);
     const allowance = this.registry.limit(appId, "maxAnonymousSignInsPerMinute");
     const wait = this.#signIns.take(`${appId} ${networkOf(address)}`, allowance);
     if (wait > 0) throw rateLimited("maxAnonymousSignInsPerMinute", "anonymous sign-ins", wait);

@@ -22,6 +22,8 @@ export interface Credential {
   sync?: boolean;
   tokenId?: string;
   expiresAt?: number;
+  /** Where a caller with only the app's key is. */
+  address?: string | undefined;
   /** Whether the app, as it is now, still stands behind the credential. */
   heldBy?(app: App): boolean;
 }
@@ -44,6 +46,7 @@ export class VerifiedCaller implements Caller {
   readonly reach: ReadonlyMap<string, Role> | null;
   readonly tokenId: string | null;
   readonly expiresAt: number | null;
+  readonly address: string | undefined;
 
   readonly #registry: Registry | null;
   readonly #sync: boolean;
@@ -60,6 +63,7 @@ export class VerifiedCaller implements Caller {
     this.reach = credential.reach ?? null;
     this.tokenId = credential.tokenId ?? null;
     this.expiresAt = credential.expiresAt ?? null;
+    this.address = credential.address;
     this.identity =
       this.kind === "USER"
         ? `user:${this.appId}:${this.subject}`
