@@ -39,6 +39,7 @@ export async function* readRows(file: Source, options: RowOptions = {}): AsyncGe
 
   const text = await textOf(await unpacked({ name: file.name, open: counted }), options);
   const head = await headOf(text, HEAD_LENGTH);
+  if (head.trim() === "") options.onNotice?.("The file is empty.");
   const format = options.format ?? formatOf(file.name, head);
   const items =
     format === "csv"

@@ -47,6 +47,7 @@ describe("a file as spreadsheets save it gives the clean file's records", () => 
       "with a title": `Shops, by region\n\n${CLEAN}`,
       "with a padded title and a note": `Shops,,,,,\nExported,2024-05-01,,,,\n${CLEAN}`,
       "with a title over semicolons": `Shops, by region\n${csv({ delimiter: ";" })}`,
+      "with a row of totals": `${CLEAN}Total,,,1246.75,,\n`,
       "with the header repeated": CLEAN + CLEAN.split("\n")[0],
       "with ID in capitals": csv({ respell: { id: " ID " } }),
       "with TRUE and FALSCH": csv({ respell: { true: "TRUE", false: "FALSCH" } }),
@@ -122,6 +123,15 @@ test.each([
   expect(records.map(({ v }) => v)).toEqual(["5", cell]);
 });
 
+test("amounts and day numbers are kept as they are, with a notice", async () => {
+  const text = "id,price,added\na,$5.00,45293\n";
+  const { records, notices } = await read("file.csv", text);
+  expect(records).toEqual([{ id: "a", price: "$5.00", added: 45293 }]);
+  expect(notices).toEqual([expect.stringContaining('because of "$5.00"'), expect.stringContaining("added=date")]);
+  const dated = await read("file.csv", text, { types: new Map([["added", "date"]]) });
+  expect(dated.records[0].added).toEqual({ $date: "2024-01-02T00:00:00.000Z" });
+});
+
 test("a late cell decides its column's type", async () => {
   const rows = Array.from({ length: 30_000 }, (_, n) => `${n},${10_000 + n}\n`).join("");
   const { records, notices } = await read("file.csv", `id,zip\n${rows}last,01234\n`);
@@ -168,5 +178,5 @@ test("a column may be called __proto__, have no name, or hold JSON", async () =>
 });
 
 test.each(["", "\n\n", "id,name\n"])("%j has no records", async (content) => {
-  expect(await read("file.csv", content)).toEqual({ records: [], bad: [], notices: [] });
+  expect(await read("file.csv", content)).toMatchObject({ records: [], bad: [] });
 });

@@ -38,6 +38,13 @@ function toInstant(iso: string | undefined): Json | undefined {
   return Number.isNaN(time.getTime()) || !isRealDay ? undefined : { $date: time.toISOString() };
 }
 
+/** A date cell that has lost its format is saved as a count of days. */
+function fromDayNumber(cell: string): Json | undefined {
+  if (!/^\d{5}([.,]\d+)?$/.test(cell)) return undefined;
+  const seconds = Math.round(Number(cell.replace(",", ".")) * 86_400);
+  return { $date: new Date(Date.UTC(1899, 11, 30) + seconds * 1000).toISOString() };
+}
+
 export class ColumnReaders {
   readonly #mark: DecimalMark | undefined;
   readonly #order: DateOrder | undefined;
@@ -58,13 +65,16 @@ export class ColumnReaders {
     if (type === "number") return numberReader(this.#decimalMark(column));
     if (type === "date") {
       const order = this.#dateOrder(column);
-      return (cell) => toInstant(readDate(cell)?.[order]);
+      return (cell) => fromDayNumber(cell) ?? toInstant(readDate(cell)?.[order]);
     }
     if (type === "boolean" || (!type && survey.booleans)) return readBoolean;
     if (type === "json" || survey.json) return parseJson;
 
     const { decimal, dateOrder, onNotice } = this.options;
     if (survey.numbers.choices.some((mark) => mark === (decimal ?? mark))) {
+      if (survey.dayNumbers) {
+        onNotice?.(`${quote(name)} is read as numbers. If they are dates, pass --type ${quote(`${name}=date`)}.`);
+      }
       return numberReader(this.#decimalMark(column));
     }
     if (survey.respelled && survey.dates.choices.some((order) => order === (dateOrder ?? order))) {
@@ -73,7 +83,7 @@ export class ColumnReaders {
       onNotice?.(`The dates in ${quote(name)}, such as ${survey.respelled}, are stored as YYYY-MM-DD${century}.`);
       return (cell) => readDate(cell)?.[order];
     }
-    const misfit = survey.numeric > survey.count / 2 ? survey.numbers.misfit : survey.respelled && survey.dates.misfit;
+    const misfit = survey.numeric >= survey.count / 2 ? survey.numbers.misfit : survey.respelled && survey.dates.misfit;
     if (misfit) onNotice?.(`${quote(name)} is read as text, because of ${misfit}.`);
     return unescapeCell;
   }

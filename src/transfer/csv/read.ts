@@ -12,12 +12,25 @@ import { ColumnSurvey } from "./survey.ts";
 /** A long number after a spreadsheet has rounded it. */
 const ROUNDED = /^\d([.,]\d+)?E\+\d\d$/;
 
-/** The rows under the header. Files that were joined repeat the header; those rows are left out. */
-async function* body(text: Text, { delimiter, headerLine, names }: Layout): AsyncGenerator<CsvLine[]> {
+function isTotal({ cells }: CsvLine): boolean {
+  const [label = "", ...sums] = cells.filter(Boolean);
+  const isLabel = /^((grand )?totals?|sum|summe|gesamt):?$/i.test(label);
+  return isLabel && cells.includes("") && sums.every((cell) => /\d/.test(cell));
+}
+
+/** The rows under the header, without a header that joined files repeat, or a last row of totals. */
+async function* body(text: Text, layout: Layout, onNotice?: ReadOptions["onNotice"]): AsyncGenerator<CsvLine[]> {
+  const { delimiter, headerLine, names } = layout;
   const isHeader = ({ cells }: CsvLine): boolean => names.length > 1 && names.every((name, at) => cells[at] === name);
+  let last: CsvLine | undefined;
   for await (const batch of csvLines(text(), delimiter)) {
-    yield batch.filter((row) => row.line > headerLine && !isHeader(row));
+    const rows = batch.filter((row) => row.line > headerLine && !isHeader(row));
+    if (last) rows.unshift(last);
+    last = rows.pop();
+    yield rows;
   }
+  if (last && isTotal(last)) onNotice?.(`Skipped line ${last.line}, a row of totals.`);
+  else if (last) yield [last];
 }
 
 function shapeProblem({ cells }: CsvLine, { names, delimiter }: Layout): string | undefined {
@@ -45,7 +58,7 @@ function describeColumns({ names }: Layout, { types = new Map(), idColumns }: Re
 
 async function survey(text: Text, layout: Layout, columns: Column[], { onNotice }: ReadOptions): Promise<void> {
   let shortLine: number | undefined;
-  for await (const batch of body(text, layout)) {
+  for await (const batch of body(text, layout, onNotice)) {
     for (const row of batch) {
       if (shapeProblem(row, layout)) continue;
       if (row.cells.length < columns.length) shortLine ??= row.line;

@@ -7,6 +7,9 @@ import { DATE_ORDERS, type DateOrder, type DecimalMark, orBadRow } from "../row.
 import { isBoolean, isIsoDate, readDate, readNumber } from "./spellings.ts";
 
 const SHORT_INTEGER = /^(0|-?[1-9]\d{0,14})$/;
+const AMOUNT = /^[-(]?\p{Sc}? ?(0|[1-9]\d*)([.,]\d+)*(\s?[\p{Sc}%)-])?$/u;
+/** The years 2000 to 2049, as a spreadsheet counts days. */
+const DAY_NUMBERS = { from: 36_526, to: 54_789 };
 
 /** Which of two readings fit every cell so far, and the first cell on which they disagree. */
 export class Readings<Choice extends string> {
@@ -36,10 +39,11 @@ function plainNumber(cell: string, mark: DecimalMark): string | undefined {
 
 export class ColumnSurvey {
   count = 0;
-  /** How many cells are numbers under some decimal mark. */
+  /** How many cells look like numbers or amounts. */
   numeric = 0;
   booleans = true;
   json = true;
+  dayNumbers = true;
   readonly numbers = new Readings<DecimalMark>([".", ","]);
   readonly dates = new Readings<DateOrder>(DATE_ORDERS);
   /** The first number with a comma in it. */
@@ -52,11 +56,12 @@ export class ColumnSurvey {
     const where = (): string => `${quote(cell)} on line ${line}`;
     this.count++;
     this.booleans &&= isBoolean(cell);
+    this.dayNumbers &&= Number(cell) >= DAY_NUMBERS.from && Number(cell) < DAY_NUMBERS.to;
     this.json &&= /^[[{]/.test(cell) && orBadRow(line, () => parseJson(cell) !== null) === true;
 
     if (SHORT_INTEGER.test(cell)) this.numeric++;
     else {
-      if (/^-?[1-9]\d*[.,]\d+$|^-?0[.,]\d+$/.test(cell)) this.numeric++;
+      if (AMOUNT.test(cell)) this.numeric++;
       if (this.numbers.choices.length > 0) {
         this.numbers.add((mark) => plainNumber(cell, mark), where);
         if (cell.includes(",")) this.withComma ??= where();
