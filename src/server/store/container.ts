@@ -23,6 +23,8 @@ export interface RowRule {
   field?: string | null;
   groups?: string[] | null;
   actions?: ("CREATE" | "READ" | "UPDATE" | "DELETE")[] | null;
+  claim?: string | null;
+  autoFill?: boolean | null;
 }
 
 export interface IndexConfig {
@@ -38,6 +40,8 @@ export interface CollectionConfig {
   indexes: IndexConfig[];
   relations: Relation[];
   rowRules: RowRule[];
+  /** The configuration version from which these row rules have held. */
+  readersSince?: number;
 }
 
 export interface Grant {

@@ -66,6 +66,8 @@ export interface Chunk {
   records: StoredRecord[];
   /** False if the range may hold more records after these. */
   exhausted: boolean;
+  /** A position up to which nothing was left out, if that is known to lie past the last record. */
+  through?: number | undefined;
 }
 
 /** The next records and tombstones after a position, in order: at most `limit`, and never many megabytes. */

@@ -5,9 +5,12 @@ export class StartupError extends Error {
   override readonly name = "StartupError";
 }
 
+/** A fault of the database, which ends the whole transaction, unlike the refusal of one commit. */
+export class StoreFailure extends TidemarkError {}
+
 /** The transaction was rolled back, or never began. */
 export function storeUnavailable(reason: string, cause: unknown): TidemarkError {
-  return new TidemarkError(
+  return new StoreFailure(
     "UNAVAILABLE",
     `${reason} Nothing was changed; try again.`,
     { retryAfterMs: 1000 },
@@ -18,7 +21,7 @@ export function storeUnavailable(reason: string, cause: unknown): TidemarkError 
 /** The database may or may not have committed, so UNAVAILABLE, which invites a second try, would be untrue. */
 export function outcomeUnknown(cause: unknown): TidemarkError {
   const message = "The database failed while committing, so the write may or may not be stored. Read it back to see.";
-  return new TidemarkError("INTERNAL", message, { outcome: "UNKNOWN" }, { cause });
+  return new StoreFailure("INTERNAL", message, { outcome: "UNKNOWN" }, { cause });
 }
 
 export function errorCodeOf(error: unknown): string {

@@ -29,6 +29,17 @@ export class StoredRecord implements SyncRecord {
     this.#data = data;
   }
 
+  /** A record that is only to be shown, such as one from a stored outcome. */
+  static showing(record: SyncRecord): StoredRecord {
+    const { collection, id, data } = record;
+    // biome-ignore format: one line a field would hide the shape
+    return new StoredRecord({
+      collection, id, position: 0, version: record._version, deleted: record._deleted ? 1 : 0,
+      createdAt: record._createdAt, changedAt: record._lastChangedAt, resentAt: 0,
+      data: JSON.stringify(data), provenance: null, formerReaders: null,
+    }, data);
+  }
+
   get collection(): string {
     return this.row.collection;
   }

@@ -1,12 +1,7 @@
 // The SQL of the background jobs.
-import type { RecordKey } from "../../core/model.ts";
 import { among } from "./bulk.ts";
 import type { Database, Sql } from "./database.ts";
 import { migratedTables } from "./migrations.ts";
-
-export interface Tombstone extends RecordKey {
-  position: number;
-}
 
 /** True for the one server that may run the job until `expiresAt`. */
 export async function takeLease(sql: Sql, name: string, now: number, expiresAt: number): Promise<boolean> {
@@ -35,23 +30,26 @@ export async function nextWithTombstones(
   return row;
 }
 
-export async function purgeTombstones(
+/** The positions of tombstones made up to a time, oldest first. */
+export async function expiredTombstones(
   sql: Sql,
   container: string,
   through: number,
-  limit: number,
-): Promise<Tombstone[]> {
-  const tombstones = await sql.all<Tombstone>(
-    `SELECT "collection", "id", "position" FROM "record" WHERE "deleted" = 1 AND "container" = $1 AND "changedAt" <= $2
-     ORDER BY "changedAt" LIMIT $3`,
-    [container, through, limit],
+  { skip, limit }: { skip: number; limit: number },
+): Promise<number[]> {
+  const rows = await sql.all<{ position: number }>(
+    `SELECT "position" FROM "record" WHERE "deleted" = 1 AND "container" = $1 AND "changedAt" <= $2
+     ORDER BY "changedAt" LIMIT $3 OFFSET $4`,
+    [container, through, limit, skip],
   );
-  if (tombstones.length === 0) return tombstones;
+  return rows.map(({ position }) => position);
+}
+
+export async function deleteAt(sql: Sql, container: string, positions: readonly number[]): Promise<void> {
   await sql.run(`DELETE FROM "record" WHERE "container" = $1 AND ${among(sql, '"position"', "$2", "bigint")}`, [
     container,
-    JSON.stringify(tombstones.map(({ position }) => position)),
+    JSON.stringify(positions),
   ]);
-  return tombstones;
 }
 
 /** Deletes a batch of one deleted container's rows. False when there is nothing left to sweep. */

@@ -1,0 +1,95 @@
+import type { Container } from "../store/container.ts";
+import { type Head, readHeads } from "../store/containers.ts";
+import type { StoredRecord } from "../store/stored-record.ts";
+import { type Ledger, latestRecords } from "./ledger.ts";
+import type { Parts } from "./parts.ts";
+import { Poller } from "./poller.ts";
+
+/** What one transaction of this server wrote in a container, so that subscribers who were up to date need no read. */
+export interface Advance {
+  before: Container;
+  after: Container;
+  records: readonly StoredRecord[];
+  sequences: ReadonlyMap<string, number>;
+}
+
+/** Without an advance, something changed and the listener must look for itself. */
+export type FeedListener = (advance?: Advance) => void;
+
+interface Watched {
+  listeners: Set<FeedListener>;
+  /** Unknown until the first look. */
+  head?: Head;
+}
+
+const TOPIC = "container";
+const MOST_ADVANCE_BYTES = 1024 * 1024;
+
+/** Wakes those who watch a container. A wake-up may be lost or doubled; polling makes up for the lost ones. */
+export class Feed {
+  readonly #watched = new Map<string, Watched>();
+  readonly #suspects = new Set<string>();
+  readonly #poller: Poller;
+
+  constructor(private readonly parts: Parts) {
+    this.#poller = new Poller(parts, (due) => this.#look(due));
+    parts.bus.listen(TOPIC, (id) => {
+      if (!this.#watched.has(id)) return;
+      this.#suspects.add(id);
+      this.#poller.hurry();
+    });
+  }
+
+  /** Watch first and read afterwards, and nothing is missed. Returns the way to stop. */
+  watch(id: string, listener: FeedListener): () => void {
+    const watched = this.#watched.get(id) ?? { listeners: new Set() };
+    this.#watched.set(id, watched);
+    watched.listeners.add(listener);
+    return () => {
+      if (watched.listeners.delete(listener) && watched.listeners.size === 0) this.#watched.delete(id);
+    };
+  }
+
+  publish({ start, container, commits, sequences, heldBytes }: Ledger): void {
+    if (container.position === start.position && container.configVersion === start.configVersion) return;
+    this.parts.bus.publish(TOPIC, container.id);
+    const watched = this.#watched.get(container.id);
+    if (!watched) return;
+    watched.head = container;
+    const advance =
+      container.configVersion === start.configVersion && heldBytes <= MOST_ADVANCE_BYTES
+        ? { before: start, after: container, records: latestRecords(commits), sequences }
+        : undefined;
+    for (const listener of watched.listeners) listener(advance);
+  }
+
+  /** For a change that has no ledger, such as a deletion. */
+  wake(id: string): void {
+    this.parts.bus.publish(TOPIC, id);
+    for (const listener of this.#watched.get(id)?.listeners ?? []) listener();
+  }
+
+  close(): Promise<void> {
+    return this.#poller.close();
+  }
+
+  async #look(everything: boolean): Promise<void> {
+    const ids = [...(everything ? this.#watched.keys() : this.#suspects)];
+    this.#suspects.clear();
+    for (let start = 0; start < ids.length; start += 5000) {
+      const chunk = ids.slice(start, start + 5000);
+      const heads = new Map((await readHeads(this.parts.database, chunk)).map((head) => [head.id, head]));
+      for (const id of chunk) {
+        const watched = this.#watched.get(id);
+        const head = heads.get(id);
+        if (!watched || (head && watched.head && sameHead(head, watched.head))) continue;
+        watched.head = head;
+        for (const listener of watched.listeners) listener();
+      }
+    }
+  }
+}
+
+function sameHead(a: Head, b: Head): boolean {
+  return a.position === b.position && a.epoch === b.epoch && a.configVersion === b.configVersion;
+}

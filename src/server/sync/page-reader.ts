@@ -1,0 +1,180 @@
+import type { RecordKey } from "../../core/model.ts";
+import type { Caller, Rights } from "../access/caller.ts";
+import type { Sql } from "../store/database.ts";
+import { type RecordShape, renderedBytes, renderRange, renderRecords } from "../store/record-json.ts";
+import { type Chunk, readAfter, readAt } from "../store/records.ts";
+import type { StoredRecord } from "../store/stored-record.ts";
+import { type Cursor, encodeCursor, requireCurrent, shortDigest } from "./cursor.ts";
+import type { Opened } from "./directory.ts";
+import type { Candidates } from "./extension.ts";
+import type { Advance } from "./feed.ts";
+import { heldBack, holdsBack } from "./held-back.ts";
+import type { Lens } from "./lens.ts";
+import type { Parts } from "./parts.ts";
+
+export interface PageQuery {
+  caller: Caller;
+  lens: Lens;
+  /** None starts a base sync. */
+  from: Cursor | undefined;
+  limit: number;
+  /** With a shape, the page has `itemsJson` in place of `records`. */
+  shape: RecordShape | undefined;
+}
+
+/** A page before anything of one device is added, so that callers with one view can share it. */
+export interface PageBody extends Opened {
+  records: readonly StoredRecord[];
+  itemsJson: string | undefined;
+  evicted: readonly RecordKey[];
+  isEmpty: boolean;
+  hasMore: boolean;
+  next: Cursor;
+  cursor: string;
+}
+
+interface Content {
+  records: StoredRecord[];
+  itemsJson?: string;
+  evicted: RecordKey[];
+  /** The last position looked at, or undefined if that was the container's last. */
+  stoppedAt: number | undefined;
+}
+
+/** A page is cut after looking at this much, so that a narrow scope on a large container stalls nobody. */
+const MOST_SCANNED_RECORDS = 20_000;
+const MOST_SCANNED_BYTES = 64 * 1024 * 1024;
+/** For the cursor and the envelope. */
+const PAGE_MARGIN = 1024;
+
+const ACCESS_DIGESTS = new WeakMap<Rights, string>();
+
+export function accessDigest(rights: Rights): string {
+  let digest = ACCESS_DIGESTS.get(rights);
+  if (digest === undefined) {
+    digest = shortDigest(rights.digest);
+    ACCESS_DIGESTS.set(rights, digest);
+  }
+  return digest;
+}
+
+/** Reads one page. `sql` must be the snapshot that `opened` was read from. */
+export async function readPage(parts: Parts, sql: Sql, opened: Opened, query: PageQuery): Promise<PageBody> {
+  const { container, rights } = opened;
+  const { from, lens, limit, shape } = query;
+  if (from) await requireCurrent(sql, from, container, { scope: lens.digest, access: accessDigest(rights) });
+  const after = from?.position ?? 0;
+  const since = from?.since ?? container.position;
+  if (after >= container.position) return finish(opened, query, since, { records: [], evicted: [], stoppedAt: undefined });
+
+  if (shape && !lens.scope && rights.readsAll() && !holdsBack(container)) {
+    const maxBytes = parts.settings.maxPageBytes - PAGE_MARGIN;
+    const range = await renderRange(sql, { container: container.id, after, since, limit, maxBytes }, shape);
+    // A stretch of old tombstones is left to the scan, which goes on past it.
+    if (range && (range.exhausted || range.count === limit)) {
+      const stoppedAt = range.exhausted ? undefined : (range.last ?? after);
+      return finish(opened, query, since, { records: [], itemsJson: range.json, evicted: [], stoppedAt });
+    }
+  }
+  return finish(opened, query, since, await scan(parts, sql, opened, query, after, since));
+}
+
+/** The page that takes a complete copy through an advance, or undefined if that needs the database. */
+export function pageOfAdvance(parts: Parts, advance: Advance, rights: Rights, query: PageQuery): PageBody | undefined {
+  const { before, after: container } = advance;
+  if (holdsBack(container)) return undefined;
+  const filler = new PageFiller(parts, rights, query, before.position);
+  if (!advance.records.every((record) => filler.add(record))) return undefined;
+  const { records, evicted } = filler;
+  return finish({ container, rights }, query, before.position, { records, evicted, stoppedAt: undefined });
+}
+
+class PageFiller {
+  readonly records: StoredRecord[] = [];
+  readonly evicted: RecordKey[] = [];
+  #room: number;
+
+  constructor(
+    parts: Parts,
+    private readonly rights: Rights,
+    private readonly query: PageQuery,
+    private readonly since: number,
+  ) {
+    this.#room = parts.settings.maxPageBytes - PAGE_MARGIN;
+  }
+
+  /** False if the record belongs in the page and does not fit. */
+  add(record: StoredRecord): boolean {
+    const verdict = this.query.lens.judge(record, this.rights, this.since);
+    if (verdict === "skip") return true;
+    const count = this.records.length + this.evicted.length;
+    this.#room -= renderedBytes(record);
+    if (count >= this.query.limit || (count > 0 && this.#room < 0)) return false;
+    if (verdict === "send") this.records.push(record);
+    else this.evicted.push({ collection: record.collection, id: record.id });
+    return true;
+  }
+}
+
+async function scan(
+  parts: Parts,
+  sql: Sql,
+  { container, rights }: Opened,
+  query: PageQuery,
+  after: number,
+  since: number,
+): Promise<Content> {
+  const filler = new PageFiller(parts, rights, query, since);
+  const { records, evicted } = filler;
+  const view = { container, rights, caller: query.caller, scope: query.lens.scope };
+  let candidates: Candidates | undefined;
+  if (after < since) for (const extension of parts.extensions) candidates ??= extension.narrow?.(view);
+
+  let position = after;
+  let scannedBytes = 0;
+  for (let scanned = 0; scanned < MOST_SCANNED_RECORDS && scannedBytes < MOST_SCANNED_BYTES; ) {
+    // One more than fits shows whether the page is the last.
+    const wanted = Math.min(1000, Math.max(query.limit - records.length + 1, scanned));
+    // Up to `since` only live records matter, so an index can stand in for the scan.
+    const narrowed = candidates !== undefined && position < since;
+    const chunk =
+      candidates && narrowed
+        ? await readCandidates(sql, container.id, await candidates(sql, position, since, wanted), wanted)
+        : await readAfter(sql, container.id, position, wanted);
+    const held = await heldBack(sql, container, chunk.records, parts.extensions);
+    for (const record of chunk.records) {
+      if (!held.has(record) && !filler.add(record)) return { records, evicted, stoppedAt: position };
+      position = record.position;
+      scannedBytes += record.row.data.length;
+    }
+    scanned += wanted;
+    if (!chunk.exhausted) position = Math.max(position, chunk.through ?? 0);
+    else if (narrowed) position = since;
+    else return { records, evicted, stoppedAt: undefined };
+  }
+  return { records, evicted, stoppedAt: position };
+}
+
+async function readCandidates(sql: Sql, container: string, positions: number[], wanted: number): Promise<Chunk> {
+  const { records, exhausted } = await readAt(sql, container, positions);
+  if (!exhausted) return { records, exhausted };
+  return { records, exhausted: positions.length < wanted, through: positions.at(-1) };
+}
+
+function finish({ container, rights }: Opened, { lens, shape }: PageQuery, since: number, content: Content): PageBody {
+  const { records, evicted, stoppedAt = container.position } = content;
+  const hasMore = stoppedAt < container.position;
+  const next: Cursor = {
+    container: container.id,
+    epoch: container.epoch,
+    head: container.position,
+    position: stoppedAt,
+    since: hasMore ? since : container.position,
+    scope: lens.digest,
+    access: accessDigest(rights),
+  };
+  const itemsJson = content.itemsJson ?? (shape && renderRecords(records, shape));
+  const isEmpty = evicted.length === 0 && (itemsJson === undefined ? records.length === 0 : itemsJson.length === 2);
+  const cursor = encodeCursor(next);
+  return { container, rights, records: shape ? [] : records, itemsJson, evicted, isEmpty, hasMore, next, cursor };
+}
