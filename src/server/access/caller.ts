@@ -22,6 +22,8 @@ export interface Rights {
   readonly digest: string;
   /** True if row rules hide no record of the collection (or, without one, of the container) from the caller. */
   readsAll(collection?: string): boolean;
+  /** False if no record of the collection could ever be readable. */
+  readsAny(collection: string): boolean;
   canRead(record: StoredRecord): boolean;
   /** Whether the caller could read the record at some position from `since` on. */
   couldRead(record: StoredRecord, since: number): boolean;

@@ -48,6 +48,8 @@ export interface Grant {
   kind: "PUBLIC" | "USERS" | "GROUP" | "SUBJECT" | "APP";
   id: string | null;
   role: Role;
+  /** If given, the grant reaches only these collections. */
+  collections?: string[];
 }
 
 /** Never changed in place: a change makes a new object, so it can key a WeakMap of what is derived from it. */

@@ -141,8 +141,18 @@ export function readHeads(sql: Sql, ids: readonly string[]): Promise<Head[]> {
   );
 }
 
-export async function endEpoch(sql: Sql, { id, epoch, position }: Container): Promise<void> {
-  await sql.run('INSERT INTO "epoch" VALUES ($1, $2, $3)', [id, epoch, position]);
+export async function endEpoch(sql: Sql, { id, epoch, position, lastChangedAt }: Container): Promise<void> {
+  await sql.run('INSERT INTO "epoch" VALUES ($1, $2, $3, $4)', [id, epoch, position, lastChangedAt]);
+}
+
+/** The time of the last commit of the latest epoch that was over by `time`, or 0. */
+export async function lastEpochEndBy(sql: Sql, container: Container, time: number): Promise<number> {
+  if (container.lastChangedAt <= time) return container.lastChangedAt;
+  const [row] = await sql.all<{ endedAt: number | null }>(
+    'SELECT max("endedAt") AS "endedAt" FROM "epoch" WHERE "container" = $1 AND "endedAt" <= $2',
+    [container.id, time],
+  );
+  return row?.endedAt ?? 0;
 }
 
 /** The last position of one of the container's epochs, or undefined if this store never saw that epoch. */

@@ -23,6 +23,8 @@ export interface Database extends Sql {
   write<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result>;
   /** Several reads of one unchanging state. Keep it short, and do not call the database's other methods inside. */
   snapshot<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result>;
+  /** A snapshot that may last seconds, on a connection of its own. */
+  longSnapshot<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result>;
   /** Prisma's model API, for what is off the hot paths. Never call it inside `write`. */
   models<Result>(work: (models: Models) => Promise<Result>): Promise<Result>;
   close(): Promise<void>;

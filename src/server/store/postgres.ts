@@ -90,6 +90,10 @@ class PostgresDatabase extends PostgresConnection implements Database {
     return this.#transact(BEGIN_SNAPSHOT, work, translate);
   }
 
+  longSnapshot<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result> {
+    return this.snapshot(work);
+  }
+
   async models<Result>(work: (models: Models) => Promise<Result>): Promise<Result> {
     this.#models ??= this.#loadModels();
     try {

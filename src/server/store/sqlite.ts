@@ -121,6 +121,16 @@ class SqliteDatabase implements Database {
     return this.#snapshotting.run(() => transact(this.#snapshotReader, "BEGIN", work));
   }
 
+  async longSnapshot<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result> {
+    const native = new BetterSqlite(this.#writer.native.name, { readonly: true });
+    try {
+      native.exec("PRAGMA cache_size = -2048");
+      return await transact(new SqliteConnection(native), "BEGIN", work);
+    } finally {
+      native.close();
+    }
+  }
+
   async models<Result>(work: (models: Models) => Promise<Result>): Promise<Result> {
     this.#models ??= await this.#loadModels();
     const models = this.#models;

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { TidemarkError } from "../../core/errors.ts";
 import type { Container } from "../store/container.ts";
-import { epochEnd } from "../store/containers.ts";
+import { epochEnd, lastEpochEndBy } from "../store/containers.ts";
 import type { Sql } from "../store/database.ts";
 
 export interface Cursor {
@@ -9,6 +9,7 @@ export interface Cursor {
   /** The container's epoch and position when the cursor was made: the history that the caller's copy comes from. */
   epoch: string;
   head: number;
+  headTime: number;
   /** Records up to here have been sent. */
   position: number;
   /** Where the copy was last complete, or its base sync began. It holds no state older than this. */
@@ -19,15 +20,15 @@ export interface Cursor {
 
 type ExpiryReason = "TOMBSTONES_PURGED" | "RESTORED" | "SCOPE_CHANGED" | "ACCESS_CHANGED";
 
-const FORMAT = /^1\.(c_\w+)\.([\w-]+)\.(\d{1,15})\.(\d{1,15})\.(\d{1,15})\.([\w-]*)\.([\w-]*)$/;
+const FORMAT = /^1\.(c_\w+)\.([\w-]+)\.(\d{1,15})\.(\d{1,15})\.(\d{1,15})\.(\d{1,15})\.([\w-]*)\.([\w-]*)$/;
 const CHECK_LENGTH = 6;
 
 export function shortDigest(text: string): string {
   return createHash("sha256").update(text).digest("base64url").slice(0, 12);
 }
 
-export function encodeCursor({ container, epoch, head, position, since, scope, access }: Cursor): string {
-  const body = `1.${container}.${epoch}.${head}.${position}.${since}.${scope}.${access}`;
+export function encodeCursor({ container, epoch, head, headTime, position, since, scope, access }: Cursor): string {
+  const body = `1.${container}.${epoch}.${head}.${headTime}.${position}.${since}.${scope}.${access}`;
   return Buffer.from(body + checksum(body)).toString("base64url");
 }
 
@@ -36,8 +37,10 @@ export function decodeCursor(text: string): Cursor {
   const whole = bytes.toString("latin1");
   const body = whole.slice(0, -CHECK_LENGTH);
   const intact = whole.endsWith(checksum(body)) && bytes.toString("base64url") === text;
-  const [, container = "", epoch = "", head, position, since, scope = "", access = ""] = FORMAT.exec(body) ?? [];
-  const cursor = { container, epoch, head: Number(head), position: Number(position), since: Number(since), scope, access };
+  const [, container = "", epoch = "", ...rest] = FORMAT.exec(body) ?? [];
+  const [head = NaN, headTime = NaN, position = NaN, since = NaN] = rest.map(Number);
+  const [scope = "", access = ""] = rest.slice(4);
+  const cursor = { container, epoch, head, headTime, position, since, scope, access };
   if (intact && cursor.position <= cursor.head && cursor.since <= cursor.head) return cursor;
   throw new TidemarkError("BAD_INPUT", "The cursor is not one that a sync page gave. Pass it back unchanged.");
 }
@@ -55,10 +58,12 @@ export async function requireCurrent(
   view: Pick<Cursor, "scope" | "access">,
 ): Promise<void> {
   if (cursor.container !== container.id) {
-    throw expired("RESTORED", "it comes from another container, or from one that was deleted and made again");
+    throw expired("RESTORED", "it comes from another container, or from one that was deleted and made again", { keptUntil: 0 });
   }
   if (cursor.head > ((await epochEnd(sql, container, cursor.epoch)) ?? 0)) {
-    throw expired("RESTORED", "the server was restored from an older backup");
+    // Tells a device which of its records the backup cannot have.
+    const keptUntil = await lastEpochEndBy(sql, container, cursor.headTime);
+    throw expired("RESTORED", "the server was restored from an older backup", { keptUntil });
   }
   if (cursor.scope !== view.scope) throw expired("SCOPE_CHANGED", "it was made with another scope");
   if (cursor.access !== view.access) throw expired("ACCESS_CHANGED", "what you may read has changed");
@@ -67,6 +72,6 @@ export async function requireCurrent(
   }
 }
 
-function expired(reason: ExpiryReason, cause: string): TidemarkError {
-  return new TidemarkError("CURSOR_EXPIRED", `The cursor has expired: ${cause}. Run a base sync.`, { reason });
+function expired(reason: ExpiryReason, cause: string, details: object = {}): TidemarkError {
+  return new TidemarkError("CURSOR_EXPIRED", `The cursor has expired: ${cause}. Run a base sync.`, { reason, ...details });
 }

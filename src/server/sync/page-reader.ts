@@ -168,6 +168,7 @@ function finish({ container, rights }: Opened, { lens, shape }: PageQuery, since
     container: container.id,
     epoch: container.epoch,
     head: container.position,
+    headTime: container.lastChangedAt,
     position: stoppedAt,
     since: hasMore ? since : container.position,
     scope: lens.digest,

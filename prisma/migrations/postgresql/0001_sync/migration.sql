@@ -19,7 +19,7 @@ CREATE TABLE "container" (
 );
 CREATE UNIQUE INDEX "container_alias" ON "container" ("appId", "aliasOwner", "alias");
 CREATE INDEX "container_app" ON "container" ("appId", "id");
-CREATE INDEX "container_creator" ON "container" ("createdBy");
+CREATE INDEX "container_creator" ON "container" ("appId", "createdBy");
 
 CREATE TABLE "container_config" (
   "container" TEXT COLLATE "C" NOT NULL PRIMARY KEY,
@@ -30,6 +30,7 @@ CREATE TABLE "epoch" (
   "container" TEXT COLLATE "C" NOT NULL,
   "epoch" TEXT COLLATE "C" NOT NULL,
   "endPosition" BIGINT NOT NULL,
+  "endedAt" BIGINT NOT NULL,
   PRIMARY KEY ("container", "epoch")
 );
 
