@@ -1,7 +1,7 @@
 // Turns callers' input into a container's configuration, and refuses what makes no sense.
 import { quote, TidemarkError } from "../../core/errors.ts";
 import { formatBytes, type Limits, limitExceeded } from "../../core/limits.ts";
-import type { ContainerKind, FieldRule, SyncOverride } from "../../core/model.ts";
+import type { ContainerKind, SyncOverride } from "../../core/model.ts";
 import { checkName } from "../../core/values.ts";
 import type { Settings } from "../settings/index.ts";
 import type { Container, SyncSettings } from "../store/container.ts";
@@ -49,15 +49,6 @@ function checkOverrides(overrides: readonly SyncOverride[], kind: ContainerKind,
     seen.add(key);
     return { ...target, enabled: override.enabled };
   });
-}
-
-export function checkMergeRules(rules: readonly FieldRule[], limits: Limits): void {
-  const seen = new Set<string>();
-  for (const { field } of rules) {
-    checkName(field, "A merge rule's field", limits);
-    if (seen.has(field)) throw new TidemarkError("BAD_INPUT", `Field ${quote(field)} has two merge rules. Keep one.`);
-    seen.add(field);
-  }
 }
 
 export function checkAlias(alias: string, limits: Limits): void {
