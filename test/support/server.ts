@@ -48,7 +48,9 @@ export function apiClient(url: string, credential: string | Record<string, strin
     return {
       async next() {
         const { value, done } = await events.next().catch((failure) => {
-          throw new ApiError(failure[0] ?? { message: `closed: ${failure.reason}`, extensions: { closeCode: failure.code } });
+          throw new ApiError(
+            failure[0] ?? { message: `closed: ${failure.reason}`, extensions: { closeCode: failure.code } },
+          );
         });
         if (value?.errors) throw new ApiError(value.errors[0]);
         return done ? undefined : Object.values(value.data)[0];

@@ -36,7 +36,8 @@ builder.subscriptionField("badgeChanged", (t) =>
 
 builder.mutationField("dismissRejections", (t) =>
   t.boolean({
-    description: "The app has discarded these rejected commits (without `sequences`, all), so they no longer fail its badge.",
+    description:
+      "The app has discarded these rejected commits (without `sequences`, all), so they no longer fail its badge.",
     args: {
       container: t.arg.id({ required: true }),
       deviceId: t.arg.id({ required: true }),

@@ -46,7 +46,11 @@ const RowRuleType = builder.objectRef<RowRule>("RowRule").implement({
 export const CollectionType = builder.objectRef<CollectionView>("Collection").implement({
   fields: (t) => ({
     name: t.exposeString("name"),
-    count: t.field({ type: "Count", description: "The live records that the caller can read.", resolve: (view) => view.count ?? 0 }),
+    count: t.field({
+      type: "Count",
+      description: "The live records that the caller can read.",
+      resolve: (view) => view.count ?? 0,
+    }),
     conflictStrategy: t.expose("conflictStrategy", {
       type: ConflictStrategyEnum,
       nullable: true,
@@ -99,7 +103,10 @@ const CollectionInput = builder.inputType("CollectionInput", {
   fields: (t) => ({
     conflictStrategy: t.field({ type: ConflictStrategyEnum, description: "null goes back to the container's." }),
     mergeRules: t.field({ type: [FieldRuleInput] }),
-    schema: t.field({ type: "JSON", description: "A JSON Schema that each record's data must satisfy. null removes it." }),
+    schema: t.field({
+      type: "JSON",
+      description: "A JSON Schema that each record's data must satisfy. null removes it.",
+    }),
     indexes: t.field({ type: [IndexInput] }),
     relations: t.field({ type: [RelationInput] }),
     rowRules: t.field({

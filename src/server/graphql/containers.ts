@@ -25,7 +25,11 @@ export const ContainerType = builder.objectRef<Opened>("Container").implement({
     createdAt: t.field({ type: "Timestamp", resolve: ({ container }) => container.createdAt }),
     lastChangedAt: t.field({ type: "Timestamp", resolve: ({ container }) => container.lastChangedAt }),
     syncSettings: t.field({ type: SyncSettingsType, resolve: ({ container }) => container.config.syncSettings }),
-    role: t.field({ type: RoleEnum, description: "The caller's effective role.", resolve: ({ rights }) => rights.role }),
+    role: t.field({
+      type: RoleEnum,
+      description: "The caller's effective role.",
+      resolve: ({ rights }) => rights.role,
+    }),
   }),
 });
 
@@ -92,7 +96,8 @@ builder.mutationFields((t) => ({
   deleteContainer: t.boolean({
     description: "Deletes the container and all that it holds, for good.",
     args: { container: t.arg.id({ required: true }) },
-    resolve: (_, { container }, { services, caller }) => services.sync.containers.remove(caller, container).then(() => true),
+    resolve: (_, { container }, { services, caller }) =>
+      services.sync.containers.remove(caller, container).then(() => true),
   }),
   updateSyncSettings: t.field({
     type: ContainerType,

@@ -5,7 +5,9 @@ export const ErrorCodeEnum = builder.enumType("ErrorCode", {
   description: "A failed operation has one of these in `errors[].extensions.code`.",
   values: ERROR_CODES,
 });
-export const ContainerKindEnum = builder.enumType("ContainerKind", { values: ["RECORDS", "KEY_VALUE", "FILES"] as const });
+export const ContainerKindEnum = builder.enumType("ContainerKind", {
+  values: ["RECORDS", "KEY_VALUE", "FILES"] as const,
+});
 export const ConflictStrategyEnum = builder.enumType("ConflictStrategy", {
   values: ["AUTO_MERGE", "REJECT", "CLIENT_WINS", "CUSTOM"] as const,
 });

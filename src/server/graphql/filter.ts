@@ -1,7 +1,7 @@
 import type { Filter } from "../../core/model.ts";
 import { builder } from "./builder.ts";
 
-export const FilterInput = builder.inputRef<Filter>("Filter");
+export const FilterInput = builder.inputRef<Filter, false>("Filter");
 
 FilterInput.implement({
   description:
@@ -18,7 +18,7 @@ FilterInput.implement({
     gt: t.field({ type: "JSON" }),
     ge: t.field({ type: "JSON" }),
     between: t.field({ type: ["JSON"] }),
-    in: t.field({ type: ["JSON"], required: { list: false, items: false } }),
+    in: t.field({ type: ["JSON"], required: { list: false, items: false } }) as never,
     beginsWith: t.string(),
     contains: t.field({ type: "JSON" }),
     notContains: t.field({ type: "JSON" }),

@@ -24,7 +24,10 @@ builder.queryField("awaitChanges", (t) =>
   t.field({
     type: [ContainerEventType],
     description: "Long poll: answers once any of the containers is past the given revision, or with [] at the timeout.",
-    args: { positions: t.arg({ type: [PositionInput], required: true }), timeoutSeconds: t.arg.int({ defaultValue: 30 }) },
+    args: {
+      positions: t.arg({ type: [PositionInput], required: true }),
+      timeoutSeconds: t.arg.int({ defaultValue: 30 }),
+    },
     resolve: (_, { positions, timeoutSeconds }, { services, caller, operation }) =>
       services.sync.notices.next(caller, positions, timeoutSeconds ?? 30, operation.signal),
   }),
@@ -33,7 +36,8 @@ builder.queryField("awaitChanges", (t) =>
 builder.subscriptionFields((t) => ({
   containerChanged: t.field({
     type: ContainerEventType,
-    description: "Compact notices with no record data. Starts with one for each container that is already past its position.",
+    description:
+      "Compact notices with no record data. Starts with one for each container that is already past its position.",
     args: { positions: t.arg({ type: [PositionInput], required: true }) },
     async *subscribe(_, { positions }, { services, caller, operation }) {
       for await (const events of services.sync.notices.watch(caller, positions, operation.signal)) yield* events;
@@ -42,7 +46,8 @@ builder.subscriptionFields((t) => ({
   }),
   containersChanged: t.field({
     type: ContainerEventType,
-    description: "A container that the caller can see was created, shared, unshared, changed in its settings or deleted.",
+    description:
+      "A container that the caller can see was created, shared, unshared, changed in its settings or deleted.",
     subscribe: (_, __, { services, caller, operation }) => services.sync.notices.watchCatalog(caller, operation.signal),
     resolve: (event) => event,
   }),

@@ -29,7 +29,10 @@ const PushOutcomeType = builder.objectRef<{ outcome: PushOutcome; opened: Opened
       resolve: ({ outcome, opened }) => outcome.error && { ...outcome.error, opened },
     }),
     revision: t.field({ type: "Count", nullable: true, resolve: ({ outcome }) => outcome.revision }),
-    results: t.field({ type: [WriteResultType], resolve: ({ outcome, opened }) => resultNodes(outcome.results, opened) }),
+    results: t.field({
+      type: [WriteResultType],
+      resolve: ({ outcome, opened }) => resultNodes(outcome.results, opened),
+    }),
   }),
 });
 

@@ -67,13 +67,14 @@ const CommitResultType = builder.objectRef<CommitResult & Opened>("CommitResult"
 
 const OpEnum = builder.enumType("Op", { values: ["CREATE", "UPDATE", "UPSERT", "DELETE"] as const });
 
-const VERSION = "The version that the writer saw; 0 if it saw no record. Without it the change applies to whatever is there.";
+const VERSION =
+  "The version that the writer saw; 0 if it saw no record. Without it the change applies to whatever is there.";
 const SET = "Top-level fields to write. null is a value; other fields stay.";
 const INCREMENT = "Field to amount. Never conflicts.";
 const BASE = "The values that the writer saw in the fields it sets. SUM, LIST and SET merge with them.";
 const CONDITION = "Checked against the server's record as it is now.";
 
-export const ChangeInput = builder.inputRef<Change>("Change").implement({
+export const ChangeInput = builder.inputRef<Change, false>("Change").implement({
   fields: (t) => ({
     op: t.field({ type: OpEnum, required: true }),
     collection: t.string({ required: true }),
@@ -170,7 +171,8 @@ builder.mutationFields((t) => {
     }),
     commit: t.field({
       type: CommitResultType,
-      description: "All of the changes or none. With baseRevision, CONFLICT unless the container is still at that revision.",
+      description:
+        "All of the changes or none. With baseRevision, CONFLICT unless the container is still at that revision.",
       args: {
         container: t.arg.id({ required: true }),
         baseRevision: t.arg({ type: "Count" }),

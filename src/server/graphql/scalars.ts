@@ -9,6 +9,7 @@ export const JSON_SCALAR = new GraphQLScalarType<Json, unknown>({
   name: "JSON",
   description:
     'Any JSON. Within record data three one-key objects are typed values:\n{"$int": "9007199254740993"}, {"$date": "2026-01-02T03:04:05.678Z"}, {"$bytes": "<base64>"}.',
+  parseValue: (value) => value as Json,
   parseLiteral: (node, variables) => jsonOf(node, variables) ?? null,
 });
 

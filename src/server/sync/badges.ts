@@ -49,7 +49,13 @@ export class Badges {
   }
 
   /** The badge now, then each time that it changes. */
-  async *follow(caller: Caller, ref: string, deviceId: string, target: Target, signal: AbortSignal): AsyncGenerator<Badge> {
+  async *follow(
+    caller: Caller,
+    ref: string,
+    deviceId: string,
+    target: Target,
+    signal: AbortSignal,
+  ): AsyncGenerator<Badge> {
     const { id, config } = (await this.directory.open(caller, ref, "VIEWER")).container;
     if (!config.syncSettings.badging) {
       throw new TidemarkError("BAD_INPUT", `Badging is off for ${quote(ref)}. Turn it on with updateSyncSettings.`);

@@ -68,11 +68,7 @@ export class Commits {
   }
 
   /** One commit whose changes depend on what the container holds. */
-  run<Result>(
-    caller: Caller,
-    ref: string,
-    plan: Plan<Result>,
-  ): Promise<{ result: Result; revision: number } & Opened> {
+  run<Result>(caller: Caller, ref: string, plan: Plan<Result>): Promise<{ result: Result; revision: number } & Opened> {
     const since = performance.now();
     const outsideWork = new OutsideWork();
     return this.locked(caller, ref, "EDITOR", () => ({

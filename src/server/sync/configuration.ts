@@ -23,7 +23,10 @@ export const DEFAULT_SYNC_SETTINGS: SyncSettings = {
 
 const MOST_LABEL_BYTES = 4096;
 
-export function withGiven<Shape extends object>(current: Shape, given: Given<NoInfer<Shape>> | null | undefined): Shape {
+export function withGiven<Shape extends object>(
+  current: Shape,
+  given: Given<NoInfer<Shape>> | null | undefined,
+): Shape {
   return { ...current, ...Object.fromEntries(Object.entries(given ?? {}).filter(([, part]) => part != null)) };
 }
 

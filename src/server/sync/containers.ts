@@ -83,7 +83,8 @@ export class Containers {
   async openOrCreate(caller: Caller, input: NewContainer): Promise<Opened> {
     const { alias } = input;
     if (alias == null) throw new TidemarkError("BAD_INPUT", "openContainer needs an alias.");
-    const found = (await this.find(caller, alias)) ?? (isContainerId(alias) ? undefined : await this.#insert(caller, input));
+    const found =
+      (await this.find(caller, alias)) ?? (isContainerId(alias) ? undefined : await this.#insert(caller, input));
     return found ?? this.open(caller, alias, "VIEWER");
   }
 
@@ -100,7 +101,11 @@ export class Containers {
       run: async (ledger, { container: before, rights }) => {
         const changed = { ...before, ...change(before) };
         if (JSON.stringify(changed) === JSON.stringify(before)) return { container: before, rights };
-        const after = { ...changed, config: stampRowRules(before, changed.config), configVersion: before.configVersion + 1 };
+        const after = {
+          ...changed,
+          config: stampRowRules(before, changed.config),
+          configVersion: before.configVersion + 1,
+        };
         if (after.alias !== before.alias) {
           if (after.alias !== null) checkAlias(after.alias, settings);
           access.admitAlias(caller, before, after.alias);
@@ -112,7 +117,9 @@ export class Containers {
         ledger.reconfigured(after);
         await resendResumed(this.parts, ledger, before, { caller, rights, deviceId: null });
         const { container } = ledger;
-        ledger.afterwards.push(await this.catalog.note(ledger.sql, before, container), () => this.upkeep.expectPurge(container));
+        ledger.afterwards.push(await this.catalog.note(ledger.sql, before, container), () =>
+          this.upkeep.expectPurge(container),
+        );
         return { container, rights: caller.rightsIn(container) };
       },
     }));

@@ -58,7 +58,9 @@ export async function requireCurrent(
   view: Pick<Cursor, "scope" | "access">,
 ): Promise<void> {
   if (cursor.container !== container.id) {
-    throw expired("RESTORED", "it comes from another container, or from one that was deleted and made again", { keptUntil: 0 });
+    throw expired("RESTORED", "it comes from another container, or from one that was deleted and made again", {
+      keptUntil: 0,
+    });
   }
   if (cursor.head > ((await epochEnd(sql, container, cursor.epoch)) ?? 0)) {
     // Tells a device which of its records the backup cannot have.
@@ -73,5 +75,8 @@ export async function requireCurrent(
 }
 
 function expired(reason: ExpiryReason, cause: string, details: object = {}): TidemarkError {
-  return new TidemarkError("CURSOR_EXPIRED", `The cursor has expired: ${cause}. Run a base sync.`, { reason, ...details });
+  return new TidemarkError("CURSOR_EXPIRED", `The cursor has expired: ${cause}. Run a base sync.`, {
+    reason,
+    ...details,
+  });
 }

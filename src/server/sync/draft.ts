@@ -157,7 +157,15 @@ export class CommitDraft implements Draft {
     if (current && !trusted && !this.rights.canRead(current)) {
       throw new TidemarkError("FORBIDDEN", `A condition on ${name} needs the right to read it.`);
     }
-    const absent: SyncRecord = { collection, id, data: {}, _version: 0, _deleted: true, _createdAt: 0, _lastChangedAt: 0 };
+    const absent: SyncRecord = {
+      collection,
+      id,
+      data: {},
+      _version: 0,
+      _deleted: true,
+      _createdAt: 0,
+      _lastChangedAt: 0,
+    };
     if (!holds(current?.toJSON() ?? absent)) {
       throw new TidemarkError("CONDITION_FAILED", `The condition does not hold for record ${name}.`);
     }

@@ -38,7 +38,12 @@ export class Notices {
   ) {}
 
   /** The first events after the positions, or none once the time is up. */
-  async next(caller: Caller, positions: readonly Position[], seconds: number, signal: AbortSignal): Promise<ContainerEvent[]> {
+  async next(
+    caller: Caller,
+    positions: readonly Position[],
+    seconds: number,
+    signal: AbortSignal,
+  ): Promise<ContainerEvent[]> {
     const { maxAwaitSeconds } = this.parts.settings;
     if (seconds < 0) throw new TidemarkError("BAD_INPUT", `timeoutSeconds must be 0 or more; got ${seconds}.`);
     if (seconds > maxAwaitSeconds) {
@@ -71,7 +76,8 @@ export class Notices {
     const stops: (() => void)[] = [];
     try {
       for (const position of positions) {
-        const { id, revision, configVersion } = (await this.directory.open(caller, position.container, "VIEWER")).container;
+        const { id, revision, configVersion } = (await this.directory.open(caller, position.container, "VIEWER"))
+          .container;
         const from = Math.min(position.revision ?? revision, told.get(id)?.revision ?? Number.POSITIVE_INFINITY);
         told.set(id, { revision: from, configVersion });
         stirred.set(id, undefined);

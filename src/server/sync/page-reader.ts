@@ -65,7 +65,8 @@ export async function readPage(parts: Parts, sql: Sql, opened: Opened, query: Pa
   if (from) await requireCurrent(sql, from, container, { scope: lens.digest, access: accessDigest(rights) });
   const after = from?.position ?? 0;
   const since = from?.since ?? container.position;
-  if (after >= container.position) return finish(opened, query, since, { records: [], evicted: [], stoppedAt: undefined });
+  if (after >= container.position)
+    return finish(opened, query, since, { records: [], evicted: [], stoppedAt: undefined });
 
   if (shape && !lens.scope && rights.readsAll() && !holdsBack(container)) {
     const maxBytes = parts.settings.maxPageBytes - PAGE_MARGIN;
