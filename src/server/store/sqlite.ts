@@ -9,6 +9,7 @@ import { SqliteConnection } from "./sqlite-connection.ts";
 import { errorCodeOf, outcomeUnknown, StartupError } from "./store-errors.ts";
 
 export const SQLITE_FILE = "tidemark.db";
+export const LOCK_FILE = "server.lock";
 
 /** With `exclusive`, no other server may open the directory until this one closes or dies. */
 export async function openSqlite(dataDirectory: string, exclusive: boolean): Promise<Database> {
@@ -22,7 +23,7 @@ export async function openSqlite(dataDirectory: string, exclusive: boolean): Pro
   try {
     mkdirSync(directory, { recursive: true, mode: 0o700 });
     accessSync(directory, constants.W_OK);
-    if (exclusive) lockDirectory(connect("server.lock", 0), directory);
+    if (exclusive) lockDirectory(connect(LOCK_FILE, 0), directory);
     const writer = connect(SQLITE_FILE, 5000);
     migrate(writer);
     const readers = [connect(SQLITE_FILE, 5000), connect(SQLITE_FILE, 5000)] as const;
@@ -35,7 +36,7 @@ export async function openSqlite(dataDirectory: string, exclusive: boolean): Pro
 }
 
 /** SQLite's own file lock, which the system releases however the process ends. */
-function lockDirectory(lock: BetterSqlite.Database, directory: string): void {
+export function lockDirectory(lock: BetterSqlite.Database, directory: string): void {
   try {
     lock.exec("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE");
   } catch (error) {

@@ -50,6 +50,11 @@ export class Feed {
     };
   }
 
+  /** How many subscriptions and long polls wait on the container. */
+  watcherCount(id: string): number {
+    return this.#watched.get(id)?.listeners.size ?? 0;
+  }
+
   publish({ start, container, commits, sequences, heldBytes }: Ledger): void {
     if (container.position === start.position && container.configVersion === start.configVersion) return;
     this.parts.bus.publish(TOPIC, container.id);
