@@ -26,3 +26,6 @@ generates:
   examples/typed-operations/operations.generated.ts:
     documents: examples/typed-operations/*.graphql
     plugins: [typescript-operations, typed-document-node]
+  test/sync/operations.generated.ts:
+    documents: test/sync/*.graphql
+    plugins: [typescript-operations, typed-document-node]

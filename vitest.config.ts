@@ -1,8 +1,12 @@
+import { createRequire } from "node:module";
 import { defineConfig } from "vitest/config";
 import { SOURCE_ALIASES } from "./scripts/layout.mjs";
 
+// Vite would give our source the ES build of graphql, while Node gives the libraries its CommonJS build.
+const ONE_GRAPHQL = { find: /^graphql$/, replacement: createRequire(import.meta.url).resolve("graphql") };
+
 export default defineConfig({
-  resolve: { alias: SOURCE_ALIASES },
+  resolve: { alias: [...SOURCE_ALIASES, ONE_GRAPHQL] },
   test: {
     include: ["test/**/*.test.{ts,tsx}"],
     globalSetup: ["test/support/postgres.ts"],
