@@ -4,9 +4,10 @@ import { newId } from "../../core/ids.ts";
 import { type Limits, limitExceeded } from "../../core/limits.ts";
 import { type Change, type ContainerKind, ENTRIES_COLLECTION, NODES_COLLECTION } from "../../core/model.ts";
 import { StoreFailure } from "../store/store-errors.ts";
+import type { PreparedChange } from "./extension.ts";
 
 /** A valid change that has its id. */
-export type CheckedChange = Change & { id: string };
+export type CheckedChange = PreparedChange & { id: string };
 
 /** The one collection of each kind of container that has only one. */
 export const ONLY_COLLECTION: Partial<Record<ContainerKind, string>> = {

@@ -25,7 +25,7 @@ interface ApplyOptions {
   prepared?: boolean;
 }
 
-const CODES_WITH_RECORD = new Set(["CONFLICT", "CONDITION_FAILED", "ALREADY_EXISTS"]);
+export const CODES_WITH_RECORD = new Set(["CONFLICT", "CONDITION_FAILED", "ALREADY_EXISTS"]);
 
 export class CommitDraft implements Draft {
   readonly container: Container;
@@ -73,9 +73,10 @@ export class CommitDraft implements Draft {
   }
 
   async applyChecked(checked: readonly CheckedChange[], options: ApplyOptions = {}): Promise<WriteResult[]> {
+    const trusted = options.trusted === true;
     let changes = checked;
     for (const stage of options.prepared ? [] : this.ledger.stages) {
-      const prepared = stage.prepare ? await stage.prepare(this, changes) : changes;
+      const prepared = stage.prepare ? await stage.prepare(this, changes, { trusted }) : changes;
       if (prepared !== changes) changes = checkChanges(prepared, this.container.kind, this.parts.settings);
     }
     await this.#load(changes);
@@ -83,7 +84,7 @@ export class CommitDraft implements Draft {
       const key = keyOf(change);
       const current = this.#current(key);
       try {
-        return this.#merge(key, change, current, options.trusted === true);
+        return this.#merge(key, change, current, trusted);
       } catch (error) {
         const shown = current && isRefusal(error) && CODES_WITH_RECORD.has(error.code) && this.rights.canRead(current);
         throw withDetails(error, shown ? { changeIndex, record: current.toJSON() } : { changeIndex });
@@ -144,7 +145,8 @@ export class CommitDraft implements Draft {
     }
     this.bytes += record.row.data.length;
     if (this.bytes > this.parts.settings.maxCommitBytes) throw this.#tooLarge();
-    if (trusted || this.rights.canRead(record)) return { record, conflicts: merged.conflicts };
+    const conflicts = asked.settled ? [...asked.settled, ...merged.conflicts] : merged.conflicts;
+    if (trusted || this.rights.canRead(record)) return { record, conflicts };
     return { record: StoredRecord.showing({ ...record.toJSON(), data: {} }), conflicts: [] };
   }
 
@@ -210,7 +212,7 @@ interface MergeSettings {
 
 const MERGE_SETTINGS = new WeakMap<ContainerConfig, { named: Map<string, MergeSettings>; others: MergeSettings }>();
 
-function mergeSettings(config: ContainerConfig, collection: string): MergeSettings {
+export function mergeSettings(config: ContainerConfig, collection: string): MergeSettings {
   let settings = MERGE_SETTINGS.get(config);
   if (!settings) {
     const strategy = config.syncSettings.conflictStrategy;

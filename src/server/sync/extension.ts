@@ -10,6 +10,9 @@ export interface WriteResult {
   conflicts: Conflict[];
 }
 
+/** `settled` holds the conflicts that a stage has decided, to be reported to the writer. */
+export type PreparedChange = Change & { settled?: readonly Conflict[] };
+
 export interface CommitResult {
   revision: number;
   results: WriteResult[];
@@ -75,7 +78,7 @@ export interface Extension {
   /** Whether the commit stages below have work in this container. Answer false to keep the fast path fast. */
   appliesTo?(container: Container): boolean;
   /** May rewrite the changes, one for one, before they are merged. */
-  prepare?(draft: Draft, changes: readonly Change[]): Promise<readonly Change[]>;
+  prepare?(draft: Draft, changes: readonly Change[], options: { trusted: boolean }): Promise<readonly PreparedChange[]>;
   /** Sees the whole commit. May apply more changes. */
   check?(draft: Draft): Promise<void>;
   /** Writes the extension's own rows, in the commits' transaction. It must not refuse. */
