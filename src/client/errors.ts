@@ -1,0 +1,25 @@
+import { type ErrorCode, TidemarkError } from "../core/errors.ts";
+
+export function badInput(message: string): TidemarkError {
+  return new TidemarkError("BAD_INPUT", message);
+}
+
+/** `reason` is one of NETWORK, TIMEOUT, STOPPED, CLOSED, OUTDATED and STORAGE. */
+export function unavailable(reason: string, message: string, cause?: unknown): TidemarkError {
+  return new TidemarkError("UNAVAILABLE", message, { reason }, { cause });
+}
+
+export function hasCode(error: unknown, ...codes: ErrorCode[]): error is TidemarkError {
+  return codes.includes((error as TidemarkError | undefined)?.code as ErrorCode);
+}
+
+export function outdated(): TidemarkError {
+  return unavailable("OUTDATED", "A newer version of Tidemark uses this storage. Reload or update the app.");
+}
+
+export function storageFailure(cause: unknown, full: boolean): TidemarkError {
+  if (cause instanceof TidemarkError) return cause;
+  if (!full) return unavailable("STORAGE", `The device's storage failed: ${cause}`, cause);
+  const message = "The device's storage is full, so this was not saved. Earlier saves are safe.";
+  return new TidemarkError("LIMIT_EXCEEDED", message, { limit: "storage" }, { cause });
+}

@@ -1,0 +1,130 @@
+// The stored format. A container's state is what its log's entries give when they are applied in order.
+import type { ErrorCode } from "../../core/errors.ts";
+import { newId } from "../../core/ids.ts";
+import type {
+  Conflict,
+  ConflictStrategy,
+  FieldRule,
+  Json,
+  RecordKey,
+  Relation,
+  Role,
+  Scope,
+  SyncOverride,
+  SyncRecord,
+} from "../../core/model.ts";
+import type { KeyedChange } from "../api/seam.ts";
+import type { PackedRow } from "./row.ts";
+
+/** Rises when an entry changes in a way that older code would misread. */
+export const FORMAT = 1;
+
+export interface Commit {
+  nonce: string;
+  at: number;
+  changes: readonly KeyedChange[];
+  /** What the server will do besides, such as cascading a deletion. Shown, never sent. */
+  effects?: readonly KeyedChange[];
+  needs?: Json;
+  /** Given when the commit is first sent. */
+  sequence?: number;
+  accepted?: boolean;
+}
+
+/** What the server last said of the container. */
+export interface Description {
+  id: string;
+  role: Role;
+  syncSettings: { enabled: boolean; badging: boolean; conflictStrategy: ConflictStrategy; overrides: SyncOverride[] };
+  collections: {
+    name: string;
+    conflictStrategy: ConflictStrategy | null;
+    mergeRules: FieldRule[];
+    relations: Relation[];
+  }[];
+}
+
+export interface Meta {
+  deviceId: string;
+  /** The highest sequence number given out. */
+  numbered: number;
+  /** The copy holds the device's commits up to this number. */
+  lastSequence: number;
+  revision: number;
+  scope: Scope[] | null;
+  cursor: string | null;
+  /** A "fill" is a base sync into an empty copy, shown as it goes. A "resync" replaces the copy at its end. */
+  phase: "fill" | "resync" | "delta";
+  complete: boolean;
+  description: Description | null;
+  /** Set during the resync after a restore. `accepted` is the highest number accepted before it began. */
+  restored: { keptUntil: number | null; accepted: number } | null;
+  /** Numbers of rejections that the app has dealt with, and that the server has yet to hear of. */
+  dismissals: number[];
+}
+
+export interface StoredRejection {
+  key: string;
+  commit: Commit;
+  code: ErrorCode | "RESTORED";
+  message: string;
+  changeIndex?: number | null;
+  record?: SyncRecord | null;
+}
+
+export interface StoredConflict extends RecordKey, Conflict {
+  key: string;
+  version: number;
+}
+
+export interface Page {
+  t: "page";
+  rows: PackedRow[];
+  evicted: RecordKey[];
+  cursor: string;
+  /** On the last page of a sync. */
+  end?: { revision: number; lastSequence: number };
+}
+
+export type Entry =
+  /** Empties the state. `length` counts the entries, from this one, that were written together to fill it again. */
+  | { t: "reset"; format: number; meta: Meta; length: number }
+  | { t: "rows"; rows: PackedRow[]; evicted?: RecordKey[] }
+  | { t: "meta"; meta: Partial<Meta> }
+  | { t: "commits"; commits: Commit[] }
+  | { t: "number"; nonces: string[] }
+  /** Takes back the numbers from `next` on. */
+  | { t: "rewind"; next: number; deviceId?: string }
+  /** `old` ones are not news to the app: they only carry the state through a rewrite. */
+  | { t: "answer"; old?: true; accepted?: string[]; rejections?: StoredRejection[]; conflicts?: StoredConflict[] }
+  /** Forgets commits, rejections or conflicts. */
+  | { t: "forget"; keys: string[] }
+  /** Starts a base sync. */
+  | { t: "restart"; meta?: Partial<Meta> }
+  | Page;
+
+export function resetEntry(meta?: Partial<Meta>, length = 1): Entry & { t: "reset" } {
+  return {
+    t: "reset",
+    format: FORMAT,
+    length,
+    meta: {
+      deviceId: newId(),
+      numbered: 0,
+      lastSequence: 0,
+      revision: 0,
+      scope: null,
+      cursor: null,
+      phase: "fill",
+      complete: false,
+      description: null,
+      restored: null,
+      dismissals: [],
+      ...meta,
+    },
+  };
+}
+
+export function chunks<V>(values: readonly V[], size: number): V[][] {
+  return Array.from({ length: Math.ceil(values.length / size) }, (_, at) => values.slice(at * size, (at + 1) * size));
+}

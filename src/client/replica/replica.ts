@@ -1,0 +1,191 @@
+import type { RecordKey } from "../../core/model.ts";
+import { outdated } from "../errors.ts";
+import { Listeners, type Report } from "../listeners.ts";
+import {
+  chunks,
+  type Entry,
+  FORMAT,
+  type Meta,
+  type Page,
+  resetEntry,
+  type StoredConflict,
+  type StoredRejection,
+} from "./entries.ts";
+import { Outbox } from "./outbox.ts";
+import { type PackedRow, pack, unpack } from "./row.ts";
+import { Table } from "./table.ts";
+
+/** A container's state in memory. It changes only by entries, and by commits that are about to become one. */
+export class Replica {
+  meta: Meta = resetEntry().meta;
+  readonly tables = new Map<string, Table>();
+  readonly outbox = new Outbox((name) => this.table(name));
+  readonly rejections = new Map<string, StoredRejection>();
+  readonly conflicts = new Map<string, StoredConflict>();
+  /** Pages that are shown only once the last of their sync has come. */
+  staged: Page[] = [];
+
+  /** Fires in a microtask after anything changed, once for all the changes of that tick. */
+  readonly changed: Listeners;
+  readonly tableAdded: Listeners<Table>;
+  readonly answered: Listeners<Entry & { t: "answer" }>;
+
+  readonly #unsettled = new Set<Table>();
+  #announcing = false;
+
+  constructor(readonly report: Report) {
+    this.changed = new Listeners(report);
+    this.tableAdded = new Listeners(report);
+    this.answered = new Listeners(report);
+  }
+
+  table(name: string): Table {
+    let table = this.tables.get(name);
+    if (!table) {
+      table = new Table(name, (touched) => this.#unsettled.add(touched));
+      this.tables.set(name, table);
+      this.tableAdded.emit(table);
+    }
+    return table;
+  }
+
+  /** Ends a batch of changes: until then, reads may be stale. */
+  settle(): void {
+    for (const table of this.#unsettled) table.settle();
+    this.#unsettled.clear();
+    if (this.#announcing) return;
+    this.#announcing = true;
+    queueMicrotask(() => {
+      this.#announcing = false;
+      this.changed.emit();
+    });
+  }
+
+  apply(entry: Entry): void {
+    const { outbox, meta } = this;
+    switch (entry.t) {
+      case "reset":
+        if (entry.format > FORMAT) throw outdated();
+        this.#reset(entry.meta);
+        break;
+      case "rows":
+        this.#confirm(entry.rows, entry.evicted);
+        break;
+      case "meta":
+        this.#update(entry.meta);
+        break;
+      case "commits":
+        outbox.without(outbox.unsaved, () => {
+          for (const commit of entry.commits) outbox.add(commit);
+        });
+        break;
+      case "number":
+        for (const nonce of entry.nonces) {
+          const commit = outbox.commits.get(nonce);
+          if (commit) outbox.numbered.add(Object.assign(commit, { sequence: ++meta.numbered }));
+        }
+        return;
+      case "rewind":
+        this.#rewind(entry.next, entry.deviceId ?? meta.deviceId);
+        break;
+      case "answer":
+        this.#answer(entry);
+        break;
+      case "forget":
+        for (const key of entry.keys) {
+          outbox.remove(outbox.commits.get(key));
+          this.rejections.delete(key);
+          this.conflicts.delete(key);
+        }
+        break;
+      case "restart": {
+        const empty = [...this.tables.values()].every((table) => table.confirmed.size === 0);
+        this.staged = [];
+        this.#update({ cursor: null, phase: empty && !meta.complete ? "fill" : "resync", ...entry.meta });
+        break;
+      }
+      case "page":
+        this.#receive(entry);
+        break;
+      default:
+        throw outdated();
+    }
+    outbox.cover(this.meta.lastSequence);
+  }
+
+  /** The entries that give the saved state from nothing. */
+  snapshot(): Entry[] {
+    const { outbox } = this;
+    const tables = [...this.tables.values()];
+    const saved = [...outbox.commits.values()].filter((commit) => !outbox.unsaved.has(commit));
+    const evicted = tables.flatMap(({ name, leaving }) => [...leaving].map((id) => ({ collection: name, id })));
+    const rows = tables.flatMap((table) => Array.from(table.confirmed.values(), pack));
+    const entries: Entry[] = [
+      ...chunks(rows, 500).map((rows): Entry => ({ t: "rows", rows })),
+      { t: "commits", commits: saved },
+      { t: "rows", rows: [], evicted },
+      { t: "answer", old: true, rejections: [...this.rejections.values()], conflicts: [...this.conflicts.values()] },
+      ...this.staged,
+    ];
+    return [resetEntry(this.meta, entries.length + 1), ...entries];
+  }
+
+  #reset(meta: Meta): void {
+    const { outbox } = this;
+    for (const table of this.tables.values()) for (const id of table.confirmed.keys()) table.confirm(id, undefined);
+    for (const commit of outbox.commits.values()) if (!outbox.unsaved.has(commit)) outbox.remove(commit);
+    this.rejections.clear();
+    this.conflicts.clear();
+    this.staged = [];
+    this.#update(meta);
+  }
+
+  #update(meta: Partial<Meta>): void {
+    this.meta = { ...this.meta, ...meta };
+    const { description } = meta;
+    if (!description) return;
+    for (const table of this.tables.values()) table.rules = new Map();
+    for (const { name, conflictStrategy, mergeRules } of description.collections) {
+      if ((conflictStrategy ?? description.syncSettings.conflictStrategy) !== "AUTO_MERGE") continue;
+      this.table(name).rules = new Map(mergeRules.map(({ field, rule }) => [field, rule]));
+    }
+  }
+
+  #confirm(rows: PackedRow[], evicted: RecordKey[] = []): void {
+    for (const row of rows) this.table(row[0]).confirm(row[1], unpack(row));
+    for (const { collection, id } of evicted) this.table(collection).evict(id);
+  }
+
+  // Invariant 4: a delta's pages are shown together, so that no commit is seen in half.
+  #receive(page: Page): void {
+    this.staged.push(page);
+    this.meta.cursor = page.cursor;
+    if (!page.end && this.meta.phase !== "fill") return;
+    for (const { rows, evicted } of this.staged.splice(0)) this.#confirm(rows, evicted);
+    if (page.end) this.#update({ ...page.end, phase: "delta", complete: true, restored: null });
+  }
+
+  #rewind(next: number, deviceId: string): void {
+    const { outbox, meta } = this;
+    const taken = [...outbox.numbered].filter((commit) => (commit.sequence as number) >= next);
+    outbox.without(outbox.commits.values(), () => {
+      this.#update({ deviceId, numbered: next - 1, lastSequence: Math.min(meta.lastSequence, next - 1) });
+      if (meta.restored) meta.restored.accepted = Math.min(meta.restored.accepted, next - 1);
+      for (const commit of taken) Object.assign(commit, { sequence: undefined, accepted: undefined });
+    });
+  }
+
+  #answer(entry: Entry & { t: "answer" }): void {
+    const { outbox } = this;
+    for (const nonce of entry.accepted ?? []) {
+      const commit = outbox.commits.get(nonce);
+      if (commit) outbox.accept(commit);
+    }
+    for (const rejection of entry.rejections ?? []) {
+      outbox.remove(outbox.commits.get(rejection.key));
+      this.rejections.set(rejection.key, rejection);
+    }
+    for (const conflict of entry.conflicts ?? []) this.conflicts.set(conflict.key, conflict);
+    if (!entry.old) this.answered.emit(entry);
+  }
+}

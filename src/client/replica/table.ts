@@ -1,0 +1,133 @@
+import { applyChange } from "../../core/merge/apply.ts";
+import type { MergeRule } from "../../core/model.ts";
+import type { KeyedChange } from "../api/seam.ts";
+import { type Row, sameRow, unpack } from "./row.ts";
+
+export type Origin = "local" | "remote";
+
+export interface RowChange {
+  before: Row | undefined;
+  after: Row | undefined;
+  origin: Origin;
+}
+
+/** One collection: the server's copy, with the outbox's changes replayed on top. */
+export class Table {
+  readonly confirmed = new Map<string, Row>();
+  /** For each id, the queued changes in order, with the times at which they were made. */
+  readonly queued = new Map<string, Map<KeyedChange, number>>();
+  /** Evicted, but kept while they have queued changes. */
+  readonly leaving = new Set<string>();
+  /** Keep derived data in step. They run before any of the app's listeners, and call none. */
+  readonly watchers = new Set<(changes: RowChange[]) => void>();
+  rules: ReadonlyMap<string, MergeRule> = new Map();
+
+  readonly #overlay = new Map<string, Row | undefined>();
+  readonly #outdated = new Set<string>();
+  readonly #touched = new Map<string, RowChange>();
+
+  /** `onTouch` asks for a call of `settle`. */
+  constructor(
+    readonly name: string,
+    private readonly onTouch: (table: Table) => void,
+  ) {}
+
+  get(id: string): Row | undefined {
+    return this.#overlay.has(id) ? this.#overlay.get(id) : this.confirmed.get(id);
+  }
+
+  rows(): Iterable<Row> {
+    return overlaid(this.confirmed.values(), this.#overlay);
+  }
+
+  confirm(id: string, row: Row | undefined, origin: Origin = "remote"): void {
+    if (this.queued.size > 0 || this.watchers.size > 0) this.#touch(id, origin, this.queued.has(id));
+    if (this.leaving.size > 0) this.leaving.delete(id);
+    if (row) this.confirmed.set(id, row);
+    else this.confirmed.delete(id);
+  }
+
+  evict(id: string): void {
+    if (this.queued.has(id)) this.leaving.add(id);
+    else this.confirm(id, undefined);
+  }
+
+  enqueue(change: KeyedChange, at: number): void {
+    const { id } = change;
+    this.#touch(id, "local", false);
+    this.queued.set(id, (this.queued.get(id) ?? new Map()).set(change, at));
+    this.#overlay.set(id, this.#replay(this.get(id), change, at));
+  }
+
+  /** `held` says that the server's copy has the change now; otherwise it is undone. */
+  dequeue(change: KeyedChange, held: boolean): void {
+    const { id } = change;
+    const changes = this.queued.get(id);
+    const at = changes?.get(change);
+    if (at === undefined) return;
+    this.#touch(id, held ? "remote" : "local", true);
+    changes?.delete(change);
+    if (changes?.size === 0) this.queued.delete(id);
+    const row = held && this.leaving.has(id) && this.#replay(this.confirmed.get(id), change, at);
+    if (row) this.confirmed.set(id, row);
+  }
+
+  /** Rebases what was touched, and tells the watchers what differs now. */
+  settle(): void {
+    for (const id of this.#outdated) {
+      const changes = this.queued.get(id);
+      if (changes) {
+        let row = this.confirmed.get(id);
+        for (const [change, at] of changes) row = this.#replay(row, change, at);
+        this.#overlay.set(id, row);
+      } else {
+        this.#overlay.delete(id);
+        if (this.leaving.delete(id)) this.confirmed.delete(id);
+      }
+    }
+    const changes: RowChange[] = [];
+    for (const [id, change] of this.#touched) {
+      change.after = this.get(id);
+      if (!sameRow(change.before, change.after)) changes.push(change);
+    }
+    this.#outdated.clear();
+    this.#touched.clear();
+    if (changes.length > 0) for (const watcher of this.watchers) watcher(changes);
+  }
+
+  /** The row after a change, with no check for conflicts: those are the server's to find. Throws if it cannot apply. */
+  apply(row: Row | undefined, change: KeyedChange, at: number): Row | undefined {
+    if (change.op === "DELETE") return undefined;
+    const { changed, data, _version } = applyChange(
+      row && { data: row.data, _version: row._version, _deleted: false, provenance: null },
+      { ...change, _version: null },
+      { strategy: "AUTO_MERGE", rules: this.rules, deviceId: null, position: 0 },
+    );
+    return changed ? unpack([this.name, change.id, _version, row?._createdAt ?? at, at, data]) : row;
+  }
+
+  #replay(row: Row | undefined, change: KeyedChange, at: number): Row | undefined {
+    try {
+      return this.apply(row, change, at);
+    } catch {
+      // The server will refuse it too, and the app hears of it then.
+      return row;
+    }
+  }
+
+  #touch(id: string, origin: Origin, outdates: boolean): void {
+    if (outdates) this.#outdated.add(id);
+    if (this.watchers.size > 0 && !this.#touched.has(id)) {
+      this.#touched.set(id, { before: this.get(id), after: undefined, origin });
+    }
+    this.onTouch(this);
+  }
+}
+
+export function overlaid(rows: Iterable<Row>, overlay: ReadonlyMap<string, Row | undefined> | undefined): Iterable<Row> {
+  if (!overlay?.size) return rows;
+  const result: Row[] = [];
+  for (const row of rows) if (!overlay.has(row.id)) result.push(row);
+  for (const row of overlay.values()) if (row) result.push(row);
+  return result;
+}
