@@ -1,3 +1,4 @@
+import type { Limits } from "../../core/limits.ts";
 import type { Storage } from "../storage/storage.ts";
 import type { Container, OpenOptions } from "./container.ts";
 import type { Fields, Unsubscribe } from "./query.ts";
@@ -9,8 +10,10 @@ export interface ClientOptions {
   url: string;
   /** A function is called again when its token expires or is refused. */
   token?: string | (() => string | Promise<string>);
-  /** An app's public key, for anonymous use. */
+  /** An app's public key, for use without a token. */
   apiKey?: string;
+  /** With `apiKey`: signs in as a user that this device makes up and keeps. The app must allow it. */
+  anonymous?: boolean;
   /** Names whose data this is on the device. Default: read from the token, which must then be at hand offline. */
   user?: string;
   /** Default: IndexedDB where there is one, otherwise memory. */
@@ -25,6 +28,8 @@ export interface ClientOptions {
   retry?: { minMs?: number; maxMs?: number };
   /** Records asked for in one page. Default 5,000. */
   pageSize?: number;
+  /** Limits that the server has raised or lowered, so that local writes are checked alike. */
+  limits?: Partial<Limits>;
   /** Receives what listeners throw. Default: the console. */
   onError?: (error: unknown) => void;
   fetch?: typeof fetch;
@@ -40,6 +45,14 @@ export interface ConnectionState {
   transport?: LiveTransport;
 }
 
+/** A GraphQL document as text, or as the typed string that GraphQL Code Generator makes of it. */
+export type Operation<R = Fields, V = never> = string | { __apiType?: (variables: V) => R; toString(): string };
+
+export interface Observer<R> {
+  next(data: R): void;
+  error(error: Error): void;
+}
+
 export interface Client {
   /** The same object until it changes. A tab that shares another's connection shows that one's state. */
   readonly connection: ConnectionState;
@@ -51,7 +64,9 @@ export interface Client {
   start(): void;
   stop(): void;
   /** Sends any GraphQL operation with the client's credentials, and resolves to its `data`. */
-  request<R = Fields>(document: string, variables?: Fields): Promise<R>;
+  request<R = Fields>(document: Operation<R>, variables?: Fields): Promise<R>;
+  /** Runs any GraphQL subscription, on the socket if one is open. It ends at its first error, a lost connection too. */
+  subscribe<R = Fields>(document: Operation<R>, variables: Fields, observer: Observer<R>): Unsubscribe;
   /** Closes the client and erases all that this user has on the device for this server, as at sign-out. */
   clear(): Promise<void>;
   close(): Promise<void>;

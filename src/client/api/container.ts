@@ -65,7 +65,7 @@ export interface Rejection {
   server: Item | undefined;
   /** Queues the changes again, on top of the records as they are now. */
   retry(): Promise<void>;
-  /** Replaces the commit with a write of these fields to the record that was the cause. */
+  /** As `retry`, with a write of these fields in place of the change that was refused. */
   resolve(fields: Fields): Promise<void>;
   discard(): Promise<void>;
 }

@@ -12,7 +12,7 @@ import {
   type StoredRejection,
 } from "./entries.ts";
 import { Outbox } from "./outbox.ts";
-import { type PackedRow, pack, unpack } from "./row.ts";
+import { keyOf, type PackedRow, pack, unpack } from "./row.ts";
 import { Table } from "./table.ts";
 
 /** A container's state in memory. It changes only by entries, and by commits that are about to become one. */
@@ -32,6 +32,7 @@ export class Replica {
 
   readonly #unsettled = new Set<Table>();
   #announcing = false;
+  #rejected: Set<string> | undefined;
 
   constructor(readonly report: Report) {
     this.changed = new Listeners(report);
@@ -49,6 +50,16 @@ export class Replica {
     return table;
   }
 
+  /** The keys of the records with a rejected edit, and those of their collections, which have an empty id. */
+  rejected(): Set<string> {
+    this.#rejected ??= new Set(
+      [...this.rejections.values()]
+        .flatMap(({ commit }) => commit.changes)
+        .flatMap((change) => [keyOf(change), keyOf({ ...change, id: "" })]),
+    );
+    return this.#rejected;
+  }
+
   /** Ends a batch of changes: until then, reads may be stale. */
   settle(): void {
     for (const table of this.#unsettled) table.settle();
@@ -63,6 +74,7 @@ export class Replica {
 
   apply(entry: Entry): void {
     const { outbox, meta } = this;
+    if (entry.t === "reset" || entry.t === "answer" || entry.t === "forget") this.#rejected = undefined;
     switch (entry.t) {
       case "reset":
         if (entry.format > FORMAT) throw outdated();

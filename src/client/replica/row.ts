@@ -1,7 +1,6 @@
-import type { JsonObject, SyncRecord } from "../../core/model.ts";
-import { valuesEqual } from "../../core/values.ts";
+import type { Json, JsonObject, SyncRecord } from "../../core/model.ts";
+import { decodeValue, setField, valuesEqual } from "../../core/values.ts";
 import type { Item } from "../api/query.ts";
-import { decodeFields } from "../values.ts";
 
 /** A live record in wire form. Only `item`, the copy that observers share, is ever assigned. */
 export interface Row extends SyncRecord {
@@ -40,11 +39,12 @@ export function unpack(row: PackedRow): Row | undefined {
 }
 
 export function toItem(row: SyncRecord): Item {
-  const item = decodeFields(row.data, { id: row.id }) as Item;
+  const item: JsonObject = { id: row.id };
+  for (const key of Object.keys(row.data)) setField(item, key, decodeValue(row.data[key]) as Json);
   item._version = row._version;
   item._createdAt = row._createdAt;
   item._lastChangedAt = row._lastChangedAt;
-  return item;
+  return item as Item;
 }
 
 export function sharedItem(row: Row): Item {

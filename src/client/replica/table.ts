@@ -124,7 +124,10 @@ export class Table {
   }
 }
 
-export function overlaid(rows: Iterable<Row>, overlay: ReadonlyMap<string, Row | undefined> | undefined): Iterable<Row> {
+export function overlaid(
+  rows: Iterable<Row>,
+  overlay: ReadonlyMap<string, Row | undefined> | undefined,
+): Iterable<Row> {
   if (!overlay?.size) return rows;
   const result: Row[] = [];
   for (const row of rows) if (!overlay.has(row.id)) result.push(row);

@@ -49,7 +49,10 @@ export function indexedDbStorage(prefix = "tidemark"): Storage {
       return {
         read: (log, after) =>
           transact("entries", false, async (store) => {
-            const [entries, position] = await Promise.all([answer(store.getAll(range(log, after + 1))), end(store, log)]);
+            const [entries, position] = await Promise.all([
+              answer(store.getAll(range(log, after + 1))),
+              end(store, log),
+            ]);
             return { entries, position };
           }),
         append: (log, position, entries, replace) =>

@@ -1,0 +1,35 @@
+import { compileFilter } from "../../core/filter.ts";
+import type { Filter } from "../../core/model.ts";
+import { compileSort } from "../../core/sort.ts";
+import type { Row } from "../replica/row.ts";
+import type { Catalog } from "./catalog.ts";
+import type { Plan } from "./where.ts";
+
+/** Rows to read: the replica's, or those with a transaction's writes on top. */
+export interface Source {
+  readonly catalog: Catalog;
+  candidates(collection: string, filter: Filter): Iterable<Row>;
+}
+
+export function matching(source: Source, collection: string, filter: Filter): Row[] {
+  const matches = compileFilter(filter, source.catalog.limits);
+  const rows: Row[] = [];
+  for (const row of source.candidates(collection, filter)) if (matches(row)) rows.push(row);
+  return rows;
+}
+
+export function select(source: Source, collection: string, { filter, sort, skip, limit }: Plan): Row[] {
+  const { compare } = compileSort(sort);
+  const end = skip + limit;
+  const rows = matching(source, collection, filter);
+  if (rows.length <= end * 4) return rows.sort(compare).slice(skip, end);
+  // For a short window, most rows are dismissed by one comparison with the last of the best so far.
+  const best: Row[] = [];
+  let last: Row | undefined;
+  for (const row of rows) {
+    if ((last && compare(row, last) > 0) || best.push(row) <= end * 2) continue;
+    best.sort(compare).length = end;
+    last = best.at(-1);
+  }
+  return best.sort(compare).slice(skip, end);
+}

@@ -1,0 +1,46 @@
+import type { Badge } from "../../core/model.ts";
+import type { Collection, CollectionSettings, RecordChange } from "../api/collection.ts";
+import type { Item, LiveResult, Query, Selection, Unsubscribe } from "../api/query.ts";
+import { observeLocal } from "../query/live-query.ts";
+import { observeNetwork } from "../query/network-query.ts";
+import { filterOf } from "../query/where.ts";
+import { type Row, sameRow, sharedItem } from "../replica/row.ts";
+import { ConfigureDocument } from "../transport/operations.generated.ts";
+import { badgeOf } from "./badges.ts";
+import { onChange } from "./change-events.ts";
+import { Writer } from "./writer.ts";
+
+export class LiveCollection extends Writer implements Collection {
+  observe(query: Query, listener: (result: LiveResult) => void): Unsubscribe {
+    const mode = this.modeOf(query);
+    if (mode === "local-first") return observeLocal(this.host.catalog, this.name, query, listener);
+    return observeNetwork(this.host, this.name, query, mode, listener);
+  }
+
+  observeRecord(id: string, listener: (item: Item | undefined) => void): Unsubscribe {
+    const { replica } = this.host.catalog;
+    const table = replica.table(this.name);
+    let shown: Row | undefined;
+    return replica.changed.follow(() => {
+      if (!sameRow(shown, table.get(id))) shown = table.get(id);
+      return shown && sharedItem(shown);
+    }, listener);
+  }
+
+  onChange(listener: (change: RecordChange) => void): Unsubscribe {
+    return onChange(this.host.catalog.replica, this.name, listener);
+  }
+
+  isComplete(query: Selection = {}): boolean {
+    return this.host.catalog.isComplete(this.name, filterOf(query));
+  }
+
+  badge(id?: string): Badge | undefined {
+    return badgeOf(this.host.catalog.replica, { collection: this.name, id });
+  }
+
+  async configure(input: CollectionSettings): Promise<void> {
+    await this.host.remote.request(ConfigureDocument, { collection: this.name, input });
+    await this.host.syncer.describer.renew(this.host.syncer.signal);
+  }
+}

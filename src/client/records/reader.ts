@@ -1,0 +1,116 @@
+import { createAggregator } from "../../core/aggregate.ts";
+import { checkName, decodeFields, decodeValue } from "../../core/values.ts";
+import type { CollectionOptions } from "../api/collection.ts";
+import type { AggregateQuery, Fields, Group, Include, Item, Mode, ModeOption, Query, Selection } from "../api/query.ts";
+import { hasCode } from "../errors.ts";
+import { grow, related, treeItem } from "../query/relations.ts";
+import { matching, type Source, select } from "../query/source.ts";
+import { filterOf, planOf } from "../query/where.ts";
+import { toItem } from "../replica/row.ts";
+import { ignore } from "../timing.ts";
+import type { Draft } from "./draft.ts";
+import type { Host } from "./host.ts";
+import { checkMode } from "./submit.ts";
+
+/** A collection's reads, from the device or the server as the mode says. In a transaction all are local. */
+export class Reader {
+  constructor(
+    protected readonly host: Host,
+    readonly name: string,
+    protected readonly options: CollectionOptions,
+    protected readonly transaction?: Draft,
+  ) {
+    checkName(name, "A collection name", host.session.limits);
+  }
+
+  async get(id: string, options: ModeOption & { include?: Include } = {}): Promise<Item | undefined> {
+    const { remote } = this.host;
+    const trees = await this.#read(
+      options,
+      (source) => grow(source, this.#local(id), options.include),
+      async () => remote.grow([(await remote.get(this.name, id)) ?? []].flat(), options.include),
+    );
+    return trees[0] && treeItem(trees[0]);
+  }
+
+  async find(query: Query = {}): Promise<Item[]> {
+    const { remote } = this.host;
+    const plan = planOf(query);
+    return this.#read(
+      query,
+      (source) => {
+        const rows = select(source, this.name, plan);
+        return query.include ? grow(source, rows, query.include).map(treeItem) : rows.map(toItem);
+      },
+      async () => (await remote.grow((await remote.select(this.name, plan)).rows, query.include)).map(treeItem),
+    );
+  }
+
+  async count(query: Selection = {}): Promise<number> {
+    const plan = { ...planOf(query), skip: 0, limit: 0 };
+    return this.#read(
+      query,
+      (source) => matching(source, this.name, plan.filter).length,
+      async () => (await this.host.remote.select(this.name, plan, true)).total,
+    );
+  }
+
+  async aggregate(query: AggregateQuery = {}): Promise<Group[]> {
+    const filter = filterOf(query);
+    const groups = await this.#read(
+      query,
+      (source) => {
+        const aggregator = createAggregator(query, this.host.session.limits);
+        for (const row of matching(source, this.name, filter)) aggregator.add(row);
+        return aggregator.results();
+      },
+      () => this.host.remote.aggregate(this.name, filter, query),
+    );
+    return groups.map((each) => ({
+      ...(decodeValue({ ...each, group: null }) as Group),
+      group: decodeFields(each.group),
+    }));
+  }
+
+  async related<R = Fields>(id: string, relation: string, query: Query<R> = {}): Promise<Item<R>[]> {
+    const { remote } = this.host;
+    const trees = await this.#read(
+      query,
+      (source) => this.#local(id).flatMap((row) => related(source, row, relation, query as Query)),
+      async () => {
+        const row = await remote.get(this.name, id);
+        return row ? remote.related(row, relation, query as Query) : [];
+      },
+    );
+    return trees.map(treeItem) as Item<R>[];
+  }
+
+  protected modeOf(options: ModeOption): Mode {
+    return this.transaction ? "local-first" : checkMode(options.mode ?? this.options.mode);
+  }
+
+  #local(id: string) {
+    const row = this.transaction
+      ? this.transaction.get(this.name, id)
+      : this.host.catalog.replica.table(this.name).get(id);
+    return row ? [row] : [];
+  }
+
+  async #read<R>(options: ModeOption, local: (source: Source) => R, network: () => Promise<R>): Promise<R> {
+    const { catalog, syncer } = this.host;
+    const mode = this.modeOf(options);
+    if (mode === "network-only") return network();
+    if (mode === "network-first") {
+      try {
+        if (catalog.replica.outbox.pending > 0) {
+          await syncer.push().catch((error) => hasCode(error, "SYNC_DISABLED") || Promise.reject(error));
+        }
+        return await network();
+      } catch (error) {
+        if (!hasCode(error, "UNAVAILABLE", "RATE_LIMITED")) throw error;
+      }
+    }
+    if (mode === "cache-then-network") syncer.pull().catch(ignore);
+    return local(this.transaction ?? catalog);
+  }
+}

@@ -1,0 +1,40 @@
+import { newId } from "../../core/ids.ts";
+import { badInput } from "../errors.ts";
+import { type Entry, FORMAT } from "./entries.ts";
+import { Replica } from "./replica.ts";
+
+interface Snapshot {
+  tidemarkSnapshot: number;
+  owner: string;
+  container: string;
+  entries: Entry[];
+}
+
+export function writeSnapshot(replica: Replica, owner: string, container: string): string {
+  return JSON.stringify({ tidemarkSnapshot: FORMAT, owner, container, entries: replica.snapshot() } satisfies Snapshot);
+}
+
+/** The entries that replace a log. They are tried on a replica of their own first, so that a bad file harms nothing. */
+export function readSnapshot(text: string, owner: string, container: string, target: Replica): Entry[] {
+  const trial = new Replica(target.report);
+  let snapshot: Snapshot;
+  try {
+    snapshot = JSON.parse(text);
+    if (!(snapshot.tidemarkSnapshot <= FORMAT) || snapshot.entries[0]?.t !== "reset") throw new Error("unknown format");
+    for (const entry of snapshot.entries) trial.apply(entry);
+    trial.settle();
+  } catch (error) {
+    throw badInput(`This is not a snapshot that this version of Tidemark can read: ${(error as Error).message}`);
+  }
+  if (snapshot.container !== container && trial.meta.description?.id !== container) {
+    throw badInput(`The snapshot is of container ${snapshot.container}.`);
+  }
+  if (target.outbox.pending + target.rejections.size > 0) {
+    throw badInput("Loading would lose this device's unsent or rejected edits. Sync or discard them first.");
+  }
+  const hasEdits = trial.outbox.commits.size > 0;
+  if (hasEdits && snapshot.owner !== owner) throw badInput("The snapshot holds another user's unsent edits.");
+  // Edits go on under the id that they may have been sent with, so that the server knows a replay.
+  if (!hasEdits) trial.apply({ t: "rewind", next: 1, deviceId: newId() });
+  return trial.snapshot();
+}

@@ -1,0 +1,20 @@
+import type { Limits } from "../core/limits.ts";
+import type { Report } from "./listeners.ts";
+import type { Partition } from "./storage/storage.ts";
+import type { Backoff } from "./timing.ts";
+import type { Connection } from "./transport/connection.ts";
+import type { Http } from "./transport/http.ts";
+
+/** What a client's containers share. */
+export interface Session {
+  /** Names the server and the user. */
+  readonly owner: string;
+  readonly partition: Partition;
+  readonly http: Http;
+  readonly connection: Connection;
+  readonly limits: Limits;
+  readonly pageSize: number;
+  readonly backoff: Backoff;
+  readonly now: () => number;
+  readonly report: Report;
+}

@@ -1,0 +1,49 @@
+import type { RecordKey, SyncOverride } from "../../core/model.ts";
+import type { CommitGate, QueuedCommit } from "../api/seam.ts";
+import type { Commit } from "../replica/entries.ts";
+import { shownChanges } from "../replica/outbox.ts";
+import type { Replica } from "../replica/replica.ts";
+import { keyOf } from "../replica/row.ts";
+
+/** Decides which commits must wait: for sync to be turned on again, or for what they need. */
+export class Holds {
+  gate: CommitGate | undefined;
+  /** Commits whose needs are met. */
+  readonly prepared = new WeakSet<Commit>();
+
+  constructor(private readonly replica: Replica) {}
+
+  isHeld(commit: QueuedCommit): boolean {
+    const overrides = this.replica.meta.description?.syncSettings.overrides ?? [];
+    const isOff = overrides.length > 0 && commit.changes.some((change) => !syncs(overrides, change));
+    return isOff || !!this.gate?.holds?.(commit);
+  }
+
+  /** The next commits to number, and the first that only waits to be prepared. Each record's edits stay in order. */
+  next(limit: number): { ready: Commit[]; unprepared?: Commit } {
+    const { commits, unsaved } = this.replica.outbox;
+    const waiting = new Set<string>();
+    const ready: Commit[] = [];
+    let unprepared: Commit | undefined;
+    for (const commit of commits.values()) {
+      if (ready.length >= limit || unsaved.has(commit)) break;
+      if (commit.sequence) continue;
+      const changes = shownChanges(commit);
+      if (!this.isHeld(commit) && !(waiting.size > 0 && changes.some((change) => waiting.has(keyOf(change))))) {
+        if (commit.needs === undefined || this.prepared.has(commit)) {
+          ready.push(commit);
+          continue;
+        }
+        unprepared ??= commit;
+      }
+      for (const change of changes) waiting.add(keyOf(change));
+    }
+    return { ready, unprepared };
+  }
+}
+
+/** The most specific override wins. Those for paths are the gate's to judge. */
+function syncs(overrides: readonly SyncOverride[], { collection, id }: RecordKey): boolean {
+  const here = overrides.filter((override) => override.collection === collection && override.path == null);
+  return (here.findLast((each) => each.id === id) ?? here.findLast((each) => each.id == null))?.enabled ?? true;
+}

@@ -1,0 +1,51 @@
+// Invariants 6 and 8: what a base sync drops from the copy, and what must be kept for the app.
+import { newId } from "../../core/ids.ts";
+import type { RecordKey, SyncRecord } from "../../core/model.ts";
+import { valuesEqual } from "../../core/values.ts";
+import type { KeyedChange } from "../api/seam.ts";
+import type { Commit, Page, StoredRejection } from "../replica/entries.ts";
+import { keyOf, type Row, unpack } from "../replica/row.ts";
+import type { SyncContext } from "./context.ts";
+
+export function rejectionOf(
+  commit: Commit,
+  { code, message }: Pick<StoredRejection, "code" | "message">,
+): StoredRejection {
+  return { key: commit.nonce, commit: { ...commit, sequence: undefined }, code, message };
+}
+
+/** Keeps a record that the server no longer has, as the commit that would put it back. */
+export function setAside(row: Row, server?: SyncRecord): StoredRejection {
+  const unset = Object.keys(server?.data ?? {}).filter((field) => !Object.hasOwn(row.data, field));
+  const commit = { nonce: newId(), at: row._lastChangedAt, changes: [{ ...upsertOf(row), unset }] };
+  const message = "The server no longer has this version of the record, as after a restore. Retry to send it again.";
+  return { ...rejectionOf(commit, { code: "RESTORED", message }), record: server };
+}
+
+/** Compares the copy with all that a resync brought, given its last page. */
+export function sweep({ replica, holds }: SyncContext, last: Page): { gone: RecordKey[]; aside: StoredRejection[] } {
+  const received = new Map<string, Row | undefined>();
+  for (const { rows, evicted } of [...replica.staged, last]) {
+    for (const row of rows) received.set(keyOf({ collection: row[0], id: row[1] }), unpack(row));
+    for (const key of evicted) received.delete(keyOf(key));
+  }
+  const { restored } = replica.meta;
+  const gone: RecordKey[] = [];
+  const aside: StoredRejection[] = [];
+  for (const table of replica.tables.values()) {
+    for (const row of table.confirmed.values()) {
+      const server = received.get(keyOf(row));
+      // The server leaves out what has sync turned off, which does not mean that it is gone.
+      if (!server && holds.isHeld({ nonce: "", changes: [upsertOf(row)] })) continue;
+      if (!server) gone.push({ collection: row.collection, id: row.id });
+      if (!restored || valuesEqual(server?.data, row.data)) continue;
+      const mayBeNewer = restored.keptUntil === null || row._lastChangedAt > restored.keptUntil;
+      if (mayBeNewer || (server && row._version > server._version)) aside.push(setAside(row, server));
+    }
+  }
+  return { gone, aside };
+}
+
+function upsertOf({ collection, id, data }: Row): KeyedChange {
+  return { op: "UPSERT", collection, id, set: data };
+}

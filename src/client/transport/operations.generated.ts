@@ -1,0 +1,769 @@
+/** Internal type. DO NOT USE DIRECTLY. */
+type Exact<T extends { [key: string]: unknown }> = { [K in keyof T]: T[K] };
+/** Internal type. DO NOT USE DIRECTLY. */
+export type Incremental<T> = T | { [P in keyof T]?: P extends ' $fragmentName' | '__typename' ? T[P] : never };
+import type { Json } from '../../core/model.ts';
+import type { DocumentTypeDecoration } from '@graphql-typed-document-node/core';
+export type Action =
+  | 'CREATE'
+  | 'DELETE'
+  | 'READ'
+  | 'UPDATE';
+
+export type Change = {
+  /** The version that the writer saw; 0 if it saw no record. Without it the change applies to whatever is there. */
+  _version?: number | null | undefined;
+  /** The values that the writer saw in the fields it sets. SUM, LIST and SET merge with them. */
+  base?: Json | null | undefined;
+  collection: string;
+  /** Checked against the server's record as it is now. */
+  condition?: Filter | null | undefined;
+  /** The server makes one for a CREATE without it. */
+  id?: string | null | undefined;
+  /** Field to amount. Never conflicts. */
+  increment?: Json | null | undefined;
+  op: Op;
+  /** Top-level fields to write. null is a value; other fields stay. */
+  set?: Json | null | undefined;
+  unset?: Array<string> | null | undefined;
+};
+
+export type CollectionInput = {
+  conflictStrategy?: ConflictStrategy | null | undefined;
+  indexes?: Array<IndexInput> | null | undefined;
+  mergeRules?: Array<FieldRuleInput> | null | undefined;
+  relations?: Array<RelationInput> | null | undefined;
+  /** With any row rule, a caller below OWNER needs one that allows the action. */
+  rowRules?: Array<RowRuleInput> | null | undefined;
+  /** A JSON Schema that each record's data must satisfy. */
+  schema?: Json | null | undefined;
+};
+
+export type ConflictStrategy =
+  | 'AUTO_MERGE'
+  | 'CLIENT_WINS'
+  | 'CUSTOM'
+  | 'REJECT';
+
+export type ContainerEventKind =
+  | 'CHANGED'
+  | 'CREATED'
+  | 'REMOVED'
+  | 'SETTINGS';
+
+export type ContainerKind =
+  | 'FILES'
+  | 'KEY_VALUE'
+  | 'RECORDS';
+
+export type CreateContainerInput = {
+  alias?: string | null | undefined;
+  kind?: ContainerKind | null | undefined;
+  location?: string | null | undefined;
+  syncSettings?: SyncSettingsInput | null | undefined;
+  title?: string | null | undefined;
+};
+
+export type DedupeScope =
+  | 'APP'
+  | 'CONTAINER'
+  | 'SERVER';
+
+/** `sequence` starts at 1 for each device and container, and rises by one. */
+export type DeviceCommit = {
+  changes: Array<Change>;
+  nonce?: string | null | undefined;
+  sequence: number;
+};
+
+export type Direction =
+  | 'ASC'
+  | 'DESC';
+
+export type ErrorCode =
+  | 'ALREADY_EXISTS'
+  | 'BAD_INPUT'
+  | 'CONDITION_FAILED'
+  /** `extensions.record` holds the server's record, when one record is the cause. */
+  | 'CONFLICT'
+  /** The cursor can no longer give a complete delta: run a base sync. `extensions.reason` says why. */
+  | 'CURSOR_EXPIRED'
+  | 'FORBIDDEN'
+  | 'INTERNAL'
+  | 'LIMIT_EXCEEDED'
+  | 'NOT_FOUND'
+  | 'RATE_LIMITED'
+  /** Refused by one of the app's hooks. */
+  | 'REFUSED'
+  /** `extensions.expected` holds the next sequence number. */
+  | 'SEQUENCE_GAP'
+  | 'SYNC_DISABLED'
+  | 'UNAUTHENTICATED'
+  /** Nothing was decided; the same request may be sent again. */
+  | 'UNAVAILABLE';
+
+export type FieldRuleInput = {
+  field: string;
+  rule: MergeRule;
+};
+
+/** Every part that is given must hold. `field` is a name or a dotted path; id, _version, _createdAt and _lastChangedAt work too. */
+export type Filter = {
+  and?: Array<Filter> | null | undefined;
+  beginsWith?: string | null | undefined;
+  between?: Array<Json> | null | undefined;
+  contains?: Json | null | undefined;
+  eq?: Json | null | undefined;
+  exists?: boolean | null | undefined;
+  field?: string | null | undefined;
+  ge?: Json | null | undefined;
+  gt?: Json | null | undefined;
+  in?: Array<Json | null | undefined> | null | undefined;
+  le?: Json | null | undefined;
+  lt?: Json | null | undefined;
+  ne?: Json | null | undefined;
+  not?: Filter | null | undefined;
+  notContains?: Json | null | undefined;
+  or?: Array<Filter> | null | undefined;
+};
+
+export type IndexInput = {
+  fields: Array<string>;
+  unique?: boolean | null | undefined;
+};
+
+export type MergeRule =
+  | 'CLIENT'
+  | 'LIST'
+  | 'MAX'
+  | 'MIN'
+  | 'SERVER'
+  | 'SET'
+  | 'SUM';
+
+export type OnDelete =
+  | 'CASCADE'
+  | 'KEEP'
+  | 'RESTRICT'
+  | 'UNSET';
+
+export type Op =
+  | 'CREATE'
+  | 'DELETE'
+  | 'UPDATE'
+  | 'UPSERT';
+
+export type Position = {
+  container: string;
+  revision?: number | null | undefined;
+};
+
+/** `field` holds the id: on this record for BELONGS_TO, on the other for HAS_*, on the `through` record for MANY_TO_MANY. */
+export type RelationInput = {
+  collection: string;
+  field: string;
+  kind: RelationKind;
+  name: string;
+  onDelete?: OnDelete | null | undefined;
+  otherField?: string | null | undefined;
+  through?: string | null | undefined;
+};
+
+export type RelationKind =
+  | 'BELONGS_TO'
+  | 'HAS_MANY'
+  | 'HAS_ONE'
+  | 'MANY_TO_MANY';
+
+export type Role =
+  | 'EDITOR'
+  | 'NONE'
+  | 'OWNER'
+  | 'VIEWER';
+
+export type RowAudience =
+  | 'GROUPS'
+  | 'OWNER'
+  | 'PUBLIC'
+  | 'USERS';
+
+/** `field` holds the owning subjects (default `owner`, filled in at creation) or the group names. No `actions` means all. */
+export type RowRuleInput = {
+  actions?: Array<Action> | null | undefined;
+  allow: RowAudience;
+  field?: string | null | undefined;
+  groups?: Array<string> | null | undefined;
+};
+
+export type Scope = {
+  collection: string;
+  filter?: Filter | null | undefined;
+};
+
+export type Sort = {
+  direction?: Direction | null | undefined;
+  field: string;
+};
+
+export type SyncOverrideInput = {
+  collection?: string | null | undefined;
+  enabled: boolean;
+  id?: string | null | undefined;
+  path?: string | null | undefined;
+};
+
+export type SyncSettingsInput = {
+  badging?: boolean | null | undefined;
+  conflictStrategy?: ConflictStrategy | null | undefined;
+  dedupe?: DedupeScope | null | undefined;
+  enabled?: boolean | null | undefined;
+  historyTtlSeconds?: number | null | undefined;
+  overrides?: Array<SyncOverrideInput> | null | undefined;
+  tombstoneTtlSeconds?: number | null | undefined;
+};
+
+export type RecordFieldsFragment = { collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number };
+
+export type PageFieldsFragment = { cursor: string, hasMore: boolean, revision: number, lastSequence: number | null, items: Array<{ collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number }>, evicted: Array<{ collection: string, id: string }> };
+
+export type DescribeQueryVariables = Exact<{
+  container: string;
+}>;
+
+
+export type DescribeQuery = { container: { id: string, role: Role, syncSettings: { enabled: boolean, badging: boolean, conflictStrategy: ConflictStrategy, overrides: Array<{ collection: string | null, id: string | null, path: string | null, enabled: boolean }> }, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, mergeRules: Array<{ field: string, rule: MergeRule }>, relations: Array<{ name: string, kind: RelationKind, collection: string, field: string, through: string | null, otherField: string | null, onDelete: OnDelete }> }> } | null };
+
+export type OpenMutationVariables = Exact<{
+  input: CreateContainerInput;
+}>;
+
+
+export type OpenMutation = { openContainer: { id: string } };
+
+export type PullQueryVariables = Exact<{
+  container: string;
+  scope?: Array<Scope> | Scope | null | undefined;
+  cursor?: string | null | undefined;
+  deviceId?: string | null | undefined;
+  limit?: number | null | undefined;
+}>;
+
+
+export type PullQuery = { page: { cursor: string, hasMore: boolean, revision: number, lastSequence: number | null, items: Array<{ collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number }>, evicted: Array<{ collection: string, id: string }> } };
+
+export type PullDeltaQueryVariables = Exact<{
+  container: string;
+  scope?: Array<Scope> | Scope | null | undefined;
+  cursor: string;
+  deviceId?: string | null | undefined;
+  limit?: number | null | undefined;
+}>;
+
+
+export type PullDeltaQuery = { page: { cursor: string, hasMore: boolean, revision: number, lastSequence: number | null, items: Array<{ collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number }>, evicted: Array<{ collection: string, id: string }> } };
+
+export type FollowSubscriptionVariables = Exact<{
+  container: string;
+  scope?: Array<Scope> | Scope | null | undefined;
+  cursor?: string | null | undefined;
+  deviceId?: string | null | undefined;
+}>;
+
+
+export type FollowSubscription = { page: { cursor: string, hasMore: boolean, revision: number, lastSequence: number | null, items: Array<{ collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number }>, evicted: Array<{ collection: string, id: string }> } };
+
+export type PushMutationVariables = Exact<{
+  container: string;
+  deviceId: string;
+  commits: Array<DeviceCommit> | DeviceCommit;
+}>;
+
+
+export type PushMutation = { push: Array<{ error: { code: ErrorCode, message: string, changeIndex: number | null, record: { collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number } | null } | null, results: Array<{ record: { _version: number }, conflicts: Array<{ field: string, rule: MergeRule, kept: Json | null, lost: Json | null }> }> }> };
+
+export type DismissMutationVariables = Exact<{
+  container: string;
+  deviceId: string;
+  sequences: Array<number> | number;
+}>;
+
+
+export type DismissMutation = { dismissRejections: boolean };
+
+export type CatalogSubscriptionVariables = Exact<{ [key: string]: never; }>;
+
+
+export type CatalogSubscription = { event: { container: string, kind: ContainerEventKind, revision: number } };
+
+export type NoticesSubscriptionVariables = Exact<{
+  positions: Array<Position> | Position;
+}>;
+
+
+export type NoticesSubscription = { event: { container: string, kind: ContainerEventKind, revision: number } };
+
+export type AwaitQueryVariables = Exact<{
+  positions: Array<Position> | Position;
+  seconds?: number | null | undefined;
+}>;
+
+
+export type AwaitQuery = { events: Array<{ container: string, kind: ContainerEventKind, revision: number }> };
+
+export type GetQueryVariables = Exact<{
+  container: string;
+  collection: string;
+  id: string;
+}>;
+
+
+export type GetQuery = { record: { collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number } | null };
+
+export type FindQueryVariables = Exact<{
+  container: string;
+  collection: string;
+  filter?: Filter | null | undefined;
+  sort?: Array<Sort> | Sort | null | undefined;
+  skip?: number | null | undefined;
+  first?: number | null | undefined;
+  after?: string | null | undefined;
+  counted: boolean;
+}>;
+
+
+export type FindQuery = { records: { cursor: string | null, hasMore: boolean, count?: number, items: Array<{ collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number }> } };
+
+export type SummarizeQueryVariables = Exact<{
+  container: string;
+  collection: string;
+  filter?: Filter | null | undefined;
+  groupBy?: Array<string> | string | null | undefined;
+  field?: string | null | undefined;
+}>;
+
+
+export type SummarizeQuery = { aggregate: Array<{ group: Json, count: number, sum: Json | null, min: Json | null, max: Json | null, avg: number | null }> };
+
+export type CommitMutationVariables = Exact<{
+  container: string;
+  baseRevision?: number | null | undefined;
+  changes: Array<Change> | Change;
+}>;
+
+
+export type CommitMutation = { commit: { results: Array<{ record: { collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number }, conflicts: Array<{ field: string, rule: MergeRule, kept: Json | null, lost: Json | null }> }> } };
+
+export type DeleteWhereMutationVariables = Exact<{
+  container: string;
+  collection: string;
+  filter: Filter;
+}>;
+
+
+export type DeleteWhereMutation = { deleteRecords: number };
+
+export type ConfigureMutationVariables = Exact<{
+  container: string;
+  collection: string;
+  input: CollectionInput;
+}>;
+
+
+export type ConfigureMutation = { configureCollection: { name: string } };
+
+export type UpdateSettingsMutationVariables = Exact<{
+  container: string;
+  input: SyncSettingsInput;
+}>;
+
+
+export type UpdateSettingsMutation = { updateSyncSettings: { id: string } };
+
+export type SignInMutationVariables = Exact<{
+  secret: string;
+}>;
+
+
+export type SignInMutation = { signInAnonymously: { token: string } };
+
+export class TypedDocumentString<TResult, TVariables>
+  extends String
+  implements DocumentTypeDecoration<TResult, TVariables>
+{
+  __apiType?: NonNullable<DocumentTypeDecoration<TResult, TVariables>['__apiType']>;
+  private value: string;
+  public __meta__?: Record<string, any> | undefined;
+
+  constructor(value: string, __meta__?: Record<string, any> | undefined) {
+    super(value);
+    this.value = value;
+    this.__meta__ = __meta__;
+  }
+
+  override toString(): string & DocumentTypeDecoration<TResult, TVariables> {
+    return this.value;
+  }
+}
+export const RecordFieldsFragmentDoc = new TypedDocumentString(`
+    fragment RecordFields on Record {
+  collection
+  id
+  data
+  _version
+  _deleted
+  _createdAt
+  _lastChangedAt
+}
+    `, {"fragmentName":"RecordFields"}) as unknown as TypedDocumentString<RecordFieldsFragment, unknown>;
+export const PageFieldsFragmentDoc = new TypedDocumentString(`
+    fragment PageFields on SyncPage {
+  items {
+    ...RecordFields
+  }
+  evicted {
+    collection
+    id
+  }
+  cursor
+  hasMore
+  revision
+  lastSequence
+}
+    fragment RecordFields on Record {
+  collection
+  id
+  data
+  _version
+  _deleted
+  _createdAt
+  _lastChangedAt
+}`, {"fragmentName":"PageFields"}) as unknown as TypedDocumentString<PageFieldsFragment, unknown>;
+export const DescribeDocument = new TypedDocumentString(`
+    query Describe($container: ID!) {
+  container(container: $container) {
+    id
+    role
+    syncSettings {
+      enabled
+      badging
+      conflictStrategy
+      overrides {
+        collection
+        id
+        path
+        enabled
+      }
+    }
+    collections {
+      name
+      conflictStrategy
+      mergeRules {
+        field
+        rule
+      }
+      relations {
+        name
+        kind
+        collection
+        field
+        through
+        otherField
+        onDelete
+      }
+    }
+  }
+}
+    `) as unknown as TypedDocumentString<DescribeQuery, DescribeQueryVariables>;
+export const OpenDocument = new TypedDocumentString(`
+    mutation Open($input: CreateContainerInput!) {
+  openContainer(input: $input) {
+    id
+  }
+}
+    `) as unknown as TypedDocumentString<OpenMutation, OpenMutationVariables>;
+export const PullDocument = new TypedDocumentString(`
+    query Pull($container: ID!, $scope: [Scope!], $cursor: String, $deviceId: ID, $limit: Int) {
+  page: baseSync(
+    container: $container
+    scope: $scope
+    cursor: $cursor
+    deviceId: $deviceId
+    limit: $limit
+  ) {
+    ...PageFields
+  }
+}
+    fragment RecordFields on Record {
+  collection
+  id
+  data
+  _version
+  _deleted
+  _createdAt
+  _lastChangedAt
+}
+fragment PageFields on SyncPage {
+  items {
+    ...RecordFields
+  }
+  evicted {
+    collection
+    id
+  }
+  cursor
+  hasMore
+  revision
+  lastSequence
+}`) as unknown as TypedDocumentString<PullQuery, PullQueryVariables>;
+export const PullDeltaDocument = new TypedDocumentString(`
+    query PullDelta($container: ID!, $scope: [Scope!], $cursor: String!, $deviceId: ID, $limit: Int) {
+  page: deltaSync(
+    container: $container
+    scope: $scope
+    cursor: $cursor
+    deviceId: $deviceId
+    limit: $limit
+  ) {
+    ...PageFields
+  }
+}
+    fragment RecordFields on Record {
+  collection
+  id
+  data
+  _version
+  _deleted
+  _createdAt
+  _lastChangedAt
+}
+fragment PageFields on SyncPage {
+  items {
+    ...RecordFields
+  }
+  evicted {
+    collection
+    id
+  }
+  cursor
+  hasMore
+  revision
+  lastSequence
+}`) as unknown as TypedDocumentString<PullDeltaQuery, PullDeltaQueryVariables>;
+export const FollowDocument = new TypedDocumentString(`
+    subscription Follow($container: ID!, $scope: [Scope!], $cursor: String, $deviceId: ID) {
+  page: changes(
+    container: $container
+    scope: $scope
+    cursor: $cursor
+    deviceId: $deviceId
+  ) {
+    ...PageFields
+  }
+}
+    fragment RecordFields on Record {
+  collection
+  id
+  data
+  _version
+  _deleted
+  _createdAt
+  _lastChangedAt
+}
+fragment PageFields on SyncPage {
+  items {
+    ...RecordFields
+  }
+  evicted {
+    collection
+    id
+  }
+  cursor
+  hasMore
+  revision
+  lastSequence
+}`) as unknown as TypedDocumentString<FollowSubscription, FollowSubscriptionVariables>;
+export const PushDocument = new TypedDocumentString(`
+    mutation Push($container: ID!, $deviceId: ID!, $commits: [DeviceCommit!]!) {
+  push(container: $container, deviceId: $deviceId, commits: $commits) {
+    error {
+      code
+      message
+      changeIndex
+      record {
+        ...RecordFields
+      }
+    }
+    results {
+      record {
+        _version
+      }
+      conflicts {
+        field
+        rule
+        kept
+        lost
+      }
+    }
+  }
+}
+    fragment RecordFields on Record {
+  collection
+  id
+  data
+  _version
+  _deleted
+  _createdAt
+  _lastChangedAt
+}`) as unknown as TypedDocumentString<PushMutation, PushMutationVariables>;
+export const DismissDocument = new TypedDocumentString(`
+    mutation Dismiss($container: ID!, $deviceId: ID!, $sequences: [Count!]!) {
+  dismissRejections(
+    container: $container
+    deviceId: $deviceId
+    sequences: $sequences
+  )
+}
+    `) as unknown as TypedDocumentString<DismissMutation, DismissMutationVariables>;
+export const CatalogDocument = new TypedDocumentString(`
+    subscription Catalog {
+  event: containersChanged {
+    container
+    kind
+    revision
+  }
+}
+    `) as unknown as TypedDocumentString<CatalogSubscription, CatalogSubscriptionVariables>;
+export const NoticesDocument = new TypedDocumentString(`
+    subscription Notices($positions: [Position!]!) {
+  event: containerChanged(positions: $positions) {
+    container
+    kind
+    revision
+  }
+}
+    `) as unknown as TypedDocumentString<NoticesSubscription, NoticesSubscriptionVariables>;
+export const AwaitDocument = new TypedDocumentString(`
+    query Await($positions: [Position!]!, $seconds: Int) {
+  events: awaitChanges(positions: $positions, timeoutSeconds: $seconds) {
+    container
+    kind
+    revision
+  }
+}
+    `) as unknown as TypedDocumentString<AwaitQuery, AwaitQueryVariables>;
+export const GetDocument = new TypedDocumentString(`
+    query Get($container: ID!, $collection: String!, $id: ID!) {
+  record(container: $container, collection: $collection, id: $id) {
+    ...RecordFields
+  }
+}
+    fragment RecordFields on Record {
+  collection
+  id
+  data
+  _version
+  _deleted
+  _createdAt
+  _lastChangedAt
+}`) as unknown as TypedDocumentString<GetQuery, GetQueryVariables>;
+export const FindDocument = new TypedDocumentString(`
+    query Find($container: ID!, $collection: String!, $filter: Filter, $sort: [Sort!], $skip: Int, $first: Int, $after: String, $counted: Boolean!) {
+  records(
+    container: $container
+    collection: $collection
+    filter: $filter
+    sort: $sort
+    skip: $skip
+    first: $first
+    after: $after
+  ) {
+    items {
+      ...RecordFields
+    }
+    cursor
+    hasMore
+    count @include(if: $counted)
+  }
+}
+    fragment RecordFields on Record {
+  collection
+  id
+  data
+  _version
+  _deleted
+  _createdAt
+  _lastChangedAt
+}`) as unknown as TypedDocumentString<FindQuery, FindQueryVariables>;
+export const SummarizeDocument = new TypedDocumentString(`
+    query Summarize($container: ID!, $collection: String!, $filter: Filter, $groupBy: [String!], $field: String) {
+  aggregate(
+    container: $container
+    collection: $collection
+    filter: $filter
+    groupBy: $groupBy
+    field: $field
+  ) {
+    group
+    count
+    sum
+    min
+    max
+    avg
+  }
+}
+    `) as unknown as TypedDocumentString<SummarizeQuery, SummarizeQueryVariables>;
+export const CommitDocument = new TypedDocumentString(`
+    mutation Commit($container: ID!, $baseRevision: Count, $changes: [Change!]!) {
+  commit(container: $container, baseRevision: $baseRevision, changes: $changes) {
+    results {
+      record {
+        ...RecordFields
+      }
+      conflicts {
+        field
+        rule
+        kept
+        lost
+      }
+    }
+  }
+}
+    fragment RecordFields on Record {
+  collection
+  id
+  data
+  _version
+  _deleted
+  _createdAt
+  _lastChangedAt
+}`) as unknown as TypedDocumentString<CommitMutation, CommitMutationVariables>;
+export const DeleteWhereDocument = new TypedDocumentString(`
+    mutation DeleteWhere($container: ID!, $collection: String!, $filter: Filter!) {
+  deleteRecords(container: $container, collection: $collection, filter: $filter)
+}
+    `) as unknown as TypedDocumentString<DeleteWhereMutation, DeleteWhereMutationVariables>;
+export const ConfigureDocument = new TypedDocumentString(`
+    mutation Configure($container: ID!, $collection: String!, $input: CollectionInput!) {
+  configureCollection(
+    container: $container
+    collection: $collection
+    input: $input
+  ) {
+    name
+  }
+}
+    `) as unknown as TypedDocumentString<ConfigureMutation, ConfigureMutationVariables>;
+export const UpdateSettingsDocument = new TypedDocumentString(`
+    mutation UpdateSettings($container: ID!, $input: SyncSettingsInput!) {
+  updateSyncSettings(container: $container, input: $input) {
+    id
+  }
+}
+    `) as unknown as TypedDocumentString<UpdateSettingsMutation, UpdateSettingsMutationVariables>;
+export const SignInDocument = new TypedDocumentString(`
+    mutation SignIn($secret: String!) {
+  signInAnonymously(secret: $secret) {
+    token
+  }
+}
+    `) as unknown as TypedDocumentString<SignInMutation, SignInMutationVariables>;
