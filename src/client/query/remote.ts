@@ -6,7 +6,7 @@ import type { AggregateQuery, Include, Query } from "../api/query.ts";
 import type { Row } from "../replica/row.ts";
 import type { Syncer } from "../sync/syncer.ts";
 import type { Input } from "../transport/answer.ts";
-import { FindDocument, GetDocument, SummarizeDocument } from "../transport/operations.generated.ts";
+import { FindDocument, type FindQuery, GetDocument, SummarizeDocument } from "../transport/operations.generated.ts";
 import type { Catalog } from "./catalog.ts";
 import { isSingle, linkOf, type Tree } from "./relations.ts";
 import { allOf, type Plan, planOf } from "./where.ts";
@@ -35,11 +35,11 @@ export class Remote {
   async select(collection: string, { filter, sort, skip, limit }: Plan, counted = false) {
     const rows: Row[] = [];
     let total = 0;
-    for (let after: string | null = null, hasMore = true; hasMore; ) {
+    let after = null as string | null;
+    for (let hasMore = true; hasMore; ) {
       const first = Math.max(Math.min(limit - rows.length, PAGE), 1);
-      const page: { after: string | null } = { after };
-      const variables = { collection, filter, sort, first, ...(after ? page : { skip }), counted: counted && !after };
-      const { records } = await this.request(FindDocument, variables);
+      const from = after ? { after, counted: false } : { skip, counted };
+      const { records }: FindQuery = await this.request(FindDocument, { collection, filter, sort, first, ...from });
       rows.push(...(records.items as Row[]));
       total = records.count ?? total;
       after = records.cursor;

@@ -83,7 +83,7 @@ export function rejectionView(host: Host, rejection: StoredRejection): Rejection
     retry: () => settle(host, key, () => ({ ...commit, changes: commit.changes.map(renewed) })),
     resolve: (fields) =>
       settle(host, key, () => ({
-        changes: commit.changes.flatMap((change) =>
+        changes: commit.changes.flatMap((change): KeyedChange | KeyedChange[] =>
           change === cause ? overwrite(host, cause, fields, record?._version).changes : renewed(change),
         ),
       })),

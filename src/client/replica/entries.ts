@@ -58,7 +58,7 @@ export interface Meta {
   complete: boolean;
   description: Description | null;
   /** Set during the resync after a restore. `accepted` is the highest number accepted before it began. */
-  restored: { keptUntil: number | null; accepted: number } | null;
+  restored: { keptUntil: number; accepted: number } | null;
   /** Numbers of rejections that the app has dealt with, and that the server has yet to hear of. */
   dismissals: number[];
 }

@@ -1,4 +1,5 @@
-import type { RecordKey, SyncOverride } from "../../core/model.ts";
+import type { SyncOverride } from "../../core/model.ts";
+import { compileOverrides } from "../../core/overrides.ts";
 import type { CommitGate, QueuedCommit } from "../api/seam.ts";
 import type { Commit } from "../replica/entries.ts";
 import { shownChanges } from "../replica/outbox.ts";
@@ -10,13 +11,16 @@ export class Holds {
   gate: CommitGate | undefined;
   /** Commits whose needs are met. */
   readonly prepared = new WeakSet<Commit>();
+  #overrides: SyncOverride[] = [];
+  #syncs = compileOverrides([]);
 
   constructor(private readonly replica: Replica) {}
 
   isHeld(commit: QueuedCommit): boolean {
-    const overrides = this.replica.meta.description?.syncSettings.overrides ?? [];
-    const isOff = overrides.length > 0 && commit.changes.some((change) => !syncs(overrides, change));
-    return isOff || !!this.gate?.holds?.(commit);
+    const overrides = this.replica.meta.description?.syncSettings.overrides ?? this.#overrides;
+    if (overrides !== this.#overrides) this.#syncs = compileOverrides(overrides);
+    this.#overrides = overrides;
+    return commit.changes.some((change) => !this.#syncs(change)) || !!this.gate?.holds?.(commit);
   }
 
   /** The next commits to number, and the first that only waits to be prepared. Each record's edits stay in order. */
@@ -40,10 +44,4 @@ export class Holds {
     }
     return { ready, unprepared };
   }
-}
-
-/** The most specific override wins. Those for paths are the gate's to judge. */
-function syncs(overrides: readonly SyncOverride[], { collection, id }: RecordKey): boolean {
-  const here = overrides.filter((override) => override.collection === collection && override.path == null);
-  return (here.findLast((each) => each.id === id) ?? here.findLast((each) => each.id == null))?.enabled ?? true;
 }

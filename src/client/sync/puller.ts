@@ -143,16 +143,14 @@ export class Puller {
     return entries;
   }
 
-  #restart(place: Place, { reason, keptUntil = null }: Readonly<Record<string, unknown>>): Promise<void> {
+  #restart(place: Place, { reason, keptUntil = 0 }: Readonly<Record<string, unknown>>): Promise<void> {
     const { replica, journal } = this.context;
     return journal.append(() => {
       const { meta, outbox } = replica;
       if (!samePlace(meta, place)) return [];
       if (reason !== "RESTORED") return [{ t: "restart" }];
       const accepted = [...outbox.numbered].findLast((commit) => commit.accepted)?.sequence ?? meta.lastSequence;
-      return [
-        { t: "restart", meta: { restored: meta.restored ?? { keptUntil: keptUntil as number | null, accepted } } },
-      ];
+      return [{ t: "restart", meta: { restored: meta.restored ?? { keptUntil: keptUntil as number, accepted } } }];
     });
   }
 }

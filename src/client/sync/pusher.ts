@@ -109,19 +109,12 @@ export class Pusher {
         return 0;
       }
       const isRefused = hasCode(error, "LIMIT_EXCEEDED", "BAD_INPUT");
-      if (batch.length > 1 && (isRefused || (error as TidemarkError).details?.reason === "TIMEOUT")) {
-        const half = batch.length >> 1;
-        if (isRefused) return this.#send(container, batch.slice(0, half), signal);
-        this.#limit = half;
-      }
-      if (!isRefused && !hasCode(error, "FORBIDDEN")) throw error;
-      // The server decided nothing, so the numbers are taken back. A commit that the copy holds was decided earlier.
-      await amend(() => {
-        const held = batch.filter((commit) => (commit.sequence as number) <= replica.meta.lastSequence);
-        if (held.length > 0) return [{ t: "answer", accepted: held.map((commit) => commit.nonce) }];
-        return [refusal(batch, error), { t: "rewind", next: first }];
-      });
-      return batch.filter((commit) => !replica.outbox.commits.has(commit.nonce)).length;
+      if (isRefused || (error as TidemarkError).details?.reason === "TIMEOUT") this.#limit = batch.length >> 1 || 1;
+      if (!isRefused) throw error;
+      if (batch.length > 1) return 0;
+      // The server never took it in, so its number is taken back.
+      await amend(() => [refusal(batch, error), { t: "rewind", next: first }]);
+      return 1;
     }
     this.#limit = Math.min(this.#limit * 2, session.limits.maxPushCommits);
     await journal.append(() => {

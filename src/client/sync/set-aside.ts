@@ -39,8 +39,8 @@ export function sweep({ replica, holds }: SyncContext, last: Page): { gone: Reco
       if (!server && holds.isHeld({ nonce: "", changes: [upsertOf(row)] })) continue;
       if (!server) gone.push({ collection: row.collection, id: row.id });
       if (!restored || valuesEqual(server?.data, row.data)) continue;
-      const mayBeNewer = restored.keptUntil === null || row._lastChangedAt > restored.keptUntil;
-      if (mayBeNewer || (server && row._version > server._version)) aside.push(setAside(row, server));
+      if (row._lastChangedAt > restored.keptUntil || (server && row._version > server._version))
+        aside.push(setAside(row, server));
     }
   }
   return { gone, aside };
