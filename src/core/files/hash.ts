@@ -11,6 +11,13 @@ export function hashNow(data: Uint8Array | string): string {
   return toHex(sha256(typeof data === "string" ? new TextEncoder().encode(data) : data));
 }
 
+export function hashPieces(pieces: readonly Uint8Array[]): string {
+  if (pieces.length === 1) return hashNow(pieces[0] as Uint8Array);
+  const hash = native?.createHash("sha256") ?? sha256.create();
+  for (const piece of pieces) hash.update(piece);
+  return toHex(hash.digest());
+}
+
 /** The same, and much faster in browsers, but for pages on plain HTTP, which have no `crypto.subtle`. */
 export async function hashBlock(bytes: Uint8Array): Promise<string> {
   if (native || !globalThis.crypto?.subtle) return hashNow(bytes);

@@ -18,6 +18,12 @@ export interface ListPart {
 
 const BLOCKS_IN_PART = 1024;
 
+/** False if the container has been deleted. SQLite's one writer has every lock already. */
+export async function lockContainer(sql: Sql, id: string): Promise<boolean> {
+  const lock = sql.dialect === "postgresql" ? "FOR UPDATE" : "";
+  return (await sql.all(`SELECT 1 AS "one" FROM "container" WHERE "id" = $1 ${lock}`, [id])).length > 0;
+}
+
 export async function readHoldings(
   sql: Sql,
   container: string,
