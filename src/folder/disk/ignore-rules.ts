@@ -1,0 +1,37 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import ignore from "ignore";
+import { nameOf } from "../../core/files/paths.ts";
+
+export const IGNORE_FILE = ".tidemarkignore";
+/** Downloads into another file system, mounted inside the folder, pass through a file that starts like this. */
+export const TEMPORARY_PREFIX = ".tidemark-tmp-";
+/** What file managers leave behind. It does not keep a deleted folder from going. */
+export const LITTER = new Set([".DS_Store", "Thumbs.db", "desktop.ini"]);
+
+export type IsIgnored = (path: string, isFolder: boolean) => boolean;
+
+/** The patterns in the folder's ignore file, then those given, in the syntax of .gitignore. */
+export function readIgnoreRules(root: string, patterns: readonly string[]): IsIgnored {
+  const lines = [...readLines(join(root, IGNORE_FILE)), ...patterns].map((line) => line.normalize("NFC"));
+  const rules = lines.some(Boolean) ? ignore({ ignorecase: false, allowRelativePaths: true }).add(lines) : undefined;
+  return (path, isFolder) => {
+    const name = nameOf(path);
+    if (LITTER.has(name) || name.startsWith(TEMPORARY_PREFIX)) return true;
+    return rules?.ignores(isFolder ? `${path}/` : path) ?? false;
+  };
+}
+
+/** PowerShell's `>` writes UTF-16, and a pattern that is misread would upload what it should keep back. */
+function readLines(file: string): string[] {
+  let bytes: Buffer;
+  try {
+    bytes = readFileSync(file);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === "ENOENT") return [];
+    throw error;
+  }
+  const encodings = [bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8", "windows-1252"];
+  const [text, fallback] = encodings.map((encoding) => new TextDecoder(encoding).decode(bytes));
+  return ((text?.includes("\ufffd") ? fallback : text) ?? "").split(/\r\n?|\n/);
+}

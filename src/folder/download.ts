@@ -1,0 +1,182 @@
+// Files are built in .tidemark/partial, verified, made durable, and only then renamed into place.
+import * as fs from "node:fs";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import { contentGone, UPLOAD_BYTES } from "../client/files/block-api.ts";
+import { type Block, hasBlockList } from "../core/files/content.ts";
+import { hashNow } from "../core/files/hash.ts";
+import { PathFailure } from "./disk/failures.ts";
+import { readAt, readKnownBlock } from "./disk/read-file.ts";
+import type { ActionOf } from "./plan/reconcile.ts";
+import { agreed } from "./plan/trees.ts";
+import { isRefusal } from "./push.ts";
+import { type Advance, trackProgress } from "./report.ts";
+import type { Round } from "./round.ts";
+
+type Download = ActionOf<"download">;
+
+const FILES_AT_ONCE = 200;
+const fsync = promisify(fs.fsync);
+
+export async function download(round: Round, downloads: readonly Download[]): Promise<void> {
+  const downloader = new Downloader(round, downloads);
+  let small: Download[] = [];
+  let smallBytes = 0;
+  for (const action of downloads) {
+    const { path, remote } = action;
+    if (round.survey.isHeld(path)) continue;
+    if (remote.isFolder) await downloader.attempt(path, () => downloader.makeFolder(action));
+    else if (hasBlockList(remote.contentHash ?? "")) await downloader.attempt(path, () => downloader.large(action));
+    else {
+      small.push(action);
+      smallBytes += remote.size;
+      if (small.length < FILES_AT_ONCE && smallBytes < UPLOAD_BYTES) continue;
+      await downloader.small(small);
+      small = [];
+      smallBytes = 0;
+    }
+  }
+  await downloader.small(small);
+}
+
+class Downloader {
+  readonly #directory: string;
+  readonly #advance: Advance;
+  /** A local file for each content, to take blocks from. */
+  readonly #sources = new Map<string | undefined, string>();
+
+  constructor(
+    private readonly round: Round,
+    downloads: readonly Download[],
+  ) {
+    const entries = downloads.map(({ remote }) => remote);
+    this.#advance = trackProgress("down", entries, round.onProgress);
+    this.#directory = join(round.state.directory, "partial");
+    for (const [path, { contentHash }] of round.survey.local) this.#sources.set(contentHash, path);
+    const wanted = new Set(entries.map(({ id }) => hashNow(id)));
+    fs.mkdirSync(this.#directory, { recursive: true });
+    for (const name of fs.readdirSync(this.#directory)) if (!wanted.has(name)) fs.rmSync(join(this.#directory, name));
+  }
+
+  async attempt(path: string, work: () => void | Promise<void>): Promise<void> {
+    try {
+      await work();
+    } catch (error) {
+      this.round.survey.absorb(path, isRefusal(error) ? new PathFailure(error.message) : error);
+    }
+  }
+
+  makeFolder({ path, remote }: Download): void {
+    this.round.state.setBase(path, agreed(remote.id, this.round.survey.disk.makeFolder(path)));
+    this.round.acted = true;
+  }
+
+  /** Files of one block or none, in one request. */
+  async small(downloads: readonly Download[]): Promise<void> {
+    const contents = new Map<string, Uint8Array | undefined>();
+    for (const { remote } of downloads) {
+      const { contentHash: hash = "", size } = remote;
+      if (!contents.has(hash)) contents.set(hash, size === 0 ? new Uint8Array() : this.#findLocally({ hash, size }));
+    }
+    const lacking = [...contents].filter(([, bytes]) => !bytes).map(([hash]) => hash);
+    for await (const { hash, bytes } of this.round.blocks.download(lacking)) contents.set(hash, bytes);
+    const write = async (action: Download) => {
+      const bytes = contents.get(action.remote.contentHash ?? "");
+      if (!bytes) throw contentGone();
+      await this.#build(action, async (file) => {
+        writeAt(file, bytes, 0);
+        this.#advance(0, bytes.length);
+      });
+    };
+    // Together, their fsyncs share the disk's flushes.
+    await Promise.all(downloads.map((action) => this.attempt(action.path, () => write(action))));
+    await this.#save();
+  }
+
+  /** Takes each block from an interrupted attempt, from a local file, or else from the server. */
+  async large(action: Download): Promise<void> {
+    const { blocks: api, survey, state, signal } = this.round;
+    const { contentHash = "", size } = action.remote;
+    survey.disk.check(action.path);
+    const blocks = await api.blocksOf({ contentHash, size });
+    await this.#build(action, async (file) => {
+      const attempted = fs.fstatSync(file).size;
+      const lacking = new Map<string, number[]>();
+      let start = 0;
+      for (const block of blocks) {
+        const isThere = start < attempted && hashNow(readAt(file, start, block.size)) === block.hash;
+        const bytes = isThere ? undefined : this.#findLocally(block);
+        if (bytes) writeAt(file, bytes, start);
+        if (isThere || bytes) {
+          this.#advance(0, block.size);
+          await new Promise(setImmediate);
+          signal.throwIfAborted();
+        } else if (lacking.has(block.hash)) lacking.get(block.hash)?.push(start);
+        else lacking.set(block.hash, [start]);
+        start += block.size;
+      }
+      for await (const { hash, bytes } of api.download([...lacking.keys()])) {
+        for (const place of lacking.get(hash) ?? []) {
+          writeAt(file, bytes, place);
+          this.#advance(0, bytes.length);
+        }
+        lacking.delete(hash);
+      }
+      if (lacking.size > 0) throw contentGone();
+    });
+    state.noteBlocks(contentHash, blocks);
+    await this.#save();
+  }
+
+  async #build({ path, local, remote }: Download, write: (file: number) => Promise<void>): Promise<void> {
+    const { survey, state, report } = this.round;
+    const temporary = join(this.#directory, hashNow(remote.id));
+    // An attempt that was cut short may have been made read-only already.
+    if (fs.existsSync(temporary)) fs.chmodSync(temporary, 0o600);
+    const file = fs.openSync(temporary, fs.constants.O_RDWR | fs.constants.O_CREAT, 0o600);
+    try {
+      await write(file);
+      fs.ftruncateSync(file, remote.size);
+      // A file that is private here stays private.
+      const mode = local ? local.mode & 0o666 : newFileMode();
+      fs.fchmodSync(file, remote.executable ? mode | ((mode & 0o444) >> 2) : mode);
+      fs.futimesSync(file, new Date(), new Date(remote.modifiedAt ?? remote.changedAt));
+      await fsync(file);
+    } finally {
+      fs.closeSync(file);
+    }
+    const placed = survey.disk.place(temporary, path);
+    placed.contentHash = remote.contentHash;
+    state.setBase(path, { ...agreed(remote.id, placed), size: remote.size });
+    this.#sources.set(remote.contentHash, path);
+    this.#advance(1, 0);
+    report.downloaded++;
+    this.round.acted = true;
+  }
+
+  #findLocally(block: Block): Uint8Array | undefined {
+    const { state, survey } = this.round;
+    for (const { content, start } of [{ content: block.hash, start: 0 }, ...state.findBlock(block.hash)]) {
+      const source = this.#sources.get(content);
+      const bytes = source === undefined ? undefined : readKnownBlock(survey.disk.locate(source), start, block);
+      if (bytes) return bytes;
+    }
+    return undefined;
+  }
+
+  async #save(): Promise<void> {
+    await this.round.survey.disk.flush();
+    this.round.state.save();
+  }
+}
+
+let umask: number | undefined;
+
+function newFileMode(): number {
+  umask ??= process.umask();
+  return 0o666 & ~umask;
+}
+
+function writeAt(file: number, bytes: Uint8Array, start: number): void {
+  for (let at = 0; at < bytes.length; ) at += fs.writeSync(file, bytes, at, bytes.length - at, start + at);
+}

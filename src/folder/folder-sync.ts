@@ -1,0 +1,136 @@
+import { setMaxListeners } from "node:events";
+import { cleanPath, isUnder } from "../core/files/paths.ts";
+import { newId } from "../core/ids.ts";
+import { applyDifferences, type MassDeletion } from "./apply.ts";
+import { moveOnDisk, moveOnServer } from "./moves.ts";
+import { planLocalMoves } from "./plan/local-moves.ts";
+import { planRemoteMoves } from "./plan/remote-moves.ts";
+import { Connection, type Server } from "./remote/connection.ts";
+import { awaitChanges, findContainer } from "./remote/container.ts";
+import { pull } from "./remote/pull.ts";
+import { emptyReport, type Progress, type Report } from "./report.ts";
+import type { Round } from "./round.ts";
+import { FolderState } from "./state.ts";
+import { resolveFolder, Survey } from "./survey.ts";
+
+/** A folder or a container that never holds still is left for the next sync after this many rounds. */
+const MOST_ROUNDS = 20;
+
+export interface FolderOptions {
+  folder: string;
+  /** An id or an alias. */
+  container: string;
+  server: Server;
+  ignore?: readonly string[];
+  /** Paths at which this device turns sync off, and on again. They are remembered. */
+  off?: readonly string[];
+  on?: readonly string[];
+  /** Holds for the first sync only, so that a watcher does not wave a later accident through. */
+  massDeletion?: MassDeletion;
+  onProgress?: (progress: Progress) => void;
+  signal?: AbortSignal;
+}
+
+/** One folder, kept alike with one container. */
+export class FolderSync {
+  #massDeletion: MassDeletion;
+
+  private constructor(
+    readonly root: string,
+    private readonly state: FolderState,
+    private readonly connection: Connection,
+    private readonly options: FolderOptions,
+    readonly signal: AbortSignal,
+  ) {
+    this.#massDeletion = options.massDeletion ?? "hold";
+  }
+
+  static async open(options: FolderOptions): Promise<FolderSync> {
+    const root = resolveFolder(options.folder);
+    const switches = [
+      ...(options.off ?? []).map((path) => ({ path: cleanPath(path), enabled: false })),
+      ...(options.on ?? []).map((path) => ({ path: cleanPath(path), enabled: true })),
+    ];
+    const signal = options.signal ?? new AbortController().signal;
+    setMaxListeners(32, signal);
+    const connection = await Connection.open(options.server, signal);
+    const state = FolderState.open(root, "write");
+    const { notes } = state;
+    notes.deviceId ??= newId();
+    notes.ignore = [...(options.ignore ?? [])];
+    for (const added of switches) {
+      notes.overrides = [...(notes.overrides ?? []).filter(({ path }) => !isUnder(path ?? "", added.path)), added];
+    }
+    state.save();
+    return new FolderSync(root, state, connection, options, signal);
+  }
+
+  /** Resolves when both sides are alike, but for the report's problems. Rejects if sync cannot go on at all. */
+  async sync(): Promise<Report> {
+    const { state, connection, signal } = this;
+    const { notes } = state;
+    const { sent, received } = connection.traffic;
+    const report = emptyReport();
+    state.assertPresent();
+    const { id } = await findContainer(connection, this.options.container, notes.containerId);
+    notes.containerId = id;
+    const shared = { state, connection, report, signal, blocks: connection.blocks(id) };
+    const tries = { serverMoves: 3, diskMoves: 3 };
+
+    let last: Round | undefined;
+    for (let count = 1; ; count++) {
+      const revision = notes.revision;
+      const container = await pull(connection, state, id).finally(() => state.save());
+      const survey = new Survey(this.root, state, signal);
+      const isStuck = last?.overtaken === true && notes.revision === revision;
+      const { onProgress } = this.options;
+      const round: Round = { ...shared, container, survey, onProgress, isStuck, acted: false, overtaken: false };
+      await this.#run(round, tries).finally(() => survey.disk.flush());
+      const isSettled = !round.acted && !round.overtaken && survey.unsettled.size === 0;
+      last = round;
+      if (isSettled) break;
+      if (count < MOST_ROUNDS && (round.acted || round.overtaken || count < 4)) continue;
+      for (const path of survey.unsettled) survey.problems.push({ path, message: "It keeps changing." });
+      if (round.overtaken) survey.problems.push({ path: "", message: "Others keep writing first. Sync again." });
+      break;
+    }
+
+    this.#massDeletion = "hold";
+    notes.problems = last.survey.problems;
+    state.save();
+    state.forgetBlocksBut(new Set([...state.base].map(([, entry]) => entry.contentHash)));
+    return {
+      ...report,
+      problems: last.survey.problems,
+      warnings: [...report.warnings, ...last.survey.skipped],
+      sentBytes: connection.traffic.sent - sent,
+      receivedBytes: connection.traffic.received - received,
+    };
+  }
+
+  /** Resolves to true once the server has news since the last sync, or to false after a while without. */
+  awaitNews(signal: AbortSignal): Promise<boolean> {
+    const { containerId = "", revision = 0 } = this.state.notes;
+    return awaitChanges(this.connection, containerId, revision, signal);
+  }
+
+  close(): void {
+    this.connection.close();
+    this.state.close();
+  }
+
+  /** Moves get rounds to themselves, so that the comparison always starts from a fresh pull and scan. */
+  async #run(round: Round, tries: { serverMoves: number; diskMoves: number }): Promise<void> {
+    const { survey } = round;
+    await survey.hashArrivals();
+    const mayMove = tries.serverMoves > 0 && round.container.role !== "VIEWER";
+    const serverSteps = mayMove ? planLocalMoves(survey, newId) : [];
+    const diskSteps = tries.diskMoves > 0 && serverSteps.length === 0 ? planRemoteMoves(survey) : [];
+    round.acted = serverSteps.length + diskSteps.length > 0;
+    if (serverSteps.length > 0 && !(await moveOnServer(round, serverSteps))) tries.serverMoves--;
+    if (diskSteps.length > 0 && !(await moveOnDisk(round, diskSteps))) tries.diskMoves--;
+    if (round.acted) return;
+    await survey.hashRivals();
+    await applyDifferences(round, this.#massDeletion);
+  }
+}

@@ -1,0 +1,63 @@
+import type { PathTree } from "./path-tree.ts";
+
+/** What a scan found at a path. */
+export interface LocalEntry {
+  isFolder: boolean;
+  /** The name on disk, where that is not in NFC. */
+  spelling?: string | undefined;
+  /** Stays the same when the entry is renamed. */
+  inode: string;
+  /** Changes whenever a file's bytes may have. */
+  stamp: string;
+  size: number;
+  modifiedAt: number;
+  mode: number;
+  /** Left out where no other entry at its path has its size, since it then differs from them all. */
+  contentHash?: string | undefined;
+}
+
+export interface RemoteEntry {
+  id: string;
+  version: number;
+  changedAt: number;
+  parent: string;
+  name: string;
+  isFolder: boolean;
+  contentHash?: string | undefined;
+  size: number;
+  modifiedAt?: number | undefined;
+  executable?: boolean | undefined;
+}
+
+/** What both sides last agreed on at a path. */
+export interface BaseEntry {
+  id: string;
+  isFolder: boolean;
+  contentHash?: string | undefined;
+  size: number;
+  inode: string;
+  stamp: string;
+  /** The version that this device wrote, until a pull has shown that the server has it. */
+  awaits?: number | undefined;
+}
+
+export interface Trees {
+  base: PathTree<BaseEntry>;
+  local: PathTree<LocalEntry>;
+  remote: PathTree<RemoteEntry>;
+  /** True at and under the paths that must be left as they are, on both sides. */
+  isHeld(path: string): boolean;
+}
+
+export function agreed(id: string, local: LocalEntry, awaits?: number): BaseEntry {
+  const { isFolder, contentHash, size, inode, stamp } = local;
+  return { id, isFolder, contentHash, size, inode, stamp, awaits };
+}
+
+type Compared = Pick<LocalEntry, "isFolder" | "contentHash"> | undefined;
+
+/** Folders are alike whatever is in them. */
+export function isAlike(a: Compared, b: Compared): boolean {
+  if (!a || !b || a.isFolder !== b.isFolder) return false;
+  return a.isFolder || (a.contentHash !== undefined && a.contentHash === b.contentHash);
+}

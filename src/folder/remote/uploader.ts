@@ -1,0 +1,62 @@
+import { type BlockApi, UPLOAD_BYTES } from "../../client/files/block-api.ts";
+import type { Block } from "../../core/files/content.ts";
+import { type Frame, MAX_REQUEST_BLOCKS } from "../../core/files/frames.ts";
+
+const REQUESTS_AT_ONCE = 3;
+/** Far less than the time for which a server keeps blocks that no file uses yet. */
+const RENEW_MS = 20 * 60_000;
+
+/** Gathers blocks, of one file or many, into requests, and sends those that the server lacks. */
+export class Uploader {
+  /** The blocks since the last flush, which no file uses yet. */
+  readonly #loose = new Set<string>();
+  readonly #requests: Promise<void>[] = [];
+  #frames: Frame[] = [];
+  #bytes = 0;
+  #renewedAt = Date.now();
+
+  constructor(private readonly api: BlockApi) {}
+
+  /** Gives a promise to wait for when enough is on its way. */
+  add({ hash, size }: Block, bytes: Uint8Array): Promise<void> | undefined {
+    if (this.#loose.has(hash)) return undefined;
+    this.#loose.add(hash);
+    // A few bytes of a large buffer would keep all of it in memory.
+    const piece = bytes.buffer.byteLength > 16 * Math.max(size, 8192) ? Uint8Array.from(bytes) : bytes;
+    this.#frames.push({ hash, size, pieces: [piece] });
+    this.#bytes += piece.buffer.byteLength > 65_536 ? Math.max(size, piece.buffer.byteLength / 8) : size;
+    if (this.#bytes < UPLOAD_BYTES && this.#frames.length < MAX_REQUEST_BLOCKS) return undefined;
+    this.#send();
+    return this.#makeRoom();
+  }
+
+  /** Resolves when the server has all that was added. More may be added meanwhile. */
+  async flush(): Promise<void> {
+    this.#send();
+    this.#loose.clear();
+    await Promise.all(this.#requests);
+  }
+
+  /** A request that failed stays first in line, so every later wait fails too. */
+  async #makeRoom(): Promise<void> {
+    while (this.#requests.length >= REQUESTS_AT_ONCE) {
+      await this.#requests[0];
+      this.#requests.shift();
+    }
+    if (Date.now() - this.#renewedAt < RENEW_MS) return;
+    this.#renewedAt = Date.now();
+    await this.api.missing([...this.#loose]);
+  }
+
+  #send(): void {
+    const frames = this.#frames;
+    if (frames.length === 0) return;
+    this.#frames = [];
+    this.#bytes = 0;
+    const request = this.api
+      .missing(frames.map(({ hash }) => hash))
+      .then((missing) => this.api.upload(frames.filter(({ hash }) => missing.has(hash))));
+    request.catch(() => undefined);
+    this.#requests.push(request);
+  }
+}

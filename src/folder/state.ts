@@ -1,0 +1,182 @@
+// What a synced folder remembers, in FOLDER/.tidemark. It may be behind the disk and the server, as after a crash,
+// and sync still converges. It must never be ahead: it is saved only after what it describes is durable.
+import { existsSync, mkdirSync, statSync } from "node:fs";
+import { join } from "node:path";
+import Sqlite from "better-sqlite3";
+import { TidemarkError } from "../core/errors.ts";
+import type { Block } from "../core/files/content.ts";
+import type { SyncOverride } from "../core/model.ts";
+import { PathTree } from "./plan/path-tree.ts";
+import type { BaseEntry, RemoteEntry } from "./plan/trees.ts";
+
+export const STATE_DIRECTORY = ".tidemark";
+const FORMAT = 1;
+
+const TABLES = `
+  CREATE TABLE note (json TEXT NOT NULL);
+  CREATE TABLE base (key TEXT PRIMARY KEY, json TEXT NOT NULL) WITHOUT ROWID;
+  CREATE TABLE node (key TEXT PRIMARY KEY, json TEXT NOT NULL) WITHOUT ROWID;
+  CREATE TABLE block (hash TEXT, content TEXT, start INTEGER NOT NULL, PRIMARY KEY (hash, content)) WITHOUT ROWID;
+  CREATE INDEX block_content ON block (content);
+  INSERT INTO note VALUES ('{}');
+  PRAGMA user_version = ${FORMAT};`;
+
+export interface Problem {
+  path: string;
+  message: string;
+}
+
+export interface Notes {
+  deviceId?: string;
+  containerId?: string;
+  cursor?: string;
+  revision?: number;
+  /** The container's settings as of the last pull. */
+  settings?: { enabled: boolean; badging: boolean; overrides: SyncOverride[] };
+  /** This device's own overrides. */
+  overrides?: SyncOverride[];
+  /** The patterns that the last run was given. */
+  ignore?: string[];
+  problems?: Problem[];
+}
+
+export class FolderState {
+  readonly notes: Notes;
+  readonly base: PathTree<BaseEntry>;
+  /** The container's live nodes, as of `notes.cursor`. */
+  readonly nodes: Map<string, RemoteEntry>;
+  readonly #changedPaths = new Set<string>();
+  readonly #changedNodes = new Set<string>();
+  readonly #inode: number;
+  #findBlock: Sqlite.Statement<[string], { content: string; start: number }> | undefined;
+
+  private constructor(
+    readonly directory: string,
+    private readonly database: Sqlite.Database,
+    private readonly lock: Sqlite.Database | undefined,
+  ) {
+    const read = <Entry>(table: string): [string, Entry][] =>
+      database
+        .prepare<[], { key: string; json: string }>(`SELECT key, json FROM ${table}`)
+        .all()
+        .map(({ key, json }) => [key, JSON.parse(json) as Entry]);
+    database.exec("BEGIN");
+    this.notes = JSON.parse(database.prepare("SELECT json FROM note").pluck().get() as string) as Notes;
+    this.base = new PathTree(read<BaseEntry>("base"), (path) => this.#changedPaths.add(path));
+    this.nodes = new Map(read<RemoteEntry>("node"));
+    database.exec("COMMIT");
+    this.#inode = statSync(join(directory, "state.db")).ino;
+  }
+
+  static exists(root: string): boolean {
+    return existsSync(join(root, STATE_DIRECTORY, "state.db"));
+  }
+
+  /** Only one process can have a folder open for writing. */
+  static open(root: string, access: "read" | "write"): FolderState {
+    const directory = join(root, STATE_DIRECTORY);
+    const opened: Sqlite.Database[] = [];
+    try {
+      if (access === "write") {
+        mkdirSync(directory, { recursive: true, mode: 0o700 });
+        // The system releases SQLite's file lock however the process ends.
+        opened.push(new Sqlite(join(directory, "lock"), { timeout: 0 }));
+        opened[0]?.exec("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE");
+      }
+      const lock = opened[0];
+      const database = new Sqlite(join(directory, "state.db"));
+      opened.push(database);
+      const format = database.pragma("user_version", { simple: true }) as number;
+      if (format > FORMAT) throw new TidemarkError("BAD_INPUT", `${root} was synced by a newer Tidemark. Upgrade.`);
+      database.exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL");
+      if (format === 0) database.transaction(() => database.exec(TABLES))();
+      return new FolderState(directory, database, lock);
+    } catch (error) {
+      for (const each of opened) each.close();
+      throw explain(error, root, directory);
+    }
+  }
+
+  /** A folder that is unmounted or swapped looks as if all in it had been deleted. */
+  assertPresent(): void {
+    if (statSync(join(this.directory, "state.db"), { throwIfNoEntry: false })?.ino === this.#inode) return;
+    const message = `${this.directory} is gone: the folder was moved, deleted or unmounted. Nothing was deleted.`;
+    throw new TidemarkError("NOT_FOUND", message);
+  }
+
+  setBase(path: string, entry: BaseEntry): void {
+    if (!entry.isFolder) this.base.remove(path);
+    this.base.set(path, entry);
+  }
+
+  setNode(id: string, node: RemoteEntry | undefined): void {
+    if (node) this.nodes.set(id, node);
+    else this.nodes.delete(id);
+    this.#changedNodes.add(id);
+  }
+
+  save(): void {
+    const write = (table: string, keys: Set<string>, entries: { get(key: string): object | undefined }) => {
+      const put = this.database.prepare(`INSERT OR REPLACE INTO ${table} VALUES (?, ?)`);
+      const remove = this.database.prepare(`DELETE FROM ${table} WHERE key = ?`);
+      for (const key of keys) {
+        const entry = entries.get(key);
+        if (entry) put.run(key, JSON.stringify(entry));
+        else remove.run(key);
+      }
+    };
+    this.database.transaction(() => {
+      this.database
+        .prepare("UPDATE note SET json = @json WHERE json <> @json")
+        .run({ json: JSON.stringify(this.notes) });
+      write("base", this.#changedPaths, this.base);
+      write("node", this.#changedNodes, this.nodes);
+    })();
+    this.#changedPaths.clear();
+    this.#changedNodes.clear();
+  }
+
+  /** Remembers where in a large file each block is, so that a download can take it from there. */
+  noteBlocks(content: string, blocks: readonly Block[]): void {
+    if (blocks.length <= 1) return;
+    const put = this.database.prepare("INSERT OR IGNORE INTO block VALUES (?, ?, ?)");
+    this.database.transaction(() => {
+      let start = 0;
+      for (const { hash, size } of blocks) {
+        put.run(hash, content, start);
+        start += size;
+      }
+    })();
+  }
+
+  findBlock(hash: string): { content: string; start: number }[] {
+    this.#findBlock ??= this.database.prepare("SELECT content, start FROM block WHERE hash = ?");
+    return this.#findBlock.all(hash);
+  }
+
+  forgetBlocksBut(contents: ReadonlySet<string | undefined>): void {
+    const known = this.database.prepare("SELECT DISTINCT content FROM block").pluck().all() as string[];
+    const gone = JSON.stringify(known.filter((content) => !contents.has(content)));
+    this.database.prepare("DELETE FROM block WHERE content IN (SELECT value FROM json_each(?))").run(gone);
+  }
+
+  close(): void {
+    this.database.close();
+    this.lock?.close();
+  }
+}
+
+function explain(error: unknown, root: string, directory: string): unknown {
+  const code = (error as { code?: string }).code;
+  if (code === "SQLITE_BUSY") return new TidemarkError("CONFLICT", `Another \`tidemark sync\` is running on ${root}.`);
+  if (code === "SQLITE_CORRUPT" || code === "SQLITE_NOTADB") {
+    return new TidemarkError(
+      "BAD_INPUT",
+      `${directory} is damaged. Delete it and sync again; no file will be deleted.`,
+    );
+  }
+  if (["EACCES", "EROFS", "EEXIST", "SQLITE_CANTOPEN", "SQLITE_READONLY"].includes(code ?? "")) {
+    return new TidemarkError("FORBIDDEN", `Cannot keep the folder's state in ${directory} (${code}).`);
+  }
+  return error;
+}

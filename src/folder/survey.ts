@@ -1,0 +1,164 @@
+// The three trees at one moment, with what must be left alone. Sync acts on it; status only reports it.
+import { realpathSync, statSync } from "node:fs";
+import { TidemarkError } from "../core/errors.ts";
+import { compilePathOverrides } from "../core/files/overrides.ts";
+import { nameOf, parentOf, windowsFault } from "../core/files/paths.ts";
+import { NODES_COLLECTION } from "../core/model.ts";
+import { Disk, foldCase } from "./disk/disk.ts";
+import { ChangedMeanwhile, describeFailure, hasCode, isDiskFailure, PathFailure } from "./disk/failures.ts";
+import { type IsIgnored, readIgnoreRules } from "./disk/ignore-rules.ts";
+import { readBlocks } from "./disk/read-file.ts";
+import { scan } from "./disk/scan.ts";
+import type { PathTree } from "./plan/path-tree.ts";
+import type { BaseEntry, LocalEntry, RemoteEntry, Trees } from "./plan/trees.ts";
+import { treeOf } from "./remote/pull.ts";
+import { type FolderState, type Problem, STATE_DIRECTORY } from "./state.ts";
+
+/** The folder's real path. It is never made, since a missing folder may be a disk that is not mounted. */
+export function resolveFolder(folder: string): string {
+  const stats = statSync(folder, { throwIfNoEntry: false });
+  if (stats?.isDirectory()) return realpathSync.native(folder);
+  const fault = stats ? "is not a folder" : "is missing. Mount it, or create it";
+  throw new TidemarkError("NOT_FOUND", `${folder} ${fault}. Nothing was changed.`);
+}
+
+export class Survey implements Trees {
+  readonly base: PathTree<BaseEntry>;
+  readonly local: PathTree<LocalEntry>;
+  readonly remote: PathTree<RemoteEntry>;
+  readonly disk: Disk;
+  readonly isIgnored: IsIgnored;
+  readonly problems: Problem[];
+  readonly skipped: Problem[];
+  /** The paths that changed while they were worked on. */
+  readonly unsettled = new Set<string>();
+  readonly #held = new Set<string>();
+  readonly #off = new Set<string>();
+
+  constructor(
+    root: string,
+    readonly state: FolderState,
+    private readonly signal?: AbortSignal,
+  ) {
+    state.assertPresent();
+    this.isIgnored = readIgnoreRules(root, state.notes.ignore ?? []);
+    const found = scan(root, this.isIgnored);
+    state.assertPresent();
+    this.base = state.base;
+    this.local = found.local;
+    this.remote = treeOf(state.nodes.values());
+    this.disk = new Disk(root, this.local);
+    this.#findOff();
+    this.skipped = found.skipped;
+    this.problems = [...found.unreadable, ...found.unnamed].filter(({ path }) => !this.isOff(path));
+    for (const { path } of [...found.unreadable, ...found.skipped]) this.#held.add(path);
+    this.#holdUnwritable();
+    this.#recallHashes();
+  }
+
+  readonly isHeld = (path: string): boolean => covers(this.#held, path) || this.isOff(path);
+
+  isOff(path: string): boolean {
+    return covers(this.#off, path);
+  }
+
+  fail(path: string, message: string): void {
+    if (!this.#held.has(path)) this.problems.push({ path, message });
+    this.#held.add(path);
+  }
+
+  /** Takes a failure that concerns one path alone, and throws any other. */
+  absorb(path: string, error: unknown): void {
+    if (error instanceof ChangedMeanwhile || hasCode(error, "ENOENT", "ENOTDIR", "ELOOP", "EEXIST", "ENOTEMPTY")) {
+      this.unsettled.add(path);
+      this.#held.add(path);
+    } else if (error instanceof PathFailure || isDiskFailure(error)) this.fail(path, describeFailure(error));
+    else throw error;
+  }
+
+  /** Hashes the files that may be what vanished from another path. */
+  hashArrivals(): Promise<void> {
+    const vanished = new Set<number>();
+    for (const [path, { size }] of this.base) if (!this.local.has(path) && !this.isHeld(path)) vanished.add(size);
+    return this.#hash((path, size) => vanished.has(size) && !this.base.has(path));
+  }
+
+  /** Hashes the files that may equal what the base or the server has at their path. Others are hashed as they go up. */
+  hashRivals(): Promise<void> {
+    return this.#hash((path, size) => this.base.get(path)?.size === size || this.remote.get(path)?.size === size);
+  }
+
+  async #hash(isWanted: (path: string, size: number) => boolean): Promise<void> {
+    const stopIfAsked = () => void this.signal?.throwIfAborted();
+    for (const [path, entry] of this.local) {
+      if (entry.isFolder || entry.contentHash !== undefined || !isWanted(path, entry.size) || this.isHeld(path))
+        continue;
+      try {
+        const blocks = await readBlocks(this.disk.locate(path), entry, stopIfAsked);
+        if (this.signal) this.state.noteBlocks(entry.contentHash ?? "", blocks);
+      } catch (error) {
+        this.absorb(path, error);
+      }
+    }
+  }
+
+  #recallHashes(): void {
+    let byStamp: Map<string, BaseEntry> | undefined;
+    for (const [path, entry] of this.local) {
+      if (entry.isFolder) continue;
+      let known = this.base.get(path);
+      // A file keeps its stamp when its folder moves. Without inode numbers, two files may share one.
+      if (!known && !entry.inode.startsWith("0:")) {
+        byStamp ??= new Map([...this.base].map(([, each]) => [each.stamp, each]));
+        known = byStamp.get(entry.stamp);
+      }
+      if (known?.stamp === entry.stamp) entry.contentHash = known.contentHash;
+    }
+  }
+
+  #findOff(): void {
+    const { settings, overrides: own = [] } = this.state.notes;
+    const shared = settings?.overrides ?? [];
+    if (settings?.enabled === false) this.#off.add("");
+    if (shared.length + own.length === 0) return;
+    const onServer = compilePathOverrides(shared);
+    const onDevice = compilePathOverrides(own);
+    const ofNodes = shared.filter(
+      ({ collection, path }) => path == null && (collection ?? NODES_COLLECTION) === NODES_COLLECTION,
+    );
+    const byId = new Map(ofNodes.map(({ id, enabled }) => [id ?? undefined, enabled]));
+    for (const tree of [this.base, this.remote, this.local]) {
+      for (const [path] of tree) {
+        const id = this.remote.get(path)?.id ?? this.base.get(path)?.id ?? "";
+        const isOn = byId.get(id) ?? onServer?.(path) ?? byId.get(undefined) ?? true;
+        if (!isOn || onDevice?.(path) === false) this.#off.add(path);
+      }
+    }
+  }
+
+  #holdUnwritable(): void {
+    for (const [path, { isFolder }] of this.base) {
+      if (!this.local.has(path) && this.isIgnored(path, isFolder)) this.base.remove(path);
+    }
+    for (const { path, message } of this.skipped) {
+      if (this.remote.has(path)) this.problems.push({ path, message: `${message} This one hides the server's entry.` });
+    }
+    for (const tree of [this.remote, this.local]) {
+      for (const [path, { isFolder }] of tree) {
+        if (this.isHeld(path)) continue;
+        const name = nameOf(path);
+        const fault = process.platform === "win32" ? windowsFault(name) : undefined;
+        if (tree === this.remote && this.isIgnored(path, isFolder)) this.#held.add(path);
+        else if (name[0] === "." && foldCase(name) === STATE_DIRECTORY)
+          this.fail(path, "Sync keeps this name for itself.");
+        else if (fault) this.fail(path, `${fault}.`);
+      }
+    }
+  }
+}
+
+function covers(paths: ReadonlySet<string>, path: string): boolean {
+  if (paths.size === 0) return false;
+  for (let above = path; above !== ""; above = parentOf(above)) if (paths.has(above)) return true;
+  return paths.has("");
+}
