@@ -43,12 +43,16 @@ export function referencesTo(
   collections: readonly { name: string; relations: readonly Relation[] }[],
 ): Reference[] {
   return collections.flatMap((declarer) =>
-    declarer.relations.flatMap(({ name, kind, collection, field, through, onDelete }) => {
-      const [referenced, holder] =
-        kind === "BELONGS_TO"
-          ? [collection, declarer.name]
-          : [declarer.name, kind === "MANY_TO_MANY" ? (through as string) : collection];
-      return referenced === target && onDelete !== "KEEP" ? [{ collection: holder, field, onDelete, name }] : [];
+    declarer.relations.flatMap((relation) => {
+      const { name, kind, field, onDelete } = relation;
+      const referenced = kind === "BELONGS_TO" ? relation.collection : declarer.name;
+      if (referenced !== target || onDelete === "KEEP") return [];
+      return [{ collection: holderOf(declarer.name, relation), field, onDelete, name }];
     }),
   );
+}
+
+/** The collection whose records have the relation's `field`. */
+export function holderOf(declarer: string, { kind, collection, through }: Relation): string {
+  return kind === "BELONGS_TO" ? declarer : kind === "MANY_TO_MANY" ? (through as string) : collection;
 }

@@ -1,0 +1,90 @@
+// Reads one collection's live records in batches that are small in rows and in bytes.
+import { among } from "../bulk.ts";
+import type { Sql } from "../database.ts";
+import { readRecords } from "../records.ts";
+import { type RecordRow, StoredRecord } from "../stored-record.ts";
+
+export interface CollectionRef {
+  sql: Sql;
+  container: string;
+  collection: string;
+}
+
+/** Tombstones are among the rows, so that a statement's work is bounded by its limit. Large data is left out. */
+export type Row = Omit<RecordRow, "data"> & { data: string | null };
+
+const SELECT = `SELECT "id", "position", "version", "deleted", "createdAt", "changedAt", "resentAt", "provenance",
+  "formerReaders", CASE WHEN "deleted" = 0 AND octet_length("data") <= 16384 THEN "data" END AS "data"
+  FROM "record" WHERE "container" = $1 AND "collection" = $2`;
+
+/** Ids strictly between the bounds; `below` may be null for no bound. */
+export function rowsBetween(
+  { sql, container, collection }: CollectionRef,
+  above: string,
+  below: string | null,
+  descending: boolean,
+  limit: number,
+): Promise<Row[]> {
+  return sql.all<Row>(
+    `${SELECT} AND "id" > $3 ${below === null ? "" : 'AND "id" < $5'} ORDER BY "id" ${descending ? "DESC" : ""} LIMIT $4`,
+    [container, collection, above, limit, ...(below === null ? [] : [below])],
+  );
+}
+
+/** In no order. */
+export function rowsById({ sql, container, collection }: CollectionRef, ids: readonly string[]): Promise<Row[]> {
+  return sql.all<Row>(
+    sql.dialect === "sqlite"
+      ? `${SELECT} AND ${among(sql, '"id"', "$3")}`
+      : `SELECT r.* FROM json_array_elements_text($3::json) k, LATERAL (${SELECT} AND "id" = k LIMIT 1) r`,
+    [container, collection, JSON.stringify(ids)],
+  );
+}
+
+/** The live records among the rows: the small ones together, then each large one by itself. */
+export async function* liveRecords(ref: CollectionRef, rows: Row[]): AsyncGenerator<StoredRecord[]> {
+  const { sql, container, collection } = ref;
+  const small: StoredRecord[] = [];
+  for (const row of rows) {
+    row.collection = collection;
+    if (row.data !== null) small.push(new StoredRecord(row as RecordRow));
+  }
+  yield small;
+  for (const row of rows) {
+    if (row.data !== null || row.deleted) continue;
+    const [record] = await readRecords(sql, container, [row]);
+    if (record && !record._deleted) yield [record];
+  }
+}
+
+export async function countLive({ sql, container, collection }: CollectionRef): Promise<number> {
+  const [row] = await sql.all<{ count: number }>(
+    'SELECT "count" FROM "collection" WHERE "container" = $1 AND "name" = $2',
+    [container, collection],
+  );
+  return row?.count ?? 0;
+}
+
+/** The ids of records and tombstones that were written after a position. */
+export async function idsChangedAfter({ sql, container, collection }: CollectionRef, after: number): Promise<string[]> {
+  // The concatenation keeps the planner on the index of positions.
+  const rows = await sql.all<{ id: string }>(
+    `SELECT "id" FROM "record" WHERE "container" = $1 AND "position" > $3 AND "collection" || '' = $2`,
+    [container, collection, after],
+  );
+  return rows.map(({ id }) => id);
+}
+
+/**
+ * Call it first in a transaction that pages through a collection. Gives the container's `configVersion`, if it exists.
+ * With statistics that predate a load, PostgreSQL would otherwise sort the whole collection for each chunk.
+ */
+export async function beginPaging(sql: Sql, container: string): Promise<number | undefined> {
+  const settings = ["enable_sort", "enable_bitmapscan", "enable_seqscan", "jit"];
+  const tuning = sql.dialect === "sqlite" ? [] : settings.map((name) => `set_config('${name}', 'off', true)`);
+  const [row] = await sql.all<{ configVersion: number }>(
+    `SELECT ${['"configVersion"', ...tuning]} FROM "container" WHERE "id" = $1`,
+    [container],
+  );
+  return row?.configVersion;
+}
