@@ -43,3 +43,12 @@ export async function idleBuilds(sql: Sql, container: string, since: number): Pr
   );
   return rows.map(({ index }) => index);
 }
+
+/** Holds off reconfiguration until the transaction ends. False if there has been one since `configVersion`. */
+export async function holdConfig(sql: Sql, container: string, configVersion: number): Promise<boolean> {
+  const rows = await sql.all(
+    `SELECT 1 FROM "container" WHERE "id" = $1 AND "configVersion" = $2 ${sql.dialect === "sqlite" ? "" : "FOR SHARE"}`,
+    [container, configVersion],
+  );
+  return rows.length > 0;
+}
