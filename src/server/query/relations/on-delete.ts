@@ -17,10 +17,13 @@ interface Holder extends RecordKey {
   reference: Reference;
 }
 
-const BATCH = 1000;
+interface CascadeLimits {
+  maxCascadeChanges: number;
+  maxCommitChanges: number;
+}
 
 /** Adds to a commit what its deletions entail, with the caller's own rights, or refuses it. */
-export async function enforceOnDelete(draft: Draft, maxChanges: number): Promise<void> {
+export async function enforceOnDelete(draft: Draft, limits: CascadeLimits): Promise<void> {
   const { collections } = draft.container.config;
   const references = new Map<string, Reference[]>();
   const referencesOf = (collection: string) => {
@@ -33,7 +36,7 @@ export async function enforceOnDelete(draft: Draft, maxChanges: number): Promise
   }
   if (wave.length === 0) return;
 
-  const finder = new HolderFinder(draft, readerOn(await draft.sql(), draft.container), maxChanges);
+  const finder = new HolderFinder(draft, readerOn(await draft.sql(), draft.container), limits.maxCascadeChanges);
   const doomed = new Map<string, Holder>();
   const others: Holder[] = [];
   while (wave.length > 0) {
@@ -57,15 +60,15 @@ export async function enforceOnDelete(draft: Draft, maxChanges: number): Promise
   const survivors = others.filter((holder) => !doomed.has(keyOf(holder)));
   const restricting = survivors.find(({ reference }) => reference.onDelete === "RESTRICT");
   if (restricting) throw refusal("CONFLICT", restricting, "still refer to it");
-  await settle(draft, [...doomed.values(), ...survivors]);
+  await settle(draft, [...doomed.values(), ...survivors], limits.maxCommitChanges);
 }
 
-async function settle(draft: Draft, holders: readonly Holder[]): Promise<void> {
+async function settle(draft: Draft, holders: readonly Holder[], batchSize: number): Promise<void> {
   const byReference = new Map<Reference, Holder[]>();
   for (const holder of holders) append(byReference, holder.reference, holder);
   for (const [{ collection, field, onDelete }, group] of byReference) {
-    for (let at = 0; at < group.length; at += BATCH) {
-      const batch = group.slice(at, at + BATCH);
+    for (let at = 0; at < group.length; at += batchSize) {
+      const batch = group.slice(at, at + batchSize);
       const changes = batch.map(
         ({ id }): Change =>
           onDelete === "CASCADE" ? { op: "DELETE", collection, id } : { op: "UPDATE", collection, id, unset: [field] },
@@ -73,9 +76,14 @@ async function settle(draft: Draft, holders: readonly Holder[]): Promise<void> {
       try {
         await draft.apply(changes);
       } catch (error) {
-        // These would name a record that the caller may have no right to know of.
-        if (!(error instanceof TidemarkError) || (error.code !== "FORBIDDEN" && error.code !== "NOT_FOUND")) throw error;
-        const holder = batch[Number(error.details.changeIndex ?? 0)] ?? (batch[0] as Holder);
+        if (!(error instanceof TidemarkError)) throw error;
+        // The index is into changes that the caller never sent.
+        const { changeIndex = 0, ...details } = error.details;
+        if (error.code !== "FORBIDDEN" && error.code !== "NOT_FOUND") {
+          throw new TidemarkError(error.code, error.message, details, { cause: error.cause });
+        }
+        // Its own message would name a record that the caller may have no right to know of.
+        const holder = batch[changeIndex as number] as Holder;
         throw refusal("FORBIDDEN", holder, "refer to it, and no row rule lets you change them");
       }
     }
