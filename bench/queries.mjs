@@ -66,7 +66,9 @@ async function load(size) {
     const changes = Array.from({ length: BATCH }, (_, i) => {
       return { op: "CREATE", collection: "items", id: idOf(start + i), set: dataAt(start + i, size) };
     });
-    await send('mutation ($changes: [Change!]!) { commit(container: "bench", changes: $changes) { revision } }', { changes });
+    await send('mutation ($changes: [Change!]!) { commit(container: "bench", changes: $changes) { revision } }', {
+      changes,
+    });
   }
   return { size, send, neighbour };
 }
@@ -127,7 +129,9 @@ try {
     const [few, many] = await medians(subjects, query);
     rows.push([name, format(few), format(many), format(many / few), many / few <= 2 ? "met" : "MISSED"]);
   }
-  const neighbours = [["Another caller, ms", "Median", "p99", "Worst", "p99 ÷ idle p99", "The work itself", "Worst ÷ work"]];
+  const neighbours = [
+    ["Another caller, ms", "Median", "p99", "Worst", "p99 ÷ idle p99", "The work itself", "Worst ÷ work"],
+  ];
   for (const [name, times, repeats] of [
     ["idle", idle, 0],
     [`beside an unindexed scan of ${format(large.size)}`, scanning, 3],

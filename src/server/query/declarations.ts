@@ -9,7 +9,10 @@ import type { CollectionConfig } from "../store/container.ts";
 
 type DeclarationLimits = Limits & { readonly maxIndexes: number; readonly maxSchemaBytes: number };
 
-export function checkDeclarations({ name, indexes, relations, schema }: CollectionConfig, limits: DeclarationLimits): void {
+export function checkDeclarations(
+  { name, indexes, relations, schema }: CollectionConfig,
+  limits: DeclarationLimits,
+): void {
   const collection = `Collection ${quote(name)}`;
   for (const [what, { length }] of Object.entries({ indexes, relations })) {
     if (length > limits.maxIndexes) {
@@ -48,6 +51,7 @@ function problemWith({ kind, collection, field, through, otherField, onDelete }:
     if (otherField === field) return 'needs "field" and "otherField" to differ';
   } else if (through != null || otherField != null) return 'takes "through" and "otherField" only as MANY_TO_MANY';
   if (field !== "id" && META_FIELDS.includes(field)) return `cannot keep an id in "${field}"`;
-  if (onDelete === "UNSET" && (field === "id" || field.includes("."))) return "can UNSET only a top-level field of the data";
+  if (onDelete === "UNSET" && (field === "id" || field.includes(".")))
+    return "can UNSET only a top-level field of the data";
   return undefined;
 }

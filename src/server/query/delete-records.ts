@@ -15,7 +15,12 @@ interface Parts {
  * Deletes the matches that the caller can read, a page to a commit, and gives their number. The search runs outside
  * the container's lock, so each record is tested again under it.
  */
-export async function deleteRecords({ sync, queries, limits }: Parts, caller: Caller, ref: string, selection: Selection) {
+export async function deleteRecords(
+  { sync, queries, limits }: Parts,
+  caller: Caller,
+  ref: string,
+  selection: Selection,
+) {
   const { collection } = selection;
   const first = Math.min(limits.maxCommitChanges, limits.maxPageSize);
   let opened = await sync.containers.open(caller, ref, "EDITOR");

@@ -20,7 +20,11 @@ export async function checkConfig(
   const known = new Map(before?.collections.map((collection) => [collection.name, collection]));
   for (const collection of after.collections) {
     const old = known.get(collection.name);
-    if (old?.schema === collection.schema && old.indexes === collection.indexes && old.relations === collection.relations) {
+    if (
+      old?.schema === collection.schema &&
+      old.indexes === collection.indexes &&
+      old.relations === collection.relations
+    ) {
       continue;
     }
     checkDeclarations(collection, settings);

@@ -1,9 +1,8 @@
 import { type Aggregate, createAggregator } from "../../core/aggregate.ts";
 import type { SyncRecord } from "../../core/model.ts";
 import { linkFrom } from "../../core/relations.ts";
-import type { Rights } from "../access/caller.ts";
-import type { Container } from "../store/container.ts";
 import { countLive } from "../store/query/collection-rows.ts";
+import type { Opened } from "../sync/directory.ts";
 import {
   compileSelection,
   type PageArguments,
@@ -18,12 +17,6 @@ import { scan, scanCandidates } from "./reading/scan.ts";
 import { Allowance } from "./reading/shortlist.ts";
 import { followRelation, relationNamed } from "./relations/related.ts";
 
-/** A container that has been opened for a caller with at least the role VIEWER. */
-export interface Opened {
-  container: Container;
-  rights: Rights;
-}
-
 export interface AggregateArguments extends Selection {
   groupBy?: readonly string[] | null;
   field?: string | null;
@@ -33,7 +26,7 @@ export interface RelatedArguments extends Pick<PageArguments, "filter" | "sort" 
   name: string;
 }
 
-/** Each answer covers the live records that the caller may read, as of one moment. */
+/** Each answer covers the live records that the caller may read, as of one moment. Open the container as VIEWER. */
 export class Queries {
   constructor(
     private readonly readers: Readers,
@@ -48,7 +41,13 @@ export class Queries {
       const allowance = new Allowance(this.limits.maxQueryBytes);
       const shortlist = paging.shortlist(allowance);
       const path = await choosePath(reader, collection, filter, paging);
-      const sawAll = await scan(reader, collection, path, (record) => selects(record) && shortlist.offer(record), shortlist);
+      const sawAll = await scan(
+        reader,
+        collection,
+        path,
+        (record) => selects(record) && shortlist.offer(record),
+        shortlist,
+      );
       const [page] = await paging.pages(reader, [shortlist], allowance);
       let count = sawAll ? Promise.resolve(shortlist.offered) : undefined;
       return { ...(page as RecordPage), count: () => (count ??= this.count(opened, given)) };
@@ -71,13 +70,22 @@ export class Queries {
     const selects = compileSelection(given, rights, this.limits);
     return this.readers.read(container, async (reader) => {
       const aggregator = createAggregator(given, this.limits);
-      await scanCandidates(reader, given.collection, given.filter, (record) => selects(record) && aggregator.add(record));
+      await scanCandidates(
+        reader,
+        given.collection,
+        given.filter,
+        (record) => selects(record) && aggregator.add(record),
+      );
       return aggregator.results();
     });
   }
 
   /** A page for each of the sources, which are records of one collection, in as few statements as for one. */
-  async related(opened: Opened, sources: readonly SyncRecord[], { name, ...rest }: RelatedArguments): Promise<RecordPage[]> {
+  async related(
+    opened: Opened,
+    sources: readonly SyncRecord[],
+    { name, ...rest }: RelatedArguments,
+  ): Promise<RecordPage[]> {
     const { container, rights } = opened;
     const [source] = sources;
     if (!source) return [];

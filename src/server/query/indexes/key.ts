@@ -1,9 +1,9 @@
 // Index keys: printable ASCII that sorts, byte by byte, as `compareValues` sorts the values. This is a stored format:
 // a change to it needs a new KEY_FORMAT, and a migration that rebuilds the indexes.
 import { createHash } from "node:crypto";
-import { keysAndValues, unitRank } from "../../../core/values/compare.ts";
-import { bytesOf, Kind, kindOf, numberOf, timeOf } from "../../../core/values/kind.ts";
 import type { Json, JsonObject } from "../../../core/model.ts";
+import { compareStrings, keysAndValues, unitRank } from "../../../core/values/compare.ts";
+import { bytesOf, Kind, kindOf, numberOf, timeOf } from "../../../core/values/kind.ts";
 import type { KeyRange } from "../../store/query/index-entries.ts";
 
 export const KEY_FORMAT = 1;
@@ -99,4 +99,12 @@ export function storedRanges(ranges: readonly KeyRange[]): KeyRange[] {
     else if (last[1] < high) last[1] = high;
   }
   return merged;
+}
+
+export function rangesWithin(ranges: readonly KeyRange[], [from, to]: KeyRange): KeyRange[] {
+  return ranges
+    .map(
+      ([low, high]): KeyRange => [compareStrings(low, from) > 0 ? low : from, compareStrings(high, to) < 0 ? high : to],
+    )
+    .filter(([low, high]) => low < high);
 }

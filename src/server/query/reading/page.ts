@@ -75,7 +75,9 @@ export class Paging {
   /** A page for each shortlist. Records that they did not keep are read again, together. */
   async pages(reader: Reader, shortlists: readonly Shortlist[], allowance: Allowance) {
     const cuts = shortlists.map((shortlist) => this.#cut(shortlist.sorted()));
-    const missing = new Map(cuts.flatMap(({ listed }) => listed.flatMap(({ id, record, bytes }) => (record ? [] : [[id, bytes] as const]))));
+    const missing = new Map(
+      cuts.flatMap(({ listed }) => listed.flatMap(({ id, record, bytes }) => (record ? [] : [[id, bytes] as const]))),
+    );
     for (const bytes of missing.values()) allowance.use(bytes);
     const reread = new Map<string, StoredRecord>();
     await visitIds(reader, this.given.collection, [...missing.keys()], (record) => reread.set(record.id, record));

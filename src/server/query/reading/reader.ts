@@ -71,7 +71,8 @@ export class Readers {
   async #enter(): Promise<void> {
     if (this.#running < this.lanes) this.#running++;
     else if (this.#waiting.length < MOST_WAITING) await new Promise<void>((resolve) => this.#waiting.push(resolve));
-    else throw new TidemarkError("UNAVAILABLE", "Too many long queries are waiting. Try again.", { retryAfterMs: 1000 });
+    else
+      throw new TidemarkError("UNAVAILABLE", "Too many long queries are waiting. Try again.", { retryAfterMs: 1000 });
   }
 }
 

@@ -4,7 +4,7 @@ import { compareStrings } from "../../../core/values.ts";
 import { liveRecords, type Row, rowsBetween, rowsById } from "../../store/query/collection-rows.ts";
 import type { Entry, KeyRange } from "../../store/query/index-entries.ts";
 import type { StoredRecord } from "../../store/stored-record.ts";
-import { ORDERED_LENGTH, onlyKey, TOP } from "../indexes/key.ts";
+import { ORDERED_LENGTH, onlyKey, rangesWithin, TOP } from "../indexes/key.ts";
 import { CHUNK_ROWS, chunkSizes, walkIndex, walkUp } from "./index-walk.ts";
 import type { IdPath, IndexPath, Path } from "./paths.ts";
 import { choosePath } from "./planner.ts";
@@ -21,7 +21,12 @@ export interface Window {
 }
 
 /** Visits, once each and in no order, live records among which are all that match the filter. */
-export async function scanCandidates(reader: Reader, collection: string, filter: Filter | null | undefined, visit: Visit) {
+export async function scanCandidates(
+  reader: Reader,
+  collection: string,
+  filter: Filter | null | undefined,
+  visit: Visit,
+) {
   await scan(reader, collection, await choosePath(reader, collection, filter), visit);
 }
 
@@ -33,7 +38,12 @@ export function scan(reader: Reader, collection: string, path: Path, visit: Visi
 }
 
 /** Visits the live records among the ids. */
-export async function visitIds(reader: Reader, collection: string, ids: readonly string[], visit: Visit): Promise<void> {
+export async function visitIds(
+  reader: Reader,
+  collection: string,
+  ids: readonly string[],
+  visit: Visit,
+): Promise<void> {
   const { sql, container } = reader;
   for (let at = 0; at < ids.length; at += CHUNK_ROWS) {
     const rows = await rowsById({ sql, container, collection }, ids.slice(at, at + CHUNK_ROWS));
@@ -99,12 +109,5 @@ async function* entriesFrom({ sql, container }: Reader, { index, ranges, order }
     yield* walkUp(ref, onlyKey(prefix), window.after.at(-1) as string, size);
     rest = order.descending ? ["", prefix] : [prefix + TOP, TOP];
   }
-  const [from, to] = rest;
-  const remaining = ranges.map(([low, high]): KeyRange => [low > from ? low : from, high < to ? high : to]);
-  yield* walkIndex(
-    ref,
-    remaining.filter(([low, high]) => low < high),
-    order.descending,
-    size,
-  );
+  yield* walkIndex(ref, rangesWithin(ranges, rest), order.descending, size);
 }

@@ -32,7 +32,8 @@ export async function enforceOnDelete(draft: Draft, limits: CascadeLimits): Prom
   };
   let wave: RecordKey[] = [];
   for (const { before, after } of draft.writes.values()) {
-    if (after._deleted && after._version !== before?._version && referencesOf(after.collection).length > 0) wave.push(after);
+    if (after._deleted && after._version !== before?._version && referencesOf(after.collection).length > 0)
+      wave.push(after);
   }
   if (wave.length === 0) return;
 

@@ -8,7 +8,13 @@ const COMPILE_TIMEOUT_MS = 3000;
 
 // Without `loadSchema`, a $ref that leads outside the schema fails to compile: nothing is ever fetched.
 // Inlined references could make the compiled code far larger than the schema.
-const OPTIONS: Options = { strict: false, logger: false, ownProperties: true, inlineRefs: false, multipleOfPrecision: 9 };
+const OPTIONS: Options = {
+  strict: false,
+  logger: false,
+  ownProperties: true,
+  inlineRefs: false,
+  multipleOfPrecision: 9,
+};
 
 /** Each schema gets an instance of its own, so that one's `$id` means nothing to another. */
 async function ajvFor(dialect: string): Promise<Ajv> {

@@ -46,7 +46,8 @@ export class Schemas {
       if (config.schema === null) continue;
       const records: StoredRecord[] = [];
       for (const { before, after } of draft.writes.values()) {
-        if (after.collection === config.name && !after._deleted && after._version !== before?._version) records.push(after);
+        if (after.collection === config.name && !after._deleted && after._version !== before?._version)
+          records.push(after);
       }
       if (records.length > 0) await this.#checkAll(await this.validator(config), records);
     }
@@ -65,7 +66,10 @@ export class Schemas {
       if (!watched) slice();
       else if (!finishesWithin(this.timeoutMs + SLICE_MS, slice) && at < records.length) {
         const what = `${recordName(records[at] as StoredRecord)} took more than ${this.timeoutMs} ms to check against its schema.`;
-        throw limitExceeded("schemaTimeoutMs", `${what} Look for a pattern that backtracks, or uniqueItems on a long list.`);
+        throw limitExceeded(
+          "schemaTimeoutMs",
+          `${what} Look for a pattern that backtracks, or uniqueItems on a long list.`,
+        );
       }
     }
   }

@@ -42,7 +42,9 @@ export async function deleteEntries({ sql, container, index }: IndexRef, entries
 export async function deleteEntriesOf({ sql, container, index }: IndexRef, ids: readonly string[]): Promise<void> {
   if (ids.length === 0) return;
   const listed =
-    sql.dialect === "sqlite" ? among(sql, '"id"', "$3") : '("id" IN (SELECT json_array_elements_text($3::json))) IS TRUE';
+    sql.dialect === "sqlite"
+      ? among(sql, '"id"', "$3")
+      : '("id" IN (SELECT json_array_elements_text($3::json))) IS TRUE';
   await sql.run(`DELETE ${OF_INDEX} AND ${listed}`, [container, index, JSON.stringify(ids)]);
 }
 
