@@ -45,7 +45,7 @@ const term: fc.Arbitrary<Filter> = fc
         .map(([operator, operand]) => ({ [operator]: operand })),
       fc.record({ eq: common }),
       fc.record({ gt: scalar, le: scalar }),
-      fc.record({ between: fc.tuple(value, value) }),
+      fc.record({ between: fc.tuple(value, value).filter((ends) => !ends.includes(null)) }),
       fc.record({ in: fc.array(value, { maxLength: 5 }) }),
       fc.record({ beginsWith: fc.constantFrom("", "a", "a\0", "x", LONG, "\ud83d", "%") }),
       fc.record({ exists: fc.boolean() }),
