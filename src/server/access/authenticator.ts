@@ -50,7 +50,11 @@ export class Authenticator {
     const text = authorization || apiKey;
     if (typeof text !== "string" || text.length > MAX_CREDENTIAL_LENGTH) throw unauthenticated("INVALID");
     // A secret is remembered for one address only, so that every guess from elsewhere meets the throttle.
-    const name = !authorization ? `key ${address} ${text}` : isToken(text) ? `token ${text}` : `secret ${address} ${text}`;
+    const name = !authorization
+      ? `key ${address} ${text}`
+      : isToken(text)
+        ? `token ${text}`
+        : `secret ${address} ${text}`;
 
     const known = this.#callers.get(name);
     if (known && !known.lapse()) return this.#admit(known, origin);
