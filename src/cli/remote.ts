@@ -30,17 +30,23 @@ interface Result<Data> {
   errors?: { message: string; extensions?: Record<string, unknown> }[];
 }
 
-/** Sends one operation. Throws its first error as a TidemarkError, and UNAVAILABLE if there is no answer. */
-export async function request<Data>({ url, key }: RemoteOptions, query: string, variables?: object): Promise<Data> {
+/** The header that carries the key. Throws if there is none. */
+export function headersOf({ key }: RemoteOptions): Record<string, string> {
   if (!key) throw new TidemarkError("UNAUTHENTICATED", "Give a key with --key, TIDEMARK_KEY or TIDEMARK_ADMIN_KEY.");
-  if (!/^[\x21-\x7e]+$/.test(key.trim()))
-    throw new TidemarkError("BAD_INPUT", "The key holds a character that no key has.");
+  if (!/^[!-~]+$/.test(key.trim())) throw new TidemarkError("BAD_INPUT", "The key holds a character that no key has.");
+  return { authorization: `Bearer ${key.trim()}` };
+}
+
+/** Sends one operation. Throws its first error as a TidemarkError, and UNAVAILABLE if there is no answer. */
+export async function request<Data>(options: RemoteOptions, query: string, variables?: object): Promise<Data> {
+  const { url } = options;
+  const headers = { "content-type": "application/json", ...headersOf(options) };
   let response: Response;
   let text: string;
   try {
     response = await fetch(`${url}/graphql`, {
       method: "POST",
-      headers: { "content-type": "application/json", authorization: `Bearer ${key.trim()}` },
+      headers,
       body: JSON.stringify({ query, variables }),
     });
     text = await response.text();
