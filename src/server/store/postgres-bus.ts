@@ -14,6 +14,9 @@ const PAUSE_MS = 5;
 const HEARTBEAT_MS = 10_000;
 const RECONNECT_MS = 1000;
 
+/** How a running server shows in pg_stat_activity. */
+export const LISTENER_NAME = "tidemark listener";
+
 export interface BusSettings {
   readonly databaseUrl?: string | undefined;
   readonly databaseListenUrl?: string | undefined;
@@ -96,7 +99,7 @@ export class PostgresBus implements Bus {
     const { databaseUrl, databaseListenUrl } = this.settings;
     const client = new pg.Client({
       connectionString: databaseListenUrl ?? databaseUrl,
-      application_name: "tidemark listener",
+      application_name: LISTENER_NAME,
       connectionTimeoutMillis: HEARTBEAT_MS,
       query_timeout: HEARTBEAT_MS,
       keepAlive: true,

@@ -1,0 +1,15 @@
+import type { Command } from "commander";
+import { formatBytes } from "../core/limits.ts";
+import { takeBackup } from "../server/operations/backup/take.ts";
+import { settingsOf } from "./setting-options.ts";
+import { addStoreOptions, describeContents, explainStoreError } from "./store-command.ts";
+
+export function define(command: Command): void {
+  addStoreOptions(command)
+    .description("Copy one state of the store, file blocks included, to a file. Servers may keep running.")
+    .argument("<file>", "The backup to write. An earlier backup of that name is replaced.")
+    .action(async (file: string) => {
+      const backup = await takeBackup(settingsOf(command), file).catch(explainStoreError);
+      console.log(`Backed up ${describeContents(backup)} to ${file} (${formatBytes(backup.bytes)}).`);
+    });
+}

@@ -1,0 +1,94 @@
+import { migratedTables, pendingMigrations } from "../migrations.ts";
+import type { Sql, SqlValue } from "../database.ts";
+import type { StoreSettings } from "../open.ts";
+import { StartupError } from "../store-errors.ts";
+
+export type Row = readonly SqlValue[];
+
+export interface Table {
+  readonly name: string;
+  readonly columns: readonly string[];
+}
+
+/**
+ * One transaction on a connection of its own, for work on the whole store. Unlike `openDatabase` it neither creates
+ * nor migrates anything, so it is safe beside a running server of an older release.
+ */
+export interface Session extends Sql {
+  /** Every table in the database, another program's too. */
+  tables(): Promise<Table[]>;
+  /** All rows, a few at a time. */
+  scan(table: Table): AsyncIterable<Row[]>;
+  insert(table: Table, rows: readonly Row[]): Promise<void>;
+  /** Runs several statements. */
+  script(text: string): Promise<void>;
+  /** Makes a replacement take effect. */
+  commit(): Promise<void>;
+  /** Rolls back what was not committed. */
+  close(): Promise<void>;
+}
+
+/** An empty store that takes the place of the present one when it commits. */
+export interface Replacement {
+  readonly session: Session;
+  /** Undefined if the present store holds nothing that a user made. */
+  readonly replaced: Replaced | undefined;
+}
+
+export interface Replaced {
+  readonly packs: readonly string[];
+}
+
+/** One unchanging state of an existing store. */
+export async function openSnapshot(settings: StoreSettings): Promise<Session> {
+  if (settings.databaseUrl) return (await import("./postgres-session.ts")).openPostgresSnapshot(settings.databaseUrl);
+  return (await import("./sqlite-session.ts")).openSqliteSnapshot(settings.data);
+}
+
+/** Refuses a store that a server is using. */
+export async function openReplacement(settings: StoreSettings): Promise<Replacement> {
+  if (settings.databaseUrl) return (await import("./postgres-session.ts")).replacePostgres(settings.databaseUrl);
+  return (await import("./sqlite-session.ts")).replaceSqlite(settings.data);
+}
+
+export interface Layout {
+  readonly migrations: readonly string[];
+  readonly tables: readonly Table[];
+}
+
+/** Tidemark's own tables and applied migrations. Undefined if it has never run here; throws if a newer one has. */
+export async function readLayout(session: Session): Promise<Layout | undefined> {
+  const tables = await session.tables();
+  if (!tables.some(({ name }) => name === "_migration")) return undefined;
+  const applied = await session.all<{ name: string }>('SELECT "name" FROM "_migration"');
+  const migrations = applied.map(({ name }) => name).sort();
+  pendingMigrations(session.dialect, migrations);
+  const ours = migratedTables(session.dialect);
+  return { migrations, tables: tables.filter(({ name }) => ours.has(name)) };
+}
+
+export async function requireLayout(session: Session): Promise<Layout> {
+  const layout = await readLayout(session);
+  if (!layout) throw new StartupError("That database holds no Tidemark data. Give the server's --data or --database-url.");
+  return layout;
+}
+
+export async function describeReplaced(session: Session, layout: Layout | undefined): Promise<Replaced | undefined> {
+  const has = (table: string): boolean => layout?.tables.some(({ name }) => name === table) ?? false;
+  const count = async (table: string): Promise<number> =>
+    has(table) ? (await session.all(`SELECT 1 FROM "${table}" LIMIT 2`)).length : 0;
+  // A first start makes one app by itself.
+  if ((await count("container")) === 0 && (await count("app")) <= 1) return undefined;
+  const packs = has("file_pack") ? await session.all<{ id: string }>('SELECT "id" FROM "file_pack"') : [];
+  return { packs: packs.map(({ id }) => id) };
+}
+
+export function tablesFrom(columns: readonly { table: string; column: string }[]): Table[] {
+  const tables = new Map<string, string[]>();
+  for (const { table, column } of columns) tables.set(table, [...(tables.get(table) ?? []), column]);
+  return [...tables].map(([name, names]) => ({ name, columns: names }));
+}
+
+export function columnList({ columns }: Table): string {
+  return columns.map((column) => `"${column}"`).join(", ");
+}
