@@ -8,4 +8,9 @@ export const COMMANDS: readonly Entry[] = [
   ["app", "Create, list, change and delete apps", () => import("./app.ts")],
   ["token", "Make and revoke users' tokens", () => import("./token.ts")],
   ["admin-key", "Replace a lost admin key", () => import("./admin-key.ts")],
+  ["import", "Import records from JSON, NDJSON, CSV or a DynamoDB export", () => import("./import.ts")],
+  ["export", "Export a collection as JSON, NDJSON or CSV", () => import("./export.ts")],
+  ["backup", "Copy the whole store to a file, while it serves", () => import("./backup.ts")],
+  ["restore", "Load a backup into SQLite or PostgreSQL", () => import("./restore.ts")],
+  ["check", "Verify a store or a backup", () => import("./check.ts")],
 ];

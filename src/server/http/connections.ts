@@ -19,6 +19,8 @@ export class Connections {
   /** GraphQL requests over HTTP that are not yet answered, long polls included. */
   requests = 0;
   draining = false;
+  /** Told of each event on its way to a subscriber. */
+  onEvent: ((event: unknown, subscribedAt: number) => void) | undefined;
 }
 
 const byServices = new WeakMap<object, Connections>();

@@ -80,11 +80,12 @@ export class Delivery {
     const { executor, traffic, connections } = this.endpoint;
     this.#release = traffic.openSubscription(this.peer.caller, this.peer.address, (error) => this.fail(error));
     connections.subscriptions++;
+    const subscribedAt = Date.now();
     const events = await executor.subscribe(prepared, this.exchange, this.#createContext);
     this.#events = events;
     if (this.exchange.left) return this.#closeEvents();
     // The event stays out of this frame, or every idle subscriber would keep its last page alive.
-    const send = (step: IteratorResult<unknown>) => !step.done && this.#send(prepared, step.value);
+    const send = (step: IteratorResult<unknown>) => !step.done && this.#send(prepared, step.value, subscribedAt);
     while (!this.exchange.left) {
       const full = this.outlet.whenWritable();
       if (full) await full;
@@ -92,8 +93,9 @@ export class Delivery {
     }
   }
 
-  #send(prepared: Prepared, event: unknown): boolean | Promise<boolean> {
+  #send(prepared: Prepared, event: unknown, subscribedAt: number): boolean | Promise<boolean> {
     if (this.exchange.left) return false;
+    this.endpoint.connections.onEvent?.(event, subscribedAt);
     const answer = this.endpoint.executor.runEvent(prepared, this.exchange, this.#createContext, event);
     return answer instanceof Promise ? answer.then((settled) => this.#pass(settled)) : this.#pass(answer);
   }

@@ -32,7 +32,7 @@ export async function writeArchive(file: string, entries: AsyncIterable<Entry>):
     const hash = createHash("sha256");
     const tar = pack();
     void addAll(tar, entries).catch((error: Error) => tar.destroy(error));
-    for await (const chunk of tar) {
+    for await (const chunk of tar as AsyncIterable<Buffer>) {
       hash.update(chunk);
       await handle.writeFile(chunk);
     }
@@ -123,7 +123,7 @@ async function* entriesOf(file: string, chunks: AsyncIterable<Buffer>): AsyncIte
       const { name, type, size = 0 } = entry.header;
       if (type !== "file" || !(size >= 0 && size <= MAX_ENTRY_BYTES)) throw new Error("an entry is not a file of a possible size");
       const pieces: Buffer[] = [];
-      for await (const piece of entry) pieces.push(piece);
+      for await (const piece of entry as AsyncIterable<Buffer>) pieces.push(piece);
       yield { name, bytes: Buffer.concat(pieces) };
     }
   } catch (error) {
@@ -135,10 +135,15 @@ async function* entriesOf(file: string, chunks: AsyncIterable<Buffer>): AsyncIte
 }
 
 async function feed(tar: ReturnType<typeof extract>, chunks: AsyncIterable<Buffer>): Promise<void> {
-  const closed = new Promise((resolve) => tar.once("close", resolve));
+  let resume = (): void => {};
+  tar.on("drain", () => resume());
+  tar.on("close", () => resume());
   for await (const chunk of chunks) {
     if (tar.destroyed) return;
-    if (!tar.write(chunk)) await Promise.race([closed, new Promise((resolve) => tar.once("drain", resolve))]);
+    if (tar.write(chunk)) continue;
+    await new Promise<void>((resolve) => {
+      resume = resolve;
+    });
   }
-  tar.end();
+  tar.end(undefined);
 }
