@@ -11,12 +11,15 @@ export function define(command: Command): void {
     .action(async (file: string | undefined) => {
       if (file !== undefined) {
         const { createdAt, rows, packs } = await checkBackup(file);
-        console.log(`The backup is whole: ${counted(rows, "row")} and ${counted(packs, "pack")}, as of ${new Date(createdAt).toISOString()}.`);
+        console.log(
+          `The backup is whole: ${counted(rows, "row")} and ${counted(packs, "pack")}, as of ${new Date(createdAt).toISOString()}.`,
+        );
         return;
       }
       const { problems, contents } = await checkStore(settingsOf(command)).catch(explainStoreError);
       for (const problem of problems) console.log(problem);
-      if (problems.length > 0 || !contents) throw new TidemarkError("INTERNAL", "The store is damaged. Restore a backup.");
+      if (problems.length > 0 || !contents)
+        throw new TidemarkError("INTERNAL", "The store is damaged. Restore a backup.");
       console.log(`The store is sound: ${describeContents(contents)}.`);
     });
 }

@@ -26,7 +26,9 @@ export async function checkStore(settings: Settings): Promise<Verdict> {
     session = await openSnapshot(settings);
     const layout = await requireLayout(session);
     if (pendingMigrations(session.dialect, layout.migrations).length > 0) {
-      throw new StartupError("This store is from an older release. Check it with that release, or serve it once to upgrade it.");
+      throw new StartupError(
+        "This store is from an older release. Check it with that release, or serve it once to upgrade it.",
+      );
     }
     for await (const problem of findInconsistencies(session, layout)) problems.push(problem);
     const packs = await usedPacks(session);

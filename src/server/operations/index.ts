@@ -43,7 +43,12 @@ function readyRoute(foundation: Foundation): Route {
 function succeedsWithin(work: Promise<void>, timeoutMs: number): Promise<boolean> {
   return new Promise((resolve) => {
     const timer = setTimeout(resolve, timeoutMs, false);
-    work.then(() => resolve(true), () => resolve(false)).finally(() => clearTimeout(timer));
+    work
+      .then(
+        () => resolve(true),
+        () => resolve(false),
+      )
+      .finally(() => clearTimeout(timer));
   });
 }
 
@@ -53,7 +58,10 @@ function metricsRoute(foundation: Foundation): Route {
     if (url.pathname !== "/metrics") return false;
     await requireOperator(foundation, request);
     const text = await metrics.render();
-    response.writeHead(200, { "content-type": "text/plain; version=0.0.4; charset=utf-8", "cache-control": "no-store" });
+    response.writeHead(200, {
+      "content-type": "text/plain; version=0.0.4; charset=utf-8",
+      "cache-control": "no-store",
+    });
     response.end(text);
     return true;
   };

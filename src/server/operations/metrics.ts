@@ -38,7 +38,8 @@ export class Metrics {
       this.#batchSize.observe(size);
       this.#transactionSeconds.observe(durationMs / 1000);
     });
-    connectionsOf(foundation).onEvent = (event, subscribedAt) => this.#sent(event as Partial<Page> | null, subscribedAt);
+    connectionsOf(foundation).onEvent = (event, subscribedAt) =>
+      this.#sent(event as Partial<Page> | null, subscribedAt);
   }
 
   /** In Prometheus's text format. */
@@ -47,11 +48,21 @@ export class Metrics {
     const { sockets, streams, subscriptions, requests } = connectionsOf(this.foundation);
     const rejections = [...this.#rejections].map(([code, count]): [string, number] => [`{code="${code}"}`, count]);
     const metrics: Metric[] = [
-      ["commit_latency_seconds", "histogram", "From entering the queue to being on disk.", this.#commitSeconds.samples()],
+      [
+        "commit_latency_seconds",
+        "histogram",
+        "From entering the queue to being on disk.",
+        this.#commitSeconds.samples(),
+      ],
       ["transaction_seconds", "histogram", "The length of each write transaction.", this.#transactionSeconds.samples()],
       ["commit_batch_size", "histogram", "The requests that shared one transaction.", this.#batchSize.samples()],
       ["commit_queue_depth", "gauge", "Writes that are waiting or running.", sync.commits.queueDepth],
-      ["sync_lag_seconds", "histogram", "From a commit to its page leaving for a subscriber.", this.#lagSeconds.samples()],
+      [
+        "sync_lag_seconds",
+        "histogram",
+        "From a commit to its page leaving for a subscriber.",
+        this.#lagSeconds.samples(),
+      ],
       ["commits_total", "counter", "Commits that were applied.", this.#commits],
       ["changes_total", "counter", "Changes in the commits that were applied.", this.#changes],
       ["conflicts_total", "counter", "Fields that two writers had both changed.", this.#conflicts],
@@ -62,7 +73,12 @@ export class Metrics {
       ["requests_in_progress", "gauge", "GraphQL requests over HTTP not yet answered, long polls included.", requests],
     ];
     if ("listening" in bus) {
-      metrics.push(["listening", "gauge", "1 while other servers' writes are heard at once, 0 while polling.", Number(bus.listening)]);
+      metrics.push([
+        "listening",
+        "gauge",
+        "1 while other servers' writes are heard at once, 0 while polling.",
+        Number(bus.listening),
+      ]);
     }
     processMetrics ??= watchProcess();
     return `${metrics.map(renderMetric).join("")}${await (await processMetrics).metrics()}`;
@@ -79,11 +95,14 @@ export class Metrics {
   #sent(page: Partial<Page> | null, subscribedAt: number): void {
     const changedAt = page?.isEmpty === false ? page.container?.lastChangedAt : undefined;
     // What was written before the subscription began is catching up, not lag.
-    if (changedAt !== undefined && changedAt >= subscribedAt) this.#lagSeconds.observe(Math.max(Date.now() - changedAt, 0) / 1000);
+    if (changedAt !== undefined && changedAt >= subscribedAt)
+      this.#lagSeconds.observe(Math.max(Date.now() - changedAt, 0) / 1000);
   }
 }
 
 function renderMetric([name, type, help, samples]: Metric): string {
-  const lines = (typeof samples === "number" ? [["", samples]] : samples).map(([suffix, value]) => `tidemark_${name}${suffix} ${value}\n`);
+  const lines = (typeof samples === "number" ? [["", samples]] : samples).map(
+    ([suffix, value]) => `tidemark_${name}${suffix} ${value}\n`,
+  );
   return `# HELP tidemark_${name} ${help}\n# TYPE tidemark_${name} ${type}\n${lines.join("")}`;
 }

@@ -100,9 +100,13 @@ export async function* readArchive(file: string): AsyncGenerator<Entry> {
 
 async function notABackup(file: string, handle: FileHandle, isFile: boolean): Promise<TidemarkError> {
   const start = isFile ? await textAt(handle, 0, 6) : "";
-  const compressed = start.startsWith("\x1f\x8b") || start.startsWith("PK") ? " It looks compressed: unpack it first." : "";
+  const compressed =
+    start.startsWith("\x1f\x8b") || start.startsWith("PK") ? " It looks compressed: unpack it first." : "";
   const database = start === "SQLite" ? " It is a SQLite database: copy it into the data directory instead." : "";
-  return new TidemarkError("BAD_INPUT", `${file} is not a Tidemark backup, or its start is damaged.${compressed}${database}`);
+  return new TidemarkError(
+    "BAD_INPUT",
+    `${file} is not a Tidemark backup, or its start is damaged.${compressed}${database}`,
+  );
 }
 
 async function* chunksOf(handle: FileHandle, length: number): AsyncIterable<Buffer> {
@@ -121,7 +125,8 @@ async function* entriesOf(file: string, chunks: AsyncIterable<Buffer>): AsyncIte
   try {
     for await (const entry of tar) {
       const { name, type, size = 0 } = entry.header;
-      if (type !== "file" || !(size >= 0 && size <= MAX_ENTRY_BYTES)) throw new Error("an entry is not a file of a possible size");
+      if (type !== "file" || !(size >= 0 && size <= MAX_ENTRY_BYTES))
+        throw new Error("an entry is not a file of a possible size");
       const pieces: Buffer[] = [];
       for await (const piece of entry as AsyncIterable<Buffer>) pieces.push(piece);
       yield { name, bytes: Buffer.concat(pieces) };

@@ -27,7 +27,9 @@ export function headerEntry(header: Header): Entry {
 }
 
 export function rowText(row: Row): string {
-  return JSON.stringify(row.map((cell) => (cell instanceof Uint8Array ? { base64: Buffer.from(cell).toString("base64") } : cell)));
+  return JSON.stringify(
+    row.map((cell) => (cell instanceof Uint8Array ? { base64: Buffer.from(cell).toString("base64") } : cell)),
+  );
 }
 
 export async function rowsEntry(table: Table, number: number, rowTexts: readonly string[]): Promise<Entry> {
@@ -66,16 +68,22 @@ function parse(file: string, { name, bytes }: Entry): unknown {
   }
 }
 
-const isNames = (value: unknown): value is string[] => Array.isArray(value) && value.every((name) => typeof name === "string");
+const isNames = (value: unknown): value is string[] =>
+  Array.isArray(value) && value.every((name) => typeof name === "string");
 
 function headerOf(file: string, value: unknown): Header {
   const { format, createdAt, migrations, tables } = (value ?? {}) as Record<string, unknown>;
   if (typeof format === "number" && format > FORMAT) {
-    throw new TidemarkError("BAD_INPUT", `The backup ${file} was made by a newer release (format ${format}). Upgrade Tidemark.`);
+    throw new TidemarkError(
+      "BAD_INPUT",
+      `The backup ${file} was made by a newer release (format ${format}). Upgrade Tidemark.`,
+    );
   }
-  const hasTables = Array.isArray(tables) && tables.every((table) => typeof table?.name === "string" && isNames(table.columns));
+  const hasTables =
+    Array.isArray(tables) && tables.every((table) => typeof table?.name === "string" && isNames(table.columns));
   const hasDate = typeof createdAt === "number" && !Number.isNaN(new Date(createdAt).getTime());
-  if (format !== FORMAT || !hasDate || !isNames(migrations) || !hasTables) throw damaged(file, "its header is malformed");
+  if (format !== FORMAT || !hasDate || !isNames(migrations) || !hasTables)
+    throw damaged(file, "its header is malformed");
   return { createdAt, migrations, tables };
 }
 
@@ -98,12 +106,15 @@ async function* partsOf(file: string, header: Header, entries: AsyncIterable<Ent
       throw damaged(file, `it has the unknown entry ${quote(entry.name)}`);
     }
   }
-  if (summary?.rows !== totals.rows || summary.packs !== totals.packs) throw damaged(file, "some of its entries are missing");
+  if (summary?.rows !== totals.rows || summary.packs !== totals.packs)
+    throw damaged(file, "some of its entries are missing");
 }
 
 async function rowsOf(file: string, table: Table, { name, bytes }: Entry): Promise<Row[]> {
   const malformed = (): TidemarkError => damaged(file, `${quote(name)} is malformed`);
-  const unpacked = await promisify(gunzip)(bytes, { maxOutputLength: MAX_ENTRY_BYTES / 2 }).catch(() => Promise.reject(malformed()));
+  const unpacked = await promisify(gunzip)(bytes, { maxOutputLength: MAX_ENTRY_BYTES / 2 }).catch(() =>
+    Promise.reject(malformed()),
+  );
   const rows = parse(file, { name, bytes: unpacked });
   if (!Array.isArray(rows)) throw malformed();
   const cellOf = (cell: unknown): SqlValue => {

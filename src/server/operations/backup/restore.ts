@@ -12,7 +12,11 @@ import { type Header, type Part, readBackup } from "./format.ts";
 import type { Contents } from "./take.ts";
 
 /** Replaces the store with a backup, wholly or not at all. Without `force`, only a store that holds no data. */
-export function restoreBackup(settings: Settings, file: string, { force = false } = {}): Promise<Contents & { createdAt: number }> {
+export function restoreBackup(
+  settings: Settings,
+  file: string,
+  { force = false } = {},
+): Promise<Contents & { createdAt: number }> {
   return readBackup(file, async (header, parts) => {
     // Refuses the backup of a newer release before a directory is made for it.
     pendingMigrations(settings.databaseUrl ? "postgresql" : "sqlite", header.migrations);
@@ -20,7 +24,10 @@ export function restoreBackup(settings: Settings, file: string, { force = false 
     const { session, replaced } = await openReplacement(settings);
     try {
       if (replaced && !force) {
-        throw new TidemarkError("ALREADY_EXISTS", "That store already holds data, which a restore would replace. Restore somewhere else, or add --force.");
+        throw new TidemarkError(
+          "ALREADY_EXISTS",
+          "That store already holds data, which a restore would replace. Restore somewhere else, or add --force.",
+        );
       }
       const packs = await load(file, header, parts, session, blocks);
       await finishTables(session, replaced?.packs ?? []);
@@ -36,12 +43,19 @@ export function restoreBackup(settings: Settings, file: string, { force = false 
 }
 
 /** Resolves to the size of each pack that was stored. */
-async function load(file: string, header: Header, parts: AsyncIterable<Part>, session: Session, blocks: BlockStore): Promise<Map<string, number>> {
+async function load(
+  file: string,
+  header: Header,
+  parts: AsyncIterable<Part>,
+  session: Session,
+  blocks: BlockStore,
+): Promise<Map<string, number>> {
   // Names from the backup go into SQL only once they are known to be those of our own migrations.
   const signature = (tables: readonly Table[]): string =>
     JSON.stringify(tables.map(({ name, columns }) => JSON.stringify([name, columns.toSorted()])).sort());
   const tables = await createTables(session, header.migrations);
-  if (tables.length === 0 || signature(tables) !== signature(header.tables)) throw damaged(file, "its tables do not match its migrations");
+  if (tables.length === 0 || signature(tables) !== signature(header.tables))
+    throw damaged(file, "its tables do not match its migrations");
   const packs = new Map<string, number>();
   for await (const part of parts) {
     if ("pack" in part) {

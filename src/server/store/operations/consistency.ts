@@ -78,7 +78,11 @@ export async function* findInconsistencies(session: Session, layout: Layout): As
     const rows = await session.all<{ total: number }>(
       `SELECT *, COUNT(*) OVER () AS "total" FROM (${offenders}) offenders LIMIT ${SHOWN_PER_RULE}`,
     );
-    yield* lines(problem, rows.map(({ total: _, ...keys }) => Object.values(keys)), rows[0]?.total ?? 0);
+    yield* lines(
+      problem,
+      rows.map(({ total: _, ...keys }) => Object.values(keys)),
+      rows[0]?.total ?? 0,
+    );
   }
   for (const table of JSON_COLUMNS) {
     const shown: unknown[][] = [];

@@ -1,7 +1,7 @@
 import pg from "pg";
 import type { SqlValue } from "../database.ts";
-import { errorCodeOf, StartupError } from "../store-errors.ts";
 import { LISTENER_NAME } from "../postgres-bus.ts";
+import { errorCodeOf, StartupError } from "../store-errors.ts";
 import {
   columnList,
   describeReplaced,
@@ -78,11 +78,15 @@ async function begin(url: string, statement: string): Promise<PostgresSession> {
   client.on("error", () => {});
   try {
     await client.connect();
-    await client.query(`${statement}; SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0`);
+    await client.query(
+      `${statement}; SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0`,
+    );
     return new PostgresSession(client);
   } catch (error) {
     await client.end();
-    throw new StartupError(`Cannot use the PostgreSQL database of --database-url: ${(error as Error).message || errorCodeOf(error)}`);
+    throw new StartupError(
+      `Cannot use the PostgreSQL database of --database-url: ${(error as Error).message || errorCodeOf(error)}`,
+    );
   }
 }
 
@@ -105,7 +109,10 @@ export async function replacePostgres(url: string): Promise<Replacement> {
     }
     const layout = await readLayout(session);
     const replaced = await describeReplaced(session, layout);
-    if (layout) await session.script(`DROP TABLE ${["_migration", ...layout.tables.map(({ name }) => name)].map((name) => `"${name}"`)}`);
+    if (layout)
+      await session.script(
+        `DROP TABLE ${["_migration", ...layout.tables.map(({ name }) => name)].map((name) => `"${name}"`)}`,
+      );
     return { session, replaced };
   } catch (error) {
     await session.close();

@@ -6,7 +6,8 @@ import { requireLayout, type Session, type Table } from "./session.ts";
 export async function createTables(session: Session, migrations: readonly string[]): Promise<readonly Table[]> {
   const later = new Set(pendingMigrations(session.dialect, migrations).map(({ name }) => name));
   await session.script(MIGRATION_TABLE);
-  for (const migration of pendingMigrations(session.dialect, [])) if (!later.has(migration.name)) await apply(session, migration);
+  for (const migration of pendingMigrations(session.dialect, []))
+    if (!later.has(migration.name)) await apply(session, migration);
   const { tables } = await requireLayout(session);
   for (const { name } of tables) await session.run(`DELETE FROM "${name}"`);
   return tables;

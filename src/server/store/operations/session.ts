@@ -1,5 +1,5 @@
-import { migratedTables, pendingMigrations } from "../migrations.ts";
 import type { Sql, SqlValue } from "../database.ts";
+import { migratedTables, pendingMigrations } from "../migrations.ts";
 import type { StoreSettings } from "../open.ts";
 import { StartupError } from "../store-errors.ts";
 
@@ -69,7 +69,8 @@ export async function readLayout(session: Session): Promise<Layout | undefined> 
 
 export async function requireLayout(session: Session): Promise<Layout> {
   const layout = await readLayout(session);
-  if (!layout) throw new StartupError("That database holds no Tidemark data. Give the server's --data or --database-url.");
+  if (!layout)
+    throw new StartupError("That database holds no Tidemark data. Give the server's --data or --database-url.");
   return layout;
 }
 

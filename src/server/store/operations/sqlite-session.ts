@@ -28,7 +28,10 @@ class SqliteSession extends SqliteConnection implements Session {
 
   async *scan(table: Table): AsyncIterable<Row[]> {
     let rows: Row[] = [];
-    for (const row of this.native.prepare(`SELECT ${columnList(table)} FROM "${table.name}"`).raw().iterate()) {
+    for (const row of this.native
+      .prepare(`SELECT ${columnList(table)} FROM "${table.name}"`)
+      .raw()
+      .iterate()) {
       if (rows.push(row as Row) < ROWS_AT_A_TIME) continue;
       yield rows;
       rows = [];
@@ -93,7 +96,9 @@ function isSqliteDamage(error: unknown): boolean {
 export function openSqliteSnapshot(dataDirectory: string): Session {
   const file = resolve(dataDirectory, SQLITE_FILE);
   if (!existsSync(file)) {
-    throw new StartupError(`There is no database in ${resolve(dataDirectory)}. Give the server's --data or --database-url.`);
+    throw new StartupError(
+      `There is no database in ${resolve(dataDirectory)}. Give the server's --data or --database-url.`,
+    );
   }
   const native = new BetterSqlite(file, { fileMustExist: true });
   native.exec("PRAGMA query_only = ON; BEGIN");
