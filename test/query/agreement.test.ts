@@ -5,8 +5,9 @@ import { createAggregator } from "../../src/core/aggregate.ts";
 import { compileFilter } from "../../src/core/filter.ts";
 import { DEFAULT_LIMITS } from "../../src/core/limits.ts";
 import { compileSort } from "../../src/core/sort.ts";
-import { compareValues } from "../../src/core/values.ts";
+import { compareValues, encodeValue } from "../../src/core/values.ts";
 import { encodeKey } from "../../src/server/query/indexes/key.ts";
+import { device } from "../client/devices.ts";
 import * as any from "../core/arbitraries.ts";
 import { describeOnEachDatabase } from "../support/server.ts";
 import { idsOf, newLibrary } from "./library.ts";
@@ -102,6 +103,25 @@ describeOnEachDatabase("random queries over awkward values", (server) => {
         for (const collection of collections) expect(await library.aggregate(collection, given)).toEqual(expected);
       }),
       { seed: any.SEED, numRuns: 40 },
+    );
+  });
+
+  test("a device that has synced gives the server's answers", async () => {
+    const { container } = await device(server, library.container);
+    await container.sync();
+    const local = container.collection("indexed first");
+    // A Date keeps the instant but not the offset that it was written with.
+    const instants = (rows) => JSON.stringify(rows, (key, value) => (key === "$date" ? Date.parse(value) : value));
+    await fc.assert(
+      fc.asyncProperty(query, fc.nat(5), any.field, async ({ filter, sort }, skip, field) => {
+        const order = sort.map((term) => ({ [term.field]: term.direction.toLowerCase() }));
+        const items = await local.find({ filter, sort: order, skip, limit: 40 });
+        expect(idsOf({ items })).toEqual(await library.ids("indexed first", { filter, sort, skip, first: 40 }));
+        const args = { filter, groupBy: ["b"], field };
+        const rows = await library.aggregate("indexed first", args);
+        expect(JSON.parse(instants(encodeValue(await local.aggregate(args))))).toEqual(JSON.parse(instants(rows)));
+      }),
+      { seed: any.SEED, numRuns: Number(process.env.RUNS ?? 100) },
     );
   });
 

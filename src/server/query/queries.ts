@@ -37,7 +37,7 @@ export class Queries {
     const { collection, filter } = given;
     const selects = compileSelection(given, opened.rights, this.limits);
     const paging = new Paging(given, this.limits);
-    return this.readers.read(opened.container, async (reader) => {
+    return this.readers.read(opened, async (reader) => {
       const allowance = new Allowance(this.limits.maxQueryBytes);
       const shortlist = paging.shortlist(allowance);
       const path = await choosePath(reader, collection, filter, paging);
@@ -54,11 +54,12 @@ export class Queries {
     });
   }
 
-  async count({ container, rights }: Opened, selection: Selection): Promise<number> {
+  async count(opened: Opened, selection: Selection): Promise<number> {
+    const { container, rights } = opened;
     const { collection, filter, where } = selection;
     const selects = compileSelection(selection, rights, this.limits);
     const whole = !where && Object.keys(filter ?? {}).length === 0 && rights.readsAll(collection);
-    return this.readers.read(container, async (reader) => {
+    return this.readers.read(opened, async (reader) => {
       if (whole) return countLive({ sql: reader.sql, container: container.id, collection });
       let count = 0;
       await scanCandidates(reader, collection, filter, (record) => selects(record) && count++);
@@ -66,9 +67,9 @@ export class Queries {
     });
   }
 
-  async aggregate({ container, rights }: Opened, given: AggregateArguments): Promise<Aggregate[]> {
-    const selects = compileSelection(given, rights, this.limits);
-    return this.readers.read(container, async (reader) => {
+  async aggregate(opened: Opened, given: AggregateArguments): Promise<Aggregate[]> {
+    const selects = compileSelection(given, opened.rights, this.limits);
+    return this.readers.read(opened, async (reader) => {
       const aggregator = createAggregator(given, this.limits);
       await scanCandidates(
         reader,
@@ -96,7 +97,7 @@ export class Queries {
 
     const link = sources.length === 1 && relation.kind === "HAS_MANY" && linkFrom(source, relation);
     if (link) return [await this.#linked(opened, link.field, link.value, given)];
-    return this.readers.read(container, async (reader) => {
+    return this.readers.read(opened, async (reader) => {
       const allowance = new Allowance(this.limits.maxQueryBytes);
       const shortlists = sources.map(() => paging.shortlist(allowance));
       await followRelation({ reader, rights, allowance }, relation, sources, given.filter, (record, from) => {

@@ -34,7 +34,12 @@ export interface IndexOrder {
   exact: boolean;
 }
 
-export type Path = IdPath | IndexPath;
+/** The few records that row rules let the caller read. */
+export interface PositionPath {
+  positions: readonly number[];
+}
+
+export type Path = IdPath | IndexPath | PositionPath;
 
 /** More combinations of `in` lists than this are not spelled out. */
 const MOST_RANGES = 10_000;

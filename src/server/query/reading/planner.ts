@@ -24,19 +24,21 @@ export async function choosePath(
   const narrow = paths.filter(({ narrowness }) => narrowness > 0);
   const [likeliest] = narrow;
   const inOrder = wanted === undefined ? undefined : (paths.find(({ order }) => order) ?? (byId.ordered && byId));
-  if (!likeliest) return byId.ordered ? byId : inOrder || byId;
-  if (narrow.length === 1 && (!inOrder || inOrder === likeliest)) return likeliest;
+  const readable = reader.readable(collection);
+  if (!readable && !likeliest) return byId.ordered ? byId : inOrder || byId;
+  if (!readable && likeliest && narrow.length === 1 && (!inOrder || inOrder === likeliest)) return likeliest;
 
   // A walk in order meets its page after about wanted × size ÷ matches records; a narrow one reads all the matches.
   const { sql, container } = reader;
   const size = inOrder ? await countLive({ sql, container, collection }) : 0;
-  let fewest = inOrder ? Math.ceil(Math.sqrt((wanted as number) * size)) + 1 : PROBE_LIMIT;
-  let best = inOrder || likeliest;
+  let fewest = inOrder ? Math.min(Math.ceil(Math.sqrt((wanted as number) * size)) + 1, 3 * PROBE_LIMIT) : PROBE_LIMIT;
+  let best: Path = inOrder || likeliest || byId;
   for (const path of narrow) {
     const count = await countEntries({ sql, container, index: path.index.id }, path.ranges, fewest);
     if (count < fewest) [best, fewest] = [path, count];
   }
-  return best;
+  const positions = await readable?.(fewest);
+  return positions && positions.length < fewest ? { positions } : best;
 }
 
 function orderliness({ order }: IndexPath): number {

@@ -1,8 +1,10 @@
 import { setImmediate } from "node:timers/promises";
 import { TidemarkError } from "../../../core/errors.ts";
+import { narrowToReadable } from "../../access/reader-index.ts";
 import type { Container } from "../../store/container.ts";
 import type { Database, Sql } from "../../store/database.ts";
 import { beginPaging } from "../../store/query/collection-rows.ts";
+import type { Opened } from "../../sync/directory.ts";
 import { type Index, indexesOf } from "../indexes/catalog.ts";
 
 /** One unchanging state of a container. */
@@ -10,6 +12,8 @@ export interface Reader {
   readonly sql: Sql;
   readonly container: string;
   indexes(collection: string): readonly Index[];
+  /** The positions of up to `limit` records, among which are all that the caller can read, if row rules hide some. */
+  readable(collection: string): ((limit: number) => Promise<number[]>) | undefined;
   /** Call it between batches: it lets other callers' work run. */
   pace(): Promise<void>;
 }
@@ -19,7 +23,7 @@ const SLICE_MS = 2;
 const SHORT_MS = 10;
 const MOST_WAITING = 1000;
 
-export function pacer(): () => Promise<void> {
+function pacer(): () => Promise<void> {
   let since = performance.now();
   return async () => {
     if (performance.now() - since < SLICE_MS) return;
@@ -28,8 +32,17 @@ export function pacer(): () => Promise<void> {
   };
 }
 
+/** For work that sees every record, whoever the caller is. */
 export function readerOn(sql: Sql, { id, config }: Container, pace = pacer()): Reader {
-  return { sql, container: id, indexes: (collection) => indexesOf(config).get(collection) ?? [], pace };
+  const indexes = (collection: string) => indexesOf(config).get(collection) ?? [];
+  return { sql, container: id, indexes, readable: () => undefined, pace };
+}
+
+function readableBy(sql: Sql, { container, rights }: Opened): Reader["readable"] {
+  return (collection) => {
+    const candidates = narrowToReadable({ container, rights, scope: [{ collection }] });
+    return candidates && ((limit) => candidates(sql, 0, Number.MAX_SAFE_INTEGER, limit));
+  };
 }
 
 const TOO_LONG = Symbol("too long");
@@ -45,13 +58,15 @@ export class Readers {
   ) {}
 
   /** `work` may run twice, so it must keep no state outside. */
-  async read<Result>(container: Container, work: (reader: Reader) => Promise<Result>): Promise<Result> {
+  async read<Result>(opened: Opened, work: (reader: Reader) => Promise<Result>): Promise<Result> {
+    const { container } = opened;
     const run = async (sql: Sql, pace: Reader["pace"]) => {
       const configVersion = await beginPaging(sql, container.id);
       if (configVersion === undefined) throw new TidemarkError("NOT_FOUND", "The container has been deleted.");
       const reader = readerOn(sql, container, pace);
       // An index that the caller's configuration names may have been dropped since.
-      return work(configVersion === container.configVersion ? reader : { ...reader, indexes: () => [] });
+      if (configVersion !== container.configVersion) return work({ ...reader, indexes: () => [] });
+      return work({ ...reader, readable: readableBy(sql, opened) });
     };
     try {
       return await this.database.snapshot((sql) => run(sql, deadline(sql)));

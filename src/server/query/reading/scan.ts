@@ -1,12 +1,12 @@
 import type { Filter } from "../../../core/model.ts";
 import type { SortKey } from "../../../core/sort.ts";
 import { compareStrings } from "../../../core/values.ts";
-import { liveRecords, type Row, rowsBetween, rowsById } from "../../store/query/collection-rows.ts";
+import { liveRecords, type Row, rowsAt, rowsBetween, rowsById } from "../../store/query/collection-rows.ts";
 import type { Entry, KeyRange } from "../../store/query/index-entries.ts";
 import type { StoredRecord } from "../../store/stored-record.ts";
 import { ORDERED_LENGTH, onlyKey, rangesWithin, TOP } from "../indexes/key.ts";
 import { CHUNK_ROWS, chunkSizes, walkIndex, walkUp } from "./index-walk.ts";
-import type { IdPath, IndexPath, Path } from "./paths.ts";
+import type { IdPath, IndexPath, Path, PositionPath } from "./paths.ts";
 import { choosePath } from "./planner.ts";
 import type { Reader } from "./reader.ts";
 
@@ -32,6 +32,7 @@ export async function scanCandidates(
 
 /** Resolves to true if it visited every candidate on the path. */
 export function scan(reader: Reader, collection: string, path: Path, visit: Visit, window?: Window): Promise<boolean> {
+  if ("positions" in path) return scanPositions(reader, collection, path, visit);
   return "index" in path
     ? scanIndex(reader, collection, path, visit, path.order && window)
     : scanIds(reader, collection, path, visit, path.ordered ? window : undefined);
@@ -56,6 +57,15 @@ export async function visitRows(reader: Reader, collection: string, rows: Row[],
     await reader.pace();
     for (const record of records) visit(record);
   }
+}
+
+async function scanPositions(reader: Reader, collection: string, { positions }: PositionPath, visit: Visit) {
+  const { sql, container } = reader;
+  for (let at = 0; at < positions.length; at += CHUNK_ROWS) {
+    const rows = await rowsAt({ sql, container, collection }, positions.slice(at, at + CHUNK_ROWS));
+    await visitRows(reader, collection, rows, visit);
+  }
+  return true;
 }
 
 async function scanIds(reader: Reader, collection: string, path: IdPath, visit: Visit, window?: Window) {

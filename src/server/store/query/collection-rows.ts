@@ -13,9 +13,12 @@ export interface CollectionRef {
 /** Tombstones are among the rows, so that a statement's work is bounded by its limit. Large data is left out. */
 export type Row = Omit<RecordRow, "data"> & { data: string | null };
 
-const SELECT = `SELECT "id", "position", "version", "deleted", "createdAt", "changedAt", "resentAt", "provenance",
-  "formerReaders", CASE WHEN "deleted" = 0 AND octet_length("data") <= 16384 THEN "data" END AS "data"
-  FROM "record" WHERE "container" = $1 AND "collection" = $2`;
+const COLUMNS = `"id", "position", "version", "deleted", "createdAt", "changedAt", "resentAt", "provenance",
+  "formerReaders", CASE WHEN "deleted" = 0 AND octet_length("data") <= 16384 THEN "data" END AS "data"`;
+const SELECT = `SELECT ${COLUMNS} FROM "record" WHERE "container" = $1 AND "collection" = $2`;
+
+/** The concatenation keeps the planner off the primary key, and on the index of positions. */
+const IN_COLLECTION = `"collection" || '' = $2`;
 
 /** Ids strictly between the bounds; `below` may be null for no bound. */
 export function rowsBetween(
@@ -38,6 +41,17 @@ export function rowsById({ sql, container, collection }: CollectionRef, ids: rea
       ? `${SELECT} AND ${among(sql, '"id"', "$3")}`
       : `SELECT r.* FROM json_array_elements_text($3::json) k, LATERAL (${SELECT} AND "id" = k LIMIT 1) r`,
     [container, collection, JSON.stringify(ids)],
+  );
+}
+
+/** In no order. */
+export function rowsAt({ sql, container, collection }: CollectionRef, positions: readonly number[]): Promise<Row[]> {
+  const at = `SELECT ${COLUMNS} FROM "record" WHERE "container" = $1 AND ${IN_COLLECTION}`;
+  return sql.all<Row>(
+    sql.dialect === "sqlite"
+      ? `${at} AND ${among(sql, '"position"', "$3")}`
+      : `SELECT r.* FROM json_array_elements_text($3::json) p, LATERAL (${at} AND "position" = p::bigint LIMIT 1) r`,
+    [container, collection, JSON.stringify(positions)],
   );
 }
 
@@ -67,9 +81,8 @@ export async function countLive({ sql, container, collection }: CollectionRef): 
 
 /** The ids of records and tombstones that were written after a position. */
 export async function idsChangedAfter({ sql, container, collection }: CollectionRef, after: number): Promise<string[]> {
-  // The concatenation keeps the planner on the index of positions.
   const rows = await sql.all<{ id: string }>(
-    `SELECT "id" FROM "record" WHERE "container" = $1 AND "position" > $3 AND "collection" || '' = $2`,
+    `SELECT "id" FROM "record" WHERE "container" = $1 AND "position" > $3 AND ${IN_COLLECTION}`,
     [container, collection, after],
   );
   return rows.map(({ id }) => id);
