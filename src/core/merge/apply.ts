@@ -1,7 +1,6 @@
-import { recordName } from "../change.ts";
-import { type ErrorCode, TidemarkError } from "../errors.ts";
 import type { Change, Conflict, ConflictStrategy, JsonObject, MergeRule } from "../model.ts";
 import { freshProvenance, lastForeignVersion, type Provenance, Stamps } from "./provenance.ts";
+import { alreadyExists, firstData, refusal } from "./replay.ts";
 import { conflict, FieldMerge } from "./update.ts";
 
 export interface RecordState {
@@ -44,7 +43,6 @@ export function applyChange(current: RecordState | undefined, change: Change, co
   const { op } = change;
   const { strategy, deviceId } = context;
   if (!current) {
-    if (op === "UPDATE" || op === "DELETE") throw refusal("NOT_FOUND", change, "does not exist");
     const provenance = freshProvenance(deviceId);
     return { changed: true, data: firstData(change), _version: 1, _deleted: false, provenance, conflicts: [] };
   }
@@ -62,7 +60,7 @@ export function applyChange(current: RecordState | undefined, change: Change, co
   }
   if (op === "DELETE") return _deleted ? unchanged(record, []) : remove(record, change, context, stale);
   if (!_deleted) {
-    if (op === "CREATE") throw refusal("ALREADY_EXISTS", change, "already exists");
+    if (op === "CREATE") throw alreadyExists(change);
     const merge = new FieldMerge(record, change, context, stale);
     return merge.changed ? next(record, merge, deviceId, false) : unchanged(record, merge.conflicts);
   }
@@ -77,10 +75,6 @@ export function applyChange(current: RecordState | undefined, change: Change, co
   if (!stale) throw refusal("NOT_FOUND", change, "was deleted");
   const merge = new FieldMerge(record, change, context, stale);
   return revive(record, merge.data, merge.conflicts, context);
-}
-
-function firstData({ set, increment }: Change): JsonObject {
-  return increment ? { ...set, ...increment } : (set ?? {});
 }
 
 /** Reports the values that others wrote and the deleter never saw. */
@@ -116,8 +110,4 @@ function next(
 
 function unchanged(record: RecordState, conflicts: Conflict[]): Applied {
   return { ...record, changed: false, conflicts };
-}
-
-function refusal(code: ErrorCode, change: Change, why: string): TidemarkError {
-  return new TidemarkError(code, `${recordName(change)} ${why}.`);
 }

@@ -1,9 +1,9 @@
-import { recordName } from "../change.ts";
-import { quote, TidemarkError } from "../errors.ts";
+import { TidemarkError } from "../errors.ts";
 import type { Change, Conflict, Json, JsonObject, MergeRule } from "../model.ts";
-import { addValues, getField, isNumeric, setField, valuesEqual } from "../values.ts";
+import { getField, setField, valuesEqual } from "../values.ts";
 import type { MergeContext, RecordState } from "./apply.ts";
 import { Stamps } from "./provenance.ts";
+import { fieldName, incremented } from "./replay.ts";
 import { applyDifference, choose, usesBase } from "./rules.ts";
 
 /** Merges one change's fields into a copy of a record's data. */
@@ -88,19 +88,7 @@ export class FieldMerge {
   }
 }
 
-/** A field that is missing or null counts as 0. */
-export function incremented(change: Change, field: string, value: Json | undefined, amount: Json): Json {
-  const where = fieldName(change, field);
-  if (!isNumeric(value ?? 0))
-    throw new TidemarkError("BAD_INPUT", `${where} is not a number, so it cannot be incremented.`);
-  return addValues(value ?? 0, amount, where);
-}
-
 /** A side that removed the field has no value to show. */
 export function conflict(field: string, rule: MergeRule, kept: Json | undefined, lost: Json | undefined): Conflict {
   return { field, rule, ...(kept !== undefined && { kept }), ...(lost !== undefined && { lost }) };
-}
-
-function fieldName(change: Change, field: string): string {
-  return `${recordName(change)}: field ${quote(field)}`;
 }
