@@ -4,6 +4,7 @@ import { TidemarkError } from "../../core/errors.ts";
 import { compileFilter } from "../../core/filter.ts";
 import { type Limits, limitExceeded } from "../../core/limits.ts";
 import type { Filter, Json, JsonObject, SyncRecord } from "../../core/model.ts";
+import { hasPlainKey, joinKey } from "./keys.ts";
 import { type Row, usernames } from "./rows.ts";
 import { holdsPairedOwner, type Model } from "./schema/model.ts";
 
@@ -74,19 +75,25 @@ class Translator {
     const live = name === "_deleted" && given === false;
     const operand = live ? null : holdsPairedOwner(this.model, name) ? usernames(given) : given;
     const field = read("value", (value) => value);
-    if (binding && this.#narrows(name, operator, given)) this.narrowing.push({ field: name, [operator]: given });
+    if (binding) this.narrowing.push(...this.#narrowing(name, operator, given));
     return [operator === "notIn" ? { not: { field, in: operand as Json[] } } : { field, [operator]: operand }];
   }
 
-  #narrows(name: string, operator: string, operand: Json): boolean {
+  #narrowing(name: string, operator: string, operand: Json): Filter[] {
     const { model } = this;
-    if (!NARROWING_OPERATORS.includes(operator) || [operand].flat().includes(null)) return false;
     const field = model.fields.get(name);
-    if (!field || field.list || model.key.includes(name) || name === "id") return false;
-    if (name === model.createdAt || name === model.updatedAt || holdsPairedOwner(model, name)) return false;
-    // Rows that lack a required field show its default, which their data does not hold.
-    if (field.required && field.default !== undefined) return false;
-    return !field.type.startsWith("AWS");
+    if (!field || !NARROWING_OPERATORS.includes(operator) || [operand].flat().includes(null)) return [];
+    if (name === model.key[0] && hasPlainKey(model)) return [{ field: "id", [operator]: operand }];
+    if (name === model.key[0] && operator === "eq") {
+      return [model.key.length > 1 ? { field: "id", beginsWith: joinKey([operand, ""]) } : { field: "id", eq: joinKey([operand]) }];
+    }
+    // These may show a value that the record's data does not hold as such.
+    const derived =
+      [...model.key, "id", model.createdAt, model.updatedAt].includes(name) ||
+      holdsPairedOwner(model, name) ||
+      (field.required && field.default !== undefined) ||
+      /^AWS(Date|JSON|Timestamp)/.test(field.type);
+    return derived || field.list ? [] : [{ field: name, [operator]: operand }];
   }
 }
 

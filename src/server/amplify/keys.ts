@@ -51,6 +51,20 @@ export function storedName(model: Model, name: string): string | null {
   return model.key.length === 1 && model.key[0] === "id" ? null : "_id";
 }
 
+/** True if the key is one field that takes any string, so that the record's id is the key as it is. */
+export function hasPlainKey(model: Model): boolean {
+  return model.key.length === 1 && ["ID", "String"].includes(fieldOf(model, model.key[0] as string).type);
+}
+
+/** The native fields that order records as these fields of the model do. */
+export function queryFields(model: Model, names: readonly string[]): string[] {
+  return names.flatMap((name) => {
+    if (hasPlainKey(model) && name === model.key[0]) return "id";
+    // Records that a native client made have only their own time.
+    return name === model.createdAt ? [name, "_createdAt"] : (storedName(model, name) ?? "id");
+  });
+}
+
 export function ownValue<Value>(values: Readonly<Record<string, Value>>, name: string): Value | undefined {
   return Object.hasOwn(values, name) ? values[name] : undefined;
 }

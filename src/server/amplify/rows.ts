@@ -70,9 +70,11 @@ export class RowReader {
   }
 
   /** A deletion that shows only the key, for a device that may no longer read the record. */
-  eviction(record: StoredRecord): Row | undefined {
-    const row = this.read(record, undefined, {});
-    return row && { ...row, _deleted: true };
+  eviction(id: string): Row | undefined {
+    const row = this.#keyed(id);
+    if (!row) return undefined;
+    for (const { field } of this.#columns) row[field.name] = field.required ? this.#values.empty(field) : null;
+    return { ...row, _version: 0, _deleted: true, _lastChangedAt: 0 };
   }
 
   #keyed(id: string): Row | undefined {
@@ -161,7 +163,7 @@ class ValueReaders {
 /** What a native client's Date, bigint or Uint8Array means in a field of this type. */
 function untagged(type: string, stored: Json): Json {
   const tag = isObject(stored) ? tagOf(stored) : undefined;
-  if (!tag) return type === "ID" && Number.isSafeInteger(stored) ? String(stored) : stored;
+  if (!tag) return stored;
   const text = (stored as JsonObject)[tag] as string;
   if (tag === "$date" && type === "AWSDate") return text.slice(0, 10);
   return tag === "$int" && type !== "String" && type !== "ID" && Number.isSafeInteger(Number(text))
