@@ -24,7 +24,7 @@ export interface Link {
 
 interface OpenChannel {
   channel: Channel;
-  caller: Caller;
+  credentials: Credentials;
   endpoint: ModelEndpoint;
   release(): void;
 }
@@ -129,10 +129,11 @@ export class RealtimeSession implements LiveConnection {
     const endpoint = await this.endpoints.find(this.containerId);
     const { executor, settings } = endpoint;
     const exchange = new Exchange(this.link.requestId, size, settings.maxResponseBytes);
+    const credentials = withAuth(this.link.credentials, auth);
     let caller: Caller;
     let listener: Listener;
     try {
-      caller = await endpoint.authenticate(withAuth(this.link.credentials, auth));
+      caller = await endpoint.authenticate(credentials);
       this.#admitStart(caller);
       const prepared = executor.prepare(paramsOf(typeof data === "string" ? parseJson(Buffer.from(data), settings) : data));
       if (prepared.plan.kind !== "subscription") throw new TidemarkError("BAD_INPUT", "This socket takes only subscriptions.");
@@ -151,7 +152,7 @@ export class RealtimeSession implements LiveConnection {
       return this.#refuse(id, executor.errorsOf(error, this.link.requestId) as ShownError[], isDataStore(agent));
     }
     if (!this.#isOpen) return;
-    const { channel } = this.#join(id, caller, endpoint, listener);
+    const { channel } = this.#join(id, { caller, credentials }, endpoint, listener);
     await this.#send(JSON.stringify({ id, type: "start_ack" }));
     // Amplify's plain API client would show the replay as new events.
     if (agent === undefined || isDataStore(agent)) await channel.replay(listener);
@@ -175,12 +176,13 @@ export class RealtimeSession implements LiveConnection {
     await this.#send(JSON.stringify({ id, type: "error", payload: { errors } }));
   }
 
-  #join(id: string, caller: Caller, endpoint: ModelEndpoint, listener: Listener): OpenChannel {
-    let open = [...this.#channels].find((each) => each.caller === caller && each.endpoint.tables === endpoint.tables);
+  #join(id: string, { caller, credentials }: { caller: Caller; credentials: Credentials }, endpoint: ModelEndpoint, listener: Listener): OpenChannel {
+    const sameCaller = ({ authorization, apiKey }: Credentials) => authorization === credentials.authorization && apiKey === credentials.apiKey;
+    let open = [...this.#channels].find((each) => sameCaller(each.credentials) && each.endpoint.tables === endpoint.tables);
     if (!open) {
       const release = endpoint.traffic.openSubscription(caller, this.link.credentials.address, (error) => this.#fail(error));
       const channel = new Channel(this.endpoints.services, caller, listener.subscription.opened, endpoint.tables);
-      open = { channel, caller, endpoint, release };
+      open = { channel, credentials, endpoint, release };
       this.#channels.add(open);
       channel.run((task) => this.#inTurn(task)).catch((error: unknown) => channel.listeners.size > 0 && this.#fail(error));
     }
