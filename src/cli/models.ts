@@ -48,7 +48,8 @@ async function pushModels(container: string, path: string, options: PushOptions)
       await request(options, CHECK, { sdl });
       await request(options, CREATE, { alias: container });
     }
-    pushed = (await request<{ setModels: Pushed }>(options, PUSH, { container, sdl, public: !!options.public })).setModels;
+    pushed = (await request<{ setModels: Pushed }>(options, PUSH, { container, sdl, public: !!options.public }))
+      .setModels;
   } catch (error) {
     throw error instanceof TidemarkError ? new TidemarkError(error.code, locate(error.message, files)) : error;
   }
@@ -56,7 +57,9 @@ async function pushModels(container: string, path: string, options: PushOptions)
   for (const warning of pushed.warnings) console.error(`Warning: ${locate(warning, files)}`);
   // Amplify turns "http://" into "wss://" for its socket, and leaves "HTTP://" alone.
   const endpoint = options.url.replace(/^http:/, "HTTP:") + pushed.path;
-  const configuration = { API: { GraphQL: { endpoint, region: "local", defaultAuthMode: "apiKey", apiKey: pushed.apiKey } } };
+  const configuration = {
+    API: { GraphQL: { endpoint, region: "local", defaultAuthMode: "apiKey", apiKey: pushed.apiKey } },
+  };
   const json = JSON.stringify(configuration, null, 2);
   if (options.json) return console.log(json);
   console.log(`Serving ${pushed.models.join(", ")} at ${options.url}${pushed.path}\n\nAmplify.configure(${json});`);
@@ -66,16 +69,25 @@ async function pushModels(container: string, path: string, options: PushOptions)
 
 async function readSchema(path: string): Promise<SchemaFile[]> {
   if (/\.[cm]?[jt]s$|\.json$/i.test(path)) {
-    throw new TidemarkError("BAD_INPUT", `${quote(path)} is not a GraphQL schema. Give the schema.graphql with the @model types.`);
+    throw new TidemarkError(
+      "BAD_INPUT",
+      `${quote(path)} is not a GraphQL schema. Give the schema.graphql with the @model types.`,
+    );
   }
   try {
     const names = (await stat(path)).isDirectory() ? await readdir(path, { recursive: true }) : undefined;
-    const paths = names?.filter((name) => /\.(graphql|gql)$/i.test(name)).sort().map((name) => join(path, name)) ?? [path];
+    const paths = names
+      ?.filter((name) => /\.(graphql|gql)$/i.test(name))
+      .sort()
+      .map((name) => join(path, name)) ?? [path];
     if (paths.length === 0) throw new Error("it holds no .graphql file");
     return await Promise.all(paths.map(async (each) => ({ path: each, text: decode(await readFile(each)) })));
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
-    throw new TidemarkError("BAD_INPUT", `Cannot read ${quote(path)}: ${code === "ENOENT" ? "there is no such file" : message}.`);
+    throw new TidemarkError(
+      "BAD_INPUT",
+      `Cannot read ${quote(path)}: ${code === "ENOENT" ? "there is no such file" : message}.`,
+    );
   }
 }
 

@@ -9,15 +9,19 @@ const model = (sdl, name = "A") => parseModels(sdl).models.get(name);
 const rootFields = (sdl, root) => Object.keys(buildTypes(parseModels(sdl)).getType(root)?.getFields() ?? {});
 
 describe("a schema that can be served", () => {
-  test.each(Object.values(generated.models))("$name has the fields, keys and plural of Amplify's generator", (expected) => {
-    const { fields, links, operations } = model(blog, expected.name);
-    const implied = [...fields.keys(), ...links.map(({ name }) => name)].filter((name) => name !== "owner");
-    expect(implied.sort()).toEqual(Object.keys(expected.fields).sort());
-    expect(operations.sync).toEqual([`sync${expected.pluralName}`]);
-    for (const { name, association } of Object.values(expected.fields)) {
-      if (association?.targetNames) expect(links.find((link) => link.name === name).own).toEqual(association.targetNames);
-    }
-  });
+  test.each(Object.values(generated.models))(
+    "$name has the fields, keys and plural of Amplify's generator",
+    (expected) => {
+      const { fields, links, operations } = model(blog, expected.name);
+      const implied = [...fields.keys(), ...links.map(({ name }) => name)].filter((name) => name !== "owner");
+      expect(implied.sort()).toEqual(Object.keys(expected.fields).sort());
+      expect(operations.sync).toEqual([`sync${expected.pluralName}`]);
+      for (const { name, association } of Object.values(expected.fields)) {
+        if (association?.targetNames)
+          expect(links.find((link) => link.name === name).own).toEqual(association.targetNames);
+      }
+    },
+  );
 
   test("plurals are English", () => {
     const sdl = ["Person", "Category", "Status", "Sheep"].map((name) => `type ${name} @model { id: ID! }`).join("\n");
@@ -54,12 +58,16 @@ describe("a schema that can be served", () => {
   test("a relation may be written with references", () => {
     const sdl = `type A @model { bs: [B] @hasMany(references: ["aId"]) c: C @hasOne(references: "aId") }
       type B @model { aId: ID a: A @belongsTo(references: ["aId"]) } type C @model { aId: ID }`;
-    expect(model(sdl).links).toMatchObject([{ own: ["id"], other: ["aId"] }, { own: ["id"], other: ["aId"] }]);
+    expect(model(sdl).links).toMatchObject([
+      { own: ["id"], other: ["aId"] },
+      { own: ["id"], other: ["aId"] },
+    ]);
     expect(model(sdl, "B").links).toMatchObject([{ own: ["aId"], other: ["id"] }]);
   });
 
   test("defaults take their field's type", () => {
-    const { fields } = model(`enum E { X } type A @model { n: Int @default(value: "0") on: Boolean @default(value: "false")
+    const { fields } =
+      model(`enum E { X } type A @model { n: Int @default(value: "0") on: Boolean @default(value: "false")
       e: E @default(value: "X") s: String @default(value: "7") }`);
     expect(["n", "on", "e", "s"].map((name) => fields.get(name).default)).toEqual([0, false, "X", "7"]);
   });
@@ -115,7 +123,9 @@ describe("what cannot be served is refused by name and line", () => {
   });
 
   test("one refusal lists every problem", () => {
-    expect(() => parseModels("type A @model @searchable {\n x: Nope\n y: Int @http }")).toThrow(/line 1.*\n.*line 2.*\n.*line 3/);
+    expect(() => parseModels("type A @model @searchable {\n x: Nope\n y: Int @http }")).toThrow(
+      /line 1.*\n.*line 2.*\n.*line 3/,
+    );
   });
 
   test("a schema that is too large, too deep or has no model is refused", () => {

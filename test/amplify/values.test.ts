@@ -25,11 +25,20 @@ const SAMPLES = {
 
 test.each(Object.entries(SAMPLES))("%s accepts nothing that DataStore would refuse", (type, samples) => {
   const { accepts, empty } = SCALARS.get(type);
-  for (const sample of [...samples, empty]) expect([sample, accepts(sample), client[`is${type}`](sample)]).toEqual([sample, true, true]);
+  for (const sample of [...samples, empty])
+    expect([sample, accepts(sample), client[`is${type}`](sample)]).toEqual([sample, true, true]);
   const damaged = fc
-    .tuple(fc.constantFrom(...samples), fc.nat(30), fc.nat(2), fc.string({ unit: fc.constantFrom(..."019aZT:-+.@/% \n"), maxLength: 2 }))
+    .tuple(
+      fc.constantFrom(...samples),
+      fc.nat(30),
+      fc.nat(2),
+      fc.string({ unit: fc.constantFrom(..."019aZT:-+.@/% \n"), maxLength: 2 }),
+    )
     .map(([sample, at, removed, added]) => sample.slice(0, at) + added + sample.slice(at + removed));
-  fc.assert(fc.property(damaged, (value) => !accepts(value) || client[`is${type}`](value)), SEED);
+  fc.assert(
+    fc.property(damaged, (value) => !accepts(value) || client[`is${type}`](value)),
+    SEED,
+  );
 });
 
 test("a written date must exist", () => {
@@ -49,14 +58,16 @@ test("a composite key comes back from its id, whatever its parts hold", () => {
     }),
     SEED,
   );
-  for (const id of ["x", "x#1", "x#01#y", "x#1.5#y", "x#1#", "x\\y#1#z"]) expect(keyParts(schema, model, id)).toBeUndefined();
+  for (const id of ["x", "x#1", "x#01#y", "x#1.5#y", "x#1#", "x\\y#1#z"])
+    expect(keyParts(schema, model, id)).toBeUndefined();
 });
 
 test("a filter selects the rows that DataStore's own evaluator selects", () => {
   const model = parseModels("type A @model { n: Int! s: String! note: String tags: [String] }").models.get("A");
   const word = fc.constantFrom("", "a", "ab", "b");
   const number = fc.integer({ min: -1, max: 2 });
-  const term = (field, operators, operand) => fc.record({ field: fc.constant(field), operator: fc.constantFrom(...operators), operand });
+  const term = (field, operators, operand) =>
+    fc.record({ field: fc.constant(field), operator: fc.constantFrom(...operators), operand });
   const terms = fc.oneof(
     term("n", ["eq", "ne", "lt", "le", "gt", "ge"], number),
     term("n", ["between", "in", "notIn"], fc.tuple(number, number)),
@@ -64,11 +75,19 @@ test("a filter selects the rows that DataStore's own evaluator selects", () => {
     term("note", ["eq", "ne"], fc.option(word)),
     term("tags", ["contains", "notContains"], word),
   );
-  const group = (child) => fc.record({ type: fc.constantFrom("and", "or"), predicates: fc.array(child, { minLength: 1, maxLength: 3 }) });
+  const group = (child) =>
+    fc.record({ type: fc.constantFrom("and", "or"), predicates: fc.array(child, { minLength: 1, maxLength: 3 }) });
   const negated = terms.map((inner) => ({ type: "not", predicates: [inner] }));
   const asFilter = ({ type, predicates, field, operator, operand }) =>
-    type ? { [type]: type === "not" ? asFilter(predicates[0]) : predicates.map(asFilter) } : { [field]: { [operator]: operand } };
-  const rows = fc.record({ n: number, s: word, note: fc.option(word), tags: fc.option(fc.array(word, { maxLength: 2 })) });
+    type
+      ? { [type]: type === "not" ? asFilter(predicates[0]) : predicates.map(asFilter) }
+      : { [field]: { [operator]: operand } };
+  const rows = fc.record({
+    n: number,
+    s: word,
+    note: fc.option(word),
+    tags: fc.option(fc.array(word, { maxLength: 2 })),
+  });
   fc.assert(
     fc.property(group(fc.oneof(terms, negated, group(terms))), rows, (predicate, row) => {
       const { matches } = compileModelFilter(model, asFilter(predicate), DEFAULT_LIMITS);

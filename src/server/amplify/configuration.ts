@@ -37,7 +37,11 @@ export function withModels(container: Container, sdl: string, schema: ModelSchem
       ...collection,
       rowRules: rules.length > 0 || hadRules ? rules : collection.rowRules,
       indexes: replaced(collection.indexes, former && was ? indexesOf(former, was) : [], indexesOf(schema, model)),
-      relations: replaced(collection.relations, former && was ? relationsOf(former, was) : [], relationsOf(schema, model)),
+      relations: replaced(
+        collection.relations,
+        former && was ? relationsOf(former, was) : [],
+        relationsOf(schema, model),
+      ),
     });
     if (rules.length > 0) reached[rules.some(({ allow }) => allow === "PUBLIC") ? "PUBLIC" : "USERS"].push(model.name);
   }
@@ -76,7 +80,9 @@ function rowRules(model: Model, open: boolean): RowRule[] {
 }
 
 function indexesOf(schema: ModelSchema, model: Model): IndexConfig[] {
-  const links = [...schema.models.values()].flatMap((other) => other.links.filter(({ target }) => target === model.name));
+  const links = [...schema.models.values()].flatMap((other) =>
+    other.links.filter(({ target }) => target === model.name),
+  );
   const keys = [...model.indexes.map(({ fields }) => fields), ...links.map((link) => [...link.other, ...link.sortKey])];
   const needed = keys.filter(([first]) => first !== model.key[0]);
   return distinct(needed.map((fields) => ({ fields: queryFields(model, fields), unique: false })));

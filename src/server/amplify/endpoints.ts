@@ -26,14 +26,6 @@ export interface CompiledModels {
 
 export type ModelEndpoint = Endpoint & CompiledModels;
 
-const ENDPOINTS = new WeakMap<Services, Endpoints>();
-
-export function endpointsOf(services: Services): Endpoints {
-  const endpoints = ENDPOINTS.get(services) ?? new Endpoints(services);
-  ENDPOINTS.set(services, endpoints);
-  return endpoints;
-}
-
 export class Endpoints {
   // A compiled schema takes about a thousand times the memory of its text.
   readonly #compiled = new LRUCache<string, CompiledModels>({

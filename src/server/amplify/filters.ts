@@ -85,7 +85,11 @@ class Translator {
     if (!field || !NARROWING_OPERATORS.includes(operator) || [operand].flat().includes(null)) return [];
     if (name === model.key[0] && hasPlainKey(model)) return [{ field: "id", [operator]: operand }];
     if (name === model.key[0] && operator === "eq") {
-      return [model.key.length > 1 ? { field: "id", beginsWith: joinKey([operand, ""]) } : { field: "id", eq: joinKey([operand]) }];
+      return [
+        model.key.length > 1
+          ? { field: "id", beginsWith: joinKey([operand, ""]) }
+          : { field: "id", eq: joinKey([operand]) },
+      ];
     }
     // These may show a value that the record's data does not hold as such.
     const derived =

@@ -10,7 +10,13 @@ import { appSyncShape, isDataStore, isTemporary, NETWORK_ERROR } from "./api/err
 import type { Endpoints, ModelEndpoint } from "./endpoints.ts";
 
 /** As /graphql, but for what it answers before an operation runs. */
-export async function serveRequest(endpoints: Endpoints, containerId: string, request: IncomingMessage, response: ServerResponse, url: URL): Promise<void> {
+export async function serveRequest(
+  endpoints: Endpoints,
+  containerId: string,
+  request: IncomingMessage,
+  response: ServerResponse,
+  url: URL,
+): Promise<void> {
   const { settings } = endpoints.services;
   const connections = connectionsOf(endpoints.services);
   connections.requests++;
@@ -24,7 +30,12 @@ export async function serveRequest(endpoints: Endpoints, containerId: string, re
     const peer = { caller: await endpoint.authenticate(credentials), address: credentials.address };
     endpoint.traffic.admitRequest(peer.caller, peer.address);
     const body = await readBody(request, response, settings);
-    const call = new GraphQLRequest(endpoint, request, response, String(response.getHeader("x-request-id") ?? requestIdOf(request)));
+    const call = new GraphQLRequest(
+      endpoint,
+      request,
+      response,
+      String(response.getHeader("x-request-id") ?? requestIdOf(request)),
+    );
     if (request.method === "POST" && /^application\/json\b/i.test(request.headers["content-type"] ?? "")) {
       await call.answer(peer, paramsOf(parseJson(body, settings)), body.length);
     } else await (await import("../http/yoga.ts")).serveWithYoga(call, peer, body);
@@ -50,6 +61,8 @@ function examplesFor({ schema }: ModelEndpoint): string[] {
   return [...schema.models.values()].slice(0, 3).flatMap(({ operations, fields }) => {
     const names = [...fields.values()].filter(({ type }) => !schema.embedded.has(type)).map(({ name }) => name);
     const selection = names.map((name) => `      ${name}\n`).join("");
-    return operations.list.map((list) => `query ${list} {\n  ${list}(limit: 20) {\n    items {\n${selection}    }\n    nextToken\n  }\n}\n`);
+    return operations.list.map(
+      (list) => `query ${list} {\n  ${list}(limit: 20) {\n    items {\n${selection}    }\n    nextToken\n  }\n}\n`,
+    );
   });
 }

@@ -20,7 +20,10 @@ export function checkKeys(schema: ModelSchema, draft: Draft): void {
     });
     if (contradicts || (!parts && isNew)) {
       const form = quote(model.key.join("#"));
-      throw new TidemarkError("BAD_INPUT", `${recordName(after)}: the id of a ${model.name} must be its key, ${form}, which cannot change.`);
+      throw new TidemarkError(
+        "BAD_INPUT",
+        `${recordName(after)}: the id of a ${model.name} must be its key, ${form}, which cannot change.`,
+      );
     }
   }
 }

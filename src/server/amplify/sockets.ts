@@ -28,7 +28,12 @@ export interface Upgrading {
 }
 
 /** AppSync's protocol under /realtime, and standard graphql-ws on the endpoint itself. */
-export async function serveUpgrade(endpoints: Endpoints, containerId: string, realtime: boolean, upgrading: Upgrading): Promise<void> {
+export async function serveUpgrade(
+  endpoints: Endpoints,
+  containerId: string,
+  realtime: boolean,
+  upgrading: Upgrading,
+): Promise<void> {
   const { request, socket, head, url } = upgrading;
   try {
     const endpoint = await endpoints.find(containerId);

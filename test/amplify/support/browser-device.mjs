@@ -5,4 +5,7 @@ import { Hub } from "aws-amplify/utils";
 import schema from "../../fixtures/amplify/blog.models.json";
 import { deviceCommands } from "./device-commands.mjs";
 
-window.device = deviceCommands({ Amplify, Hub, decodeJWT, DataStore, initSchema, syncExpression }, structuredClone(schema));
+window.device = deviceCommands(
+  { Amplify, Hub, decodeJWT, DataStore, initSchema, syncExpression },
+  structuredClone(schema),
+);

@@ -30,9 +30,12 @@ export function deviceCommands({ Amplify, Hub, decodeJWT, DataStore, initSchema,
         jwt ? { Auth: { tokenProvider: { getTokens } } } : undefined,
       );
       DataStore.configure({
-        errorHandler: ({ errorType, message, model, process }) => log.errors.push({ errorType, message, model, process }),
+        errorHandler: ({ errorType, message, model, process }) =>
+          log.errors.push({ errorType, message, model, process }),
         ...(only && {
-          syncExpressions: [syncExpression(models[only.model], () => (row) => row[only.field][only.operator](only.value))],
+          syncExpressions: [
+            syncExpression(models[only.model], () => (row) => row[only.field][only.operator](only.value)),
+          ],
         }),
         ...(resolveConflicts && {
           conflictHandler: ({ modelConstructor, localModel, remoteModel }) => {
@@ -51,11 +54,15 @@ export function deviceCommands({ Amplify, Hub, decodeJWT, DataStore, initSchema,
     },
     async create(model, fields, parents = {}) {
       const linked = { ...fields };
-      for (const [name, [parent, key]] of Object.entries(parents)) linked[name] = await DataStore.query(models[parent], key);
+      for (const [name, [parent, key]] of Object.entries(parents))
+        linked[name] = await DataStore.query(models[parent], key);
       return queued(() => DataStore.save(new models[model](linked)));
     },
     async update(model, key, fields, equalTo) {
-      const next = models[model].copyOf(await DataStore.query(models[model], key), (draft) => void Object.assign(draft, fields));
+      const next = models[model].copyOf(
+        await DataStore.query(models[model], key),
+        (draft) => void Object.assign(draft, fields),
+      );
       const condition = equalTo && ((row) => row[equalTo[0]].eq(equalTo[1]));
       return queued(() => DataStore.save(next, condition));
     },

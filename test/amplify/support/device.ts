@@ -12,7 +12,9 @@ export async function startDevice(options) {
     });
   }
   const waiting = new Map();
-  child.on("message", ({ id, result, error }) => waiting.get(id)[error ? "reject" : "resolve"](error ? new Error(error) : result));
+  child.on("message", ({ id, result, error }) =>
+    waiting.get(id)[error ? "reject" : "resolve"](error ? new Error(error) : result),
+  );
   child.on("exit", (code) => {
     if (code !== null) for (const { reject } of waiting.values()) reject(new Error(`The device exited:\n${output}`));
   });

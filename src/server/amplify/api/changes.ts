@@ -42,15 +42,27 @@ export async function visitChanges(
   for (let step = 0; step < MOST_STEPS && after < range.through; step++) {
     const through = Math.min(after + WINDOW, range.through);
     const limit = step === 0 ? Math.min(range.expected + 1, CHUNK) : CHUNK;
-    const found = await positionsIn(sql, { container: container.id, collection, after, through, limit, departedOnly: !!readable });
-    const all = readable ? [...new Set([...found, ...(await readable(sql, after, through, limit))])].sort((a, b) => a - b) : found;
+    const found = await positionsIn(sql, {
+      container: container.id,
+      collection,
+      after,
+      through,
+      limit,
+      departedOnly: !!readable,
+    });
+    const all = readable
+      ? [...new Set([...found, ...(await readable(sql, after, through, limit))])].sort((a, b) => a - b)
+      : found;
     const positions = all.slice(0, limit);
-    const { records, exhausted } = positions.length > 0 ? await readAt(sql, container.id, positions) : { records: [], exhausted: true };
+    const { records, exhausted } =
+      positions.length > 0 ? await readAt(sql, container.id, positions) : { records: [], exhausted: true };
     const held = await heldBack(sql, container, records, []);
     for (const record of records) {
       if (record.collection === collection && !held.has(record)) {
         const mayRead = rights.canRead(record);
-        const row = mayRead ? table.row(container.id, record) : wasReadable(opened, record, range.since) && table.eviction(record.id);
+        const row = mayRead
+          ? table.row(container.id, record)
+          : wasReadable(opened, record, range.since) && table.eviction(record.id);
         if (row && !visit(row, mayRead ? record : undefined)) return after;
       }
       after = record.position;

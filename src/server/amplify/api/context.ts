@@ -36,7 +36,9 @@ export class ModelContext {
   /** A record or tombstone that the caller may read. Calls that come together share one statement. */
   async record(key: RecordKey): Promise<StoredRecord | undefined> {
     const { rights } = await this.open();
-    this.#records ??= new DataLoader((keys) => readRecords(this.services.database, this.containerId, keys), { cache: false });
+    this.#records ??= new DataLoader((keys) => readRecords(this.services.database, this.containerId, keys), {
+      cache: false,
+    });
     const record = await this.#records.load(key);
     return record && rights.canRead(record) ? record : undefined;
   }

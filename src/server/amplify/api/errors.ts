@@ -25,7 +25,9 @@ const ERROR_TYPES: Readonly<Record<ErrorCode, string>> = {
 
 /** True if the same request can succeed later, with a renewed token at most. */
 export function isTemporary({ code, details }: TidemarkError): boolean {
-  return isPassing(code) || (code === "UNAUTHENTICATED" && details.reason === "EXPIRED");
+  return (
+    isPassing(code) || details.outcome === "UNKNOWN" || (code === "UNAUTHENTICATED" && details.reason === "EXPIRED")
+  );
 }
 
 function errorTypeOf({ code, details }: TidemarkError): string {

@@ -34,7 +34,13 @@ const PAGE_SIZE = 1000;
 const EVENTS = new WeakMap<Tables, WeakMap<object, RowEvent[]>>();
 
 /** Every change to a model's rows after `opened`, in commit order. */
-export async function* followRows(services: Services, caller: Caller, opened: Opened, tables: Tables, signal: AbortSignal): AsyncGenerator<EventBatch> {
+export async function* followRows(
+  services: Services,
+  caller: Caller,
+  opened: Opened,
+  tables: Tables,
+  signal: AbortSignal,
+): AsyncGenerator<EventBatch> {
   const { id, epoch, position, lastChangedAt } = opened.container;
   const access = accessDigest(opened.rights);
   const cursor = encodeCursor({ container: id, epoch, head: position, position, since: position, scope: "", access });
@@ -101,7 +107,13 @@ export class RowSubscription implements AsyncIterableIterator<RowEvent> {
 
   async *#follow(): AsyncGenerator<RowEvent> {
     const { services, caller, operation } = this.context;
-    for await (const { events, knownThrough } of followRows(services, caller, this.opened, this.tables, operation.signal)) {
+    for await (const { events, knownThrough } of followRows(
+      services,
+      caller,
+      this.opened,
+      this.tables,
+      operation.signal,
+    )) {
       yield* events.filter((event) => this.wants(event, knownThrough));
     }
   }

@@ -39,7 +39,12 @@ export function pageSize({ limit }: PageArguments, { maxPageSize }: Limits): num
   return Math.min(limit ?? DEFAULT_LIMIT, maxPageSize);
 }
 
-export async function listRows(context: ModelContext, table: Table, keyed: Keyed, given: ListArguments): Promise<Connection> {
+export async function listRows(
+  context: ModelContext,
+  table: Table,
+  keyed: Keyed,
+  given: ListArguments,
+): Promise<Connection> {
   const { model } = table;
   const { settings, query } = context.services;
   const opened = await context.openFor(model);
@@ -71,11 +76,13 @@ export async function listRows(context: ModelContext, table: Table, keyed: Keyed
 /** A condition on a sort key. One of several fields compares them in order, as far as they are given. */
 function keyConditions(fields: readonly string[], condition: JsonObject): ModelFilter[] {
   const operators = Object.entries(condition).filter(([, operand]) => operand !== null);
-  if (fields.length === 1) return operators.map(([operator, operand]) => ({ [fields[0] as string]: { [operator]: operand } }));
+  if (fields.length === 1)
+    return operators.map(([operator, operand]) => ({ [fields[0] as string]: { [operator]: operand } }));
   return operators.flatMap(([operator, operand]) => {
     if (operator !== "between") return [compared(fields, operator, operand)];
     const ends = operand as Json[];
-    if (ends.length !== 2) throw new TidemarkError("BAD_INPUT", '"between" takes two keys, the lowest and the highest.');
+    if (ends.length !== 2)
+      throw new TidemarkError("BAD_INPUT", '"between" takes two keys, the lowest and the highest.');
     return [compared(fields, "ge", ends[0] as Json), compared(fields, "le", ends[1] as Json)];
   });
 }
@@ -84,10 +91,15 @@ function compared(fields: readonly string[], operator: string, key: Json): Model
   const values = fields.map((name) => ownValue((key ?? {}) as JsonObject, name) ?? null);
   const given = values.findLastIndex((value) => value !== null) + 1;
   if (given === 0 || values.slice(0, given).includes(null)) {
-    throw new TidemarkError("BAD_INPUT", `A condition on (${fields.join(", ")}) must give these fields from the first on.`);
+    throw new TidemarkError(
+      "BAD_INPUT",
+      `A condition on (${fields.join(", ")}) must give these fields from the first on.`,
+    );
   }
   const upTo = (last: number, test: string): ModelFilter =>
-    Object.fromEntries(fields.slice(0, last + 1).map((name, at) => [name, { [at === last ? test : "eq"]: values[at] as Json }]));
+    Object.fromEntries(
+      fields.slice(0, last + 1).map((name, at) => [name, { [at === last ? test : "eq"]: values[at] as Json }]),
+    );
   if (operator === "eq") return upTo(given - 1, "eq");
   if (operator === "beginsWith") return upTo(given - 1, typeof values[given - 1] === "string" ? operator : "eq");
   return { or: values.slice(0, given).map((_, at) => upTo(at, at === given - 1 ? operator : `${operator[0]}t`)) };

@@ -63,14 +63,17 @@ export class RowMutation {
     const { context, table, kind } = this;
     const [current] = await draft.get([this.#key]);
     const readable = current && draft.rights.canRead(current) ? current : undefined;
-    this.#found = readable && !(kind === "create" && readable._deleted) ? table.row(context.containerId, readable) : undefined;
-    const set = kind === "delete" ? {} : storedFields(table.schema, this.#model, this.#input, context.services.settings);
+    this.#found =
+      readable && !(kind === "create" && readable._deleted) ? table.row(context.containerId, readable) : undefined;
+    const set =
+      kind === "delete" ? {} : storedFields(table.schema, this.#model, this.#input, context.services.settings);
     if (kind !== "create") this.#requireAccess(draft, current);
     if (this.given.condition) this.#checkCondition(!!current && !readable);
 
     // A create whose answer was lost comes again.
     if (kind === "create" && readable && this.#found && this.#repeats(readable)) return this.#found;
-    const change = kind === "create" ? this.#creation(set) : await this.#alteration(draft, current as StoredRecord, set);
+    const change =
+      kind === "create" ? this.#creation(set) : await this.#alteration(draft, current as StoredRecord, set);
     await draft.apply([change]);
     const [written] = (await draft.get([this.#key])) as [StoredRecord];
     return draft.rights.canRead(written) ? table.row(context.containerId, written) : table.rowOfWritten(written, set);
@@ -79,8 +82,12 @@ export class RowMutation {
   /** A row that is missing and one that is someone else's get the same answer. */
   #requireAccess({ rights }: Draft, current: StoredRecord | undefined): void {
     const { name } = this.#model;
-    const denied = new TidemarkError("FORBIDDEN", `No @auth rule lets you ${this.kind} this ${name}, or it does not exist.`);
-    if (!current) throw rights.readsAll(name) ? new TidemarkError("NOT_FOUND", `There is no ${name} with this key.`) : denied;
+    const denied = new TidemarkError(
+      "FORBIDDEN",
+      `No @auth rule lets you ${this.kind} this ${name}, or it does not exist.`,
+    );
+    if (!current)
+      throw rights.readsAll(name) ? new TidemarkError("NOT_FOUND", `There is no ${name} with this key.`) : denied;
     try {
       rights.admit({ op: this.kind === "delete" ? "DELETE" : "UPDATE", ...this.#key }, current);
     } catch (error) {
@@ -138,7 +145,8 @@ function completed({ caller }: ModelContext, model: Model, given: JsonObject): J
   }
   for (const { allow, field, claim, actions } of model.rules ?? []) {
     if (allow !== "OWNER" || !field || !fieldOf(model, field).list || Object.hasOwn(input, field)) continue;
-    const [owner] = actions?.includes("CREATE") && caller.subject !== null ? ownerNames(verified(caller), claim ?? null) : [];
+    const [owner] =
+      actions?.includes("CREATE") && caller.subject !== null ? ownerNames(verified(caller), claim ?? null) : [];
     if (owner !== undefined) input[field] = [owner];
   }
   return input;

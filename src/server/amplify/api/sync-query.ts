@@ -34,18 +34,30 @@ export async function syncRows(context: ModelContext, table: Table, given: SyncA
   const limit = pageSize(given, services.settings);
 
   return services.database.snapshot(async (sql) => {
-    const from = given.nextToken ? readToken(given.nextToken, table) : await begin(sql, opened.container, given.lastSync ?? 0);
+    const from = given.nextToken
+      ? readToken(given.nextToken, table)
+      : await begin(sql, opened.container, given.lastSync ?? 0);
     const [head] = await readHeads(sql, [containerId]);
     const through = head?.position ?? 0;
     const items: Row[] = [];
     // Escaping can make the answer larger than the records.
     let room = services.settings.maxPageBytes / 2;
-    const after = await visitChanges(sql, { ...opened, caller }, table, { ...from, through, expected: limit }, (row, record) => {
-      if (record && !filter.matches(row)) return true;
-      room -= record?.row.data.length ?? 0;
-      return items.length < limit && (items.length === 0 || room >= 0) && items.push(row) > 0;
-    });
-    return { items, nextToken: after < through ? writeToken({ ...from, after }, table) : null, startedAt: from.startedAt };
+    const after = await visitChanges(
+      sql,
+      { ...opened, caller },
+      table,
+      { ...from, through, expected: limit },
+      (row, record) => {
+        if (record && !filter.matches(row)) return true;
+        room -= record?.row.data.length ?? 0;
+        return items.length < limit && (items.length === 0 || room >= 0) && items.push(row) > 0;
+      },
+    );
+    return {
+      items,
+      nextToken: after < through ? writeToken({ ...from, after }, table) : null,
+      startedAt: from.startedAt,
+    };
   });
 }
 
@@ -63,7 +75,11 @@ function writeToken({ after, since, startedAt }: Progress, { model }: Table): st
 }
 
 function readToken(token: string, { model }: Table): Progress {
-  const [, name, after, since, startedAt] = /^1\.(\w+)\.(\d{1,15})\.(\d{1,15})\.(\d{1,15})$/.exec(Buffer.from(token, "base64url").toString()) ?? [];
+  const [, name, after, since, startedAt] =
+    /^1\.(\w+)\.(\d{1,15})\.(\d{1,15})\.(\d{1,15})$/.exec(Buffer.from(token, "base64url").toString()) ?? [];
   if (name === model.name) return { after: Number(after), since: Number(since), startedAt: Number(startedAt) };
-  throw new TidemarkError("BAD_INPUT", `"nextToken" is not one that a sync of ${model.name} gave. Pass it back unchanged.`);
+  throw new TidemarkError(
+    "BAD_INPUT",
+    `"nextToken" is not one that a sync of ${model.name} gave. Pass it back unchanged.`,
+  );
 }

@@ -30,19 +30,26 @@ export function buildTypes(models: ModelSchema): GraphQLSchema {
   let problems: string;
   try {
     const schema = buildSchema(typeDefinitions(models), { noLocation: true });
-    problems = validateSchema(schema).map(({ message }) => message).join("\n");
+    problems = validateSchema(schema)
+      .map(({ message }) => message)
+      .join("\n");
     if (problems === "") return schema;
   } catch (error) {
     problems = (error as Error).message;
   }
-  const lines = problems.split(/\n+/).slice(0, 5).map((problem) => `  ${located(models, problem)}`);
+  const lines = problems
+    .split(/\n+/)
+    .slice(0, 5)
+    .map((problem) => `  ${located(models, problem)}`);
   throw new TidemarkError("BAD_INPUT", `The schema cannot be served:\n${lines.join("\n")}`);
 }
 
 /** Puts the line of the model that a message seems to be about before it. */
 function located({ models }: ModelSchema, problem: string): string {
   const about = [...models.values()].findLast(({ name, operations, indexes }) =>
-    [name, ...Object.values(operations).flat(), ...indexes.map(({ queryField }) => queryField)].some((word) => word && problem.includes(word)),
+    [name, ...Object.values(operations).flat(), ...indexes.map(({ queryField }) => queryField)].some(
+      (word) => word && problem.includes(word),
+    ),
   );
   return about ? `line ${about.line}: ${problem}` : problem;
 }
@@ -58,7 +65,8 @@ function checkInputs(type: GraphQLScalarType): void {
   const { accepts, expected } = SCALARS.get(type.name) ?? {};
   type.parseValue = (value) => {
     if (accepts?.(value) && (typeof value !== "string" || isOnCalendar(type.name, value))) return value;
-    const got = typeof value === "string" ? quote(value) : typeof value === "number" ? value : `a value of type ${typeof value}`;
+    const got =
+      typeof value === "string" ? quote(value) : typeof value === "number" ? value : `a value of type ${typeof value}`;
     throw new TidemarkError("BAD_INPUT", `${type.name} must be ${expected}; got ${got}.`);
   };
   type.parseLiteral = (node) => type.parseValue(valueFromASTUntyped(node));
@@ -80,7 +88,9 @@ class Resolvers {
     for (const { queryField, fields } of indexes) if (queryField) this.#list([queryField], fields);
 
     for (const kind of ["create", "update", "delete"] as const) {
-      this.#on<unknown, MutationArguments>("Mutation", operations[kind], (_, given, context) => new RowMutation(context, table, kind, given).run());
+      this.#on<unknown, MutationArguments>("Mutation", operations[kind], (_, given, context) =>
+        new RowMutation(context, table, kind, given).run(),
+      );
     }
     for (const kind of ["onCreate", "onUpdate", "onDelete"] as const) {
       this.#on<RowEvent, unknown>("Subscription", operations[kind], (event) => event.row);
@@ -96,7 +106,9 @@ class Resolvers {
     for (const link of links) {
       const target = this.tables.get(link.target) as Table;
       this.#on<Row, ListArguments>(name, [link.name], (row, given, context, info) =>
-        link.kind === "hasMany" ? resolveMany(context, target, link, row, given) : resolveOne(context, target, link, row, info),
+        link.kind === "hasMany"
+          ? resolveMany(context, target, link, row, given)
+          : resolveOne(context, target, link, row, info),
       );
     }
   }
@@ -117,7 +129,12 @@ class Resolvers {
     });
   }
 
-  #on<Source, Given>(type: string, names: readonly string[], resolver: GraphQLFieldResolver<Source, ModelContext, Given>, slot: "resolve" | "subscribe" = "resolve"): void {
+  #on<Source, Given>(
+    type: string,
+    names: readonly string[],
+    resolver: GraphQLFieldResolver<Source, ModelContext, Given>,
+    slot: "resolve" | "subscribe" = "resolve",
+  ): void {
     for (const name of names) {
       const field = (this.schema.getType(type) as GraphQLObjectType).getFields()[name];
       if (field) field[slot] = resolver;

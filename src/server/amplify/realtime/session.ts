@@ -86,7 +86,9 @@ export class RealtimeSession implements LiveConnection {
   }
 
   #inTurn(task: () => Promise<void>): Promise<void> {
-    this.#turn = this.#turn.then(() => (this.#isOpen ? task() : undefined)).catch((error: unknown) => this.#fail(error));
+    this.#turn = this.#turn
+      .then(() => (this.#isOpen ? task() : undefined))
+      .catch((error: unknown) => this.#fail(error));
     return this.#turn;
   }
 
@@ -115,8 +117,12 @@ export class RealtimeSession implements LiveConnection {
       if (!(error instanceof TidemarkError)) throw error;
       // The client stops trying after a 401, so a token that it can renew must not get one.
       const final = error.code === "UNAUTHENTICATED" && !isTemporary(error);
-      const shown = final ? { errorType: "UnauthorizedException", errorCode: 401 } : { errorType: error.code, errorCode: 503 };
-      await this.#send(JSON.stringify({ type: "connection_error", payload: { errors: [{ ...shown, message: error.message }] } }));
+      const shown = final
+        ? { errorType: "UnauthorizedException", errorCode: 401 }
+        : { errorType: error.code, errorCode: 503 };
+      await this.#send(
+        JSON.stringify({ type: "connection_error", payload: { errors: [{ ...shown, message: error.message }] } }),
+      );
       return this.#close(final ? CLOSE.refused : CLOSE.reconnect, error.code);
     }
     const connectionTimeoutMs = Math.max(CONNECTION_TIMEOUT_MS, 3000 * endpoint.settings.keepAliveSeconds);
@@ -135,8 +141,11 @@ export class RealtimeSession implements LiveConnection {
     try {
       caller = await endpoint.authenticate(credentials);
       this.#admitStart(caller);
-      const prepared = executor.prepare(paramsOf(typeof data === "string" ? parseJson(Buffer.from(data), settings) : data));
-      if (prepared.plan.kind !== "subscription") throw new TidemarkError("BAD_INPUT", "This socket takes only subscriptions.");
+      const prepared = executor.prepare(
+        paramsOf(typeof data === "string" ? parseJson(Buffer.from(data), settings) : data),
+      );
+      if (prepared.plan.kind !== "subscription")
+        throw new TidemarkError("BAD_INPUT", "This socket takes only subscriptions.");
       const createContext = () => endpoint.createContext(caller, exchange);
       const head = `{"id":${JSON.stringify(id)},"type":"data","payload":`;
       listener = {
@@ -161,7 +170,8 @@ export class RealtimeSession implements LiveConnection {
   #admitStart(caller: Caller): void {
     const { settings, traffic } = this.endpoint;
     const most = settings.maxRealtimeSubscriptions;
-    if (this.#byId.size >= most) throw limitExceeded("maxRealtimeSubscriptions", `A socket can have ${most} subscriptions.`);
+    if (this.#byId.size >= most)
+      throw limitExceeded("maxRealtimeSubscriptions", `A socket can have ${most} subscriptions.`);
     // An app starts all its subscriptions in one burst, which must not count against its rate.
     if (++this.#starts > most) traffic.admitRequest(caller, this.link.credentials.address);
   }
@@ -169,22 +179,35 @@ export class RealtimeSession implements LiveConnection {
   async #refuse(id: string, shown: ShownError[], toDataStore: boolean): Promise<void> {
     const [first] = shown;
     const passing = ["UNAVAILABLE", "RATE_LIMITED", "SYNC_DISABLED", "INTERNAL"].includes(first?.extensions.code ?? "");
-    if (first && (passing || first.extensions.reason === "EXPIRED")) return this.#close(CLOSE.reconnect, first.extensions.code);
+    if (first && (passing || first.extensions.reason === "EXPIRED"))
+      return this.#close(CLOSE.reconnect, first.extensions.code);
     // Amplify drops the whole socket if the first error is Unauthorized, and with it the models that may be read.
     const shielded = toDataStore && first?.errorType === "Unauthorized";
     const errors = shielded ? [{ ...first, errorType: "OperationDisabled" }, ...shown] : shown;
     await this.#send(JSON.stringify({ id, type: "error", payload: { errors } }));
   }
 
-  #join(id: string, { caller, credentials }: { caller: Caller; credentials: Credentials }, endpoint: ModelEndpoint, listener: Listener): OpenChannel {
-    const sameCaller = ({ authorization, apiKey }: Credentials) => authorization === credentials.authorization && apiKey === credentials.apiKey;
-    let open = [...this.#channels].find((each) => sameCaller(each.credentials) && each.endpoint.tables === endpoint.tables);
+  #join(
+    id: string,
+    { caller, credentials }: { caller: Caller; credentials: Credentials },
+    endpoint: ModelEndpoint,
+    listener: Listener,
+  ): OpenChannel {
+    const sameCaller = ({ authorization, apiKey }: Credentials) =>
+      authorization === credentials.authorization && apiKey === credentials.apiKey;
+    let open = [...this.#channels].find(
+      (each) => sameCaller(each.credentials) && each.endpoint.tables === endpoint.tables,
+    );
     if (!open) {
-      const release = endpoint.traffic.openSubscription(caller, this.link.credentials.address, (error) => this.#fail(error));
+      const release = endpoint.traffic.openSubscription(caller, this.link.credentials.address, (error) =>
+        this.#fail(error),
+      );
       const channel = new Channel(this.endpoints.services, caller, listener.subscription.opened, endpoint.tables);
       open = { channel, credentials, endpoint, release };
       this.#channels.add(open);
-      channel.run((task) => this.#inTurn(task)).catch((error: unknown) => channel.listeners.size > 0 && this.#fail(error));
+      channel
+        .run((task) => this.#inTurn(task))
+        .catch((error: unknown) => channel.listeners.size > 0 && this.#fail(error));
     }
     open.channel.listeners.set(id, listener);
     this.#byId.set(id, open);
@@ -231,7 +254,11 @@ export class RealtimeSession implements LiveConnection {
     this.#stopAll();
     const { webSocket } = this.link;
     // A close frame holds 123 bytes of reason.
-    if (this.#isOpen) webSocket.close(code, Buffer.byteLength(reason) <= 123 ? reason : `${Buffer.from(reason).toString("utf8", 0, 116)}…`);
+    if (this.#isOpen)
+      webSocket.close(
+        code,
+        Buffer.byteLength(reason) <= 123 ? reason : `${Buffer.from(reason).toString("utf8", 0, 116)}…`,
+      );
     webSocket.resume();
   }
 
