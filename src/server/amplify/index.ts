@@ -27,8 +27,8 @@ export async function createAmplify(foundation: Foundation): Promise<Amplify> {
       await services.sync.containers.open(caller, ref, "OWNER");
       const schema = await read(sdl);
       const { withModels } = await import("./configuration.ts");
-      const change = (container: Container) => ({ config: withModels(container, sdl, schema, open) });
-      return (await services.sync.containers.reconfigure(caller, ref, "OWNER", change)).container;
+      const change = (container: Container) => withModels(container, sdl, schema, open);
+      return (await services.query.reconfigure(caller, ref, change)).container;
     },
     routes: [
       async (request, response, url) => {

@@ -1,23 +1,29 @@
 // What a test can ask of an app that uses DataStore. The same code runs in Node and in the browser.
 export function deviceCommands({ Amplify, Hub, decodeJWT, DataStore, initSchema, syncExpression }, schema) {
   const models = initSchema(schema);
-  const log = { events: [], errors: [], conflicts: 0, enqueued: 0, processed: 0 };
+  const log = { errors: [], statuses: [] };
   let token;
 
-  Hub.listen("datastore", ({ payload: { event } }) => {
-    if (event === "outboxMutationEnqueued") log.enqueued++;
-    else if (event === "outboxMutationProcessed") log.processed++;
-    else log.events.push(event);
-  });
+  const plainFetch = globalThis.fetch;
+  globalThis.fetch = async (...request) => {
+    let status = 0;
+    try {
+      const response = await plainFetch(...request);
+      status = response.status;
+      return response;
+    } finally {
+      log.statuses.push(status);
+    }
+  };
 
   const plain = (value) => JSON.parse(JSON.stringify(value ?? null));
   const hubEvent = (name) =>
     new Promise((resolve) => {
-      const stop = Hub.listen("datastore", ({ payload }) => payload.event === name && (stop(), resolve()));
+      const stop = Hub.listen("datastore", ({ payload }) => payload.event === name && resolve(stop()));
     });
   /** DataStore resolves a save before it has queued it. */
   async function queued(write) {
-    const [result] = await Promise.all([hubEvent("outboxMutationEnqueued"), write()].reverse());
+    const [, result] = await Promise.all([hubEvent("outboxMutationEnqueued"), write()]);
     return plain(result);
   }
 
@@ -39,7 +45,6 @@ export function deviceCommands({ Amplify, Hub, decodeJWT, DataStore, initSchema,
         }),
         ...(resolveConflicts && {
           conflictHandler: ({ modelConstructor, localModel, remoteModel }) => {
-            log.conflicts++;
             return modelConstructor.copyOf(remoteModel, (draft) => {
               draft.title = `${remoteModel.title} + ${localModel.title}`;
             });

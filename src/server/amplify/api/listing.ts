@@ -58,7 +58,7 @@ export async function listRows(
   const rowOf = (record: StoredRecord) => rows.get(record) ?? table.row(context.containerId, record);
   const direction = given.sortDirection ?? "ASC";
   const order = queryFields(model, keyed.sortKey);
-  const page = await query.records(opened, {
+  const page = await query.queries.records(opened, {
     collection: model.name,
     filter: { and: filters.flatMap(({ narrowing }) => narrowing) },
     where(record) {
