@@ -7,12 +7,14 @@ import type { Parcel, Sender } from "./sender.ts";
 /** RxDB stores it, and lays each one over the last, so every key is always present. */
 export interface Checkpoint {
   format: 1;
+  container: string | null;
   cursor: string | null;
   /** True until the first sync has reached its last page. */
   base: boolean;
 }
 
 interface Page {
+  container: string;
   items: RemoteRecord[];
   evicted: { id: string }[];
   cursor: string;
@@ -24,7 +26,7 @@ interface Pulled {
   checkpoint: Checkpoint;
 }
 
-const START: Checkpoint = { format: 1, cursor: null, base: true };
+const START: Checkpoint = { format: 1, container: null, cursor: null, base: true };
 
 const pageQuery = (field: string, cursor: string) => `
   query ($container: ID!, $scope: [Scope!], $cursor: ${cursor}, $deviceId: ID, $limit: Int) {
@@ -60,7 +62,10 @@ export class Puller {
       pulled = await this.#fill(this.#shortcut?.from === from ? this.#shortcut.to : (stored ?? START), limit, limit);
     } catch (error) {
       if (!hasCode(error, "CURSOR_EXPIRED")) throw error;
-      pulled = await this.#startOver(limit, error.details.reason === "RESTORED");
+      // A cursor of another container gets the same reason, and those documents do not belong in this one.
+      const restored =
+        error.details.reason === "RESTORED" && stored?.container === (await this.remote.open()).container;
+      pulled = await this.#startOver(limit, restored);
     }
     this.#shortcut = pulled.documents.length === 0 ? { from, to: pulled.checkpoint } : undefined;
     return pulled;
@@ -80,7 +85,7 @@ export class Puller {
         found.set(this.documents.idOf(held), this.documents.deletionOf(held));
       for (const { id, data, _deleted } of items) if (!_deleted) found.set(id, this.documents.documentOf(id, data));
       hasMore = page.hasMore;
-      checkpoint = { format: 1, cursor: page.cursor, base: checkpoint.base && hasMore };
+      checkpoint = { format: 1, container: page.container, cursor: page.cursor, base: checkpoint.base && hasMore };
     }
     return { documents: [...found.values()], checkpoint };
   }
@@ -89,7 +94,8 @@ export class Puller {
     const scope = [{ collection: this.remote.collection, filter: this.filter }];
     return this.remote.use(async (opened) => {
       const variables = { ...opened, scope, cursor, limit };
-      return (await this.remote.api.request<{ page: Page }>(base ? BASE : DELTA, variables)).page;
+      const { page } = await this.remote.api.request<{ page: Page }>(base ? BASE : DELTA, variables);
+      return { ...page, container: opened.container };
     });
   }
 

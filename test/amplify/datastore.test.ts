@@ -7,7 +7,8 @@ import { startDevice } from "./support/device.ts";
 import { BLOG, serveModels, tokenFor } from "./support/endpoint.ts";
 
 const sees = (device, model, key) => expect.poll(() => device.get(model, key));
-const twoDevices = ({ endpoint, apiKey }, options = {}) => Promise.all([1, 2].map(() => startDevice({ endpoint, apiKey, ...options })));
+const twoDevices = ({ endpoint, apiKey }, options = {}) =>
+  Promise.all([1, 2].map(() => startDevice({ endpoint, apiKey, ...options })));
 /** The API key may not read Note, which DataStore reports and gets over. */
 const errorsOf = async (device) => (await device.log()).errors.filter(({ model }) => model !== "Note");
 
@@ -15,7 +16,14 @@ describeOnEachDatabase("DataStore", (server) => {
   test("two devices share rows, relations and deletions, go offline, and merge when they are back", async () => {
     const api = await serveModels(server);
     const [a, b] = await twoDevices(api);
-    const fields = { title: "One", status: "LIVE", tags: ["a"], meta: { n: [1] }, day: "2031-02-03", place: { street: "High", geo: { lat: 1, lon: 2 } } };
+    const fields = {
+      title: "One",
+      status: "LIVE",
+      tags: ["a"],
+      meta: { n: [1] },
+      day: "2031-02-03",
+      place: { street: "High", geo: { lat: 1, lon: 2 } },
+    };
     const { id } = await a.create("Post", fields);
     const comment = await a.create("Comment", { body: "Hi" }, { post: ["Post", id] });
     const label = { code: "red", lang: "en" };
@@ -60,7 +68,11 @@ describeOnEachDatabase("DataStore", (server) => {
 
   test("owner rules give each user their own rows, and sharing comes and goes", async () => {
     const api = await serveModels(server);
-    const signIn = async (username) => startDevice({ endpoint: api.endpoint, jwt: await tokenFor(server, `sub-${username}`, { claims: { username, "cognito:username": username } }) });
+    const signIn = async (username) =>
+      startDevice({
+        endpoint: api.endpoint,
+        jwt: await tokenFor(server, `sub-${username}`, { claims: { username, "cognito:username": username } }),
+      });
     const [alice, bob] = await Promise.all([signIn("alice"), signIn("bob")]);
     const secret = await alice.create("Note", { text: "secret" });
     const shared = await alice.create("Note", { text: "shared", editors: ["bob"] });
@@ -98,12 +110,17 @@ test("a first sync pages, applies the selective filter, and gets past records th
 
 test("under REJECT the app's conflict handler decides, and a failed condition rolls the device back", async () => {
   const api = await serveModels(await sqliteServer(), BLOG, { conflictStrategy: "REJECT" });
-  await api.commit(...["p", "q"].map((id) => ({ op: "CREATE", collection: "Post", id, set: { title: "One", rating: 1 } })));
+  await api.commit(
+    ...["p", "q"].map((id) => ({ op: "CREATE", collection: "Post", id, set: { title: "One", rating: 1 } })),
+  );
   const device = await startDevice({ endpoint: api.endpoint, apiKey: api.apiKey, resolveConflicts: true });
   await device.setOnline(false);
   await device.update("Post", "p", { title: "Device" });
   await device.update("Post", "q", { title: "Conditional" }, ["rating", 1]);
-  await api.commit({ op: "UPDATE", collection: "Post", id: "p", set: { title: "Server" } }, { op: "UPDATE", collection: "Post", id: "q", set: { rating: 2 } });
+  await api.commit(
+    { op: "UPDATE", collection: "Post", id: "p", set: { title: "Server" } },
+    { op: "UPDATE", collection: "Post", id: "q", set: { rating: 2 } },
+  );
   await device.setOnline(true);
   await sees(device, "Post", "p").toMatchObject({ title: "Server + Device", _version: 3 });
   await sees(device, "Post", "q").toMatchObject({ title: "One", rating: 2 });
@@ -125,7 +142,9 @@ test("a write outlives an expired token and, with the fetch wrapper, a restart o
   await device.keepWritesThroughOutages();
   await first.close();
   await device.create("Note", { text: "while down" });
-  await expect.poll(async () => (await device.log()).statuses.filter((status) => status === 0).length).toBeGreaterThan(3);
+  await expect
+    .poll(async () => (await device.log()).statuses.filter((status) => status === 0).length)
+    .toBeGreaterThan(3);
   await sqliteServer(first.settings);
   await api.commit({ op: "CREATE", collection: "Note", id: "missed", set: { text: "x", owner: "alice" } });
   await expect.poll(() => api.records("Note")).toHaveLength(3);
@@ -136,7 +155,10 @@ describeInBrowser("DataStore in Chromium", () => {
   test("two users' pages sync live, and an offline edit survives a reload and merges", async () => {
     const server = await sqliteServer();
     const api = await serveModels(server);
-    const [site, browser] = await Promise.all([servePage(new URL("./support/browser-device.mjs", import.meta.url)), launchBrowser()]);
+    const [site, browser] = await Promise.all([
+      servePage(new URL("./support/browser-device.mjs", import.meta.url)),
+      launchBrowser(),
+    ]);
     onTestFinished(() => Promise.all([browser.close(), site.close()]));
     async function openPage(user) {
       const page = await (await browser.newContext()).newPage();
@@ -164,6 +186,7 @@ describeInBrowser("DataStore in Chromium", () => {
     await bob.page.goto("about:blank");
     await bob.page.context().setOffline(false);
     await bob.load();
-    for (const device of [alice, bob]) await sees(device, "Post", id).toMatchObject({ title: "Two", tags: ["a", "b"], _version: 3 });
+    for (const device of [alice, bob])
+      await sees(device, "Post", id).toMatchObject({ title: "Two", tags: ["a", "b"], _version: 3 });
   }, 120_000);
 });

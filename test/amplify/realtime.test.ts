@@ -4,14 +4,16 @@ import WebSocket from "ws";
 import { describeOnEachDatabase, startServer } from "../support/server.ts";
 import { BLOG, realtimeSocket, serveModels, tokenFor, typedClient } from "./support/endpoint.ts";
 
-const on = (kind, model = "Post", selection = "id _version _deleted") => `subscription { on${kind}${model} { ${selection} } }`;
+const on = (kind, model = "Post", selection = "id _version _deleted") =>
+  `subscription { on${kind}${model} { ${selection} } }`;
 const post = (op, id, set?) => ({ op, collection: "Post", id, set });
 const CREATE = 'mutation { createPost(input: { title: "x" }) { id } }';
 const DATASTORE = { "x-amz-user-agent": "aws-amplify/6.22.2 datastore/2 framework/0" };
 
 async function listening(client, model?, selection?) {
   const socket = await client.socket();
-  for (const kind of ["Create", "Update", "Delete"]) expect((await socket.start(kind, on(kind, model, selection))).type).toBe("start_ack");
+  for (const kind of ["Create", "Update", "Delete"])
+    expect((await socket.start(kind, on(kind, model, selection))).type).toBe("start_ack");
   return socket;
 }
 
@@ -19,8 +21,15 @@ describeOnEachDatabase("the realtime socket", (server) => {
   test("writes from any API arrive on their subscription, and stop ends it", async () => {
     const api = await serveModels(server);
     const socket = await listening(api);
-    expect([socket.socket.protocol, socket.greeting]).toEqual(["graphql-ws", { type: "connection_ack", payload: { connectionTimeoutMs: 300_000 } }]);
-    const steps = [() => api.run('mutation { createPost(input: { id: "p", title: "x" }) { id } }'), () => api.commit(post("UPDATE", "p", { rating: 1 })), () => api.commit(post("DELETE", "p"))];
+    expect([socket.socket.protocol, socket.greeting]).toEqual([
+      "graphql-ws",
+      { type: "connection_ack", payload: { connectionTimeoutMs: 300_000 } },
+    ]);
+    const steps = [
+      () => api.run('mutation { createPost(input: { id: "p", title: "x" }) { id } }'),
+      () => api.commit(post("UPDATE", "p", { rating: 1 })),
+      () => api.commit(post("DELETE", "p")),
+    ];
     for (const [at, step] of steps.entries()) {
       await step();
       await expect.poll(() => socket.events()).toHaveLength(at + 1);
@@ -41,16 +50,42 @@ describeOnEachDatabase("the realtime socket", (server) => {
     const api = await serveModels(server);
     const socket = await listening(api);
     const life = async (id) => {
-      for (const change of [post("CREATE", id, {}), post("UPDATE", id, { rating: 1 }), post("DELETE", id), post("CREATE", id, {})]) await api.commit(change);
+      for (const change of [
+        post("CREATE", id, {}),
+        post("UPDATE", id, { rating: 1 }),
+        post("DELETE", id),
+        post("CREATE", id, {}),
+      ])
+        await api.commit(change);
     };
-    await Promise.all([...Array.from({ length: 20 }, (_, n) => life(`p${n}`)), api.commit(post("CREATE", "twice", {}), post("UPDATE", "twice", { rating: 1 }))]);
-    await expect.poll(() => new Set(socket.events().filter(([, row]) => row._version === 4).map(([, row]) => row.id)).size).toBe(20);
+    await Promise.all([
+      ...Array.from({ length: 20 }, (_, n) => life(`p${n}`)),
+      api.commit(post("CREATE", "twice", {}), post("UPDATE", "twice", { rating: 1 })),
+    ]);
+    await expect
+      .poll(
+        () =>
+          new Set(
+            socket
+              .events()
+              .filter(([, row]) => row._version === 4)
+              .map(([, row]) => row.id),
+          ).size,
+      )
+      .toBe(20);
     const versions = new Map();
     for (const [, { id, _version }] of socket.events()) {
       expect(_version).toBeGreaterThanOrEqual(versions.get(id) ?? 0);
       versions.set(id, _version);
     }
-    expect(new Set(socket.events().filter(([kind]) => kind === "Create").map(([, row]) => row.id)).size).toBe(21);
+    expect(
+      new Set(
+        socket
+          .events()
+          .filter(([kind]) => kind === "Create")
+          .map(([, row]) => row.id),
+      ).size,
+    ).toBe(21);
   });
 
   test("writes just before a start are replayed, except to Amplify's plain API client", async () => {
@@ -58,9 +93,17 @@ describeOnEachDatabase("the realtime socket", (server) => {
     await api.commit(post("CREATE", "new", {}), post("CREATE", "gone", {}));
     await api.commit(post("DELETE", "gone"));
     const socket = await listening(api);
-    await expect.poll(socket.events).toMatchObject([["Create", { id: "new" }], ["Delete", { id: "gone" }]]);
+    await expect.poll(socket.events).toMatchObject([
+      ["Create", { id: "new" }],
+      ["Delete", { id: "gone" }],
+    ]);
     const plain = await api.socket();
-    await plain.start("plain", on("Create"), {}, { "x-api-key": api.apiKey, "x-amz-user-agent": "aws-amplify/6.22.2 api/1" });
+    await plain.start(
+      "plain",
+      on("Create"),
+      {},
+      { "x-api-key": api.apiKey, "x-amz-user-agent": "aws-amplify/6.22.2 api/1" },
+    );
     await api.commit(post("CREATE", "later", {}));
     await expect.poll(plain.events).toMatchObject([["plain", { id: "later" }]]);
   });
@@ -68,7 +111,8 @@ describeOnEachDatabase("the realtime socket", (server) => {
   test("filters apply, to tombstones too, and parents are resolved", async () => {
     const api = await serveModels(server);
     const socket = await api.socket();
-    const query = "subscription ($filter: ModelSubscriptionCommentFilterInput) { onDeleteComment(filter: $filter) { body post { id _deleted } } }";
+    const query =
+      "subscription ($filter: ModelSubscriptionCommentFilterInput) { onDeleteComment(filter: $filter) { body post { id _deleted } } }";
     await socket.start("1", query, { filter: { not: { body: { in: ["skip"] } } } });
     const keys = ["skip", "keep"].map((id) => ({ collection: "Comment", id }));
     await api.commit(...keys.map((key) => ({ op: "CREATE", ...key, set: { body: key.id, postID: "p" } })));
@@ -82,29 +126,43 @@ describeOnEachDatabase("the realtime socket", (server) => {
     const socket = await bob.socket();
     await socket.start("create", 'subscription { onCreateNote(owner: "alice") { id text } }');
     await socket.start("delete", on("Delete", "Note", "id text _deleted"));
-    await alice.run('mutation { a: createNote(input: { id: "hers", text: "secret" }) { id } b: createNote(input: { id: "both", text: "shared", editors: ["bob"] }) { id } }');
+    await alice.run(
+      'mutation { a: createNote(input: { id: "hers", text: "secret" }) { id } b: createNote(input: { id: "both", text: "shared", editors: ["bob"] }) { id } }',
+    );
     await expect.poll(socket.events).toHaveLength(1);
     await alice.run('mutation { updateNote(input: { id: "both", text: "secret", editors: [] }) { id } }');
-    await expect.poll(socket.events).toEqual([["create", { id: "both", text: "shared" }], ["delete", { id: "both", text: "", _deleted: true }]]);
+    await expect.poll(socket.events).toEqual([
+      ["create", { id: "both", text: "shared" }],
+      ["delete", { id: "both", text: "", _deleted: true }],
+    ]);
   });
 
   test("a subscription that is refused leaves the socket open, and each start has its own credential", async () => {
     const api = await serveModels(server);
     const socket = await api.socket();
-    const errorTypes = async (...start) => (await socket.start(...start)).payload.errors.map(({ errorType }) => errorType);
+    const errorTypes = async (...start) =>
+      (await socket.start(...start)).payload.errors.map(({ errorType }) => errorType);
     expect(await errorTypes("1", on("Create", "Note"))).toEqual(["Unauthorized"]);
-    expect(await errorTypes("2", on("Create", "Note"), {}, { "x-api-key": api.apiKey, ...DATASTORE })).toEqual(["OperationDisabled", "Unauthorized"]);
+    expect(await errorTypes("2", on("Create", "Note"), {}, { "x-api-key": api.apiKey, ...DATASTORE })).toEqual([
+      "OperationDisabled",
+      "Unauthorized",
+    ]);
     expect(await errorTypes("3", on("Create", "Nope"))).toEqual(["ValidationException"]);
     expect(await errorTypes("4", CREATE)).toEqual(["ValidationException"]);
     expect(await errorTypes("5", on("Create"), {}, { Authorization: "wrong" })).toEqual(["UnauthorizedException"]);
-    expect((await socket.start("6", on("Create", "Note"), {}, { Authorization: await tokenFor(server, "alice") })).type).toBe("start_ack");
+    expect(
+      (await socket.start("6", on("Create", "Note"), {}, { Authorization: await tokenFor(server, "alice") })).type,
+    ).toBe("start_ack");
     expect(await api.records("Post")).toEqual([]);
   });
 
   test("a wrong key ends the client's retries, and nonsense closes the socket", async () => {
     const api = await serveModels(server);
     const refused = await realtimeSocket(api.endpoint, { "x-api-key": "wrong" });
-    expect(refused.greeting).toMatchObject({ type: "connection_error", payload: { errors: [{ errorType: "UnauthorizedException", errorCode: 401 }] } });
+    expect(refused.greeting).toMatchObject({
+      type: "connection_error",
+      payload: { errors: [{ errorType: "UnauthorizedException", errorCode: 401 }] },
+    });
     for (const text of ["{", "[]", '{"type":"start"}', '{"type":"dance","id":"1"}']) {
       const { socket, closed } = await api.socket();
       socket.send(text);
@@ -117,7 +175,9 @@ describeOnEachDatabase("the realtime socket", (server) => {
     const socket = await listening(api);
     await api.push(`${BLOG} type Extra @model @auth(rules: [{ allow: public }]) { id: ID! }`);
     const fresh = await api.socket();
-    await api.push(`${BLOG} type Extra @model @auth(rules: [{ allow: public }]) { id: ID! } type More @model @auth(rules: [{ allow: public }]) { id: ID! }`);
+    await api.push(
+      `${BLOG} type Extra @model @auth(rules: [{ allow: public }]) { id: ID! } type More @model @auth(rules: [{ allow: public }]) { id: ID! }`,
+    );
     expect((await fresh.start("more", on("Create", "More"))).type).toBe("start_ack");
     await api.push(BLOG.replace("{ allow: public }, { allow: owner }", "{ allow: owner }"));
     await api.commit(post("CREATE", "hidden", {}));
@@ -129,7 +189,10 @@ describeOnEachDatabase("the realtime socket", (server) => {
     const authorization = await tokenFor(server, "alice", { ttlSeconds: 3 });
     expect(await (await realtimeSocket(api.endpoint, { authorization })).closed).toBe(1012);
     expect((await realtimeSocket(api.endpoint, { authorization })).greeting.payload.errors[0].errorCode).toBe(503);
-    for (const [agent, status] of [[{}, 401], [DATASTORE, 503]]) {
+    for (const [agent, status] of [
+      [{}, 401],
+      [DATASTORE, 503],
+    ]) {
       const response = await typedClient(api.endpoint, { authorization, ...agent }).post(CREATE);
       expect([response.status, (await response.json()).message]).toEqual([status, "Network Error"]);
     }
@@ -137,10 +200,17 @@ describeOnEachDatabase("the realtime socket", (server) => {
 
   test("standard graphql-ws works on the endpoint itself", async () => {
     const api = await serveModels(server);
-    const client = createClient({ url: api.endpoint.replace("http", "ws"), webSocketImpl: WebSocket, connectionParams: { "x-api-key": api.apiKey } });
+    const client = createClient({
+      url: api.endpoint.replace("http", "ws"),
+      webSocketImpl: WebSocket,
+      connectionParams: { "x-api-key": api.apiKey },
+    });
     onTestFinished(() => client.dispose());
     const titles = [];
-    client.subscribe({ query: on("Create", "Post", "title") }, { next: ({ data }) => titles.push(data.onCreatePost.title), error() {}, complete() {} });
+    client.subscribe(
+      { query: on("Create", "Post", "title") },
+      { next: ({ data }) => titles.push(data.onCreatePost.title), error() {}, complete() {} },
+    );
     await expect.poll(() => api.run(CREATE).then(() => titles[0])).toBe("x");
   });
 });

@@ -43,7 +43,16 @@ export async function* followRows(
 ): AsyncGenerator<EventBatch> {
   const { id, epoch, position, lastChangedAt } = opened.container;
   const access = accessDigest(opened.rights);
-  const cursor = encodeCursor({ container: id, epoch, head: position, headTime: lastChangedAt, position, since: position, scope: "", access });
+  const cursor = encodeCursor({
+    container: id,
+    epoch,
+    head: position,
+    headTime: lastChangedAt,
+    position,
+    since: position,
+    scope: "",
+    access,
+  });
   const limit = Math.min(PAGE_SIZE, services.settings.maxPageSize);
   let knownThrough = lastChangedAt;
   for await (const page of services.sync.pages.follow(caller, id, { cursor, limit }, signal)) {

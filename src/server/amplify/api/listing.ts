@@ -70,7 +70,10 @@ export async function listRows(
     first: pageSize(given, settings),
     after: given.nextToken,
   });
-  return { items: page.items.flatMap((record) => rowOf(record) ?? []), nextToken: page.hasMore ? page.cursor : null };
+  return {
+    items: page.items.map(rowOf).filter((row) => row !== undefined),
+    nextToken: page.hasMore ? page.cursor : null,
+  };
 }
 
 /** A condition on a sort key. One of several fields compares them in order, as far as they are given. */
