@@ -1,9 +1,9 @@
+import { compileFilter } from "../core/filter.ts";
 import { type Badge, ENTRIES_COLLECTION } from "../core/model.ts";
-import { compileScope } from "../core/scope.ts";
 import type { Collection, CollectionOptions, KeyValues } from "./api/collection.ts";
 import type * as Api from "./api/container.ts";
 import type { Mode, Unsubscribe } from "./api/query.ts";
-import { type ContainerSeam, SEAM } from "./api/seam.ts";
+
 import { hasCode } from "./errors.ts";
 import { Listeners, stable, tell } from "./listeners.ts";
 import { Catalog } from "./query/catalog.ts";
@@ -20,7 +20,7 @@ import { resetEntry } from "./replica/entries.ts";
 import { Journal } from "./replica/journal.ts";
 import { Replica } from "./replica/replica.ts";
 import { readSnapshot, writeSnapshot } from "./replica/snapshot.ts";
-import { createSeam } from "./seam.ts";
+
 import type { Session } from "./session.ts";
 import { Holds } from "./sync/holds.ts";
 import { Syncer } from "./sync/syncer.ts";
@@ -29,7 +29,7 @@ import { UpdateSettingsDocument } from "./transport/operations.generated.ts";
 
 export class OpenContainer implements Api.Container {
   readonly host: Host;
-  readonly [SEAM]: ContainerSeam;
+
   /** Set once the app has it. Opening it again does not undo a `stop`. */
   opened = false;
 
@@ -54,7 +54,6 @@ export class OpenContainer implements Api.Container {
     this.#replica = replica;
     this.#progress = new Listeners(session.report);
     this.host = { session, journal, catalog, syncer, remote: new Remote(syncer, catalog) };
-    this[SEAM] = createSeam(this.host, session.partition.blobs(ref));
   }
 
   async load(): Promise<this> {
@@ -152,7 +151,7 @@ export class OpenContainer implements Api.Container {
 
   async clear(): Promise<void> {
     await this.host.journal.append(() => [resetEntry({ scope: this.#replica.meta.scope })]);
-    const { blobs } = this[SEAM];
+    const blobs = this.host.session.partition.blobs(this.ref);
     for (const key of await blobs.keys()) await blobs.delete(key);
   }
 
@@ -166,7 +165,7 @@ export class OpenContainer implements Api.Container {
           collection,
           filter: wanted[collection] === true ? null : toFilter(wanted[collection]),
         }));
-    compileScope(scope, this.host.session.limits);
+    for (const { filter } of scope ?? []) compileFilter(filter, this.host.session.limits);
     await this.host.journal.append(() => {
       const same = JSON.stringify(scope) === JSON.stringify(this.#replica.meta.scope);
       return same ? [] : [{ t: "meta", meta: { scope, complete: false } }];

@@ -1,13 +1,23 @@
 import { checkChange } from "../core/change.ts";
 import { newId } from "../core/ids.ts";
+import type { Container } from "./api/container.ts";
 import type { ContainerSeam } from "./api/seam.ts";
-import type { Host } from "./records/host.ts";
-import type { Blobs } from "./storage/storage.ts";
+import type { OpenContainer } from "./container.ts";
 
-export function createSeam({ session, journal, catalog: { replica }, syncer }: Host, blobs: Blobs): ContainerSeam {
+import type { Http } from "./transport/http.ts";
+
+/** Only the entry points that call this have it in their bundle. */
+export function seamOf(container: Container): ContainerSeam {
+  const { session, journal, catalog, syncer } = (container as OpenContainer).host;
+  const { replica } = catalog;
   return {
-    blobs,
-    fetch: (path, init) => session.http.fetch(path, init),
+    root: session.http.root,
+    timeoutMs: session.http.timeoutMs,
+    signal: syncer.signal,
+    report: session.report,
+    onChanged: (listener) => replica.changed.add(listener),
+    blobs: session.partition.blobs(container.ref),
+    fetch: (path, init) => authorizedFetch(session.http, path, init),
     containerId: async () => replica.meta.description?.id ?? syncer.describer.containerId(syncer.signal),
     overrides: () => replica.meta.description?.syncSettings.overrides ?? [],
     confirmed: (collection, id) => replica.table(collection).confirmed.get(id),
@@ -22,4 +32,15 @@ export function createSeam({ session, journal, catalog: { replica }, syncer }: H
       syncer.auto?.pushing.want();
     },
   };
+}
+
+async function authorizedFetch(http: Http, path: string, init: RequestInit = {}, renew = true): Promise<Response> {
+  const { credentials, send, root } = http;
+  const used = await credentials.headers();
+  const headers = new Headers(init.headers);
+  for (const [name, value] of Object.entries(used)) headers.set(name, value);
+  const response = await send(`${root}/${path.replace(/^\//, "")}`, { ...init, headers });
+  if (response.status !== 401 || !credentials.expire(used) || !renew) return response;
+  await response.body?.cancel();
+  return authorizedFetch(http, path, init, false);
 }

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { copyFileSync, cpSync, rmSync } from "node:fs";
-import { connect as dial, createServer } from "node:net";
+import { createServer, connect as dial } from "node:net";
 import { join } from "node:path";
 import { expect, test, vi } from "vitest";
 import { memoryStorage } from "../../src/client/index.ts";
@@ -85,36 +85,47 @@ describeOnEachDatabase("a device", (server) => {
     await expect.poll(() => stored(server, ref)).toEqual({ last: {} });
   });
 
-  test.each(["drops", "goes silent"])("writes made while the socket %s arrive with no action by the app", async (fault) => {
-    const sockets = new Set<any>();
-    let down = false;
-    const proxy = createServer((near) => {
-      if (down) return near.destroy();
-      const far = dial(Number(new URL(server.url).port), "127.0.0.1");
-      for (const socket of [near, far]) sockets.add(socket.on("error", () => {}));
-      near.pipe(far).pipe(near);
-    }).listen(0, "127.0.0.1");
-    await once(proxy, "listening");
-    const ref = await server.newContainer();
-    const url = `http://127.0.0.1:${(proxy.address() as any).port}`;
-    const [reader, writer] = [await device({ url }, ref, { autoStart: true, timeoutMs: 600 }), await device(server, ref)];
-    await expect.poll(() => reader.client.connection.state).toBe("online");
-    down = true;
-    for (const socket of sockets) fault === "drops" ? socket.destroy() : socket.unpipe();
-    await expect.poll(() => reader.client.connection.state).toBe("offline");
-    await writer.todos.create({ id: "1" }, { mode: "network-first" });
-    down = false;
-    await expect.poll(() => shown(reader.todos)).toEqual({ 1: {} });
-    await expect.poll(() => reader.client.connection.state).toBe("online");
-    proxy.close();
-    for (const socket of sockets) socket.destroy();
-  });
+  test.each(["drops", "goes silent"])(
+    "writes made while the socket %s arrive with no action by the app",
+    async (fault) => {
+      const sockets = new Set<any>();
+      let down = false;
+      const proxy = createServer((near) => {
+        if (down) return near.destroy();
+        const far = dial(Number(new URL(server.url).port), "127.0.0.1");
+        for (const socket of [near, far]) sockets.add(socket.on("error", () => {}));
+        near.pipe(far).pipe(near);
+      }).listen(0, "127.0.0.1");
+      await once(proxy, "listening");
+      const ref = await server.newContainer();
+      const url = `http://127.0.0.1:${(proxy.address() as any).port}`;
+      const [reader, writer] = [
+        await device({ url }, ref, { autoStart: true, timeoutMs: 600 }),
+        await device(server, ref),
+      ];
+      await expect.poll(() => reader.client.connection.state).toBe("online");
+      down = true;
+      for (const socket of sockets) fault === "drops" ? socket.destroy() : socket.unpipe();
+      await expect.poll(() => reader.client.connection.state).toBe("offline");
+      await writer.todos.create({ id: "1" }, { mode: "network-first" });
+      down = false;
+      await expect.poll(() => shown(reader.todos)).toEqual({ 1: {} });
+      await expect.poll(() => reader.client.connection.state).toBe("online");
+      proxy.close();
+      for (const socket of sockets) socket.destroy();
+    },
+  );
 
   test.each([-1, 1])("a clock that is off by %i year has no effect", async (years) => {
     const ref = await server.newContainer();
     const now = () => Date.now() + years * 365 * 86_400_000;
     const [wrong, right] = [await device(server, ref, { now }), await device(server, ref)];
-    for (const [{ todos, container }, by] of [[right, 1], [wrong, 2], [right, 3], [wrong, 4]] as const) {
+    for (const [{ todos, container }, by] of [
+      [right, 1],
+      [wrong, 2],
+      [right, 3],
+      [wrong, 4],
+    ] as const) {
       await container.sync();
       await todos.upsert("1", { by });
       await container.sync();
@@ -155,7 +166,10 @@ describeOnEachDatabase("a device", (server) => {
       if (id === "2") throw new Error("bad render");
       heard.push(id);
     });
-    await writer.todos.createMany(["1", "2", "3"].map((id) => ({ id })), { mode: "network-first" });
+    await writer.todos.createMany(
+      ["1", "2", "3"].map((id) => ({ id })),
+      { mode: "network-first" },
+    );
     await expect.poll(() => heard.toSorted()).toEqual(["1", "3"]);
     await writer.todos.create({ id: "4" }, { mode: "network-first" });
     await expect.poll(() => heard.at(-1)).toBe("4");
@@ -177,16 +191,24 @@ describeOnEachDatabase("a device", (server) => {
       await todos.increment("1", { n });
       await container.sync();
     };
-    return { original: await open(path), copy: await open(copyPath), add, total: async () => (await stored(server, ref))[1].n };
+    return {
+      original: await open(path),
+      copy: await open(copyPath),
+      add,
+      total: async () => (await stored(server, ref))[1].n,
+    };
   }
 
-  test.each([0, 1, 3])("a copy's new edits are not taken for replays after the original pushed %i times", async (pushes) => {
-    const { original, copy, add, total } = await copied(0);
-    for (let n = 0; n < pushes; n++) await add(original, 1);
-    for (const each of [copy, original, copy]) await add(each, 100);
-    expect([await total(), await shown(copy.todos)]).toEqual([300 + pushes, { 1: { n: 300 + pushes } }]);
-    expect(copy.container.deviceId).not.toBe(original.container.deviceId);
-  });
+  test.each([0, 1, 3])(
+    "a copy's new edits are not taken for replays after the original pushed %i times",
+    async (pushes) => {
+      const { original, copy, add, total } = await copied(0);
+      for (let n = 0; n < pushes; n++) await add(original, 1);
+      for (const each of [copy, original, copy]) await add(each, 100);
+      expect([await total(), await shown(copy.todos)]).toEqual([300 + pushes, { 1: { n: 300 + pushes } }]);
+      expect(copy.container.deviceId).not.toBe(original.container.deviceId);
+    },
+  );
 
   test("edits that were queued when the storage was copied apply once", async () => {
     const { original, copy, add, total } = await copied(2);
@@ -217,7 +239,10 @@ test.each(["push", "pull"])(
     // Each request has its own connection, as a kept one would die with the server.
     const fetch = (url, init) => globalThis.fetch(url, { ...init, headers: { ...init.headers, connection: "close" } });
     const a = await device(server, "notes", { storage: memoryStorage(), fetch });
-    await a.todos.createMany([{ id: "old", n: 1 }, { id: "edited", n: 1 }]);
+    await a.todos.createMany([
+      { id: "old", n: 1 },
+      { id: "edited", n: 1 },
+    ]);
     await a.container.sync();
     await restart(() => cpSync(data, backup, { recursive: true }));
     await a.todos.create({ id: "lost" });
@@ -236,10 +261,12 @@ test.each(["push", "pull"])(
     await a.container[first]();
     await a.container.sync();
     expect(await shown(a.todos)).toEqual({ old: { n: 2 }, edited: { n: 1 }, queued: {}, new: {} });
-    expect(a.container.rejections().map(({ code, changes }) => `${code} ${changes[0].id}`).sort()).toEqual([
-      "RESTORED edited",
-      "RESTORED lost",
-    ]);
+    expect(
+      a.container
+        .rejections()
+        .map(({ code, changes }) => `${code} ${changes[0].id}`)
+        .sort(),
+    ).toEqual(["RESTORED edited", "RESTORED lost"]);
     for (const rejection of a.container.rejections()) await rejection.retry();
     await a.container.sync();
     await b.container.sync();

@@ -60,8 +60,15 @@ test("indexed and live queries always equal a plain scan (invariant 10)", async 
     skip: fc.nat(2),
     limit: fc.constantFrom(1, 3, undefined),
   });
-  const edit = fc.record({ id: fc.nat(400).map(String), x: fc.option(value, { nil: undefined }), y: value, gone: fc.nat(4) });
-  const rounds = fc.array(fc.oneof(fc.array(edit), fc.array(edit, { minLength: 300, maxLength: 300 })), { maxLength: 4 });
+  const edit = fc.record({
+    id: fc.nat(400).map(String),
+    x: fc.option(value, { nil: undefined }),
+    y: value,
+    gone: fc.nat(4),
+  });
+  const rounds = fc.array(fc.oneof(fc.array(edit), fc.array(edit, { minLength: 300, maxLength: 300 })), {
+    maxLength: 4,
+  });
   const bare = (items) => items.map(({ id, x, y }) => ({ id, x, y }));
   const property = fc.asyncProperty(fc.array(query, { minLength: 5 }), rounds, async (queries: any[], edits) => {
     const { container, todos: plain } = await loneDevice();

@@ -14,7 +14,11 @@ test("records are created, updated, upserted, incremented and deleted with no ne
   await todos.upsert("own", { a: 1 });
   await todos.upsert("own", { b: 2 });
   expect(await shown(todos)).toEqual({ [made.id]: { title: null, n: 15, fresh: 2n }, own: { a: 1, b: 2 } });
-  expect([await todos.delete("own"), await todos.delete("own"), await todos.get("own")]).toEqual([true, false, undefined]);
+  expect([await todos.delete("own"), await todos.delete("own"), await todos.get("own")]).toEqual([
+    true,
+    false,
+    undefined,
+  ]);
   expect(container.pendingCount()).toBe(7);
 });
 
@@ -113,7 +117,16 @@ test("lists are edited by insert, remove and move", async () => {
 test.each([
   ["Zod", z.object({ title: z.string().trim().min(1), done: z.boolean().default(false) })],
   ["Valibot", v.object({ title: v.pipe(v.string(), v.trim(), v.minLength(1)), done: v.optional(v.boolean(), false) })],
-  ["async Zod", z.object({ title: z.string().trim().refine(async (title) => !!title), done: z.boolean().default(false) })],
+  [
+    "async Zod",
+    z.object({
+      title: z
+        .string()
+        .trim()
+        .refine(async (title) => !!title),
+      done: z.boolean().default(false),
+    }),
+  ],
 ])("a %s schema checks each write, in transactions too, and supplies defaults", async (_, schema) => {
   const { container } = await loneDevice();
   const todos = container.collection<any>("todos", { schema });
@@ -170,7 +183,9 @@ test("key-values work like a Map, with prefixes and compare-and-set", async () =
   ]);
   const { _version } = await map.getEntry("ui/theme");
   await map.set("ui/theme", "light", { ifVersion: _version });
-  await expect(map.set("ui/theme", "blue", { ifVersion: _version })).rejects.toMatchObject({ code: "CONDITION_FAILED" });
+  await expect(map.set("ui/theme", "blue", { ifVersion: _version })).rejects.toMatchObject({
+    code: "CONDITION_FAILED",
+  });
   await map.delete("ui/size");
   expect(listener).toHaveBeenLastCalledWith(new Map([["ui/theme", "light"]]));
   await map.clear("ui/");

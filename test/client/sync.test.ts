@@ -16,7 +16,13 @@ describeOnEachDatabase("syncing", (server, database) => {
   test("values reach another device exactly (invariant 9)", async () => {
     const { a, b } = await pair();
     const data = JSON.parse('{"__proto__":{"x":1},"text":"\\u0000\\ud800😀","none":null}');
-    Object.assign(data, { big: 2n ** 53n + 1n, at: new Date(5), bytes: new Uint8Array([0, 255]), large: 1e21, whole: 2 ** 60 });
+    Object.assign(data, {
+      big: 2n ** 53n + 1n,
+      at: new Date(5),
+      bytes: new Uint8Array([0, 255]),
+      large: 1e21,
+      whole: 2 ** 60,
+    });
     await a.todos.create({ ...data, id: "1" });
     await syncAll(a, b);
     expect(Object.entries((await shown(b.todos))[1]).sort()).toEqual(Object.entries(data).sort());
@@ -43,7 +49,12 @@ describeOnEachDatabase("syncing", (server, database) => {
 
   test("pending edits are rebased on what arrives, by the collection's merge rules", async () => {
     const { a, b } = await pair();
-    await a.todos.configure({ mergeRules: [{ field: "tags", rule: "LIST" }, { field: "sum", rule: "SUM" }] });
+    await a.todos.configure({
+      mergeRules: [
+        { field: "tags", rule: "LIST" },
+        { field: "sum", rule: "SUM" },
+      ],
+    });
     await a.todos.create({ id: "1", title: "Milk", tags: ["a"], sum: 10 });
     await syncAll(a, b);
     await a.todos.update("1", { title: "Tea", tags: ["a", "b"], sum: 13 });
@@ -90,7 +101,10 @@ describeOnEachDatabase("syncing", (server, database) => {
     expect(x).toMatchObject({ collection: "todos", id: "1", field: "x", rule: "SERVER", kept: "a", lost: "b" });
     await Promise.all([x.resolve("both"), y.retry(), z.discard(), z.retry()]);
     await again.container.sync();
-    expect([await stored(server, ref), again.container.conflicts()]).toEqual([{ 1: { x: "both", y: "b", z: "a" } }, []]);
+    expect([await stored(server, ref), again.container.conflicts()]).toEqual([
+      { 1: { x: "both", y: "b", z: "a" } },
+      [],
+    ]);
   });
 
   test("a rejection has both values, fails the badges, outlives a restart, and can be dealt with", async () => {
@@ -98,7 +112,11 @@ describeOnEachDatabase("syncing", (server, database) => {
     const { ref, a, b } = await pair({ storage }, { syncSettings: { conflictStrategy: "REJECT" } });
     await a.todos.createMany(numbered(4));
     await syncAll(a, b);
-    for (const [{ todos }, n] of [[a, "a"], [b, "b"]] as const) await todos.updateMany(["0", "1", "2"].map((id) => ({ id, n })));
+    for (const [{ todos }, n] of [
+      [a, "a"],
+      [b, "b"],
+    ] as const)
+      await todos.updateMany(["0", "1", "2"].map((id) => ({ id, n })));
     const badges = [];
     b.container.observeBadge({ collection: "todos", id: "0" }, (badge) => badges.push(badge));
     await syncAll(a, b);
@@ -139,7 +157,9 @@ describeOnEachDatabase("syncing", (server, database) => {
   test("a first sync fills in as it goes and resumes after a crash; a delta is shown whole (invariant 4)", async () => {
     const storage = memoryStorage();
     let pages = 0;
-    const crashing = intercepting("(base|delta)Sync", (send) => (++pages % 3 ? send() : Promise.reject(new Error("cut"))));
+    const crashing = intercepting("(base|delta)Sync", (send) =>
+      ++pages % 3 ? send() : Promise.reject(new Error("cut")),
+    );
     const { ref, a, b } = await pair({ storage, pageSize: 10, fetch: crashing });
     await a.todos.createMany(numbered(35));
     await a.container.sync();
@@ -150,10 +170,15 @@ describeOnEachDatabase("syncing", (server, database) => {
     const progress = [];
     c.container.on("progress", (event) => progress.push(event));
     await c.container.pull();
-    expect(progress).toMatchObject([{ phase: "base", done: 10, finished: false }, { done: 15, finished: true }]);
+    expect(progress).toMatchObject([
+      { phase: "base", done: 10, finished: false },
+      { done: 15, finished: true },
+    ]);
     expect([await c.todos.count(), c.todos.isComplete()]).toEqual([35, true]);
 
-    await a.container.transaction((tx) => tx.collection("todos").updateMany(numbered(35).map(({ id }) => ({ id, n: -1 }))));
+    await a.container.transaction((tx) =>
+      tx.collection("todos").updateMany(numbered(35).map(({ id }) => ({ id, n: -1 }))),
+    );
     await a.container.sync();
     pages = 0;
     await expect(c.container.pull()).rejects.toThrow(/cut/);
@@ -170,7 +195,8 @@ describeOnEachDatabase("syncing", (server, database) => {
     await syncAll(a, b);
     await a.todos.delete("0");
     await a.container.sync();
-    const query = 'query ($c: ID!) { record(container: $c, collection: "todos", id: "0", includeDeleted: true) { id } }';
+    const query =
+      'query ($c: ID!) { record(container: $c, collection: "todos", id: "0", includeDeleted: true) { id } }';
     await expect
       .poll(async () => {
         await server.services.sync.upkeep.purge();
@@ -187,7 +213,10 @@ describeOnEachDatabase("syncing", (server, database) => {
     await a.todos.createMany(numbered(2));
     await syncAll(a, b);
     await a.container.updateSyncSettings({ overrides: [{ collection: "todos", id: "0", enabled: false }] });
-    await b.todos.updateMany([{ id: "0", mine: true }, { id: "1", mine: true }]);
+    await b.todos.updateMany([
+      { id: "0", mine: true },
+      { id: "1", mine: true },
+    ]);
     await b.container.setScope({ todos: true });
     await b.container.sync();
     expect([await stored(server, ref), b.container.pendingCount()]).toEqual([{ 1: { n: 1, mine: true } }, 1]);
@@ -210,7 +239,9 @@ describeOnEachDatabase("syncing", (server, database) => {
     await b.container.transaction(double, { online: true });
     expect([runs, await stored(server, ref), await shown(b.todos)]).toEqual([3, { 1: { n: 4 } }, { 1: { n: 4 } }]);
     runs = 0;
-    await expect(b.container.transaction(double, { online: true, attempts: 2 })).rejects.toMatchObject({ code: "CONFLICT" });
+    await expect(b.container.transaction(double, { online: true, attempts: 2 })).rejects.toMatchObject({
+      code: "CONFLICT",
+    });
   });
 
   test("a snapshot seeds another device, which goes on from it; clear starts afresh", async () => {
@@ -220,12 +251,17 @@ describeOnEachDatabase("syncing", (server, database) => {
     await a.container.sync();
     await a.todos.increment("1", { n: 1 });
     const snapshot = await a.container.saveSnapshot();
-    for (const text of ["", "{}", snapshot.slice(0, -9)]) await expect(b.container.loadSnapshot(text)).rejects.toThrow(/not a snapshot/);
+    for (const text of ["", "{}", snapshot.slice(0, -9)])
+      await expect(b.container.loadSnapshot(text)).rejects.toThrow(/not a snapshot/);
     await expect(a.container.loadSnapshot(snapshot)).rejects.toThrow(/would lose/);
     await b.container.loadSnapshot(snapshot);
     expect(await shown(b.todos)).toEqual({ 1: { n: 1 } });
     await syncAll(a, b);
-    expect([await stored(server, ref), await shown(b.todos), bases.mock.calls.length]).toEqual([{ 1: { n: 1 } }, { 1: { n: 1 } }, 0]);
+    expect([await stored(server, ref), await shown(b.todos), bases.mock.calls.length]).toEqual([
+      { 1: { n: 1 } },
+      { 1: { n: 1 } },
+      0,
+    ]);
     await b.container.clear();
     expect([await shown(b.todos), b.container.status.complete]).toEqual([{}, false]);
     await b.todos.create({ id: "2" });

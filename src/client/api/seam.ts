@@ -1,6 +1,6 @@
 import type { Change, Json, SyncOverride, SyncRecord } from "../../core/model.ts";
 import type { Blobs } from "../storage/storage.ts";
-import type { Container } from "./container.ts";
+import type { Unsubscribe } from "./query.ts";
 
 export type KeyedChange = Change & { id: string };
 
@@ -13,6 +13,15 @@ export interface QueuedCommit {
 
 /** What the package's other entry points, such as files, build on. Values are in wire form. Not for apps. */
 export interface ContainerSeam {
+  /** The server's address, without a trailing slash. */
+  readonly root: string;
+  readonly timeoutMs: number;
+  /** Aborts when the container closes. */
+  readonly signal: AbortSignal;
+  /** Hands an error that has no caller to the app's `onError`. */
+  report(error: unknown): void;
+  /** Fires after anything in the replica changed. */
+  onChanged(listener: () => void): Unsubscribe;
   /** Durable bytes, kept with the container and erased with it. */
   readonly blobs: Blobs;
   /** Fetches a path under the server's root with the client's credentials, renewing them once on a 401. */
@@ -39,11 +48,8 @@ export interface ContainerSeam {
 export interface CommitGate {
   prepare(commit: QueuedCommit, signal: AbortSignal): Promise<void>;
   holds?(commit: QueuedCommit): boolean;
+  /** Has a commit prepared although it has no `needs`. */
+  wants?(commit: QueuedCommit): boolean;
 }
 
-// A registered symbol, so that entry points that were bundled apart still agree on it.
-export const SEAM = Symbol.for("tidemark.seam");
-
-export function seamOf(container: Container): ContainerSeam {
-  return (container as Container & { [SEAM]: ContainerSeam })[SEAM];
-}
+export { seamOf } from "../seam.ts";

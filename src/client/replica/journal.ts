@@ -69,6 +69,8 @@ export class Journal {
   }
 
   #run(task: () => Promise<void>): Promise<void> {
+    // Later commits must not slip into a batch that is ahead of this task.
+    this.#batch = undefined;
     return this.#closed ? Promise.reject(this.#closed) : this.#queue.run(task);
   }
 

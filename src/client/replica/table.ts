@@ -1,4 +1,4 @@
-import { applyChange } from "../../core/merge/apply.ts";
+import { replayChange } from "../../core/merge/replay.ts";
 import type { MergeRule } from "../../core/model.ts";
 import type { KeyedChange } from "../api/seam.ts";
 import { type Row, sameRow, unpack } from "./row.ts";
@@ -98,12 +98,9 @@ export class Table {
   /** The row after a change, with no check for conflicts: those are the server's to find. Throws if it cannot apply. */
   apply(row: Row | undefined, change: KeyedChange, at: number): Row | undefined {
     if (change.op === "DELETE") return undefined;
-    const { changed, data, _version } = applyChange(
-      row && { data: row.data, _version: row._version, _deleted: false, provenance: null },
-      { ...change, _version: null },
-      { strategy: "AUTO_MERGE", rules: this.rules, deviceId: null, position: 0 },
-    );
-    return changed ? unpack([this.name, change.id, _version, row?._createdAt ?? at, at, data]) : row;
+    const data = replayChange(row?.data, change, this.rules);
+    if (data === row?.data) return row;
+    return unpack([this.name, change.id, (row?._version ?? 0) + 1, row?._createdAt ?? at, at, data]);
   }
 
   #replay(row: Row | undefined, change: KeyedChange, at: number): Row | undefined {

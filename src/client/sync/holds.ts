@@ -34,7 +34,7 @@ export class Holds {
       if (commit.sequence) continue;
       const changes = shownChanges(commit);
       if (!this.isHeld(commit) && !(waiting.size > 0 && changes.some((change) => waiting.has(keyOf(change))))) {
-        if (commit.needs === undefined || this.prepared.has(commit)) {
+        if ((commit.needs === undefined && !this.gate?.wants?.(commit)) || this.prepared.has(commit)) {
           ready.push(commit);
           continue;
         }

@@ -79,12 +79,10 @@ export class Syncer {
   async sync(): Promise<void> {
     // Nothing tells a container that is not listening of changed settings.
     if (!this.context.session.connection.subscribe || !this.auto) this.describer.doubt();
-    const { meta } = this.context.replica;
     await this.push();
     await this.pull();
-    // A pull that found the server restored may have put accepted commits back in the queue.
-    if (this.context.replica.outbox.pending > 0 && this.context.replica.meta.numbered < meta.numbered)
-      await this.sync();
+    // A pull that finds the server restored may put accepted commits back in the queue.
+    if (this.context.holds.next(1).ready[0]) await this.push().then(() => this.pull());
   }
 
   async #attempt(kind: "push" | "pull", signal: AbortSignal, work: (container: string) => Promise<void>) {

@@ -17,7 +17,7 @@ export class Http {
     readonly root: string,
     readonly credentials: Credentials,
     readonly timeoutMs: number,
-    private readonly send: typeof fetch = (...request) => fetch(...request),
+    readonly send: typeof fetch = (...request) => fetch(...request),
   ) {}
 
   async request<R, V>(operation: Operation<R, V>, variables: Input<V>, signal: AbortSignal, waitMs = 0): Promise<R> {
@@ -77,17 +77,6 @@ export class Http {
       throw error;
     }
     throw unavailable("NETWORK", "The server ended the subscription.");
-  }
-
-  async fetch(path: string, init: RequestInit = {}, renew = true): Promise<Response> {
-    const used = await this.credentials.headers();
-    const headers = new Headers(init.headers);
-    for (const [name, value] of Object.entries(used)) headers.set(name, value);
-    const { send } = this;
-    const response = await send(`${this.root}/${path.replace(/^\//, "")}`, { ...init, headers });
-    if (response.status !== 401 || !this.credentials.expire(used) || !renew) return response;
-    await response.body?.cancel();
-    return this.fetch(path, init, false);
   }
 
   async #post(
