@@ -5,7 +5,7 @@ import type { Filter, Json, JsonObject, Sort } from "../../src/core/model.ts";
 /** Fixed, so that a run can be repeated; `SEED=n` tries other cases. fast-check prints the seed of a failure. */
 export const SEED = Number(process.env.SEED ?? 20260102);
 
-const LONG = "x".repeat(300);
+const LONG = "x".repeat(450);
 
 export const SCALARS: Json[] = [
   ...[null, true, false, 0, 1, -1, 2, 10, 0.1, 0.2, -0.5, 1e21, -1e300, 5e-324, 2 ** 53, 2 ** 53 + 2, 2 ** 63],

@@ -80,6 +80,20 @@ describe("filters", () => {
     }
   });
 
+  test("a large operand is unpacked once, not for each record", () => {
+    let listings = 0;
+    const fields = Object.fromEntries(Array.from({ length: 100 }, (_, n) => [`k${n}`, n]));
+    const ge = new Proxy(fields, {
+      ownKeys(target) {
+        listings++;
+        return Reflect.ownKeys(target);
+      },
+    });
+    const holds = compileFilter({ field: "a", ge }, limits);
+    expect(Array.from({ length: 50 }, () => record({ a: { z: 1 } })).every(holds)).toBe(true);
+    expect(listings).toBeLessThan(5);
+  });
+
   test("the laws of logic hold, and only the named fields matter", () => {
     fc.assert(
       fc.property(any.filter, any.filter, any.data, (f, g, data) => {

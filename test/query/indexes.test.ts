@@ -63,6 +63,28 @@ describeOnEachDatabase("indexes", (server) => {
     }
   });
 
+  test("values that differ only past an index key's length are still filtered, sorted and paged exactly", async () => {
+    const library = await newLibrary(server);
+    const text = (n: number) => `${"é".repeat(3000)}${n}`;
+    await library.configure("c", { indexes: [{ fields: ["t", "n"] }] });
+    await library.put(
+      "c",
+      numbered(10, (n) => ({ t: text(n % 5), n })),
+    );
+    for (const [args, expected] of [
+      [{ sort: down("t") }, [4, 9, 3, 8, 2, 7, 1, 6, 0, 5]],
+      [{ filter: { field: "t", gt: text(1), lt: text(4) }, sort: [{ field: "t" }] }, [2, 7, 3, 8]],
+      [{ filter: { field: "t", eq: text(2) }, sort: down("n") }, [7, 2]],
+      [{ filter: { field: "t", in: [text(1), text(2)] }, sort: down("n") }, [7, 6, 2, 1]],
+    ]) {
+      const ids = [];
+      for (let page = { hasMore: true, cursor: null }; page.hasMore; ids.push(...idsOf(page))) {
+        page = await library.records("c", { ...args, first: 1, after: page.cursor });
+      }
+      expect(ids).toEqual(expected.map(idAt));
+    }
+  });
+
   test("a scope's candidates are just its matches, unless they are so many that a scan is cheaper", async () => {
     const container = await server.services.sync.containers.byId(large.container);
     const candidates = (filter) =>

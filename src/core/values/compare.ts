@@ -33,12 +33,21 @@ export function compareValues(a: Json | undefined, b: Json | undefined): number 
     case Kind.date:
       return timeOf(a) - timeOf(b);
     case Kind.bytes:
-      return compareStrings(bytesOf(a), bytesOf(b));
+      return compareStrings(unpacked(a, bytesOf), unpacked(b, bytesOf));
     case Kind.array:
       return compareLists(a as Json[], b as Json[]);
     default:
-      return compareLists(keysAndValues(a as JsonObject), keysAndValues(b as JsonObject));
+      return compareLists(unpacked(a as JsonObject, keysAndValues), unpacked(b as JsonObject, keysAndValues));
   }
+}
+
+const UNPACKED = new WeakMap<object, unknown>();
+
+/** A filter's operand meets every record, so a large one is unpacked only once. Values are never changed in place. */
+function unpacked<Value, Form extends { length: number }>(value: Value, unpack: (value: Value) => Form): Form {
+  const form = (UNPACKED.get(value as object) as Form | undefined) ?? unpack(value);
+  if (form.length > 64) UNPACKED.set(value as object, form);
+  return form;
 }
 
 /** By code point, which is the order of UTF-8 bytes and so of the databases' keys. `<` compares UTF-16 units. */

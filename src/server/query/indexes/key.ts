@@ -87,13 +87,19 @@ export function onlyKey(key: string): KeyRange {
   return [key, key + END];
 }
 
+/** Drops what `storedRanges` would drop anyway, so that a long value is not copied into each of many ranges. */
+export function clipped(part: string): string {
+  return part.slice(0, ORDERED_LENGTH + 1);
+}
+
 /** Sorted ranges that do not overlap, and hold the stored form of every key in `ranges`. */
 export function storedRanges(ranges: readonly KeyRange[]): KeyRange[] {
   const merged: [string, string][] = [];
-  const sorted = ranges.filter(([low, high]) => low < high).sort(([a], [b]) => (a < b ? -1 : a > b ? 1 : 0));
+  const sorted = ranges.toSorted(([a], [b]) => (a < b ? -1 : a > b ? 1 : 0));
   for (const [from, to] of sorted) {
     const low = from.slice(0, ORDERED_LENGTH);
     const high = to.length > ORDERED_LENGTH ? to.slice(0, ORDERED_LENGTH) + TOP : to;
+    if (low >= high) continue;
     const last = merged.at(-1);
     if (!last || last[1] < low) merged.push([low, high]);
     else if (last[1] < high) last[1] = high;

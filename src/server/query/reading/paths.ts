@@ -3,7 +3,7 @@ import type { Json, Sort } from "../../../core/model.ts";
 import { compareStrings } from "../../../core/values.ts";
 import type { KeyRange } from "../../store/query/index-entries.ts";
 import type { Index } from "../indexes/catalog.ts";
-import { encodeKey, encodePrefix, kindTag, storedRanges, TOP } from "../indexes/key.ts";
+import { clipped, encodeKey, encodePrefix, kindTag, storedRanges, TOP } from "../indexes/key.ts";
 import type { Constraint, Constraints } from "./constraints.ts";
 
 /** A walk of the collection in id order, or of the listed ids. */
@@ -81,7 +81,7 @@ export function indexPath(index: Index, constraints: Constraints, sort: readonly
   for (const field of index.fields) {
     const points = constraints.get(field)?.points;
     if (!points || (matched > 0 && prefixes.length * points.length > MOST_RANGES)) break;
-    const keys = [...new Set(points.map(encodeKey))];
+    const keys = [...new Set(points.map(encodeKey))].map(clipped);
     if (keys.length === 1 && fixed.length === matched) fixed.push(keys[0] as string);
     prefixes = prefixes.flatMap((prefix) => keys.map((key) => prefix + key));
     matched++;
@@ -110,7 +110,7 @@ function boundsOf({ from, to, prefix }: Constraint): KeyRange | undefined {
     lows.push(encodePrefix(prefix));
     highs.push(encodePrefix(prefix) + TOP);
   }
-  return lows.length > 0 ? [lows.sort().at(-1) as string, highs.sort()[0] as string] : undefined;
+  return lows.length > 0 ? [clipped(lows.sort().at(-1) as string), clipped(highs.sort()[0] as string)] : undefined;
 }
 
 function orderOf(index: Index, fixed: readonly string[], sort: readonly Sort[]): IndexOrder | undefined {

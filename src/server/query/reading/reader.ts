@@ -49,6 +49,8 @@ const TOO_LONG = Symbol("too long");
 
 /** Gives each query a snapshot. One that turns out long starts over in a lane where it holds up no short one. */
 export class Readers {
+  /** Shared, so that a run of short queries yields as one long one would. */
+  readonly #paceShort = pacer();
   #running = 0;
   readonly #waiting: (() => void)[] = [];
 
@@ -69,7 +71,7 @@ export class Readers {
       return work({ ...reader, readable: readableBy(sql, opened) });
     };
     try {
-      return await this.database.snapshot((sql) => run(sql, deadline(sql)));
+      return await this.database.snapshot((sql) => run(sql, deadline(sql, this.#paceShort)));
     } catch (error) {
       if (error !== TOO_LONG) throw error;
     }
@@ -92,10 +94,11 @@ export class Readers {
 }
 
 /** A few batches are always allowed, so that a small query on a busy machine or a distant database runs once. */
-function deadline(sql: Sql): Reader["pace"] {
+function deadline(sql: Sql, pace: Reader["pace"]): Reader["pace"] {
   const end = performance.now() + (sql.dialect === "sqlite" ? SHORT_MS : 10 * SHORT_MS);
   let batches = 0;
   return async () => {
     if (++batches > 4 && performance.now() > end) throw TOO_LONG;
+    await pace();
   };
 }
