@@ -131,3 +131,9 @@ test("bigint, Date and Uint8Array go to the wire and back", () => {
   expect(decodeValue(wire)).toStrictEqual(native);
   expect(() => checkValue(encodeValue(new Date(Number.NaN)), limits, "It")).toThrow("$date");
 });
+
+test("a value with several ways back to itself is refused at once", () => {
+  const circular: Record<string, unknown> = {};
+  Object.assign(circular, { a: circular, b: circular });
+  expect(() => encodeValue(circular)).toThrow("circular");
+});

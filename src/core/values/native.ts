@@ -1,14 +1,13 @@
 // Between the wire's typed values and JavaScript's bigint, Date and Uint8Array.
+import { limitExceeded } from "../limits.ts";
 import type { Json, JsonObject } from "../model.ts";
 import { bytesOf, isObject, setField, tagOf, timeOf } from "./kind.ts";
 
-/**
- * A copy in wire form, without fields that are `undefined`. What has no wire form, and what lies deeper than
- * `levels`, is left as it is for `checkValue` to refuse.
- */
-export function encodeValue(value: unknown, levels = 64): Json {
+/** A copy in wire form, without fields that are `undefined`. What has no wire form is left for `checkValue` to refuse. */
+export function encodeValue(value: unknown, levels = 256): Json {
   if (typeof value === "bigint") return { $int: String(value) };
-  if (typeof value !== "object" || levels < 0) return value as Json;
+  if (typeof value !== "object") return value as Json;
+  if (levels < 0) throw limitExceeded("maxRecordDepth", "A value is circular, or nested too deep.");
   if (value instanceof Date) return { $date: value.toJSON() };
   if (value instanceof Uint8Array) {
     let text = "";
