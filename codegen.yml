@@ -15,7 +15,7 @@ config:
 generates:
   src/client/transport/operations.generated.ts:
     documents: src/client/transport/*.graphql
-    plugins: [typescript-operations, typed-document-node]
+    plugins: [typescript-operations, ./scripts/codegen-strings.cjs]
     config:
       scalars: { Count: number, ID: string, JSON: ../../core/model.ts#Json, Timestamp: number }
   src/console/api/operations.generated.ts:
