@@ -1,0 +1,21 @@
+CREATE TABLE "history" (
+  "container" TEXT COLLATE "C" NOT NULL,
+  "collection" TEXT COLLATE "C" NOT NULL,
+  "id" TEXT COLLATE "C" NOT NULL,
+  "createdAt" BIGINT NOT NULL,
+  "version" INTEGER NOT NULL,
+  "position" BIGINT NOT NULL,
+  "deleted" INTEGER NOT NULL,
+  "changedAt" BIGINT NOT NULL,
+  "keptFrom" BIGINT NOT NULL,
+  "revision" BIGINT,
+  "action" TEXT,
+  "appId" TEXT,
+  "subject" TEXT,
+  "deviceId" TEXT,
+  "changedFields" TEXT,
+  "data" TEXT NOT NULL,
+  PRIMARY KEY ("container", "collection", "id", "createdAt", "version")
+);
+CREATE INDEX "history_position" ON "history" ("container", "position");
+CREATE INDEX "history_expiry" ON "history" ("container", "keptFrom");
