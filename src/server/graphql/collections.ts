@@ -49,7 +49,8 @@ export const CollectionType = builder.objectRef<CollectionView>("Collection").im
     count: t.field({
       type: "Count",
       description: "The live records that the caller can read.",
-      resolve: (view) => view.count ?? 0,
+      resolve: ({ count, opened, name }, _, { services }) =>
+        count ?? services.query.queries.count(opened, { collection: name }),
     }),
     conflictStrategy: t.expose("conflictStrategy", {
       type: ConflictStrategyEnum,
@@ -134,9 +135,9 @@ builder.mutationField("configureCollection", (t) =>
       input: t.arg({ type: CollectionInput, required: true }),
     },
     async resolve(_, { container, collection, input }, { services, caller }) {
-      const opened = await services.sync.containers.reconfigure(caller, container, "OWNER", (current) => ({
-        config: withCollectionInput(current.config, collection, input, services.settings),
-      }));
+      const opened = await services.query.reconfigure(caller, container, ({ config }) =>
+        withCollectionInput(config, collection, input, services.settings),
+      );
       const views = await describeCollections(services.database, opened);
       return views.find(({ name }) => name === collection) as CollectionView;
     },
