@@ -240,6 +240,16 @@ describe("a socket", () => {
     expect(of("a")).toMatchObject([{ type: "error", payload: [{ message: expect.stringContaining("$int") }] }]);
   });
 
+  test("refuses an operation past its limit, and takes one again when another ends", async () => {
+    const { of, say, subscribe } = await (await startTiny({ maxSocketOperations: 1 })).socket();
+    subscribe("a", "{ wait }");
+    subscribe("b", "{ wait }");
+    say({ id: "a", type: "complete" });
+    subscribe("c", "{ item { id } }");
+    await expect.poll(() => of("c")).toMatchObject([{ type: "next" }, { type: "complete" }]);
+    expect(of("b")).toMatchObject([{ type: "error", payload: [{ extensions: { limit: "maxSocketOperations" } }] }]);
+  });
+
   test("is dropped when it answers no ping, and kept while it does", async () => {
     const tiny = await startTiny({ keepAliveSeconds: 0.05, stalledPeerSeconds: 0.5 });
     const alive = await tiny.socket();

@@ -2,6 +2,7 @@ import type { Socket } from "node:net";
 import { CloseCode, GRAPHQL_TRANSPORT_WS_PROTOCOL } from "graphql-ws";
 import type { WebSocket } from "ws";
 import { isPassing, quote, TidemarkError } from "../../core/errors.ts";
+import { limitExceeded } from "../../core/limits.ts";
 import type { LiveConnection } from "./connections.ts";
 import { Delivery, type Outlet } from "./delivery.ts";
 import type { Endpoint, Peer } from "./endpoint.ts";
@@ -136,6 +137,9 @@ export class SocketSession implements LiveConnection {
       try {
         if (endpoint.connections.draining) throw shuttingDown();
         endpoint.traffic.admitRequest(this.#peer.caller, this.#peer.address);
+        const most = endpoint.settings.maxSocketOperations;
+        if (this.#deliveries.size > most)
+          throw limitExceeded("maxSocketOperations", `One socket can run ${most} operations at once.`);
         if (fault) throw fault;
         delivery.start(paramsOf(payload));
       } catch (error) {

@@ -39,6 +39,7 @@ export const serverSettings = {
   keepAliveSeconds: seconds(15, "How often an idle socket or event stream is pinged."),
   stalledPeerSeconds: seconds(60, "A peer that answers no ping, or reads nothing, for this long is dropped."),
   drainSeconds: seconds(10, "How long a stopping server waits for requests in progress.", { min: 0 }),
+  maxSocketOperations: whole(10_000, "The most operations in progress on one socket, subscriptions included."),
   maxQueryDepth: whole(15, "How deep the fields of a GraphQL operation may nest.", { max: 100 }),
   maxQueryTokens: whole(200_000, "The most tokens in a GraphQL document. Variables do not count."),
   maxQueryFields: whole(20_000, "The most fields in a GraphQL document, with its fragments expanded."),
@@ -47,5 +48,5 @@ export const serverSettings = {
     "The most that one operation may cost: 1,000 for each root field, plus 1 for each value that its pages can hold.",
   ),
   maxResponseBytes: bytes(128 * 1024 * 1024, "The largest answer to one operation."),
-  maxBufferedRequestBytes: bytes(256 * 1024 * 1024, "Request bodies held at once. Past it, large requests are shed."),
+  maxBufferedRequestBytes: bytes(128 * 1024 * 1024, "Request bodies held at once. Past it, large requests are shed."),
 };

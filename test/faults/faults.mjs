@@ -1,0 +1,173 @@
+// Each fault strikes while the devices write, proves that it struck, and gives its figures.
+import { execFileSync, spawnSync } from "node:child_process";
+import { setTimeout as sleep } from "node:timers/promises";
+import pg from "pg";
+import { ask, Follower, openContainer, post, until } from "./wire.mjs";
+
+const MiB = 1024 * 1024;
+const total = (devices, name) => devices.reduce((sum, device) => sum + device[name], 0);
+const UPSERT =
+  "mutation ($container: ID!, $changes: [Change!]!) { commit(container: $container, changes: $changes) { revision } }";
+
+function expect(condition, problem) {
+  if (!condition) throw new Error(problem);
+}
+
+async function killServer({ pickServer }) {
+  const server = pickServer();
+  await server.kill();
+  await server.start();
+}
+
+async function loseAnswers({ devices }) {
+  for (const device of devices) device.hangUps = 2;
+  await until("every device has hung up", () => total(devices, "hangUps") === 0);
+}
+
+async function restartPostgres({ postgres, random }) {
+  await postgres.stop();
+  await sleep(random() * 1000);
+  await postgres.start();
+}
+
+/** When one of its backends is killed, PostgreSQL drops every session and replays its log. */
+async function crashPostgres({ postgres }) {
+  const client = new pg.Client(postgres.url).on("error", () => {});
+  await client.connect();
+  process.kill(client.processID, "SIGKILL");
+  await client.end();
+  await sleep(500);
+}
+
+async function cutAtCommit({ cutter, devices }) {
+  const before = total(devices, "unknownOutcomes");
+  cutter.planned.push("after", "before", "after", "before", "after", "after");
+  await until(
+    "the commits were cut",
+    () => cutter.planned.length === 0 && total(devices, "unknownOutcomes") >= before + 6,
+  );
+}
+
+/** The server may no longer write past the first byte of any file. It needs no privilege, as a small disk would. */
+async function fillDisk({ servers: [server], devices }) {
+  const limitFiles = (size) => execFileSync("prlimit", ["--pid", `${server.pid}`, `--fsize=${size}:`]);
+  limitFiles(1);
+  const before = total(devices, "retries");
+  await until("writes are refused", () => total(devices, "retries") >= before + 3 * devices.length);
+  const read = await post(server, {
+    query: "query ($c: ID!) { baseSync(container: $c, limit: 1) { cursor } }",
+    variables: { c: devices[0].container },
+  });
+  limitFiles("unlimited");
+  expect(read.data, `A read failed while the disk was full: ${JSON.stringify(read)}`);
+}
+
+async function deafSubscriber({ pickServer, size }) {
+  const server = pickServer();
+  const container = await openContainer(server, "deaf");
+  let receivedBytes = 0;
+  const follower = new Follower(
+    container,
+    () => server,
+    ({ items }) => {
+      for (const { data } of items) receivedBytes += data.text.length;
+    },
+  );
+  try {
+    await until("it is subscribed", () => follower.revision >= 0);
+    follower.socket.pause();
+    let revision;
+    for (let write = 0; write < 2 * size.unreadMiB; write++) {
+      const changes = [
+        { op: "UPSERT", collection: "large", id: "one", set: { text: `${Math.random()}`.padEnd(MiB / 2) } },
+      ];
+      revision = (await ask(server, UPSERT, { container, changes })).commit.revision;
+    }
+    follower.socket.resume();
+    await until("it has caught up", () => follower.revision === revision);
+    // What it now reads is all that the server and the kernel held for it.
+    expect(receivedBytes < 24 * MiB, `${receivedBytes} bytes were held for a subscriber that did not read.`);
+    return { "written MiB": size.unreadMiB, "held MiB": receivedBytes / MiB };
+  } finally {
+    follower.stop();
+  }
+}
+
+async function reconnectStorm({ pickServer, size }) {
+  const server = pickServer();
+  const containers = await Promise.all(Array.from({ length: 20 }, (_, at) => openContainer(server, `storm-${at}`)));
+  const crowd = Array.from(
+    { length: size.crowd },
+    (_, at) => new Follower(containers[at % containers.length], () => server),
+  );
+  try {
+    await until("the crowd is subscribed", () => crowd.every((follower) => follower.revision >= 0));
+    await server.kill();
+    await server.start();
+    const start = performance.now();
+    const revisions = new Map();
+    for (const container of containers) {
+      const changes = [{ op: "UPSERT", collection: "news", id: "one", increment: { n: 1 } }];
+      revisions.set(container, (await ask(server, UPSERT, { container, changes })).commit.revision);
+    }
+    await until("the crowd is back", () =>
+      crowd.every(({ container, revision }) => revision === revisions.get(container)),
+    );
+    const [surprise] = crowd.flatMap((follower) => follower.surprises);
+    expect(!surprise, surprise);
+    return { clients: size.crowd, "all caught up, ms": performance.now() - start };
+  } finally {
+    for (const follower of crowd) follower.stop();
+  }
+}
+
+async function overload({ pickServer, size }) {
+  const server = pickServer();
+  const container = await openContainer(server, "overload");
+  const counter = { op: "UPSERT", collection: "large", id: "count", increment: { n: 1 } };
+  const count = async () => (await ask(server, UPSERT, { container, changes: [counter] })).commit.revision;
+  const large = Array.from({ length: size.requestMiB * 2 }, (_, id) => ({
+    op: "UPSERT",
+    collection: "large",
+    id,
+    set: { text: "x".repeat(MiB / 2) },
+  }));
+  const body = Buffer.from(JSON.stringify({ query: UPSERT, variables: { container, changes: [counter, ...large] } }));
+  const before = await count();
+  // No body ends before the first refusal, so the server is overloaded however fast it is.
+  let release;
+  const endAfter = new Promise((resolve) => {
+    release = resolve;
+  });
+  const answers = await Promise.all(
+    Array.from({ length: size.requests }, () => post(server, body, { endAfter }).finally(release)),
+  );
+  const accepted = answers.filter(({ data }) => data).length;
+  const shed = answers.filter(
+    ({ errors }) => errors?.[0].extensions.code === "UNAVAILABLE" && errors[0].extensions.retryAfterMs > 0,
+  ).length;
+  expect(
+    accepted + shed === answers.length,
+    `${answers.length - accepted - shed} requests were neither served nor shed with a retry time.`,
+  );
+  expect(accepted > 0 && shed > 0, `${accepted} requests were served and ${shed} shed; expected some of each.`);
+  expect(
+    (await count()) === before + accepted + 1,
+    "A request that was shed was applied, or one that was served was not.",
+  );
+  return { "offered MiB": size.requests * size.requestMiB, served: accepted, shed };
+}
+
+const hasPrlimit = !spawnSync("prlimit", ["--version"]).error;
+
+export const FAULTS = [
+  { name: "server killed", strike: killServer },
+  { name: "answers lost", strike: loseAnswers },
+  { name: "PostgreSQL restarted", strike: restartPostgres, only: "postgresql" },
+  { name: "PostgreSQL crashed", strike: crashPostgres, only: "postgresql" },
+  { name: "cut at commit", strike: cutAtCommit, only: "postgresql" },
+  { name: "disk full", strike: fillDisk, only: "sqlite", skip: !hasPrlimit && "prlimit is not on PATH" },
+  { name: "subscriber never reads", strike: deafSubscriber },
+  { name: "reconnect storm", strike: reconnectStorm },
+  { name: "overload", strike: overload },
+];
