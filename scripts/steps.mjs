@@ -39,8 +39,8 @@ export async function build() {
   await step("build", "Building.", () => {
     rmSync(fromRoot("dist"), { recursive: true, force: true });
     compile("code");
-    if (existsSync(fromRoot("dist/cli/main.js"))) chmodSync(fromRoot("dist/cli/main.js"), 0o755);
-    if (!existsSync(fromRoot("src/console/vite.config.ts"))) return;
+    chmodSync(fromRoot("dist/cli/main.js"), 0o755);
+    if (!existsSync(fromRoot("src/console/main.tsx"))) return;
     node(["node_modules/vite/bin/vite.js", "build", "--config", "src/console/vite.config.ts", "--logLevel", "warn"], {
       env: { NODE_ENV: "production" },
     });
