@@ -1,12 +1,16 @@
-/** The tabs that GraphiQL opens with. Each runs as it is, from left to right. */
+/** The tabs that GraphiQL opens with. Each runs as it is, from left to right, and fits a narrow editor. */
 export const EXAMPLES: readonly string[] = [
-  `# Welcome to Tidemark. Run this with the play button, or Ctrl-Enter.
-# It opens the container "demo" and adds a record to it.
+  `# Welcome to Tidemark. Press the play button
+# to open the container "demo" and add a record.
 mutation Write {
   openContainer(input: { alias: "demo" }) {
     id
   }
-  createRecord(container: "demo", collection: "todos", data: { title: "Milk", done: false }) {
+  createRecord(
+    container: "demo"
+    collection: "todos"
+    data: { title: "Milk", done: false }
+  ) {
     record {
       id
       data
@@ -15,8 +19,9 @@ mutation Write {
   }
 }
 `,
-  `# Run this and leave it running. Then open this page in a second browser tab,
-# and run Write there: each record arrives here as it is written.
+  `# Run Write once, then leave this running.
+# Open this page in a second browser tab and
+# run Write there: each record arrives here.
 subscription Watch {
   changes(container: "demo") {
     items {
@@ -29,7 +34,8 @@ subscription Watch {
   }
 }
 `,
-  `# A device's first sync. Give the cursor to deltaSync to get only what changed since.
+  `# A device's first sync. Give the cursor to
+# deltaSync to get only what changed since.
 query Sync {
   baseSync(container: "demo") {
     items {
@@ -43,14 +49,24 @@ query Sync {
   }
 }
 `,
-  `# A commit applies all of its changes or none. Increments never conflict.
+  `# A commit applies all of its changes or none.
+# Increments never conflict.
 mutation Count {
-  commit(container: "demo", changes: [{ op: UPSERT, collection: "counters", id: "clicks", increment: { n: 1 } }]) {
+  commit(
+    container: "demo"
+    changes: [
+      {
+        op: UPSERT
+        collection: "counters"
+        id: "clicks"
+        increment: { n: 1 }
+      }
+    ]
+  ) {
     revision
     results {
       record {
         data
-        _version
       }
     }
   }

@@ -76,7 +76,7 @@ addEventListener("DOMContentLoaded", () => {
     defaultQuery: "",
     // Yoga's own handler copies each edit into the address, which soon outgrows a request's headers.
     onEditQuery() {},
-    initialQuery: new URLSearchParams(location.search).get("query") ?? undefined,
+    initialQuery: new URLSearchParams(location.search).get("query") ?? localStorage.getItem("graphiql:query") ?? examples[0],
   });
 });
 `;
