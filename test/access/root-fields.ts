@@ -1,0 +1,117 @@
+// What each root field of the schema asks of its caller. A new field needs a row here.
+
+/** Only in the container's contents, so an answer that holds it has shown them. */
+export const CANARY = "canary-7f3a";
+
+export interface Row {
+  /** A role in the container, or a kind of credential. MEMBER is any but a bare app key or a narrowed token. */
+  needs: "VIEWER" | "EDITOR" | "OWNER" | "ANYONE" | "MEMBER" | "SECRET" | "ADMIN" | "APP_KEY";
+  /** `$c` is the container, `$app` a spare app, `$cursor` the caller's own, and `$n` a new name. */
+  call: string;
+  kind?: "RECORDS" | "KEY_VALUE" | "FILES";
+  /** Its answer shows the container's contents. */
+  reveals?: boolean;
+  /** It uses the container or the app up, so each caller gets its own. */
+  consumes?: boolean;
+  /** A subscription that starts with no event. */
+  silent?: boolean;
+  /** Outcomes that differ from what `needs` implies. */
+  except?: Record<string, string>;
+  /** What a caller with no role gets, if not NOT_FOUND. */
+  hidden?: "null";
+}
+
+const NOTES = 'container: $c, collection: "notes"';
+const SEED = `${NOTES}, id: "seed"`;
+const RESULT = "record { data } conflicts { kept lost }";
+const TOUCH = '[{ op: UPDATE, collection: "notes", id: "seed", increment: { n: 1 } }]';
+const PAGE = "{ items { data } evicted { id } }";
+const FROM_START = "positions: [{ container: $c, revision: 0 }]";
+
+export const ROWS: Record<string, Row> = {
+  "query viewer": { needs: "ANYONE", call: "{ appId }" },
+  "query container": { needs: "VIEWER", hidden: "null", call: "(container: $c) { id collections { name count } }" },
+  "query containers": { needs: "ANYONE", call: "{ items { id } }" },
+  "query record": { needs: "VIEWER", reveals: true, call: `(${SEED}) { data }` },
+  "query records": { needs: "VIEWER", reveals: true, call: `(${NOTES}) { items { data } cursor count }` },
+  "query aggregate": {
+    needs: "VIEWER",
+    reveals: true,
+    call: `(${NOTES}, groupBy: ["text"], field: "text") { group max }`,
+  },
+  "query file": {
+    needs: "VIEWER",
+    kind: "FILES",
+    reveals: true,
+    call: '(container: $c, path: "seed") { children { items { name } } }',
+  },
+  "query baseSync": { needs: "VIEWER", reveals: true, call: `(container: $c) ${PAGE}` },
+  "query deltaSync": { needs: "VIEWER", reveals: true, call: `(container: $c, cursor: $cursor) ${PAGE}` },
+  "query awaitChanges": { needs: "VIEWER", call: `(${FROM_START}) { kind }` },
+  "query badge": { needs: "VIEWER", call: "(container: $c, deviceId: $n)" },
+  "query app": { needs: "SECRET", call: "{ key }" },
+  "query apps": { needs: "ADMIN", call: "{ key }" },
+  "query tokens": { needs: "SECRET", call: "{ items { id } }" },
+
+  "mutation createContainer": { needs: "MEMBER", call: "(input: {}) { id }" },
+  "mutation openContainer": { needs: "MEMBER", call: '(input: { alias: "~mine" }) { id }' },
+  "mutation updateContainer": { needs: "OWNER", call: "(container: $c, input: { title: $n }) { id }" },
+  "mutation deleteContainer": { needs: "OWNER", consumes: true, call: "(container: $c)" },
+  "mutation updateSyncSettings": { needs: "OWNER", call: "(container: $c, input: { badging: false }) { id }" },
+  "mutation configureCollection": {
+    needs: "OWNER",
+    call: "(container: $c, collection: $n, input: { conflictStrategy: REJECT }) { name }",
+  },
+  "mutation setRole": {
+    needs: "OWNER",
+    call: "(container: $c, principal: { kind: GROUP, id: $n }, role: OWNER) { id }",
+  },
+  "mutation createRecord": { needs: "EDITOR", call: `(${NOTES}, data: {}) { ${RESULT} }` },
+  "mutation updateRecord": { needs: "EDITOR", reveals: true, call: `(${SEED}, increment: { n: 1 }) { ${RESULT} }` },
+  "mutation deleteRecord": { needs: "EDITOR", consumes: true, call: `(${SEED}) { ${RESULT} }` },
+  "mutation deleteRecords": {
+    needs: "EDITOR",
+    consumes: true,
+    call: `(${NOTES}, filter: { field: "id", eq: "seed" })`,
+  },
+  "mutation commit": {
+    needs: "EDITOR",
+    reveals: true,
+    call: `(container: $c, changes: ${TOUCH}) { results { ${RESULT} } }`,
+  },
+  "mutation push": {
+    needs: "EDITOR",
+    reveals: true,
+    call: `(container: $c, deviceId: $n, commits: [{ sequence: 1, changes: ${TOUCH} }]) {
+      error { code message record { data } } results { ${RESULT} }
+    }`,
+  },
+  "mutation dismissRejections": { needs: "VIEWER", call: "(container: $c, deviceId: $n)" },
+  "mutation createFolder": { needs: "EDITOR", kind: "FILES", call: "(container: $c, path: $n) { id }" },
+  "mutation moveFile": {
+    needs: "EDITOR",
+    kind: "FILES",
+    consumes: true,
+    call: '(container: $c, from: "seed", to: $n) { id }',
+  },
+  "mutation deleteFile": { needs: "EDITOR", kind: "FILES", consumes: true, call: '(container: $c, path: "seed")' },
+
+  "mutation createApp": { needs: "ADMIN", call: "(name: $n) { id }" },
+  "mutation updateApp": { needs: "SECRET", call: "(input: { name: $n }) { name }" },
+  "mutation deleteApp": { needs: "ADMIN", call: "(id: $app)" },
+  "mutation rotateAppSecret": {
+    needs: "SECRET",
+    call: "(id: $app) { secret }",
+    except: { secret: "NOT_FOUND", standIn: "NOT_FOUND", otherApp: "NOT_FOUND", partnerApp: "NOT_FOUND" },
+  },
+  "mutation createToken": { needs: "SECRET", call: "(input: { subject: $n }) { token }" },
+  "mutation createAppToken": { needs: "ADMIN", call: "(app: $app) { token }" },
+  "mutation signInAnonymously": { needs: "APP_KEY", call: "(secret: $n) { token }" },
+  "mutation revokeToken": { needs: "SECRET", call: "(id: $n)" },
+  "mutation revokeTokens": { needs: "SECRET", call: "(subject: $n)" },
+
+  "subscription changes": { needs: "VIEWER", reveals: true, call: `(container: $c) ${PAGE}` },
+  "subscription containerChanged": { needs: "VIEWER", call: `(${FROM_START}) { kind }` },
+  "subscription containersChanged": { needs: "ANYONE", silent: true, call: "{ kind }" },
+  "subscription badgeChanged": { needs: "VIEWER", call: "(container: $c, deviceId: $n)" },
+};
