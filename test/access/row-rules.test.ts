@@ -252,6 +252,19 @@ describeOnEachDatabase("row rules", (server) => {
     expect(await candidates([{ collection: "notes" }])).toHaveLength(3);
   });
 
+  test("a record with a crowd of readers reaches each of them, at the cost of one index row", async () => {
+    const { app, c, alice, bob } = await setUp([OWNER]);
+    const crowd = Array.from({ length: 20_000 }, (_, at) => `u${at}`);
+    await app.create(c, "a", { owner: [...crowd, "alice"] });
+    const { items, cursor } = await alice.page(c);
+    expect([idsOf(items), (await bob.page(c)).items]).toEqual([["a"], []]);
+    const indexed = () => server.services.database.all("SELECT position FROM record_reader WHERE container = $1", [c]);
+    expect(await indexed()).toEqual([{ position: 1 }]);
+    await app.update(c, "a", { owner: "bob" });
+    expect(await indexed()).toEqual([{ position: 2 }]);
+    expect((await refusal(alice.page(c, cursor))).reason).toBe("ACCESS_CHANGED");
+  });
+
   test("a rule can name a claim, in Amplify's paired form too", async () => {
     const { app, c, alice } = await setUp([
       { allow: "OWNER", claim: "sub::username" },

@@ -22,6 +22,8 @@ export interface Presented {
 const MAX_CREDENTIAL_LENGTH = 32 * 1024;
 /** Short enough that a key which a provider has withdrawn stops working for new requests. */
 const CACHE_TTL_MS = 5 * 60_000;
+/** No request waits this long. Sockets and subscriptions may, and `Traffic` keeps a timer for each. */
+const EXPIRY_HORIZON_MS = 24 * 3600_000;
 
 /** Turns what a request presents into a caller. */
 export class Authenticator {
@@ -67,7 +69,7 @@ export class Authenticator {
           if (caller.lapse()) await this.registry.refresh();
           caller.assertCurrent();
           this.#callers.set(name, caller);
-          if (caller.expiresAt !== null) this.#expiries.add(Math.ceil(caller.expiresAt / 1000));
+          this.#noteExpiry(caller);
           return caller;
         })
         .finally(() => this.#verifying.delete(name));
@@ -83,6 +85,11 @@ export class Authenticator {
     for (let second = this.#expiredThrough + 1; second <= now; second++) any = this.#expiries.delete(second) || any;
     this.#expiredThrough = now;
     return any;
+  }
+
+  #noteExpiry({ expiresAt }: VerifiedCaller): void {
+    if (expiresAt !== null && expiresAt < Date.now() + EXPIRY_HORIZON_MS)
+      this.#expiries.add(Math.ceil(expiresAt / 1000));
   }
 
   #admit(caller: VerifiedCaller, origin: Presented["origin"]): VerifiedCaller {

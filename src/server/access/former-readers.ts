@@ -8,8 +8,9 @@ import { namesIn } from "./claims.ts";
 import { rulesOf } from "./row-rules.ts";
 import { fingerprint } from "./secrets.ts";
 
-/** A write that removes more readers than this keeps them all, since the record's own size bounds them. */
 export const MAX_FORMER_READERS = 500;
+/** The latest write's losses are kept whole, up to this many. */
+const MAX_LOST_AT_ONCE = 10_000;
 
 type FormerReaders = {
   format: 1;
@@ -37,7 +38,11 @@ export const trackReaders: TrackReaders = (container, before, after): Json => {
     const [was, is] = [getField(before.data, field), getField(after.data, field)];
     if (was === is) continue;
     const kept = new Set(namesIn(is));
-    for (const name of namesIn(was)) if (!kept.has(name)) removed.add(readerKey(after.collection, field, name));
+    const gone = namesIn(was).filter((name) => !kept.has(name));
+    if (removed.size + gone.length > MAX_LOST_AT_ONCE) {
+      return { format: 1, lost: [], forgottenThrough: after.position } satisfies FormerReaders;
+    }
+    for (const name of gone) removed.add(readerKey(after.collection, field, name));
   }
   if (removed.size === 0) return known;
 

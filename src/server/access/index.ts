@@ -84,8 +84,12 @@ export async function openAccess(options: {
   const hasLapsed = (caller: Caller) => verified(caller).lapse() !== undefined;
   registry.onChange = (appIds) => {
     traffic.endLapsed();
-    // An app's settings bind other apps too, in the containers that it shares.
-    notify((caller) => appIds.size > 0 || hasLapsed(caller));
+    notify((caller) => {
+      const { kind, appId, reach } = verified(caller);
+      // An app's settings also bind those who reach its containers from other apps.
+      const crossesApps = kind === "ADMIN" || kind === "APP" || reach !== null;
+      return appIds.has(appId) || (appIds.size > 0 && crossesApps) || hasLapsed(caller);
+    });
   };
 
   const jobs = new Set<Promise<void>>();

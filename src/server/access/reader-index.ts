@@ -28,6 +28,13 @@ function wholeCollection(collection: string): string {
   return `*${collection}`;
 }
 
+/** Bounds what one write costs. A record that names more is a candidate for everyone who might be among them. */
+const MAX_INDEXED_NAMES = 200;
+
+function crowdedIn(collection: string): string {
+  return `+${collection}`;
+}
+
 /** Gives a record's rows. It remembers keys, since a batch names the same few owners again and again. */
 function indexer({ config }: Container): (record: StoredRecord) => ReaderRow[] {
   const ruled = rulesOf(config);
@@ -39,7 +46,9 @@ function indexer({ config }: Container): (record: StoredRecord) => ReaderRow[] {
     if (!rules) return [[EVERYONE, position]];
     const rows: ReaderRow[] = rules.readableWhole ? [[wholeCollection(collection), position]] : [];
     for (const field of rules.readerFields) {
-      for (const name of new Set(namesIn(getField(record.data, field)))) {
+      const names = namesIn(getField(record.data, field));
+      if (names.length > MAX_INDEXED_NAMES) return [...rows, [crowdedIn(collection), position]];
+      for (const name of new Set(names)) {
         const spelled = `${collection}\0${field}\0${name}`;
         const key = keys.get(spelled) ?? readerKey(collection, field, name);
         keys.set(spelled, key);
@@ -99,7 +108,8 @@ export function narrowToReadable({ container, rights, scope }: View): Candidates
     const ruled = rights.ruled.get(collection);
     if (!ruled) audiences.add(EVERYONE);
     else if (ruled.readsAll) audiences.add(wholeCollection(collection));
-    else for (const key of ruled.readerKeys) audiences.add(key);
+    else if (ruled.readerKeys.size > 0)
+      for (const key of [crowdedIn(collection), ...ruled.readerKeys]) audiences.add(key);
   }
   return (sql, after, through, limit) =>
     readablePositions(sql, container.id, [...audiences], { after, through, limit });

@@ -22,7 +22,7 @@ interface Slot {
 
 /** Callers with only the app's key all look alike, so their address tells them apart. */
 function holderOf(caller: VerifiedCaller, address: string | undefined): string {
-  return caller.kind === "PUBLIC" ? `${caller.identity} ${networkOf(address)}` : caller.identity;
+  return caller.kind === "PUBLIC" ? `${caller.identity} ${networkOf(address ?? caller.address)}` : caller.identity;
 }
 
 /** Limits what callers send and hold open on this server, and ends what they hold when their credential lapses. */
