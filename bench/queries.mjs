@@ -1,17 +1,18 @@
 // Indexed queries against the size of the collection, and small requests beside an unindexed scan.
-//   node bench/queries.mjs [--quick] [--database-url URL]
+//   node bench/queries.mjs [--quick] [--postgres]
 import assert from "node:assert/strict";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
+import { startPostgres } from "../test/support/postgres-cluster.mjs";
 import { dataOf } from "./lib/graphql.mjs";
 import { httpClient } from "./lib/http-client.mjs";
 import { median, percentile } from "./lib/stats.mjs";
 import { format, table } from "./lib/table.mjs";
 import { startTidemark } from "./lib/tidemark-server.mjs";
 
-const { values: flags } = parseArgs({ options: { quick: { type: "boolean" }, "database-url": { type: "string" } } });
+const { values: flags } = parseArgs({ options: { quick: { type: "boolean" }, postgres: { type: "boolean" } } });
 const SIZES = flags.quick ? [10_000, 100_000] : [100_000, 1_000_000];
 const ROUNDS = flags.quick ? 40 : 200;
 const PAGE = 100;
@@ -46,21 +47,21 @@ async function timed(work) {
 
 const cleanups = [];
 
-function connect({ url, adminKey }, alias) {
+function connect({ url, adminKey }) {
   const http = httpClient(url, { authorization: `Bearer ${adminKey}` });
   cleanups.push(() => http.close());
-  return async (query, variables) =>
-    dataOf(await http.post("/graphql", { query: query.replace('"bench"', `"${alias}"`), variables }));
+  return async (query, variables) => dataOf(await http.post("/graphql", { query, variables }));
 }
 
 async function load(size) {
   const dir = mkdtempSync(join(tmpdir(), "tidemark-queries-"));
   cleanups.push(() => rmSync(dir, { recursive: true }));
-  const args = flags["database-url"] ? ["--database-url", flags["database-url"]] : [];
+  const postgres = flags.postgres && (await startPostgres());
+  if (postgres) cleanups.push(() => postgres.close());
+  const args = postgres ? ["--database-url", await postgres.newDatabaseUrl()] : [];
   const server = await startTidemark({ dir, args });
   cleanups.push(() => server.stop());
-  const alias = `bench-${size}-${Date.now()}`;
-  const [send, neighbour] = [connect(server, alias), connect(server, alias)];
+  const [send, neighbour] = [connect(server), connect(server)];
   await send('mutation { createContainer(input: { alias: "bench" }) { id } }');
   for (let start = 0; start < size; start += BATCH) {
     const changes = Array.from({ length: BATCH }, (_, i) => {
