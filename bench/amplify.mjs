@@ -69,14 +69,20 @@ async function compare(name, typed, native) {
 try {
   const admin = connect(server.adminKey);
   const { id: container } = await admin("mutation { createContainer(input: {}) { id } }");
-  const { path } = await admin("mutation ($container: ID!, $sdl: String!) { setModels(container: $container, sdl: $sdl) { path } }", { container, sdl: SDL });
+  const { path } = await admin(
+    "mutation ($container: ID!, $sdl: String!) { setModels(container: $container, sdl: $sdl) { path } }",
+    { container, sdl: SDL },
+  );
   for (let start = 0; start < SIZE; start += BATCH) {
     const changes = Array.from({ length: BATCH }, (_, at) => ({
       op: "CREATE",
       collection: "Todo",
       set: { ...dataAt(start + at), owner: `user${at % OWNERS}`, createdAt: NOW, updatedAt: NOW },
     }));
-    await admin("mutation ($container: ID!, $changes: [Change!]!) { commit(container: $container, changes: $changes) { revision } }", { container, changes });
+    await admin(
+      "mutation ($container: ID!, $changes: [Change!]!) { commit(container: $container, changes: $changes) { revision } }",
+      { container, changes },
+    );
   }
   const { token } = await admin('mutation { createToken(input: { subject: "user0" }) { token } }');
 
@@ -86,7 +92,10 @@ try {
     const sync = (send, query) => () => countPages(expected, (cursor) => send(query, { cursor }));
     return compare(name, sync(connect(credential, path), SYNC), sync(connect(credential), BASE));
   };
-  const rows = [await firstSync(`First sync of ${format(SIZE)} rows`, server.adminKey, SIZE), await firstSync("First sync of one owner's 1%", token, SIZE / OWNERS)];
+  const rows = [
+    await firstSync(`First sync of ${format(SIZE)} rows`, server.adminKey, SIZE),
+    await firstSync("First sync of one owner's 1%", token, SIZE / OWNERS),
+  ];
 
   const [typed, native] = [connect(token, path), connect(token)];
   const CREATE = `mutation ($input: CreateTodoInput!) { createTodo(input: $input) { ${ROW} } }`;

@@ -1,5 +1,6 @@
 import type { RxReplicationWriteToMasterRow } from "rxdb";
 import type { ErrorCode } from "../core/errors.ts";
+import { usesBase } from "../core/merge/rules.ts";
 import type { Conflict, JsonObject } from "../core/model.ts";
 import { valuesEqual } from "../core/values.ts";
 import { changesFor } from "./changes.ts";
@@ -18,9 +19,6 @@ export interface LostEdit<Doc> {
 }
 
 type Row = RxReplicationWriteToMasterRow<JsonObject>;
-
-/** These keep both sides' edits. */
-const BLENDING_RULES = ["SUM", "LIST", "SET"];
 
 export class Pusher {
   /** Called with each record as a push left it. */
@@ -54,8 +52,7 @@ export class Pusher {
       const written = outcome?.results.at(-1)?.record;
       if (written) this.onWritten(written);
       const conflicts =
-        outcome?.results.flatMap((result) => result.conflicts.filter(({ rule }) => !BLENDING_RULES.includes(rule))) ??
-        [];
+        outcome?.results.flatMap((result) => result.conflicts.filter(({ rule }) => !usesBase(rule))) ?? [];
       const error = outcome?.error ? { code: outcome.error.code, message: outcome.error.message } : null;
       if (error || conflicts.length > 0) this.report({ document: row.newDocumentState, error, conflicts });
       return this.#difference(row, written ?? (error ? after : before).get(idOf(row)), error === null) ?? [];
@@ -70,7 +67,10 @@ export class Pusher {
     const dataOf = (document: Document | undefined) =>
       document?._deleted === false ? documents.dataOf(document) : undefined;
     const merged = this.#merged.get(id);
-    const forgotten = merged && valuesEqual(dataOf(merged.assumed), dataOf(row.assumedMasterState));
+    const forgotten =
+      merged &&
+      merged.assumed?._deleted === row.assumedMasterState?._deleted &&
+      valuesEqual(dataOf(merged.assumed), dataOf(row.assumedMasterState));
     const current = record && {
       data: documents.dataOf(documents.documentOf(id, record.data)),
       _version: record._version,

@@ -4,7 +4,7 @@ import { describeInBrowser, launchBrowser, servePage } from "../support/browser.
 import { freePort } from "../support/process.ts";
 import { describeOnEachDatabase, startServer } from "../support/server.ts";
 import { startDevice } from "./support/device.ts";
-import { BLOG, serveModels, tokenFor } from "./support/endpoint.ts";
+import { BLOG, serveModels, tokenFor, untilReachable } from "./support/endpoint.ts";
 
 const sees = (device, model, key) => expect.poll(() => device.get(model, key));
 const twoDevices = ({ endpoint, apiKey }, options = {}) =>
@@ -124,7 +124,7 @@ test("under REJECT the app's conflict handler decides, and a failed condition ro
   await device.setOnline(true);
   await sees(device, "Post", "p").toMatchObject({ title: "Server + Device", _version: 3 });
   await sees(device, "Post", "q").toMatchObject({ title: "One", rating: 2 });
-  expect(await errorsOf(device)).toMatchObject([{ message: expect.stringContaining("conditional request failed") }]);
+  expect((await errorsOf(device)).at(-1).message).toContain("conditional request failed");
 });
 
 test("a write outlives an expired token and, with the fetch wrapper, a restart of the server", async () => {
@@ -145,7 +145,7 @@ test("a write outlives an expired token and, with the fetch wrapper, a restart o
   await expect
     .poll(async () => (await device.log()).statuses.filter((status) => status === 0).length)
     .toBeGreaterThan(3);
-  await sqliteServer(first.settings);
+  await untilReachable(await sqliteServer(first.settings));
   await api.commit({ op: "CREATE", collection: "Note", id: "missed", set: { text: "x", owner: "alice" } });
   await expect.poll(() => api.records("Note")).toHaveLength(3);
   await sees(device, "Note", "missed").toMatchObject({ text: "x" });

@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { itemMapper } from "../../src/server/amplify/imported-items.ts";
 import { runExamples } from "../support/docs-examples.ts";
 import { runCli, tempDirectory } from "../support/process.ts";
 import { startServer } from "../support/server.ts";
@@ -36,7 +37,7 @@ async function cognitoToken(sub: string, username: string) {
   await once(pool, "listening");
   const issuer = `http://127.0.0.1:${pool.address().port}/${sub}`;
   const input = { identityProviders: [{ issuer, audience: "web", jwksUrl: `${issuer}/jwks.json` }] };
-  await server.request("mutation ($input: UpdateAppInput!) { updateApp(input: $input) { id } }", { input });
+  await server.request("mutation ($input: AppInput!) { updateApp(input: $input) { id } }", { input });
   return new SignJWT({ iss: issuer, sub, username, client_id: "web", token_use: "access" })
     .setProtectedHeader({ alg: "RS256", kid: "k" })
     .setExpirationTime("1h")
@@ -48,30 +49,59 @@ test("the migration guide's steps give an endpoint on which imported rows keep t
   const { endpoint, apiKey } = JSON.parse(/configure\((.*)\);/s.exec(outputs[0])[1]).API.GraphQL;
   expect(endpoint).toMatch(/^HTTP:\/\//);
   const visitor = typedClient(endpoint, { "x-api-key": apiKey });
-  expect((await visitor.run("{ syncPosts(lastSync: 1714644000001) { items { id tags owner createdAt updatedAt _deleted } } }")).items).toMatchObject([
-    { id: "p1", tags: ["news"], owner: "ada", createdAt: "2024-05-01T10:00:00.000Z", updatedAt: "2024-05-02T10:00:00.000Z", _deleted: null },
+  expect(
+    (
+      await visitor.run(
+        "{ syncPosts(lastSync: 1714644000001) { items { id tags owner createdAt updatedAt _deleted } } }",
+      )
+    ).items,
+  ).toMatchObject([
+    {
+      id: "p1",
+      tags: ["news"],
+      owner: "ada",
+      createdAt: "2024-05-01T10:00:00.000Z",
+      updatedAt: "2024-05-02T10:00:00.000Z",
+      _deleted: null,
+    },
     { id: "p2", _deleted: true },
   ]);
   const queued = 'mutation { updatePost(input: { id: "p1", _version: 4, title: "Edited" }) { title } }';
   expect((await visitor.fail(queued)).errorType).toBe("Unauthorized");
-  expect(await typedClient(endpoint, { authorization: await cognitoToken("7d1f", "ada") }).run(queued)).toEqual({ title: "Edited" });
+  expect(await typedClient(endpoint, { authorization: await cognitoToken("7d1f", "ada") }).run(queued)).toEqual({
+    title: "Edited",
+  });
 });
 
 test("DataStore reads an imported export: composite keys, AWSJSON, embedded types and owners", async () => {
   const api = await serveModels(server);
-  const S = (text) => ({ S: text });
+  const text = (S) => ({ S });
   const tables = {
-    Order: { shop: S("a#b"), year: { N: "2031" }, number: S("7"), "year#number": S("2031#7"), total: { N: "9.5" } },
-    Post: { id: S("p"), title: S("Hi"), meta: { M: { n: { N: "1" } } }, place: { M: { street: S("High") } }, day: { NULL: true } },
-    Note: { id: S("n"), text: S("mine"), owner: S("u-1::ada") },
+    Order: {
+      shop: text("a#b"),
+      year: { N: "2031" },
+      number: text("7"),
+      "year#number": text("2031#7"),
+      total: { N: "9.5" },
+    },
+    Post: {
+      id: text("p"),
+      title: text("Hi"),
+      meta: { M: { n: { N: "1" } } },
+      place: { M: { street: text("High") } },
+      day: { NULL: true },
+    },
+    Note: { id: text("n"), text: text("mine"), owner: text("u-1::ada") },
   };
-  const exported = (name) => ({ "data/1.json.gz": gzipSync(JSON.stringify({ Item: { ...tables[name], __typename: S(name), _version: { N: "9" } } })) });
-  const [misplaced, ...imports] = await Promise.all([
-    tidemark(`import ${api.container} posts data`, exported("Post")),
-    ...Object.keys(tables).map((name) => tidemark(`import ${api.container} ${name} data`, exported(name))),
-  ]);
+  const exported = (name) => ({
+    "data/1.json.gz": gzipSync(
+      JSON.stringify({ Item: { ...tables[name], __typename: text(name), _version: { N: "9" } } }),
+    ),
+  });
+  const imports = await Promise.all(
+    Object.keys(tables).map((name) => tidemark(`import ${api.container} ${name} data`, exported(name))),
+  );
   expect(imports).toMatchObject([{ code: 0 }, { code: 0 }, { code: 0 }]);
-  expect(misplaced).toMatchObject({ code: 1, stderr: expect.stringContaining('collection "Post"') });
   expect((await api.records("Order"))[0].data).toEqual({ shop: "a#b", year: 2031, number: "7", total: 9.5 });
 
   const device = await startDevice({ endpoint: api.endpoint, jwt: await cognitoToken("u-1", "ada") });
@@ -81,6 +111,14 @@ test("DataStore reads an imported export: composite keys, AWSJSON, embedded type
   await expect.poll(() => api.records("Note")).toMatchObject([{ data: { text: "edited", owner: "u-1::ada" } }]);
 });
 
+test("an imported item needs its key and its model's collection, and a string in AWSJSON stays a JSON string", () => {
+  const map = itemMapper(BLOG);
+  expect(map("Post", { id: "p", meta: "12" })).toEqual({ id: "p", data: { meta: '"12"' }, deleted: false });
+  expect(map("other", { id: "p" })).toBeUndefined();
+  expect(() => map("posts", { id: "p", __typename: "Post" })).toThrow('collection "Post"');
+  expect(() => map("Order", { shop: "s", number: "7" })).toThrow('key field "year"');
+});
+
 test("models push reads a folder of files as Windows saves them, and names the file and line of a problem", async () => {
   const files = {
     "schema/a.graphql": Buffer.from(`\ufeff${BLOG.replaceAll("\n", "\r\n")}`, "utf16le"),
@@ -88,7 +126,10 @@ test("models push reads a folder of files as Windows saves them, and names the f
   };
   const [good, bad, missing] = await Promise.all([
     tidemark("models push good schema --json", files),
-    tidemark("models push bad schema", { ...files, "schema/c.graphql": "\ufefftype C @model\n@searchable { id: ID! }" }),
+    tidemark("models push bad schema", {
+      ...files,
+      "schema/c.graphql": "\ufefftype C @model\n@searchable { id: ID! }",
+    }),
     tidemark("models push bad nothing.graphql", {}),
   ]);
   expect(good).toMatchObject({ code: 0, stderr: expect.stringContaining("b.graphql, line 2) has no @auth") });

@@ -1,6 +1,7 @@
 import { createClient } from "graphql-ws";
 import { expect, onTestFinished, test } from "vitest";
 import WebSocket from "ws";
+import { DATABASES } from "../support/postgres.ts";
 import { describeOnEachDatabase, startServer } from "../support/server.ts";
 import { BLOG, realtimeSocket, serveModels, tokenFor, typedClient } from "./support/endpoint.ts";
 
@@ -241,4 +242,14 @@ test("overload is answered with Network Error, which makes DataStore keep its wr
   );
   expect(outcomes).toContain("503 Network Error");
   expect(["written", "Network Error", "503 Network Error"]).toEqual(expect.arrayContaining([...new Set(outcomes)]));
+});
+
+test.runIf(DATABASES.includes("postgresql"))("a write on one server reaches a socket on another", async () => {
+  const first = await startServer({ database: "postgresql" });
+  const second = await startServer({ databaseUrl: first.settings.databaseUrl });
+  onTestFinished(() => Promise.all([first.close(), second.close()]));
+  const api = await serveModels(first);
+  const socket = await listening(typedClient(api.endpoint.replace(first.url, second.url), { "x-api-key": api.apiKey }));
+  const { id } = await api.run(CREATE);
+  await expect.poll(socket.events).toMatchObject([["Create", { id }]]);
 });

@@ -1,5 +1,6 @@
-import { expect, test } from "vitest";
-import { describeOnEachDatabase } from "../support/server.ts";
+import { setTimeout as sleep } from "node:timers/promises";
+import { expect, onTestFinished, test } from "vitest";
+import { describeOnEachDatabase, startServer } from "../support/server.ts";
 import { serveModels } from "./support/endpoint.ts";
 
 const ROW =
@@ -105,6 +106,16 @@ describeOnEachDatabase("writes through the typed endpoint", (server) => {
     expect(stale.data.updatePost).toMatchObject({ rating: 9, status: "LIVE", title: "Three", _version: 3 });
   });
 
+  test.each([
+    [3600, ["a", "b", "c"]],
+    [0, ["a", "c"]],
+  ])("with %i seconds of history, the rule LIST gives %j", async (historyTtlSeconds, tags) => {
+    const { api, update } = await withPost({ tags: ["a"] }, { historyTtlSeconds });
+    await api.configure("Post", { mergeRules: [{ field: "tags", rule: "LIST" }] });
+    await update({ _version: 1, tags: ["a", "b"] });
+    expect((await update({ _version: 1, tags: ["a", "c"] })).data.updatePost).toMatchObject({ tags, _version: 3 });
+  });
+
   test("under REJECT a stale write gets ConflictUnhandled with the current row beside the message", async () => {
     const { update } = await withPost({}, { conflictStrategy: "REJECT" });
     await update({ _version: 1, title: "Two" });
@@ -156,7 +167,7 @@ describeOnEachDatabase("writes through the typed endpoint", (server) => {
   test("a repeated create gets the stored row, and a different one is refused with it", async () => {
     const { api, post } = await withPost({ meta: '{"a":1}' });
     expect(await api.run(CREATE, { input: { id: "p", title: "One", meta: '{"a":1}' } })).toEqual(post);
-    const refused = await api.fail(CREATE, { input: { id: "p", title: "Other" } });
+    const refused = await api.fail(CREATE, { input: { id: "p", title: "One" } });
     expect(refused).toMatchObject({ errorType: "ConditionalCheckFailedException", data: { title: "One" } });
   });
 
@@ -214,4 +225,25 @@ describeOnEachDatabase("writes through the typed endpoint", (server) => {
     );
     expect(listed.items).toEqual([{ sku: "k", id: "other", constructor: null, toString: null }]);
   });
+});
+
+test("slow hooks see typed writes once, and their refusal comes with the current row", async () => {
+  const titles = [];
+  async function beforeWrite({ data }) {
+    titles.push(data.title);
+    await sleep(5);
+    if (data.title === "Rude") throw new Error("Be kind.");
+  }
+  const server = await startServer({ hooks: { beforeWrite } });
+  onTestFinished(() => server.close());
+  const api = await serveModels(server);
+  const { id } = await api.run(CREATE, { input: { title: "One" } });
+  await api.run(UPDATE, { input: { id, title: "Two" } });
+  const refused = await api.fail(UPDATE, { input: { id, title: "Rude" } });
+  expect(refused).toMatchObject({
+    errorType: "Refused",
+    message: expect.stringContaining("Be kind."),
+    data: { title: "Two" },
+  });
+  expect(titles).toEqual(["One", "Two", "Rude"]);
 });

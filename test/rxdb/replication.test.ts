@@ -1,7 +1,7 @@
 // The real, unmodified rxdb against the real server.
 import { cpSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
-import { tokenFor } from "../amplify/support/endpoint.ts";
+import { tokenFor, untilReachable } from "../amplify/support/endpoint.ts";
 import { freePort, tempDirectory } from "../support/process.ts";
 import { describeOnEachDatabase, startServer } from "../support/server.ts";
 import { nativeTodos, replica, TODO } from "./replicas.ts";
@@ -219,12 +219,14 @@ test("live updates resume after a restart, and after a restore the device gives 
   const backup = tempDirectory();
   cpSync(server.settings.data, backup, { recursive: true });
   server = await startServer(server.settings);
+  await untilReachable(server);
   await native.commit(create("newer"));
   await expect.poll(() => ids(device)).toContain("newer");
 
   device.online = false;
   await server.close();
   server = await startServer({ ...server.settings, data: backup });
+  await untilReachable(server);
   await native.commit({ op: "DELETE", id: "deleted later" });
   device.online = true;
   for (const view of [native.holds, device.sees]) await view().toMatchObject([{ id: "newer" }, { id: "old" }]);

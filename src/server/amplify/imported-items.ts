@@ -1,3 +1,4 @@
+import { quote, TidemarkError } from "../../core/errors.ts";
 import type { Json, JsonObject } from "../../core/model.ts";
 import { ownValue, recordId, storedName } from "./keys.ts";
 import type { Field, ModelSchema } from "./schema/model.ts";
@@ -16,6 +17,10 @@ export function itemMapper(sdl: string): (collection: string, item: JsonObject) 
   const schema = parseModels(sdl);
   return (collection, item) => {
     const model = schema.models.get(collection);
+    const type = ownValue(item, "__typename");
+    if (typeof type === "string" && type !== collection && schema.models.has(type)) {
+      throw new TidemarkError("BAD_INPUT", `This item is a ${type}. Import it into the collection ${quote(type)}.`);
+    }
     if (!model) return undefined;
     const entries = Object.entries(item).flatMap(([name, value]) => {
       // Amplify repeats the parts of a composite sort key in an attribute called "first#second".

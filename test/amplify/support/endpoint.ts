@@ -15,6 +15,9 @@ export async function tokenFor(server, subject, more = {}) {
   return (await server.request(query, { input: { subject, ...more } })).createToken.token;
 }
 
+/** After a restart, `fetch` may still hold connections to the old server. */
+export const untilReachable = ({ url }) => expect.poll(() => fetch(`${url}/health`).then(({ ok }) => ok)).toBe(true);
+
 /** A raw client of a typed endpoint. */
 export function typedClient(endpoint: string, headers: Record<string, string>) {
   const post = (query, variables?) =>

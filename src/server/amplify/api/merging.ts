@@ -1,10 +1,14 @@
 // DataStore sends no device id and no base, and is never told of a value that lost. So by default the fields that it
 // sends apply whatever its `_version`, and only what the collection was configured to do is done besides.
 import { applyChange } from "../../../core/merge/apply.ts";
-import type { Change, JsonObject } from "../../../core/model.ts";
+import { usesBase } from "../../../core/merge/rules.ts";
+import type { Change, JsonObject, MergeRule } from "../../../core/model.ts";
 import { getField } from "../../../core/values.ts";
+import { keptIn } from "../../history/expiry.ts";
 import { type Container, collectionConfig } from "../../store/container.ts";
+import { versionsBefore } from "../../store/history/versions.ts";
 import type { StoredRecord } from "../../store/stored-record.ts";
+import type { Draft } from "../../sync/extension.ts";
 
 export function mergesAutomatically({ config }: Container, collection: string): boolean {
   return (
@@ -12,30 +16,34 @@ export function mergesAutomatically({ config }: Container, collection: string): 
   );
 }
 
-/** Whether a stale write of these fields can be merged better with the record as the writer saw it. */
-export function wantsBase({ config }: Container, collection: string, set: JsonObject): boolean {
-  const { mergeRules } = collectionConfig(config, collection);
-  return mergeRules.some(({ field, rule }) => Object.hasOwn(set, field) && ["SUM", "LIST", "SET"].includes(rule));
+/** The values to write for an update made on an older version, once the collection's merge rules have had their say. */
+export async function mergedFields(
+  draft: Draft,
+  current: StoredRecord,
+  _version: number,
+  set: JsonObject,
+): Promise<JsonObject> {
+  const { collection, id } = current;
+  const declared = collectionConfig(draft.container.config, collection).mergeRules.filter(({ field }) =>
+    Object.hasOwn(set, field),
+  );
+  if (declared.length === 0) return set;
+  const names = Object.keys(set);
+  const rules = new Map<string, MergeRule>(names.map((name) => [name, "CLIENT"]));
+  for (const { field, rule } of declared) rules.set(field, rule);
+  // With the current record as its base, a value replaces the stored one.
+  const seen =
+    (declared.some(({ rule }) => usesBase(rule)) && (await fromHistory(draft, current, _version))) || current;
+  const base = Object.fromEntries(names.map((name) => [name, getField(seen.data, name) ?? null]));
+  const change: Change = { op: "UPDATE", collection, id, _version, set, base };
+  const { data } = applyChange(current, change, { strategy: "AUTO_MERGE", rules, deviceId: null, position: 0 });
+  return Object.fromEntries(Object.entries(data).filter(([name]) => Object.hasOwn(set, name)));
 }
 
-/** The values to write for a stale update, once the fields that have a merge rule have been through it. */
-export function mergedFields(
-  container: Container,
-  current: StoredRecord,
-  change: Change,
-  seen: JsonObject,
-): JsonObject {
-  const names = Object.keys(change.set ?? {});
-  const declared = collectionConfig(container.config, current.collection).mergeRules;
-  const rules = new Map([
-    ...names.map((name) => [name, "CLIENT"] as const),
-    ...declared.map(({ field, rule }) => [field, rule] as const),
-  ]);
-  const base = Object.fromEntries(names.map((name) => [name, getField(seen, name) ?? null]));
-  const { data } = applyChange(
-    current,
-    { ...change, base },
-    { strategy: "AUTO_MERGE", rules, deviceId: null, position: 0 },
-  );
-  return Object.fromEntries(Object.entries(data).filter(([name]) => names.includes(name)));
+async function fromHistory(draft: Draft, current: StoredRecord, version: number): Promise<StoredRecord | undefined> {
+  const kept = keptIn(await draft.sql(), draft.container);
+  for await (const { record } of versionsBefore(kept, current, [current._createdAt, version + 1])) {
+    return record._version === version && record._createdAt === current._createdAt ? record : undefined;
+  }
+  return undefined;
 }

@@ -8,7 +8,7 @@ import type { StoredRecord } from "../../store/stored-record.ts";
 import type { Draft } from "../../sync/extension.ts";
 import { compileModelFilter, type ModelFilter, type RowFilter } from "../filters.ts";
 import { keepOwnerPairs, storedFields } from "../inputs.ts";
-import { recordId } from "../keys.ts";
+import { recordId, storedName } from "../keys.ts";
 import type { Row } from "../rows.ts";
 import { fieldOf, type Model, ownerFields } from "../schema/model.ts";
 import type { ModelContext } from "./context.ts";
@@ -29,6 +29,8 @@ export class RowMutation {
   readonly #key: RecordKey;
   readonly #version: number | null;
   readonly #condition: RowFilter;
+  /** Read once: a plan that a hook has run again must come out the same. */
+  readonly #now = new Date().toISOString();
   /** The row as it was found, if the caller may read it. */
   #found: Row | undefined;
 
@@ -40,7 +42,7 @@ export class RowMutation {
   ) {
     const { settings } = context.services;
     this.#model = table.model;
-    this.#input = kind === "create" ? completed(context, table.model, given.input) : given.input;
+    this.#input = kind === "create" ? completed(context, table.model, given.input, this.#now) : given.input;
     this.#key = { collection: table.model.name, id: recordId(table.model, this.#input) };
     checkName(this.#key.id, `The key of a ${table.model.name}`, settings);
     this.#version = (given.input._version ?? null) as number | null;
@@ -71,9 +73,14 @@ export class RowMutation {
     if (this.given.condition) this.#checkCondition(!!current && !readable);
 
     // A create whose answer was lost comes again.
-    if (kind === "create" && readable && this.#found && this.#repeats(readable)) return this.#found;
-    const change =
-      kind === "create" ? this.#creation(set) : await this.#alteration(draft, current as StoredRecord, set);
+    if (kind === "create" && readable && this.#found && this.#repeats(readable, set)) {
+      draft.rights.approve(undefined, readable);
+      return this.#found;
+    }
+    const change: Change =
+      kind === "create"
+        ? { op: "CREATE", ...this.#key, set }
+        : await this.#alteration(draft, current as StoredRecord, set);
     await draft.apply([change]);
     const [written] = (await draft.get([this.#key])) as [StoredRecord];
     return draft.rights.canRead(written) ? table.row(context.containerId, written) : table.rowOfWritten(written, set);
@@ -102,15 +109,18 @@ export class RowMutation {
     throw new TidemarkError("CONDITION_FAILED", `The conditional request failed for this ${name}.`);
   }
 
-  #repeats(current: StoredRecord): boolean {
-    const given = Object.fromEntries(Object.entries(this.given.input).filter(([, value]) => value !== null));
-    const set = storedFields(this.table.schema, this.#model, given, this.context.services.settings);
-    keepOwnerPairs(this.#model, set, current.data);
-    return Object.entries(set).every(([name, value]) => valuesEqual(value, getField(current.data, name)));
-  }
-
-  #creation(set: JsonObject): Change {
-    return { op: "CREATE", ...this.#key, set };
+  /** Whether the record is what this create would make, but for the time and the owners that the server fills in. */
+  #repeats({ data }: StoredRecord, written: JsonObject): boolean {
+    const model = this.#model;
+    const set = { ...written };
+    keepOwnerPairs(model, set, data);
+    const filledIn = [model.createdAt, model.updatedAt, ...ownerFields(model)];
+    return [...model.fields.keys()].every((name) => {
+      if (model.key.includes(name) || (filledIn.includes(name) && (getField(this.given.input, name) ?? null) === null))
+        return true;
+      const stored = storedName(model, name) ?? name;
+      return valuesEqual(getField(set, stored) ?? null, getField(data, stored) ?? null);
+    });
   }
 
   async #alteration(draft: Draft, current: StoredRecord, given: JsonObject): Promise<Change> {
@@ -121,20 +131,18 @@ export class RowMutation {
     let set = { ...given };
     keepOwnerPairs(this.#model, set, current.data);
     if (automatic && !current._deleted && this.#version !== null && this.#version < current._version) {
-      const change: Change = { op: "UPDATE", ...this.#key, _version: this.#version, set };
-      set = mergedFields(draft.container, current, change, current.data);
+      set = await mergedFields(draft, current, this.#version, set);
     }
     const { updatedAt } = this.#model;
     const alters = Object.entries(set).some(([name, value]) => !valuesEqual(value, getField(current.data, name)));
-    if (updatedAt && alters && !Object.hasOwn(given, updatedAt)) set[updatedAt] = new Date().toISOString();
+    if (updatedAt && alters && !Object.hasOwn(given, updatedAt)) set[updatedAt] = this.#now;
     return { op: "UPDATE", ...this.#key, _version, set };
   }
 }
 
 /** A create's input with what the server fills in. The pipeline fills in single owners, for every API. */
-function completed({ caller }: ModelContext, model: Model, given: JsonObject): JsonObject {
+function completed({ caller }: ModelContext, model: Model, given: JsonObject, now: string): JsonObject {
   const input = { ...given };
-  const now = new Date().toISOString();
   for (const field of model.fields.values()) {
     const { name } = field;
     if ((getField(input, name) ?? null) !== null) continue;
