@@ -44,8 +44,8 @@ function Incident({ container, incident }: { container: ContainerDetailFragment;
         <span className="muted small clip">{subject ?? "The app"}, {deviceId ? `on device ${deviceId}` : "directly"} · <Time at={incident.at} /></span>
       </div>
       {incident.message && <p className="small">{incident.message}</p>}
-      {rows.length > 0 && <Diff headings={kind === "CONFLICT" ? ["Lost", "Kept"] : ["Sent", "On the server"]} rows={rows} />}
-      {incident.valuesOmitted && <p className="muted small">Some values were too large to keep for this list.</p>}
+      {rows.length > 0 && <Diff headings={kind === "CONFLICT" ? ["Lost", "Kept"] : incident.keptKnown ? ["Sent", "On the server"] : ["Sent"]} rows={rows} />}
+      {incident.valuesOmitted && <p className="muted small">Some values were too large, or too malformed, to keep for this list.</p>}
     </li>
   );
 }

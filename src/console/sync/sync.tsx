@@ -38,7 +38,7 @@ function Devices({ container }: { container: ContainerDetailFragment }): ReactNo
                 {devices.items.map((device) => (
                   <tr key={device.id}>
                     <td className="mono clip">{device.id}</td>
-                    <td className="clip">{device.identity}</td>
+                    <td className="clip">{device.subject ?? <span className="muted">The app</span>}</td>
                     <td className="muted"><Time at={device.lastContactAt} /></td>
                     <td>{device.lag === null ? "–" : device.lag === 0 ? "None" : counted(device.lag, "revision")}</td>
                     <td>{formatNumber(device.lastSequence)}</td>

@@ -21,7 +21,7 @@ export function Diff({
   headings,
   rows,
 }: {
-  headings: readonly [from: string, to: string];
+  headings: readonly [from: string, to?: string];
   rows: readonly Difference[];
 }): ReactNode {
   return (
@@ -42,9 +42,9 @@ export function Diff({
             <td className={from === undefined ? "" : "removed"}>
               <Value whole value={from} />
             </td>
-            <td className={to === undefined ? "" : "added"}>
+            {headings.length > 1 && <td className={to === undefined ? "" : "added"}>
               <Value whole value={to} />
-            </td>
+            </td>}
           </tr>
         ))}
       </tbody>
