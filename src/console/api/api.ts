@@ -17,7 +17,11 @@ export interface Api {
   /** As `request`, and resolves once what the page shows has been read again. */
   mutate<Data, Variables>(operation: Operation<Data, Variables>, variables: NoInfer<Variables>): Promise<Data>;
   /** Calls `wake` on each event. Events may be missed, so poll behind it. */
-  watch<Variables>(operation: Operation<unknown, Variables>, variables: NoInfer<Variables>, wake: () => void): () => void;
+  watch<Variables>(
+    operation: Operation<unknown, Variables>,
+    variables: NoInfer<Variables>,
+    wake: () => void,
+  ): () => void;
   /** A request to one of the plain routes. Throws the server's error unless it succeeds. */
   fetch(path: string, init?: RequestInit): Promise<Response>;
 }
@@ -73,9 +77,13 @@ export function createApi(token: () => Promise<string>): Api {
 }
 
 async function errorOf(response: Response): Promise<Error> {
-  const body = (await response.json().catch(() => ({}))) as { errors?: { message: string; extensions: { code: ErrorCode } }[] };
+  const body = (await response.json().catch(() => ({}))) as {
+    errors?: { message: string; extensions: { code: ErrorCode } }[];
+  };
   const [error] = body.errors ?? [];
-  return error ? new TidemarkError(error.extensions.code, error.message, error.extensions) : new Error(`The server answered with status ${response.status}.`);
+  return error
+    ? new TidemarkError(error.extensions.code, error.message, error.extensions)
+    : new Error(`The server answered with status ${response.status}.`);
 }
 
 export function hasCode(error: unknown, ...codes: ErrorCode[]): error is TidemarkError {

@@ -8,7 +8,10 @@ import { Page } from "../ui/layout.tsx";
 export function ActivityPage({ api }: { api: Api }): ReactNode {
   const loaded = useRequest(api, ServerActivityDocument, {}, { everyMs: 2000 });
   return (
-    <Page title="Activity" about="All apps on this server. A container's own figures, devices and conflicts are in its Sync tab.">
+    <Page
+      title="Activity"
+      about="All apps on this server. A container's own figures, devices and conflicts are in its Sync tab."
+    >
       <div className="large-charts">
         <Await loaded={loaded}>{({ serverActivity }) => <Charts series={serverActivity} />}</Await>
       </div>

@@ -1,7 +1,14 @@
 import { type ReactNode, useState } from "react";
 import { formatBytes } from "../../core/limits.ts";
 import type { Api } from "../api/api.ts";
-import { AppsDocument, CreateAppDocument, DeleteAppDocument, type ListedAppFragment, RotateAppSecretDocument, UpdateAppDocument } from "../api/operations.generated.ts";
+import {
+  AppsDocument,
+  CreateAppDocument,
+  DeleteAppDocument,
+  type ListedAppFragment,
+  RotateAppSecretDocument,
+  UpdateAppDocument,
+} from "../api/operations.generated.ts";
 import { Await, useRequest } from "../api/use-request.tsx";
 import { href, navigate } from "../shell/route.ts";
 import { useSession } from "../shell/session.ts";
@@ -22,41 +29,61 @@ export function AppsPage({ api }: { api: Api }): ReactNode {
   const [secret, setSecret] = useState<string>();
   const [confirmation, confirm] = useConfirm();
 
-  const rotate = ({ id, name }: ListedAppFragment) => confirm({
-    title: `Replace the secret of “${name}”?`,
-    consequence: "The old secret stops working at once.",
-    verb: "Replace secret",
-    act: async () => setSecret((await api.mutate(RotateAppSecretDocument, { id })).rotateAppSecret.secret),
-  });
-  const remove = ({ id, name, usage }: ListedAppFragment) => confirm({
-    title: `Delete “${name}”?`,
-    consequence: `This deletes the app, its tokens and its ${counted(usage.containers, "container")}. It cannot be undone.`,
-    verb: "Delete app",
-    typeFirst: name,
-    async act() {
-      await api.mutate(DeleteAppDocument, { id });
-      if (id === appId) navigate(href("default", "apps"));
-    },
-  });
+  const rotate = ({ id, name }: ListedAppFragment) =>
+    confirm({
+      title: `Replace the secret of “${name}”?`,
+      consequence: "The old secret stops working at once.",
+      verb: "Replace secret",
+      act: async () => setSecret((await api.mutate(RotateAppSecretDocument, { id })).rotateAppSecret.secret),
+    });
+  const remove = ({ id, name, usage }: ListedAppFragment) =>
+    confirm({
+      title: `Delete “${name}”?`,
+      consequence: `This deletes the app, its tokens and its ${counted(usage.containers, "container")}. It cannot be undone.`,
+      verb: "Delete app",
+      typeFirst: name,
+      async act() {
+        await api.mutate(DeleteAppDocument, { id });
+        if (id === appId) navigate(href("default", "apps"));
+      },
+    });
 
   return (
-    <Page title="Apps" about="Each app is a sandbox with its own containers, users and secret." actions={<Button tone="primary" icon="plus" onClick={() => setNewName("")}>New app</Button>}>
+    <Page
+      title="Apps"
+      about="Each app is a sandbox with its own containers, users and secret."
+      actions={
+        <Button tone="primary" icon="plus" onClick={() => setNewName("")}>
+          New app
+        </Button>
+      }
+    >
       <div className="card">
         <Await loaded={loaded}>
           {({ apps }) => (
             <Table headings={["Name", "Id", "Containers", "Size", "Created", "Sync", ""]}>
               {apps.map((app) => (
                 <tr key={app.id}>
-                  <td className="clip"><a href={href(app.id)}><strong>{app.name}</strong></a></td>
+                  <td className="clip">
+                    <a href={href(app.id)}>
+                      <strong>{app.name}</strong>
+                    </a>
+                  </td>
                   <td className="mono">{app.id}</td>
                   <td>{formatNumber(app.usage.containers)}</td>
                   <td>{formatBytes(app.usage.bytes)}</td>
-                  <td className="muted"><Time at={app.createdAt} /></td>
+                  <td className="muted">
+                    <Time at={app.createdAt} />
+                  </td>
                   <td>{app.syncEnabled ? <Pill tone="good">On</Pill> : <Pill tone="warn">Off</Pill>}</td>
                   <td className="actions">
                     {/* The default app's secret is the admin key, which the server's settings own. */}
-                    {app.id !== "default" && <IconButton icon="key" label={`Replace the secret of ${app.name}`} onClick={() => rotate(app)} />}
-                    {app.id !== "default" && <IconButton icon="trash" label={`Delete ${app.name}`} onClick={() => remove(app)} />}
+                    {app.id !== "default" && (
+                      <IconButton icon="key" label={`Replace the secret of ${app.name}`} onClick={() => rotate(app)} />
+                    )}
+                    {app.id !== "default" && (
+                      <IconButton icon="trash" label={`Delete ${app.name}`} onClick={() => remove(app)} />
+                    )}
                     <IconButton icon="settings" label={`Settings of ${app.name}`} onClick={() => setEditing(app)} />
                   </td>
                 </tr>
@@ -66,8 +93,17 @@ export function AppsPage({ api }: { api: Api }): ReactNode {
         </Await>
       </div>
       {newName !== undefined && (
-        <FormDialog title="New app" submit="Create app" onClose={() => setNewName(undefined)} onSubmit={async () => setSecret((await api.mutate(CreateAppDocument, { name: newName.trim() })).createApp.secret)}>
-          <Field label="Name"><Input required value={newName} onChange={setNewName} /></Field>
+        <FormDialog
+          title="New app"
+          submit="Create app"
+          onClose={() => setNewName(undefined)}
+          onSubmit={async () =>
+            setSecret((await api.mutate(CreateAppDocument, { name: newName.trim() })).createApp.secret)
+          }
+        >
+          <Field label="Name">
+            <Input required value={newName} onChange={setNewName} />
+          </Field>
         </FormDialog>
       )}
       {editing && <AppSettings api={api} app={editing} onClose={() => setEditing(undefined)} />}
@@ -89,13 +125,34 @@ function AppSettings({ api, app, onClose }: { api: Api; app: ListedAppFragment; 
   const [syncEnabled, setSyncEnabled] = useState(app.syncEnabled);
   const [anonymousSignIn, setAnonymousSignIn] = useState(app.anonymousSignIn);
   const [origins, setOrigins] = useState(app.allowedOrigins?.join(", ") ?? "");
-  const save = () => api.mutate(UpdateAppDocument, { id: app.id, name, syncEnabled, anonymousSignIn, allowedOrigins: splitList(origins) });
+  const save = () =>
+    api.mutate(UpdateAppDocument, {
+      id: app.id,
+      name,
+      syncEnabled,
+      anonymousSignIn,
+      allowedOrigins: splitList(origins),
+    });
   return (
     <FormDialog title={`Settings of ${app.name}`} submit="Save" onSubmit={save} onClose={onClose}>
-      <Field label="Name"><Input required value={name} onChange={setName} /></Field>
-      <Switch label="Sync" hint="When off, no device of this app syncs. Direct reads and writes still work." checked={syncEnabled} onChange={setSyncEnabled} />
-      <Switch label="Anonymous sign-in" hint="Lets anyone with the public key get a token of their own." checked={anonymousSignIn} onChange={setAnonymousSignIn} />
-      <Field label="Allowed origins" hint="Separated by commas. With none, any page may call."><Input placeholder="https://example.com" value={origins} onChange={setOrigins} /></Field>
+      <Field label="Name">
+        <Input required value={name} onChange={setName} />
+      </Field>
+      <Switch
+        label="Sync"
+        hint="When off, no device of this app syncs. Direct reads and writes still work."
+        checked={syncEnabled}
+        onChange={setSyncEnabled}
+      />
+      <Switch
+        label="Anonymous sign-in"
+        hint="Lets anyone with the public key get a token of their own."
+        checked={anonymousSignIn}
+        onChange={setAnonymousSignIn}
+      />
+      <Field label="Allowed origins" hint="Separated by commas. With none, any page may call.">
+        <Input placeholder="https://example.com" value={origins} onChange={setOrigins} />
+      </Field>
       <div className="field">
         <span className="field-label">Public key</span>
         <Code wrapped label="Public key" text={app.key} />

@@ -1,6 +1,10 @@
 import { type ReactNode, useState } from "react";
 import { hasCode } from "../api/api.ts";
-import { ContainerChangedDocument, type ContainerDetailFragment, ContainerDocument } from "../api/operations.generated.ts";
+import {
+  ContainerChangedDocument,
+  type ContainerDetailFragment,
+  ContainerDocument,
+} from "../api/operations.generated.ts";
 import { useRequest, useWatch } from "../api/use-request.tsx";
 import { FileBrowser } from "../files/browser.tsx";
 import { RecordBrowser } from "../records/browser.tsx";
@@ -18,7 +22,11 @@ import { KINDS, nameOf } from "./container-kinds.ts";
 import { Snippets } from "./snippets.tsx";
 import { ViewAsButton } from "./view-as.tsx";
 
-const TABS = [["data", "Data"], ["sync", "Sync"], ["settings", "Settings"]] as const;
+const TABS = [
+  ["data", "Data"],
+  ["sync", "Sync"],
+  ["settings", "Settings"],
+] as const;
 
 export function ContainerPage({ id, tab, path }: { id: string; tab: string; path: string[] }): ReactNode {
   const { app, data: api, viewedAs, to } = useSession();
@@ -29,8 +37,18 @@ export function ContainerPage({ id, tab, path }: { id: string; tab: string; path
 
   if (data?.container === null || hasCode(error, "NOT_FOUND", "FORBIDDEN")) {
     return (
-      <Empty icon="container" title={viewedAs === undefined ? "There is no such container" : "This user cannot see the container"} actions={<a className="button" href={to("containers")}>Show containers</a>}>
-        {viewedAs === undefined ? "It may have been deleted, or belong to another app." : "No grant gives them a role in it."}
+      <Empty
+        icon="container"
+        title={viewedAs === undefined ? "There is no such container" : "This user cannot see the container"}
+        actions={
+          <a className="button" href={to("containers")}>
+            Show containers
+          </a>
+        }
+      >
+        {viewedAs === undefined
+          ? "It may have been deleted, or belong to another app."
+          : "No grant gives them a role in it."}
       </Empty>
     );
   }
@@ -45,15 +63,29 @@ export function ContainerPage({ id, tab, path }: { id: string; tab: string; path
       title={nameOf(container)}
       about={
         <div className="row wrap small">
-          <span>{KINDS[container.kind].label}</span>·<span className="mono clip">{container.id}</span>·<span>revision {formatNumber(container.revision)}</span>
+          <span>{KINDS[container.kind].label}</span>·<span className="mono clip">{container.id}</span>·
+          <span>revision {formatNumber(container.revision)}</span>
           {container.role !== "OWNER" && <Pill>{container.role === "EDITOR" ? "Editor" : "Read only"}</Pill>}
           {!container.syncSettings.enabled && <Pill tone="warn">Sync is off</Pill>}
         </div>
       }
-      actions={<><ViewAsButton />{api === app && <Button icon="device" onClick={() => setConnecting(true)}>Connect</Button>}</>}
+      actions={
+        <>
+          <ViewAsButton />
+          {api === app && (
+            <Button icon="device" onClick={() => setConnecting(true)}>
+              Connect
+            </Button>
+          )}
+        </>
+      }
     >
       <nav className="tabs" aria-label="Container">
-        {tabs.map(([name, label]) => <a key={name} href={to("containers", id, name)} aria-current={name === shown ? "page" : undefined}>{label}</a>)}
+        {tabs.map(([name, label]) => (
+          <a key={name} href={to("containers", id, name)} aria-current={name === shown ? "page" : undefined}>
+            {label}
+          </a>
+        ))}
       </nav>
       {shown === "data" && <DataTab container={container} path={tab === "data" ? path : []} />}
       {shown === "sync" && <SyncTab container={container} />}

@@ -34,7 +34,14 @@ export function ContainersPage({ landing }: { landing: boolean }): ReactNode {
     <Page
       title="Containers"
       about="A container is the unit of sync and sharing."
-      actions={<><ViewAsButton /><Button tone="primary" icon="plus" onClick={() => setCreating(true)}>New container</Button></>}
+      actions={
+        <>
+          <ViewAsButton />
+          <Button tone="primary" icon="plus" onClick={() => setCreating(true)}>
+            New container
+          </Button>
+        </>
+      }
     >
       <div className="card">
         <Await loaded={loaded}>
@@ -42,7 +49,9 @@ export function ContainersPage({ landing }: { landing: boolean }): ReactNode {
             <>
               {containers.items.length === 0 ? (
                 <Empty icon="container" title="No containers">
-                  {viewedAs === undefined ? "Create one here, or open one from your app." : "Nothing is shared with this user."}
+                  {viewedAs === undefined
+                    ? "Create one here, or open one from your app."
+                    : "Nothing is shared with this user."}
                 </Empty>
               ) : (
                 <Table headings={["Name", "Alias", "Kind", "Holds", "Revision", "Changed", "Sync"]}>
@@ -50,13 +59,28 @@ export function ContainersPage({ landing }: { landing: boolean }): ReactNode {
                     const kind = KINDS[container.kind];
                     return (
                       <tr key={container.id}>
-                        <td><a className="row" href={to("containers", container.id)}><Icon name={kind.icon} /><strong className="clip">{nameOf(container)}</strong></a></td>
+                        <td>
+                          <a className="row" href={to("containers", container.id)}>
+                            <Icon name={kind.icon} />
+                            <strong className="clip">{nameOf(container)}</strong>
+                          </a>
+                        </td>
                         <td className="mono clip">{container.alias}</td>
                         <td>{kind.label}</td>
-                        <td>{counted(container.collections.reduce((sum, { count }) => sum + count, 0), kind.one, kind.many)}</td>
+                        <td>
+                          {counted(
+                            container.collections.reduce((sum, { count }) => sum + count, 0),
+                            kind.one,
+                            kind.many,
+                          )}
+                        </td>
                         <td>{formatNumber(container.revision)}</td>
-                        <td className="muted"><Time at={container.lastChangedAt} /></td>
-                        <td>{container.syncSettings.enabled ? <Pill tone="good">On</Pill> : <Pill tone="warn">Off</Pill>}</td>
+                        <td className="muted">
+                          <Time at={container.lastChangedAt} />
+                        </td>
+                        <td>
+                          {container.syncSettings.enabled ? <Pill tone="good">On</Pill> : <Pill tone="warn">Off</Pill>}
+                        </td>
                       </tr>
                     );
                   })}
@@ -79,18 +103,36 @@ function NewContainer({ onClose }: { onClose(): void }): ReactNode {
   const [kind, setKind] = useState<ContainerKind>("RECORDS");
   const [history, setHistory] = useState(true);
   async function create(): Promise<void> {
-    const input = { alias: alias.trim() || null, title: title.trim() || null, kind, syncSettings: history ? KEEP_HISTORY : null };
+    const input = {
+      alias: alias.trim() || null,
+      title: title.trim() || null,
+      kind,
+      syncSettings: history ? KEEP_HISTORY : null,
+    };
     const { createContainer } = await api.mutate(CreateContainerDocument, { input });
     navigate(to("containers", createContainer.id));
   }
   return (
     <FormDialog title="New container" submit="Create container" onSubmit={create} onClose={onClose}>
-      <Field label="Alias" hint="The name that your code opens it by. Optional."><Input placeholder="notes" value={alias} onChange={setAlias} /></Field>
-      <Field label="Title" hint="A name for people. Optional."><Input value={title} onChange={setTitle} /></Field>
-      <Field label="Kind">
-        <Select options={Object.entries(KINDS).map(([name, { label }]) => [name as ContainerKind, label])} value={kind} onChange={setKind} />
+      <Field label="Alias" hint="The name that your code opens it by. Optional.">
+        <Input placeholder="notes" value={alias} onChange={setAlias} />
       </Field>
-      <Switch label="Keep history for 30 days" hint="Earlier versions can be compared and restored." checked={history} onChange={setHistory} />
+      <Field label="Title" hint="A name for people. Optional.">
+        <Input value={title} onChange={setTitle} />
+      </Field>
+      <Field label="Kind">
+        <Select
+          options={Object.entries(KINDS).map(([name, { label }]) => [name as ContainerKind, label])}
+          value={kind}
+          onChange={setKind}
+        />
+      </Field>
+      <Switch
+        label="Keep history for 30 days"
+        hint="Earlier versions can be compared and restored."
+        checked={history}
+        onChange={setHistory}
+      />
     </FormDialog>
   );
 }

@@ -37,7 +37,7 @@ const container = await client.open(${container});`;
 
   if (kind === "FILES") {
     return {
-      "Folder sync": `npx tidemark sync ./folder ${shellWord(facts.container)} \\
+      "Folder sync": `mkdir -p folder && tidemark sync folder ${shellWord(facts.container)} \\
   --url ${shellWord(url)} \\
   --key ${shellWord(token)}`,
       curl: `echo Hello | curl -X PUT --data-binary @- \\
@@ -52,7 +52,10 @@ const entries = container.keyValues();
 
 entries.observe("", (all) => console.log(all));
 await entries.set("greeting", "Hello from my app");`,
-      curl: curlGraphql(facts, `mutation { setEntry(container: ${container}, key: "greeting", value: "Hello from curl") { key } }`),
+      curl: curlGraphql(
+        facts,
+        `mutation { setEntry(container: ${container}, key: "greeting", value: "Hello from curl") { key } }`,
+      ),
     };
   }
   return {
@@ -78,6 +81,9 @@ export default function App() {
     </TidemarkProvider>
   );
 }`,
-    curl: curlGraphql(facts, `mutation { createRecord(container: ${container}, collection: ${collection}, data: {title: "Hello from curl", done: false}) { record { id } } }`),
+    curl: curlGraphql(
+      facts,
+      `mutation { createRecord(container: ${container}, collection: ${collection}, data: {title: "Hello from curl", done: false}) { record { id } } }`,
+    ),
   };
 }

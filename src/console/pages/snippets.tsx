@@ -18,10 +18,18 @@ interface SnippetsProps {
 export function Snippets({ api, container: { id, kind }, collection }: SnippetsProps): ReactNode {
   const [chosen, setChosen] = useState<string>();
   const token = useLoad(
-    useMemo(() => renewing(DAY_SECONDS, async () => {
-      const input = { subject: "developer", containers: [{ container: id, role: "EDITOR" as const }], ttlSeconds: DAY_SECONDS };
-      return (await api.request(CreateTokenDocument, { input })).createToken.token;
-    }), [api, id]),
+    useMemo(
+      () =>
+        renewing(DAY_SECONDS, async () => {
+          const input = {
+            subject: "developer",
+            containers: [{ container: id, role: "EDITOR" as const }],
+            ttlSeconds: DAY_SECONDS,
+          };
+          return (await api.request(CreateTokenDocument, { input })).createToken.token;
+        }),
+      [api, id],
+    ),
   );
   return (
     <Await loaded={token}>
@@ -32,10 +40,22 @@ export function Snippets({ api, container: { id, kind }, collection }: SnippetsP
         return (
           <div className="stack tight">
             <div className="tabs">
-              {names.map((name) => <button key={name} type="button" aria-current={name === shown || undefined} onClick={() => setChosen(name)}>{name}</button>)}
+              {names.map((name) => (
+                <button
+                  key={name}
+                  type="button"
+                  aria-current={name === shown || undefined}
+                  onClick={() => setChosen(name)}
+                >
+                  {name}
+                </button>
+              ))}
             </div>
             <Code label="Snippet" text={snippets[shown] ?? ""} />
-            <p className="muted small">The token lets the user “developer” edit this container for one day. In production, your backend mints a token for each user.</p>
+            <p className="muted small">
+              The token lets the user “developer” edit this container for one day. In production, your backend mints a
+              token for each user.
+            </p>
           </div>
         );
       }}

@@ -12,12 +12,23 @@ export function ViewAsButton(): ReactNode {
   if (!app || viewedAs !== undefined) return null;
   return (
     <>
-      <Button icon="user" onClick={() => setOpen(true)}>View as user</Button>
+      <Button icon="user" onClick={() => setOpen(true)}>
+        View as user
+      </Button>
       {open && (
-        <FormDialog title="View as user" submit="View" onSubmit={() => viewAs({ subject: subject.trim(), groups: splitList(groups) })} onClose={() => setOpen(false)}>
+        <FormDialog
+          title="View as user"
+          submit="View"
+          onSubmit={() => viewAs({ subject: subject.trim(), groups: splitList(groups) })}
+          onClose={() => setOpen(false)}
+        >
           <p className="muted">See what grants and row rules let one user see. Edits are made as that user too.</p>
-          <Field label="Subject" hint="The user's id, as in their tokens."><Input required value={subject} onChange={setSubject} /></Field>
-          <Field label="Groups" hint="Separated by commas. Optional."><Input value={groups} onChange={setGroups} /></Field>
+          <Field label="Subject" hint="The user's id, as in their tokens.">
+            <Input required value={subject} onChange={setSubject} />
+          </Field>
+          <Field label="Groups" hint="Separated by commas. Optional.">
+            <Input value={groups} onChange={setGroups} />
+          </Field>
         </FormDialog>
       )}
     </>

@@ -1,5 +1,15 @@
 import { type ReactNode, useEffect, useState } from "react";
-import { useBadge, useClient, useCollection, useConflicts, useConnection, useRecord, useRecordIds, useRejections, useSyncStatus } from "../../react/index.ts";
+import {
+  useBadge,
+  useClient,
+  useCollection,
+  useConflicts,
+  useConnection,
+  useRecord,
+  useRecordIds,
+  useRejections,
+  useSyncStatus,
+} from "../../react/index.ts";
 import { Button, IconButton } from "../ui/button.tsx";
 import { Input, Switch } from "../ui/fields.tsx";
 import { counted } from "../ui/format.tsx";
@@ -53,19 +63,29 @@ export function Device({ name, onMilestone }: { name: string; onMilestone(milest
         <Icon name="device" />
         <div className="grow">
           <h2>{name}</h2>
-          <p className="muted small">{state}{pending > 0 && ` · ${counted(pending, "edit")} waiting`}</p>
+          <p className="muted small">
+            {state}
+            {pending > 0 && ` · ${counted(pending, "edit")} waiting`}
+          </p>
         </div>
         <BadgePill badge={badge} />
         <Switch label="Offline" checked={offline} onChange={toggle} />
       </header>
       <div className="card-body stack">
         {!complete && !offline && !error && ids.length === 0 && <Loading />}
-        <ul className="stack tight">{ids.map((id) => <TaskRow key={id} id={id} attempt={action.run} />)}</ul>
-        <form className="row" onSubmit={(event) => {
-          event.preventDefault();
-          void action.run(() => tasks.create({ title, done: false, votes: 0 }));
-          setTitle("");
-        }}>
+        <ul className="stack tight">
+          {ids.map((id) => (
+            <TaskRow key={id} id={id} attempt={action.run} />
+          ))}
+        </ul>
+        <form
+          className="row"
+          onSubmit={(event) => {
+            event.preventDefault();
+            void action.run(() => tasks.create({ title, done: false, votes: 0 }));
+            setTitle("");
+          }}
+        >
           <Input aria-label="New task" placeholder="Add a task" required value={title} onChange={setTitle} />
           <Button type="submit">Add</Button>
         </form>
@@ -95,9 +115,26 @@ function TaskRow({ id, attempt }: { id: string; attempt: Attempt }): ReactNode {
 
   return (
     <li className={task.done ? "task done" : "task"}>
-      <input type="checkbox" aria-label={`Done: ${title}`} checked={task.done === true} onChange={({ target: { checked } }) => attempt(() => tasks.update(id, { done: checked }))} />
-      <Input aria-label="Title" value={typed ?? title} onChange={setTyped} onBlur={rename} onKeyDown={({ key }) => key === "Enter" && rename()} />
-      <Button icon="up" aria-label={`Vote for ${title}`} onClick={() => attempt(() => tasks.increment(id, { votes: 1 }))}>{String(task.votes ?? 0)}</Button>
+      <input
+        type="checkbox"
+        aria-label={`Done: ${title}`}
+        checked={task.done === true}
+        onChange={({ target: { checked } }) => attempt(() => tasks.update(id, { done: checked }))}
+      />
+      <Input
+        aria-label="Title"
+        value={typed ?? title}
+        onChange={setTyped}
+        onBlur={rename}
+        onKeyDown={({ key }) => key === "Enter" && rename()}
+      />
+      <Button
+        icon="up"
+        aria-label={`Vote for ${title}`}
+        onClick={() => attempt(() => tasks.increment(id, { votes: 1 }))}
+      >
+        {String(task.votes ?? 0)}
+      </Button>
       <BadgePill badge={badge} />
       <IconButton icon="close" label={`Remove ${title}`} onClick={() => attempt(() => tasks.delete(id))} />
     </li>
@@ -113,7 +150,10 @@ function Disputes({ attempt }: { attempt: Attempt }): ReactNode {
         <Notice key={`${conflict.id} ${conflict.field} ${String(conflict.lost)}`} tone="warn">
           <p>
             <strong>Conflict in {conflict.field}.</strong> This device wrote “{String(conflict.lost)}”, but{" "}
-            {conflict.kept === undefined ? "the task was deleted" : `“${String(conflict.kept)}” reached the server first`}.
+            {conflict.kept === undefined
+              ? "the task was deleted"
+              : `“${String(conflict.kept)}” reached the server first`}
+            .
           </p>
           <div className="row wrap choices-below">
             {conflict.kept !== undefined && <Button onClick={() => attempt(() => conflict.retry())}>Use mine</Button>}
@@ -123,7 +163,9 @@ function Disputes({ attempt }: { attempt: Attempt }): ReactNode {
       ))}
       {rejections.map((rejection) => (
         <Notice key={rejection.key} tone="bad">
-          <p><strong>Rejected.</strong> {rejection.message}</p>
+          <p>
+            <strong>Rejected.</strong> {rejection.message}
+          </p>
           <div className="row wrap choices-below">
             <Button onClick={() => attempt(() => rejection.retry())}>Retry</Button>
             <Button onClick={() => attempt(() => rejection.discard())}>Discard</Button>

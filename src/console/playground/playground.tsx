@@ -25,7 +25,12 @@ async function prepare(api: Api): Promise<string> {
   const input = { alias: "tidemark-playground", title: "Playground", syncSettings: KEEP_HISTORY };
   const { id, revision } = (await api.request(OpenContainerDocument, { input })).openContainer;
   if (revision === 0) {
-    const changes = FIRST_TASKS.map((title, at) => ({ op: "UPSERT" as const, collection: TASKS, id: `task-${at + 1}`, set: { title, done: false, votes: 0 } }));
+    const changes = FIRST_TASKS.map((title, at) => ({
+      op: "UPSERT" as const,
+      collection: TASKS,
+      id: `task-${at + 1}`,
+      set: { title, done: false, votes: 0 },
+    }));
     await api.request(CommitDocument, { container: id, changes });
   }
   return id;
@@ -35,12 +40,30 @@ export function PlaygroundPage({ api }: { api: Api }): ReactNode {
   const { to } = useSession();
   const loaded = useLoad(useCallback(() => prepare(api), [api]));
   const [reached, setReached] = useState(0);
-  const onMilestone = useCallback((milestone: Milestone) => setReached((at) => (TOUR[at]?.[0] === milestone ? at + 1 : at)), []);
+  const onMilestone = useCallback(
+    (milestone: Milestone) => setReached((at) => (TOUR[at]?.[0] === milestone ? at + 1 : at)),
+    [],
+  );
   return (
-    <Page title="Playground" about="Two real clients, each with its own copy of one container." actions={loaded.data && <a className="button" href={to("containers", loaded.data)}>Show the server's copy</a>}>
+    <Page
+      title="Playground"
+      about="Two real clients, each with its own copy of one container."
+      actions={
+        loaded.data && (
+          <a className="button" href={to("containers", loaded.data)}>
+            Show the server's copy
+          </a>
+        )
+      }
+    >
       <ol className="card tour" aria-label="Things to try">
         {TOUR.map(([milestone, title, hint], at) => (
-          <Step key={milestone} number={at + 1} title={title} state={at < reached ? "done" : at === reached ? "current" : "later"}>
+          <Step
+            key={milestone}
+            number={at + 1}
+            title={title}
+            state={at < reached ? "done" : at === reached ? "current" : "later"}
+          >
             <p className="muted small">{hint}</p>
           </Step>
         ))}
@@ -48,11 +71,16 @@ export function PlaygroundPage({ api }: { api: Api }): ReactNode {
       <Await loaded={loaded}>
         {(container) => (
           <div className="devices">
-            {DEVICES.map((name) => <Connected key={name} api={api} container={container} name={name} onMilestone={onMilestone} />)}
+            {DEVICES.map((name) => (
+              <Connected key={name} api={api} container={container} name={name} onMilestone={onMilestone} />
+            ))}
           </div>
         )}
       </Await>
-      <p className="muted small">For a conflict, rename the same task on both devices while one is offline. The value that loses is never dropped silently: its device is asked what to do.</p>
+      <p className="muted small">
+        For a conflict, rename the same task on both devices while one is offline. The value that loses is never dropped
+        silently: its device is asked what to do.
+      </p>
     </Page>
   );
 }
@@ -76,9 +104,11 @@ function Connected({ api, container, name, onMilestone }: ConnectedProps): React
     setClient(client);
     return () => void client.close();
   }, [api, container, name]);
-  return client && (
-    <TidemarkProvider client={client} container={container} fallback={<Loading />}>
-      <Device name={name} onMilestone={onMilestone} />
-    </TidemarkProvider>
+  return (
+    client && (
+      <TidemarkProvider client={client} container={container} fallback={<Loading />}>
+        <Device name={name} onMilestone={onMilestone} />
+      </TidemarkProvider>
+    )
   );
 }

@@ -26,7 +26,14 @@ export function RecordBrowser({ container, collection: routed, recordId }: Recor
   const [first, setFirst] = useState<string>();
   if (first === undefined && container.collections[0]) setFirst(container.collections[0].name);
   const collection = routed ?? first;
-  return <CollectionBrowser key={JSON.stringify([collection, viewedAs])} container={container} collection={collection} recordId={recordId} />;
+  return (
+    <CollectionBrowser
+      key={JSON.stringify([collection, viewedAs])}
+      container={container}
+      collection={collection}
+      recordId={recordId}
+    />
+  );
 }
 
 function CollectionBrowser({ container, collection, recordId }: RecordBrowserProps): ReactNode {
@@ -38,13 +45,23 @@ function CollectionBrowser({ container, collection, recordId }: RecordBrowserPro
   const filter = filterOf(terms);
   const writable = container.role !== "VIEWER";
   const go = (...path: string[]) => navigate(to("containers", container.id, "data", ...path));
-  const toggle = (name: typeof panel) => ({ "aria-pressed": panel === name, onClick: () => setPanel(panel === name ? undefined : name) });
-  const listed = collection === undefined || container.collections.some(({ name }) => name === collection) ? container.collections : [...container.collections, { name: collection, count: 0 }];
+  const toggle = (name: typeof panel) => ({
+    "aria-pressed": panel === name,
+    onClick: () => setPanel(panel === name ? undefined : name),
+  });
+  const listed =
+    collection === undefined || container.collections.some(({ name }) => name === collection)
+      ? container.collections
+      : [...container.collections, { name: collection, count: 0 }];
 
   const empty = filter ? (
-    <Empty icon="filter" title="No record matches">Values match only values of the same type: the number 1 is not the text “1”.</Empty>
+    <Empty icon="filter" title="No record matches">
+      Values match only values of the same type: the number 1 is not the text “1”.
+    </Empty>
   ) : (
-    <Empty icon="table" title="No records yet">Create one, import a file, or write from your app. They appear here as they arrive.</Empty>
+    <Empty icon="table" title="No records yet">
+      Create one, import a file, or write from your app. They appear here as they arrive.
+    </Empty>
   );
 
   return (
@@ -52,23 +69,66 @@ function CollectionBrowser({ container, collection, recordId }: RecordBrowserPro
       <div className="toolbar">
         {collection !== undefined && (
           <>
-            <Select className="fit collection" aria-label="Collection" options={listed.map(({ name, count }) => [name, `${name} (${formatNumber(count)})`])} value={collection} onChange={(name) => go(name)} />
-            <Button icon="filter" {...toggle("filter")}>Filter{terms.length > 0 && ` (${terms.length})`}</Button>
-            {container.role === "OWNER" && <Button icon="trash" {...toggle("deleted")}>Deleted</Button>}
+            <Select
+              className="fit collection"
+              aria-label="Collection"
+              options={listed.map(({ name, count }) => [name, `${name} (${formatNumber(count)})`])}
+              value={collection}
+              onChange={(name) => go(name)}
+            />
+            <Button icon="filter" {...toggle("filter")}>
+              Filter{terms.length > 0 && ` (${terms.length})`}
+            </Button>
+            {container.role === "OWNER" && (
+              <Button icon="trash" {...toggle("deleted")}>
+                Deleted
+              </Button>
+            )}
           </>
         )}
         <span className="grow" />
         <TransferButtons container={container} collection={collection} filter={filter} onImported={go} />
-        {writable && <Button tone="primary" icon="plus" onClick={() => setCreating(true)}>New record</Button>}
+        {writable && (
+          <Button tone="primary" icon="plus" onClick={() => setCreating(true)}>
+            New record
+          </Button>
+        )}
       </div>
       {panel === "filter" && <Filters applied={terms} samples={samples} onApply={setTerms} />}
-      {collection === undefined ? empty : panel === "deleted" ? (
+      {collection === undefined ? (
+        empty
+      ) : panel === "deleted" ? (
         <Tombstones container={container} collection={collection} onOpen={(id) => go(collection, id)} />
       ) : (
-        <RecordTable key={JSON.stringify(filter)} container={container} collection={collection} filter={filter} samples={samples} onSamples={setSamples} onOpen={(id) => go(collection, id)} empty={empty} />
+        <RecordTable
+          key={JSON.stringify(filter)}
+          container={container}
+          collection={collection}
+          filter={filter}
+          samples={samples}
+          onSamples={setSamples}
+          onOpen={(id) => go(collection, id)}
+          empty={empty}
+        />
       )}
-      {creating && <NewRecord container={container} collection={collection} samples={samples} onCreated={go} onClose={() => setCreating(false)} />}
-      {collection !== undefined && recordId !== undefined && <RecordDrawer key={recordId} container={container} collection={collection} id={recordId} onClose={() => go(collection)} />}
+      {creating && (
+        <NewRecord
+          container={container}
+          collection={collection}
+          samples={samples}
+          onCreated={go}
+          onClose={() => setCreating(false)}
+        />
+      )}
+      {collection !== undefined && recordId !== undefined && (
+        <RecordDrawer
+          key={recordId}
+          container={container}
+          collection={collection}
+          id={recordId}
+          onClose={() => go(collection)}
+        />
+      )}
     </div>
   );
 }

@@ -10,8 +10,18 @@ import { DraftInputs } from "../values/editor.tsx";
 import type { Samples } from "./columns.ts";
 
 const OPERATORS = {
-  eq: "is", ne: "is not", contains: "contains", notContains: "does not contain", beginsWith: "begins with",
-  gt: "is greater than", ge: "is at least", lt: "is less than", le: "is at most", in: "is one of", exists: "is set", missing: "is not set",
+  eq: "is",
+  ne: "is not",
+  contains: "contains",
+  notContains: "does not contain",
+  beginsWith: "begins with",
+  gt: "is greater than",
+  ge: "is at least",
+  lt: "is less than",
+  le: "is at most",
+  in: "is one of",
+  exists: "is set",
+  missing: "is not set",
 };
 
 export interface Term {
@@ -56,27 +66,67 @@ export function Filters({ applied, samples, onApply }: FiltersProps): ReactNode 
   }
 
   return (
-    <form className="filters stack tight" aria-label="Filter" onSubmit={(event) => { event.preventDefault(); void apply.run(); }}
+    <form
+      className="filters stack tight"
+      aria-label="Filter"
+      onSubmit={(event) => {
+        event.preventDefault();
+        void apply.run();
+      }}
       onKeyDown={(event) => {
         if (event.key !== "Enter" || event.shiftKey || !(event.target instanceof HTMLTextAreaElement)) return;
         event.preventDefault();
         void apply.run();
       }}
     >
-      <datalist id={fieldList}>{[...samples.keys()].map((field) => <option key={field} value={field} />)}</datalist>
+      <datalist id={fieldList}>
+        {[...samples.keys()].map((field) => (
+          <option key={field} value={field} />
+        ))}
+      </datalist>
       <RuleList
         noun="condition"
         headings={["Field or dotted path", "Test", "Type", "Value"]}
         rules={terms}
         blank={BLANK}
         onChange={setTerms}
-        actions={<><Button onClick={() => { setTerms([BLANK]); onApply([]); }}>Clear</Button><Button type="submit" tone="primary">Apply</Button></>}
+        actions={
+          <>
+            <Button
+              onClick={() => {
+                setTerms([BLANK]);
+                onApply([]);
+              }}
+            >
+              Clear
+            </Button>
+            <Button type="submit" tone="primary">
+              Apply
+            </Button>
+          </>
+        }
       >
         {({ field, operator, draft }, change) => (
           <>
-            <Input aria-label="Field" placeholder="field" list={fieldList} value={field} onChange={(field) => change({ field, draft: draftFor(field, draft) })} />
-            <Select aria-label="Test" options={optionsOf(OPERATORS)} value={operator} onChange={(operator) => change({ operator, draft: operator === "in" ? retype(draft, "json") : draft })} />
-            <DraftInputs of="the condition" draft={draft} disabled={operator === "exists" || operator === "missing"} onChange={(draft) => change({ draft })} />
+            <Input
+              aria-label="Field"
+              placeholder="field"
+              list={fieldList}
+              value={field}
+              onChange={(field) => change({ field, draft: draftFor(field, draft) })}
+            />
+            <Select
+              aria-label="Test"
+              options={optionsOf(OPERATORS)}
+              value={operator}
+              onChange={(operator) => change({ operator, draft: operator === "in" ? retype(draft, "json") : draft })}
+            />
+            <DraftInputs
+              of="the condition"
+              draft={draft}
+              disabled={operator === "exists" || operator === "missing"}
+              onChange={(draft) => change({ draft })}
+            />
           </>
         )}
       </RuleList>

@@ -23,7 +23,8 @@ function template(samples: Samples): FieldDraft[] {
     .filter(([name]) => name !== "id")
     .map(([name, value]) => {
       const type = typeOf(value);
-      const draft = type === "json" && !Array.isArray(value) ? { type, text: "{}" } : retype({ type: "text", text: "" }, type);
+      const draft =
+        type === "json" && !Array.isArray(value) ? { type, text: "{}" } : retype({ type: "text", text: "" }, type);
       return { ...newField(name), draft };
     });
   return fields.length > 0 ? fields : [newField()];
@@ -35,15 +36,22 @@ export function NewRecord({ container, samples, onCreated, onClose, ...props }: 
   const [id, setId] = useState("");
   const [fields, setFields] = useState(() => template(samples));
   async function create(): Promise<void> {
-    await api.mutate(CommitDocument, { container: container.id, changes: [{ op: "CREATE", collection, id: id || null, set: dataOf(fields) }] });
+    await api.mutate(CommitDocument, {
+      container: container.id,
+      changes: [{ op: "CREATE", collection, id: id || null, set: dataOf(fields) }],
+    });
     toast("Record created");
     onCreated(collection);
   }
   return (
     <FormDialog drawer title="New record" submit="Create record" onSubmit={create} onClose={onClose}>
       <div className="field-grid">
-        <Field label="Collection" hint="A new name makes a new collection."><Input required placeholder="todos" value={collection} onChange={setCollection} /></Field>
-        <Field label="Id" hint="Leave it empty for a generated one."><Input value={id} onChange={setId} /></Field>
+        <Field label="Collection" hint="A new name makes a new collection.">
+          <Input required placeholder="todos" value={collection} onChange={setCollection} />
+        </Field>
+        <Field label="Id" hint="Leave it empty for a generated one.">
+          <Input value={id} onChange={setId} />
+        </Field>
       </div>
       <FieldsEditor fields={fields} onChange={setFields} />
     </FormDialog>

@@ -20,7 +20,12 @@ interface RecordDrawerProps {
 
 export function RecordDrawer({ container, collection, id, onClose }: RecordDrawerProps): ReactNode {
   const { data: api } = useSession();
-  const loaded = useRequest(api, OneRecordDocument, { container: container.id, collection, id }, { when: container.revision });
+  const loaded = useRequest(
+    api,
+    OneRecordDocument,
+    { container: container.id, collection, id },
+    { when: container.revision },
+  );
   const [tab, setTab] = useState<(typeof TABS)[number]>("Fields");
   const unsaved = useRef(false);
   const [confirmation, confirm] = useConfirm();
@@ -33,21 +38,58 @@ export function RecordDrawer({ container, collection, id, onClose }: RecordDrawe
 
   function close(): void {
     if (!unsaved.current) onClose();
-    else confirm({ title: "Discard your edits?", consequence: "They have not been saved.", verb: "Discard edits", act: onClose });
+    else
+      confirm({
+        title: "Discard your edits?",
+        consequence: "They have not been saved.",
+        verb: "Discard edits",
+        act: onClose,
+      });
   }
 
-  const gone = <Empty icon="trash" title="There is no such record">It was deleted, or never existed. Its history may still hold a version to restore.</Empty>;
+  const gone = (
+    <Empty icon="trash" title="There is no such record">
+      It was deleted, or never existed. Its history may still hold a version to restore.
+    </Empty>
+  );
   return (
     <Dialog drawer title={`${collection} / ${id}`} onClose={close}>
       <div className="tabs">
-        {TABS.map((name) => <button key={name} type="button" aria-current={name === tab || undefined} onClick={() => setTab(name)}>{name}</button>)}
+        {TABS.map((name) => (
+          <button key={name} type="button" aria-current={name === tab || undefined} onClick={() => setTab(name)}>
+            {name}
+          </button>
+        ))}
       </div>
       <Await loaded={loaded}>
         {() => (
           <>
-            {opened ? <RecordForm hidden={tab !== "Fields"} container={container} opened={opened} current={record} unsaved={unsaved} onCancel={close} onDone={onClose} /> : tab === "Fields" && gone}
-            {tab === "JSON" && (record ? <div className="dialog-body"><Code wrapped label="JSON" text={JSON.stringify(record.data, null, 2)} /></div> : gone)}
-            {tab === "History" && <div className="dialog-body stack"><History container={container} collection={collection} id={id} current={record} /></div>}
+            {opened ? (
+              <RecordForm
+                hidden={tab !== "Fields"}
+                container={container}
+                opened={opened}
+                current={record}
+                unsaved={unsaved}
+                onCancel={close}
+                onDone={onClose}
+              />
+            ) : (
+              tab === "Fields" && gone
+            )}
+            {tab === "JSON" &&
+              (record ? (
+                <div className="dialog-body">
+                  <Code wrapped label="JSON" text={JSON.stringify(record.data, null, 2)} />
+                </div>
+              ) : (
+                gone
+              ))}
+            {tab === "History" && (
+              <div className="dialog-body stack">
+                <History container={container} collection={collection} id={id} current={record} />
+              </div>
+            )}
           </>
         )}
       </Await>

@@ -34,13 +34,22 @@ interface Clash {
   refused: boolean;
 }
 
-export function RecordForm({ container, opened, current, hidden, unsaved, onCancel, onDone }: RecordFormProps): ReactNode {
+export function RecordForm({
+  container,
+  opened,
+  current,
+  hidden,
+  unsaved,
+  onCancel,
+  onDone,
+}: RecordFormProps): ReactNode {
   const { data: api } = useSession();
   const { collection, id } = opened;
   // Until something is typed, the form follows the server. From then on it keeps the version that the edit began at.
   const [seen, setSeen] = useState(() => ({ record: opened, fields: fieldsOf(opened.data) }));
   const [typed, setTyped] = useState<FieldDraft[]>();
-  if (!typed && current && current._version !== seen.record._version) setSeen({ record: current, fields: fieldsOf(current.data) });
+  if (!typed && current && current._version !== seen.record._version)
+    setSeen({ record: current, fields: fieldsOf(current.data) });
   useEffect(() => {
     unsaved.current = typed !== undefined;
   }, [unsaved, typed]);
@@ -58,11 +67,23 @@ export function RecordForm({ container, opened, current, hidden, unsaved, onCanc
       rows: fields.map((field) => ({ field, from: getField(wanted, field), to: getField(server.data, field) })),
     });
     try {
-      const change = from._deleted ? { op: "CREATE" as const, set: wanted } : { op: "UPDATE" as const, _version: from._version, ...edit };
-      const { commit } = await api.mutate(CommitDocument, { container: container.id, changes: [{ collection, id, ...change }] });
+      const change = from._deleted
+        ? { op: "CREATE" as const, set: wanted }
+        : { op: "UPDATE" as const, _version: from._version, ...edit };
+      const { commit } = await api.mutate(CommitDocument, {
+        container: container.id,
+        changes: [{ collection, id, ...change }],
+      });
       const [result] = commit.results;
-      const lost = result?.conflicts.filter(({ rule }) => result.record._deleted || ["SERVER", "MAX", "MIN"].includes(rule)) ?? [];
-      const next = result && clashOver(result.record as SyncRecord, lost.map(({ field }) => field), false);
+      const lost =
+        result?.conflicts.filter(({ rule }) => result.record._deleted || ["SERVER", "MAX", "MIN"].includes(rule)) ?? [];
+      const next =
+        result &&
+        clashOver(
+          result.record as SyncRecord,
+          lost.map(({ field }) => field),
+          false,
+        );
       if (next?.rows.some(({ from, to }) => !sameValue(from, to))) return setClash(next);
     } catch (error) {
       if (!hasCode(error, "CONFLICT") || !error.details.record) throw error;
@@ -79,16 +100,20 @@ export function RecordForm({ container, opened, current, hidden, unsaved, onCanc
     return data;
   }
 
-  const remove = () => confirm({
-    title: "Delete this record?",
-    consequence: `“${id}” is deleted on every device that syncs it.`,
-    verb: "Delete record",
-    async act() {
-      await api.mutate(CommitDocument, { container: container.id, changes: [{ op: "DELETE", collection, id, _version: current?._version }] });
-      toast("Record deleted");
-      onDone();
-    },
-  });
+  const remove = () =>
+    confirm({
+      title: "Delete this record?",
+      consequence: `“${id}” is deleted on every device that syncs it.`,
+      verb: "Delete record",
+      async act() {
+        await api.mutate(CommitDocument, {
+          container: container.id,
+          changes: [{ op: "DELETE", collection, id, _version: current?._version }],
+        });
+        toast("Record deleted");
+        onDone();
+      },
+    });
 
   if (hidden) return null;
   if (clash) {
@@ -97,14 +122,22 @@ export function RecordForm({ container, opened, current, hidden, unsaved, onCanc
         <div className="dialog-body stack">
           <Notice tone="warn">
             <strong>Edit conflict.</strong>{" "}
-            {clash.server._deleted ? "Someone deleted this record while you were editing it." : clash.refused ? "Someone changed this record first, so none of your edit was saved." : "Someone changed these fields first. The rest of your edit was saved."}
+            {clash.server._deleted
+              ? "Someone deleted this record while you were editing it."
+              : clash.refused
+                ? "Someone changed this record first, so none of your edit was saved."
+                : "Someone changed these fields first. The rest of your edit was saved."}
           </Notice>
           <Diff headings={["Yours", "On the server"]} rows={clash.rows} />
           <ErrorNotice error={save.error} />
         </div>
         <footer className="dialog-foot">
-          <Button autoFocus onClick={onDone}>Keep the server's</Button>
-          <Button tone="primary" busy={save.busy} onClick={() => save.run(clash.server, () => insist(clash))}>Use mine</Button>
+          <Button autoFocus onClick={onDone}>
+            Keep the server's
+          </Button>
+          <Button tone="primary" busy={save.busy} onClick={() => save.run(clash.server, () => insist(clash))}>
+            Use mine
+          </Button>
         </footer>
       </>
     );
@@ -113,20 +146,43 @@ export function RecordForm({ container, opened, current, hidden, unsaved, onCanc
   const { record } = seen;
   const meanwhile = current && !save.busy ? differences(record.data, current.data) : [];
   return (
-    <form onSubmit={(event) => { event.preventDefault(); if (typed) void save.run(record, () => dataOf(typed)); }}>
+    <form
+      onSubmit={(event) => {
+        event.preventDefault();
+        if (typed) void save.run(record, () => dataOf(typed));
+      }}
+    >
       <div className="dialog-body stack">
-        <Facts facts={{ Version: record._version, Created: <Time at={record._createdAt} />, Changed: <Time at={record._lastChangedAt} /> }} />
+        <Facts
+          facts={{
+            Version: record._version,
+            Created: <Time at={record._createdAt} />,
+            Changed: <Time at={record._lastChangedAt} />,
+          }}
+        />
         {!current && <Notice tone="warn">This record has been deleted.</Notice>}
-        {meanwhile.length > 0 && <Notice tone="warn">Someone changed {meanwhile.map(({ field }) => `“${field}”`).join(", ")} while you were editing.</Notice>}
-        <fieldset disabled={!writable}><FieldsEditor fields={typed ?? seen.fields} onChange={setTyped} /></fieldset>
+        {meanwhile.length > 0 && (
+          <Notice tone="warn">
+            Someone changed {meanwhile.map(({ field }) => `“${field}”`).join(", ")} while you were editing.
+          </Notice>
+        )}
+        <fieldset disabled={!writable}>
+          <FieldsEditor fields={typed ?? seen.fields} onChange={setTyped} />
+        </fieldset>
         <ErrorNotice error={save.error} />
       </div>
       {writable && (
         <footer className="dialog-foot">
-          {current && <Button tone="danger" icon="trash" onClick={remove}>Delete</Button>}
+          {current && (
+            <Button tone="danger" icon="trash" onClick={remove}>
+              Delete
+            </Button>
+          )}
           <span className="grow" />
           <Button onClick={onCancel}>Cancel</Button>
-          <Button type="submit" tone="primary" busy={save.busy} disabled={!typed}>Save</Button>
+          <Button type="submit" tone="primary" busy={save.busy} disabled={!typed}>
+            Save
+          </Button>
         </footer>
       )}
       {confirmation}

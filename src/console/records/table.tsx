@@ -23,13 +23,25 @@ interface RecordTableProps {
   empty: ReactNode;
 }
 
-export function RecordTable({ container, collection, filter, samples, onSamples, onOpen, empty }: RecordTableProps): ReactNode {
+export function RecordTable({
+  container,
+  collection,
+  filter,
+  samples,
+  onSamples,
+  onOpen,
+  empty,
+}: RecordTableProps): ReactNode {
   const { data: api } = useSession();
   const [sort, setSort] = useState<Sort>();
   const [pageSize, setPageSize] = useState(100_000);
   const [chosenPage, setPage] = useState(0);
   const [openedAt] = useState(container.lastChangedAt);
-  const rows = useWindow(api, { container: container.id, collection, filter, sort: sort && [sort] }, container.revision);
+  const rows = useWindow(
+    api,
+    { container: container.id, collection, filter, sort: sort && [sort] },
+    container.revision,
+  );
 
   // The last rows stay in view while another order is on its way, so that the header keeps the focus.
   const [shown, setShown] = useState(rows.data);
@@ -47,13 +59,21 @@ export function RecordTable({ container, collection, filter, samples, onSamples,
 
   function cycleSort(field: string): void {
     setPage(0);
-    setSort(sort?.field !== field ? { field, direction: "ASC" } : sort.direction === "ASC" ? { field, direction: "DESC" } : undefined);
+    setSort(
+      sort?.field !== field
+        ? { field, direction: "ASC" }
+        : sort.direction === "ASC"
+          ? { field, direction: "DESC" }
+          : undefined,
+    );
   }
 
   return (
     <Await loaded={{ ...rows, data: shown }}>
       {({ start, records }) =>
-        count === 0 ? empty : (
+        count === 0 ? (
+          empty
+        ) : (
           <>
             <Grid
               label={collection}
@@ -78,10 +98,18 @@ export function RecordTable({ container, collection, filter, samples, onSamples,
                 aria-label="Rows per page"
                 options={PAGE_SIZES.map((size) => [String(size), `${formatNumber(size)} per page`])}
                 value={String(pageSize)}
-                onChange={(size) => { setPageSize(Number(size)); setPage(0); }}
+                onChange={(size) => {
+                  setPageSize(Number(size));
+                  setPage(0);
+                }}
               />
               <IconButton icon="left" label="Previous page" disabled={page === 0} onClick={() => setPage(page - 1)} />
-              <IconButton icon="right" label="Next page" disabled={page === pages - 1} onClick={() => setPage(page + 1)} />
+              <IconButton
+                icon="right"
+                label="Next page"
+                disabled={page === pages - 1}
+                onClick={() => setPage(page + 1)}
+              />
             </nav>
           </>
         )

@@ -12,7 +12,11 @@ import { Notice } from "../ui/states.tsx";
 import { toast } from "../ui/toast.tsx";
 import { ImportDialog } from "./import-dialog.tsx";
 
-const FORMATS = optionsOf<Format>({ json: "JSON", ndjson: "NDJSON, one record to a line", csv: "CSV, for spreadsheets" });
+const FORMATS = optionsOf<Format>({
+  json: "JSON",
+  ndjson: "NDJSON, one record to a line",
+  csv: "CSV, for spreadsheets",
+});
 
 interface TransferProps {
   container: ContainerDetailFragment;
@@ -26,10 +30,22 @@ export function TransferButtons({ container, collection, filter, onImported }: T
   const close = () => setOpen(undefined);
   return (
     <>
-      {container.role !== "VIEWER" && <Button icon="upload" onClick={() => setOpen("import")}>Import</Button>}
-      {collection !== undefined && <Button icon="download" onClick={() => setOpen("export")}>Export</Button>}
-      {open === "import" && <ImportDialog container={container.id} collection={collection} onImported={onImported} onClose={close} />}
-      {open === "export" && collection !== undefined && <ExportDialog container={container.id} collection={collection} filter={filter} onClose={close} />}
+      {container.role !== "VIEWER" && (
+        <Button icon="upload" onClick={() => setOpen("import")}>
+          Import
+        </Button>
+      )}
+      {collection !== undefined && (
+        <Button icon="download" onClick={() => setOpen("export")}>
+          Export
+        </Button>
+      )}
+      {open === "import" && (
+        <ImportDialog container={container.id} collection={collection} onImported={onImported} onClose={close} />
+      )}
+      {open === "export" && collection !== undefined && (
+        <ExportDialog container={container.id} collection={collection} filter={filter} onClose={close} />
+      )}
     </>
   );
 }
@@ -46,7 +62,12 @@ function ExportDialog({ container, collection, filter, onClose }: ExportProps): 
   const [format, setFormat] = useState<Format>("json");
   const [progress, setProgress] = useState<number>();
   const closed = useRef(false);
-  useEffect(() => () => { closed.current = true; }, []);
+  useEffect(
+    () => () => {
+      closed.current = true;
+    },
+    [],
+  );
 
   async function run(): Promise<void> {
     const { exportRecords } = await import("../../transfer/export.ts");
@@ -56,7 +77,10 @@ function ExportDialog({ container, collection, filter, onClose }: ExportProps): 
       count = exported;
       setProgress(exported);
     };
-    for await (const text of exportRecords({ container, collection, request: (query, variables) => client.request(query, variables) }, { format, filter, onProgress })) {
+    for await (const text of exportRecords(
+      { container, collection, request: (query, variables) => client.request(query, variables) },
+      { format, filter, onProgress },
+    )) {
       if (closed.current) return;
       parts.push(new Blob([text]));
     }
@@ -68,7 +92,9 @@ function ExportDialog({ container, collection, filter, onClose }: ExportProps): 
 
   return (
     <FormDialog title={`Export “${collection}”`} submit="Export" onSubmit={run} onClose={onClose}>
-      <Field label="Format" hint={filter ? "Only the records that match the filter are exported." : undefined}><Select options={FORMATS} value={format} onChange={setFormat} /></Field>
+      <Field label="Format" hint={filter ? "Only the records that match the filter are exported." : undefined}>
+        <Select options={FORMATS} value={format} onChange={setFormat} />
+      </Field>
       {progress !== undefined && <Notice>{counted(progress, "record")} so far…</Notice>}
     </FormDialog>
   );

@@ -22,7 +22,11 @@ export interface RecordWindow {
 }
 
 /** Holds only the rows around those in view, read from the server, so that the collection's size does not matter. */
-export function useWindow(api: Api, inlineQuery: TableQuery, revision: number): Loaded<RecordWindow> & { show(first: number, last: number): void } {
+export function useWindow(
+  api: Api,
+  inlineQuery: TableQuery,
+  revision: number,
+): Loaded<RecordWindow> & { show(first: number, last: number): void } {
   const query = useSteady(inlineQuery);
   const [range, setRange] = useState({ start: 0, end: 2 * STEP });
   const wanted = useMemo(() => ({ ...range, revision }), [range, revision]);

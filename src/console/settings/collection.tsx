@@ -1,6 +1,10 @@
 import { type ReactNode, useId, useState } from "react";
 import type { ConflictStrategy } from "../../core/model.ts";
-import { type CollectionInput, type CollectionSettingsFragment, ConfigureCollectionDocument } from "../api/operations.generated.ts";
+import {
+  type CollectionInput,
+  type CollectionSettingsFragment,
+  ConfigureCollectionDocument,
+} from "../api/operations.generated.ts";
 import { useSession } from "../shell/session.ts";
 import { Field, Input, optionsOf, Select, splitList, TextArea } from "../ui/fields.tsx";
 import { RuleList } from "../ui/rule-list.tsx";
@@ -12,26 +16,60 @@ import { SettingsCard } from "./settings-card.tsx";
 const UNIQUENESS = optionsOf({ plain: "Values may repeat", unique: "Values are unique" });
 const UNSET = { conflictStrategy: null, schema: null, mergeRules: [], indexes: [], rowRules: [] };
 
-export function CollectionSettings({ container, collections }: { container: string; collections: CollectionSettingsFragment[] }): ReactNode {
+export function CollectionSettings({
+  container,
+  collections,
+}: {
+  container: string;
+  collections: CollectionSettingsFragment[];
+}): ReactNode {
   const { data: api } = useSession();
   const [name, setName] = useState(collections[0]?.name ?? "");
   const names = useId();
-  const settings: CollectionSettingsFragment = collections.find((collection) => collection.name === name) ?? { name, ...UNSET };
-  const configure = (input: CollectionInput) => api.mutate(ConfigureCollectionDocument, { container, collection: name, input });
+  const settings: CollectionSettingsFragment = collections.find((collection) => collection.name === name) ?? {
+    name,
+    ...UNSET,
+  };
+  const configure = (input: CollectionInput) =>
+    api.mutate(ConfigureCollectionDocument, { container, collection: name, input });
 
   return (
     <>
       <div className="section-head">
         <h2 className="grow">Collection settings</h2>
-        <Input className="fit" aria-label="Collection to configure" placeholder="Name a collection" list={names} value={name} onChange={setName} />
-        <datalist id={names}>{collections.map(({ name }) => <option key={name} value={name} />)}</datalist>
+        <Input
+          className="fit"
+          aria-label="Collection to configure"
+          placeholder="Name a collection"
+          list={names}
+          value={name}
+          onChange={setName}
+        />
+        <datalist id={names}>
+          {collections.map(({ name }) => (
+            <option key={name} value={name} />
+          ))}
+        </datalist>
       </div>
       {collections.length > 1 && (
         <div className="tabs">
-          {collections.map((collection) => <button key={collection.name} type="button" aria-current={collection.name === name || undefined} onClick={() => setName(collection.name)}>{collection.name}</button>)}
+          {collections.map((collection) => (
+            <button
+              key={collection.name}
+              type="button"
+              aria-current={collection.name === name || undefined}
+              onClick={() => setName(collection.name)}
+            >
+              {collection.name}
+            </button>
+          ))}
         </div>
       )}
-      {name === "" ? <p className="muted">Name a collection to set its merge rules, indexes, row rules and schema. It need not exist yet.</p> : (
+      {name === "" ? (
+        <p className="muted">
+          Name a collection to set its merge rules, indexes, row rules and schema. It need not exist yet.
+        </p>
+      ) : (
         <div className="stack" key={name}>
           <SettingsCard
             title="Merging"
@@ -42,13 +80,35 @@ export function CollectionSettings({ container, collections }: { container: stri
             {(form, change) => (
               <>
                 <Field label="Conflict strategy">
-                  <Select<ConflictStrategy | ""> className="fit" options={[["", "As the container"], ...STRATEGIES]} value={form.conflictStrategy ?? ""} onChange={(strategy) => change({ conflictStrategy: strategy || null })} />
+                  <Select<ConflictStrategy | "">
+                    className="fit"
+                    options={[["", "As the container"], ...STRATEGIES]}
+                    value={form.conflictStrategy ?? ""}
+                    onChange={(strategy) => change({ conflictStrategy: strategy || null })}
+                  />
                 </Field>
-                <RuleList noun="merge rule" headings={["Field", "On conflict"]} rules={form.mergeRules} blank={{ field: "", rule: "CLIENT" }} onChange={(mergeRules) => change({ mergeRules })}>
+                <RuleList
+                  noun="merge rule"
+                  headings={["Field", "On conflict"]}
+                  rules={form.mergeRules}
+                  blank={{ field: "", rule: "CLIENT" }}
+                  onChange={(mergeRules) => change({ mergeRules })}
+                >
                   {({ field, rule }, change) => (
                     <>
-                      <Input aria-label="Field" required placeholder="field" value={field} onChange={(field) => change({ field })} />
-                      <Select aria-label="On conflict" options={MERGE_RULES} value={rule} onChange={(rule) => change({ rule })} />
+                      <Input
+                        aria-label="Field"
+                        required
+                        placeholder="field"
+                        value={field}
+                        onChange={(field) => change({ field })}
+                      />
+                      <Select
+                        aria-label="On conflict"
+                        options={MERGE_RULES}
+                        value={rule}
+                        onChange={(rule) => change({ rule })}
+                      />
                     </>
                   )}
                 </RuleList>
@@ -59,14 +119,33 @@ export function CollectionSettings({ container, collections }: { container: stri
             title="Indexes"
             about="An index speeds up filters and sorts on its fields."
             saved={{ indexes: settings.indexes.map((index) => ({ ...index, typed: undefined as string | undefined })) }}
-            onSave={(_, { indexes }) => configure({ indexes: indexes.map(({ fields, unique }) => ({ fields, unique })) })}
+            onSave={(_, { indexes }) =>
+              configure({ indexes: indexes.map(({ fields, unique }) => ({ fields, unique })) })
+            }
           >
             {({ indexes }, change) => (
-              <RuleList noun="index" headings={["Fields, separated by commas", "Uniqueness"]} rules={indexes} blank={{ fields: [], unique: false, typed: "" }} onChange={(indexes) => change({ indexes })}>
+              <RuleList
+                noun="index"
+                headings={["Fields, separated by commas", "Uniqueness"]}
+                rules={indexes}
+                blank={{ fields: [], unique: false, typed: "" }}
+                onChange={(indexes) => change({ indexes })}
+              >
                 {({ fields, unique, typed }, change) => (
                   <>
-                    <Input aria-label="Fields" required placeholder="status, due" value={typed ?? fields.join(", ")} onChange={(typed) => change({ typed, fields: splitList(typed) })} />
-                    <Select aria-label="Uniqueness" options={UNIQUENESS} value={unique ? "unique" : "plain"} onChange={(kind) => change({ unique: kind === "unique" })} />
+                    <Input
+                      aria-label="Fields"
+                      required
+                      placeholder="status, due"
+                      value={typed ?? fields.join(", ")}
+                      onChange={(typed) => change({ typed, fields: splitList(typed) })}
+                    />
+                    <Select
+                      aria-label="Uniqueness"
+                      options={UNIQUENESS}
+                      value={unique ? "unique" : "plain"}
+                      onChange={(kind) => change({ unique: kind === "unique" })}
+                    />
                   </>
                 )}
               </RuleList>
@@ -79,7 +158,15 @@ export function CollectionSettings({ container, collections }: { container: stri
             saved={{ text: settings.schema === null ? "" : JSON.stringify(settings.schema, null, 2) }}
             onSave={(_, { text }) => configure({ schema: text.trim() === "" ? null : parseJson(text) })}
           >
-            {({ text }, change) => <TextArea className="mono" aria-label="JSON Schema" placeholder={'{ "required": ["title"] }'} value={text} onChange={(text) => change({ text })} />}
+            {({ text }, change) => (
+              <TextArea
+                className="mono"
+                aria-label="JSON Schema"
+                placeholder={'{ "required": ["title"] }'}
+                value={text}
+                onChange={(text) => change({ text })}
+              />
+            )}
           </SettingsCard>
         </div>
       )}

@@ -37,13 +37,35 @@ export function Grants({ container, grants }: { container: string; grants: Grant
   }
 
   return (
-    <SettingsCard title="Grants" about="Who may use this container. The app's secret always may." saved={{ from: grants, wanted: grants }} onSave={(_, form) => save(form)}>
+    <SettingsCard
+      title="Grants"
+      about="Who may use this container. The app's secret always may."
+      saved={{ from: grants, wanted: grants }}
+      onSave={(_, form) => save(form)}
+    >
       {({ from, wanted }, change) => (
-        <RuleList noun="grant" headings={["Who", "Subject, group or app id", "Role"]} rules={wanted} blank={{ kind: "SUBJECT", id: "", role: "VIEWER" }} onChange={(wanted) => change({ from, wanted })}>
+        <RuleList
+          noun="grant"
+          headings={["Who", "Subject, group or app id", "Role"]}
+          rules={wanted}
+          blank={{ kind: "SUBJECT", id: "", role: "VIEWER" }}
+          onChange={(wanted) => change({ from, wanted })}
+        >
           {({ kind, id, role }, change) => (
             <>
-              <Select aria-label="Who" options={PRINCIPALS} value={kind} onChange={(kind) => change({ kind, id: isNamed(kind) ? id : null })} />
-              <Input aria-label="Subject, group or app id" required disabled={!isNamed(kind)} value={id ?? ""} onChange={(id) => change({ id })} />
+              <Select
+                aria-label="Who"
+                options={PRINCIPALS}
+                value={kind}
+                onChange={(kind) => change({ kind, id: isNamed(kind) ? id : null })}
+              />
+              <Input
+                aria-label="Subject, group or app id"
+                required
+                disabled={!isNamed(kind)}
+                value={id ?? ""}
+                onChange={(id) => change({ id })}
+              />
               <Select aria-label="Role" options={ROLES} value={role} onChange={(role) => change({ role })} />
             </>
           )}

@@ -1,7 +1,11 @@
 import type { ConflictStrategy, MergeRule, Role } from "../../core/model.ts";
 import { type Options, optionsOf } from "../ui/fields.tsx";
 
-export const ROLES: Options<Role> = [["VIEWER", "Viewer"], ["EDITOR", "Editor"], ["OWNER", "Owner"]];
+export const ROLES: Options<Role> = [
+  ["VIEWER", "Viewer"],
+  ["EDITOR", "Editor"],
+  ["OWNER", "Owner"],
+];
 
 export const STRATEGIES = optionsOf<ConflictStrategy>({
   AUTO_MERGE: "Merge field by field",

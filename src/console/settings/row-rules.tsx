@@ -7,31 +7,80 @@ import { SettingsCard } from "./settings-card.tsx";
 type RowRule = CollectionSettingsFragment["rowRules"][number];
 type Action = NonNullable<RowRule["actions"]>[number];
 
-const AUDIENCES = optionsOf<RowRule["allow"]>({ OWNER: "The record's owner", GROUPS: "Groups", USERS: "Any signed-in user", PUBLIC: "Anyone" });
+const AUDIENCES = optionsOf<RowRule["allow"]>({
+  OWNER: "The record's owner",
+  GROUPS: "Groups",
+  USERS: "Any signed-in user",
+  PUBLIC: "Anyone",
+});
 const ACTIONS = optionsOf<Action>({ CREATE: "Create", READ: "Read", UPDATE: "Update", DELETE: "Delete" });
 const ALL_ACTIONS = ACTIONS.map(([action]) => action);
 
-export function RowRules({ rules, onSave }: { rules: RowRule[]; onSave(rules: RowRule[]): Promise<unknown> }): ReactNode {
+export function RowRules({
+  rules,
+  onSave,
+}: {
+  rules: RowRule[];
+  onSave(rules: RowRule[]): Promise<unknown>;
+}): ReactNode {
   async function save(edited: (RowRule & { typed?: string })[]): Promise<void> {
     if (edited.some(({ actions }) => actions?.length === 0)) throw new Error("Each rule needs at least one action.");
     await onSave(edited.map(({ typed: _, ...rule }) => rule));
   }
   return (
-    <SettingsCard<{ rules: (RowRule & { typed?: string })[] }> title="Row rules" about="With any rule, a user who does not own the container needs one that allows the action." saved={{ rules }} onSave={(_, form) => save(form.rules)}>
+    <SettingsCard<{ rules: (RowRule & { typed?: string })[] }>
+      title="Row rules"
+      about="With any rule, a user who does not own the container needs one that allows the action."
+      saved={{ rules }}
+      onSave={(_, form) => save(form.rules)}
+    >
       {(form, change) => (
         <div className="row-rules">
-          <RuleList noun="row rule" headings={["Allow", "Named in field", "Or these groups", "To"]} rules={form.rules} blank={{ allow: "OWNER", field: null, groups: null, actions: null }} onChange={(rules) => change({ rules })}>
+          <RuleList
+            noun="row rule"
+            headings={["Allow", "Named in field", "Or these groups", "To"]}
+            rules={form.rules}
+            blank={{ allow: "OWNER", field: null, groups: null, actions: null }}
+            onChange={(rules) => change({ rules })}
+          >
             {({ allow, field, groups, actions, typed }, change) => {
               const allowed = actions ?? ALL_ACTIONS;
               return (
                 <>
-                  <Select aria-label="Allow" options={AUDIENCES} value={allow} onChange={(allow) => change({ allow, field: null, groups: null, typed: undefined })} />
-                  <Input aria-label="Field" disabled={allow !== "OWNER" && allow !== "GROUPS"} placeholder={allow === "OWNER" ? "owner" : ""} value={field ?? ""} onChange={(field) => change({ field: field || null })} />
-                  <Input aria-label="Groups" disabled={allow !== "GROUPS"} placeholder={allow === "GROUPS" ? "staff, admins" : ""} value={typed ?? groups?.join(", ") ?? ""} onChange={(typed) => change({ typed, groups: typed.trim() ? splitList(typed) : null })} />
+                  <Select
+                    aria-label="Allow"
+                    options={AUDIENCES}
+                    value={allow}
+                    onChange={(allow) => change({ allow, field: null, groups: null, typed: undefined })}
+                  />
+                  <Input
+                    aria-label="Field"
+                    disabled={allow !== "OWNER" && allow !== "GROUPS"}
+                    placeholder={allow === "OWNER" ? "owner" : ""}
+                    value={field ?? ""}
+                    onChange={(field) => change({ field: field || null })}
+                  />
+                  <Input
+                    aria-label="Groups"
+                    disabled={allow !== "GROUPS"}
+                    placeholder={allow === "GROUPS" ? "staff, admins" : ""}
+                    value={typed ?? groups?.join(", ") ?? ""}
+                    onChange={(typed) => change({ typed, groups: typed.trim() ? splitList(typed) : null })}
+                  />
                   <fieldset className="choices" aria-label="Actions">
                     {ACTIONS.map(([action, label]) => (
                       <label key={action}>
-                        <input type="checkbox" checked={allowed.includes(action)} onChange={({ target }) => change({ actions: ALL_ACTIONS.filter((other) => (other === action ? target.checked : allowed.includes(other))) })} />
+                        <input
+                          type="checkbox"
+                          checked={allowed.includes(action)}
+                          onChange={({ target }) =>
+                            change({
+                              actions: ALL_ACTIONS.filter((other) =>
+                                other === action ? target.checked : allowed.includes(other),
+                              ),
+                            })
+                          }
+                        />
                         {label}
                       </label>
                     ))}

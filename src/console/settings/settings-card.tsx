@@ -15,7 +15,13 @@ interface SettingsCardProps<Form> {
   children(form: Form, change: (part: Partial<Form>) => void): ReactNode;
 }
 
-export function SettingsCard<Form extends object>({ title, about, saved, onSave, children }: SettingsCardProps<Form>): ReactNode {
+export function SettingsCard<Form extends object>({
+  title,
+  about,
+  saved,
+  onSave,
+  children,
+}: SettingsCardProps<Form>): ReactNode {
   const [edited, setEdited] = useState<Partial<Form>>({});
   const form = { ...saved, ...edited };
   const changed = JSON.stringify(form) !== JSON.stringify(saved);
@@ -26,7 +32,12 @@ export function SettingsCard<Form extends object>({ title, about, saved, onSave,
   });
   return (
     <Card title={title} about={about}>
-      <form onSubmit={(event) => { event.preventDefault(); void save.run(); }}>
+      <form
+        onSubmit={(event) => {
+          event.preventDefault();
+          void save.run();
+        }}
+      >
         <div className="card-body stack">
           {children(form, (part) => setEdited({ ...edited, ...part }))}
           {changed && <ErrorNotice error={save.error} />}
@@ -35,7 +46,9 @@ export function SettingsCard<Form extends object>({ title, about, saved, onSave,
           <footer className="card-foot">
             <span className="grow muted small">Not saved yet</span>
             <Button onClick={() => setEdited({})}>Discard</Button>
-            <Button type="submit" tone="primary" busy={save.busy}>Save</Button>
+            <Button type="submit" tone="primary" busy={save.busy}>
+              Save
+            </Button>
           </footer>
         )}
       </form>

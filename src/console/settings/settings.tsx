@@ -1,5 +1,10 @@
 import type { ReactNode } from "react";
-import { type ContainerDetailFragment, DeleteContainerDocument, OwnerSettingsDocument, UpdateContainerDocument } from "../api/operations.generated.ts";
+import {
+  type ContainerDetailFragment,
+  DeleteContainerDocument,
+  OwnerSettingsDocument,
+  UpdateContainerDocument,
+} from "../api/operations.generated.ts";
 import { Await, useRequest } from "../api/use-request.tsx";
 import { nameOf } from "../pages/container-kinds.ts";
 import { navigate } from "../shell/route.ts";
@@ -20,17 +25,18 @@ export function SettingsTab({ container }: { container: ContainerDetailFragment 
   const loaded = useRequest(api, OwnerSettingsDocument, { container: id }, { everyMs: 5000 });
   const [confirmation, confirm] = useConfirm();
 
-  const remove = () => confirm({
-    title: `Delete “${nameOf(container)}”?`,
-    consequence: "All of its data and history is deleted, and devices drop their copies. It cannot be undone.",
-    verb: "Delete container",
-    typeFirst: nameOf(container),
-    async act() {
-      await api.mutate(DeleteContainerDocument, { container: id });
-      toast("Container deleted");
-      navigate(to("containers"));
-    },
-  });
+  const remove = () =>
+    confirm({
+      title: `Delete “${nameOf(container)}”?`,
+      consequence: "All of its data and history is deleted, and devices drop their copies. It cannot be undone.",
+      verb: "Delete container",
+      typeFirst: nameOf(container),
+      async act() {
+        await api.mutate(DeleteContainerDocument, { container: id });
+        toast("Container deleted");
+        navigate(to("containers"));
+      },
+    });
 
   return (
     <div className="stack measure">
@@ -38,27 +44,52 @@ export function SettingsTab({ container }: { container: ContainerDetailFragment 
         title="Names"
         about="Code that opens the container by its alias needs the new one after a change."
         saved={{ title: container.title ?? "", alias: container.alias ?? "", location: container.location ?? "" }}
-        onSave={(edited) => api.mutate(UpdateContainerDocument, { container: id, input: Object.fromEntries(Object.entries(edited).map(([name, text]) => [name, text.trim() || null])) })}
+        onSave={(edited) =>
+          api.mutate(UpdateContainerDocument, {
+            container: id,
+            input: Object.fromEntries(Object.entries(edited).map(([name, text]) => [name, text.trim() || null])),
+          })
+        }
       >
         {(form, change) => (
           <div className="field-grid">
-            <Field label="Title"><Input value={form.title} onChange={(title) => change({ title })} /></Field>
-            <Field label="Alias"><Input value={form.alias} onChange={(alias) => change({ alias })} /></Field>
-            <Field label="Location"><Input placeholder="such as a region" value={form.location} onChange={(location) => change({ location })} /></Field>
+            <Field label="Title">
+              <Input value={form.title} onChange={(title) => change({ title })} />
+            </Field>
+            <Field label="Alias">
+              <Input value={form.alias} onChange={(alias) => change({ alias })} />
+            </Field>
+            <Field label="Location">
+              <Input
+                placeholder="such as a region"
+                value={form.location}
+                onChange={(location) => change({ location })}
+              />
+            </Field>
           </div>
         )}
       </SettingsCard>
       <SyncSettings container={container} />
       <Overrides container={container} />
       <Await loaded={loaded}>
-        {({ container: settings }) => settings && (
-          <>
-            <Grants container={id} grants={settings.grants} />
-            {container.kind === "RECORDS" && <CollectionSettings container={id} collections={settings.collections} />}
-          </>
-        )}
+        {({ container: settings }) =>
+          settings && (
+            <>
+              <Grants container={id} grants={settings.grants} />
+              {container.kind === "RECORDS" && <CollectionSettings container={id} collections={settings.collections} />}
+            </>
+          )
+        }
       </Await>
-      <Card title="Delete this container" about="Deletes all that it holds, for every user." actions={<Button tone="danger" icon="trash" onClick={remove}>Delete container</Button>}>
+      <Card
+        title="Delete this container"
+        about="Deletes all that it holds, for every user."
+        actions={
+          <Button tone="danger" icon="trash" onClick={remove}>
+            Delete container
+          </Button>
+        }
+      >
         <div className="card-end" />
       </Card>
       {confirmation}

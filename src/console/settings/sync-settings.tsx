@@ -26,20 +26,54 @@ export function SyncSettings({ container }: { container: ContainerDetailFragment
     <SettingsCard
       title="Sync settings"
       about="They apply to every device."
-      saved={{ enabled, badging, conflictStrategy, dedupe, tombstones: toDays(tombstoneTtlSeconds), history: toDays(historyTtlSeconds) }}
+      saved={{
+        enabled,
+        badging,
+        conflictStrategy,
+        dedupe,
+        tombstones: toDays(tombstoneTtlSeconds),
+        history: toDays(historyTtlSeconds),
+      }}
       onSave={({ tombstones, history, ...rest }) =>
-        api.mutate(UpdateSyncSettingsDocument, { container: container.id, input: { ...rest, tombstoneTtlSeconds: toSeconds(tombstones), historyTtlSeconds: toSeconds(history) } })
+        api.mutate(UpdateSyncSettingsDocument, {
+          container: container.id,
+          input: { ...rest, tombstoneTtlSeconds: toSeconds(tombstones), historyTtlSeconds: toSeconds(history) },
+        })
       }
     >
       {(form, change) => (
         <>
-          <Switch label="Sync" hint="When off, devices hold their edits and catch up later. Direct reads and writes still work." checked={form.enabled} onChange={(enabled) => change({ enabled })} />
-          <Switch label="Badges" hint="Tracks what each device has received." checked={form.badging} onChange={(badging) => change({ badging })} />
+          <Switch
+            label="Sync"
+            hint="When off, devices hold their edits and catch up later. Direct reads and writes still work."
+            checked={form.enabled}
+            onChange={(enabled) => change({ enabled })}
+          />
+          <Switch
+            label="Badges"
+            hint="Tracks what each device has received."
+            checked={form.badging}
+            onChange={(badging) => change({ badging })}
+          />
           <div className="field-grid">
-            <Field label="Conflict strategy" hint="For edits made on an older version."><Select options={STRATEGIES} value={form.conflictStrategy} onChange={(conflictStrategy) => change({ conflictStrategy })} /></Field>
-            <Field label="Days to keep tombstones" hint="A device away longer syncs afresh."><Input {...days} value={form.tombstones} onChange={(tombstones) => change({ tombstones })} /></Field>
-            <Field label="Days to keep history" hint="0 keeps none."><Input {...days} value={form.history} onChange={(history) => change({ history })} /></Field>
-            {container.kind === "FILES" && <Field label="Store equal content once"><Select options={DEDUPE} value={form.dedupe} onChange={(dedupe) => change({ dedupe })} /></Field>}
+            <Field label="Conflict strategy" hint="For edits made on an older version.">
+              <Select
+                options={STRATEGIES}
+                value={form.conflictStrategy}
+                onChange={(conflictStrategy) => change({ conflictStrategy })}
+              />
+            </Field>
+            <Field label="Days to keep tombstones" hint="A device away longer syncs afresh.">
+              <Input {...days} value={form.tombstones} onChange={(tombstones) => change({ tombstones })} />
+            </Field>
+            <Field label="Days to keep history" hint="0 keeps none.">
+              <Input {...days} value={form.history} onChange={(history) => change({ history })} />
+            </Field>
+            {container.kind === "FILES" && (
+              <Field label="Store equal content once">
+                <Select options={DEDUPE} value={form.dedupe} onChange={(dedupe) => change({ dedupe })} />
+              </Field>
+            )}
           </div>
         </>
       )}
@@ -58,18 +92,46 @@ export function Overrides({ container }: { container: ContainerDetailFragment })
       onSave={(input) => api.mutate(UpdateSyncSettingsDocument, { container: container.id, input })}
     >
       {({ overrides }, change) => (
-        <RuleList noun="override" headings={files ? ["Path", "Sync"] : ["Collection", "Record id", "Sync"]} rules={overrides} blank={{ collection: null, id: null, path: null, enabled: false }} onChange={(overrides) => change({ overrides })}>
+        <RuleList
+          noun="override"
+          headings={files ? ["Path", "Sync"] : ["Collection", "Record id", "Sync"]}
+          rules={overrides}
+          blank={{ collection: null, id: null, path: null, enabled: false }}
+          onChange={(overrides) => change({ overrides })}
+        >
           {(override, change) => (
             <>
               {files ? (
-                <Input aria-label="Path" required placeholder="drafts/old" value={override.path ?? ""} onChange={(path) => change({ path })} />
+                <Input
+                  aria-label="Path"
+                  required
+                  placeholder="drafts/old"
+                  value={override.path ?? ""}
+                  onChange={(path) => change({ path })}
+                />
               ) : (
                 <>
-                  <Input aria-label="Collection" required placeholder="collection" value={override.collection ?? ""} onChange={(collection) => change({ collection })} />
-                  <Input aria-label="Record id" placeholder="all records" value={override.id ?? ""} onChange={(id) => change({ id: id || null })} />
+                  <Input
+                    aria-label="Collection"
+                    required
+                    placeholder="collection"
+                    value={override.collection ?? ""}
+                    onChange={(collection) => change({ collection })}
+                  />
+                  <Input
+                    aria-label="Record id"
+                    placeholder="all records"
+                    value={override.id ?? ""}
+                    onChange={(id) => change({ id: id || null })}
+                  />
                 </>
               )}
-              <Select aria-label="Sync" options={ON_OFF} value={override.enabled ? "on" : "off"} onChange={(state) => change({ enabled: state === "on" })} />
+              <Select
+                aria-label="Sync"
+                options={ON_OFF}
+                value={override.enabled ? "on" : "off"}
+                onChange={(state) => change({ enabled: state === "on" })}
+              />
             </>
           )}
         </RuleList>

@@ -1,6 +1,12 @@
 import { type ReactNode, useMemo, useState } from "react";
 import { type Api, createApi, hasCode, renewing } from "../api/api.ts";
-import { CreateAppTokenDocument, CreateTokenDocument, RevokeTokenDocument, ViewerDocument, type ViewerQuery } from "../api/operations.generated.ts";
+import {
+  CreateAppTokenDocument,
+  CreateTokenDocument,
+  RevokeTokenDocument,
+  ViewerDocument,
+  type ViewerQuery,
+} from "../api/operations.generated.ts";
 import { useRequest } from "../api/use-request.tsx";
 import { Failure, Loading } from "../ui/states.tsx";
 import { Toasts } from "../ui/toast.tsx";
@@ -16,7 +22,8 @@ const HOUR_SECONDS = 3600;
 export function Console(): ReactNode {
   const key = useStored(signInKey);
   if (key === undefined) return <SignIn />;
-  if (!/^[\x20-\x7e]+$/.test(key)) return <SignIn refusal="This is not a key: it is empty, or holds characters that no key has." />;
+  if (!/^[\x20-\x7e]+$/.test(key))
+    return <SignIn refusal="This is not a key: it is empty, or holds characters that no key has." />;
   return <SignedIn key={key} signedInWith={key} />;
 }
 
@@ -41,35 +48,45 @@ function InApp({ root, kind, appId, reachable }: InAppProps): ReactNode {
   const app = useMemo(() => {
     if (kind !== "ADMIN") return kind === "APP" ? root : undefined;
     // The admin key sees every app's containers at once; a token narrows it to one app.
-    return createApi(renewing(HOUR_SECONDS, async () => (await root.request(CreateAppTokenDocument, { app: appId })).createAppToken.token));
+    return createApi(
+      renewing(
+        HOUR_SECONDS,
+        async () => (await root.request(CreateAppTokenDocument, { app: appId })).createAppToken.token,
+      ),
+    );
   }, [root, kind, appId]);
   const [user, setUser] = useState<{ subject: string; api: Api; tokenIds: string[] }>();
 
-  const session = useMemo((): Session => ({
-    admin: kind === "ADMIN" ? root : undefined,
-    appId,
-    app,
-    data: user?.api ?? app ?? root,
-    viewedAs: user?.subject,
-    to: (...segments) => href(appId, ...segments),
-    async viewAs(next) {
-      if (!app) return;
-      if (!next) {
-        setUser(undefined);
-        // They expire by themselves if this fails.
-        await Promise.allSettled(user?.tokenIds.map((id) => app.request(RevokeTokenDocument, { id })) ?? []);
-        return;
-      }
-      const tokenIds: string[] = [];
-      const token = renewing(HOUR_SECONDS, async () => {
-        const { createToken } = await app.request(CreateTokenDocument, { input: { ...next, ttlSeconds: HOUR_SECONDS } });
-        tokenIds.push(createToken.id);
-        return createToken.token;
-      });
-      await token();
-      setUser({ subject: next.subject, api: createApi(token), tokenIds });
-    },
-  }), [root, kind, appId, app, user]);
+  const session = useMemo(
+    (): Session => ({
+      admin: kind === "ADMIN" ? root : undefined,
+      appId,
+      app,
+      data: user?.api ?? app ?? root,
+      viewedAs: user?.subject,
+      to: (...segments) => href(appId, ...segments),
+      async viewAs(next) {
+        if (!app) return;
+        if (!next) {
+          setUser(undefined);
+          // They expire by themselves if this fails.
+          await Promise.allSettled(user?.tokenIds.map((id) => app.request(RevokeTokenDocument, { id })) ?? []);
+          return;
+        }
+        const tokenIds: string[] = [];
+        const token = renewing(HOUR_SECONDS, async () => {
+          const { createToken } = await app.request(CreateTokenDocument, {
+            input: { ...next, ttlSeconds: HOUR_SECONDS },
+          });
+          tokenIds.push(createToken.id);
+          return createToken.token;
+        });
+        await token();
+        setUser({ subject: next.subject, api: createApi(token), tokenIds });
+      },
+    }),
+    [root, kind, appId, app, user],
+  );
 
   return (
     <SessionContext value={session}>

@@ -18,7 +18,9 @@ export function Shell({ reachable }: { reachable: boolean }): ReactNode {
   const main = useRef<HTMLElement>(null);
   return (
     <div className="shell">
-      <button type="button" className="button skip" onClick={() => main.current?.focus()}>Skip to content</button>
+      <button type="button" className="button skip" onClick={() => main.current?.focus()}>
+        Skip to content
+      </button>
       <Sidebar page={page} container={page === "containers" ? rest[0] : undefined} />
       <main className="main" ref={main} tabIndex={-1}>
         {!reachable && <Notice tone="warn">The server cannot be reached. Trying again…</Notice>}
@@ -46,7 +48,15 @@ function Routed({ page, rest }: { page: string | undefined; rest: string[] }): R
   if (admin && page === "activity") return <ActivityPage api={admin} />;
   if (admin && page === "apps") return <AppsPage api={admin} />;
   return (
-    <Empty icon="info" title="There is no such page" actions={<a className="button" href={to("containers")}>Show containers</a>}>
+    <Empty
+      icon="info"
+      title="There is no such page"
+      actions={
+        <a className="button" href={to("containers")}>
+          Show containers
+        </a>
+      }
+    >
       The address may be mistyped, or the page may need another key.
     </Empty>
   );

@@ -13,7 +13,13 @@ import { useSession } from "./session.ts";
 import { Brand } from "./sign-in.tsx";
 import { ThemeButton } from "./theme.tsx";
 
-export function Sidebar({ page = "containers", container }: { page: string | undefined; container: string | undefined }): ReactNode {
+export function Sidebar({
+  page = "containers",
+  container,
+}: {
+  page: string | undefined;
+  container: string | undefined;
+}): ReactNode {
   const { admin, app, to } = useSession();
   const [open, setOpen] = useState(false);
   useEffect(() => {
@@ -59,7 +65,17 @@ export function Sidebar({ page = "containers", container }: { page: string | und
   );
 }
 
-function NavLink({ to, icon, current, label }: { to: string; icon: IconName; current: boolean; label: string }): ReactNode {
+function NavLink({
+  to,
+  icon,
+  current,
+  label,
+}: {
+  to: string;
+  icon: IconName;
+  current: boolean;
+  label: string;
+}): ReactNode {
   return (
     <a className="nav-link" href={to} aria-current={current ? "page" : undefined}>
       <Icon name={icon} />
@@ -72,7 +88,14 @@ function AppChoice({ api }: { api: Api }): ReactNode {
   const { appId } = useSession();
   const apps = useRequest(api, AppNamesDocument, {}).data?.apps ?? [];
   const listed = apps.some(({ id }) => id === appId) ? apps : [{ id: appId, name: appId }, ...apps];
-  return <Select aria-label="App" value={appId} options={listed.map(({ id, name }) => [id, `App: ${name}`])} onChange={(id) => navigate(href(id))} />;
+  return (
+    <Select
+      aria-label="App"
+      value={appId}
+      options={listed.map(({ id, name }) => [id, `App: ${name}`])}
+      onChange={(id) => navigate(href(id))}
+    />
+  );
 }
 
 function ContainerLinks({ current }: { current: string | undefined }): ReactNode {
@@ -83,10 +106,20 @@ function ContainerLinks({ current }: { current: string | undefined }): ReactNode
   return (
     <>
       <div className="sidebar-label">Data</div>
-      {data.containers.items.toSorted((a, b) => nameOf(a).localeCompare(nameOf(b))).map((container) => (
-        <NavLink key={container.id} to={to("containers", container.id)} icon={KINDS[container.kind].icon} current={container.id === current} label={nameOf(container)} />
-      ))}
-      {data.containers.hasMore && <NavLink to={to("containers")} icon="right" current={false} label="More containers" />}
+      {data.containers.items
+        .toSorted((a, b) => nameOf(a).localeCompare(nameOf(b)))
+        .map((container) => (
+          <NavLink
+            key={container.id}
+            to={to("containers", container.id)}
+            icon={KINDS[container.kind].icon}
+            current={container.id === current}
+            label={nameOf(container)}
+          />
+        ))}
+      {data.containers.hasMore && (
+        <NavLink to={to("containers")} icon="right" current={false} label="More containers" />
+      )}
     </>
   );
 }
@@ -96,7 +129,12 @@ function GraphiqlLink(): ReactNode {
   const api = admin && appId === "default" && viewedAs === undefined ? admin : data;
   const key = useLoad(api.token, { everyMs: 60_000 }).data;
   return (
-    <a className="nav-link" href={`${SERVER_URL}/graphql${key ? `#key=${encodeURIComponent(key)}` : ""}`} target="_blank" rel="noreferrer">
+    <a
+      className="nav-link"
+      href={`${SERVER_URL}/graphql${key ? `#key=${encodeURIComponent(key)}` : ""}`}
+      target="_blank"
+      rel="noreferrer"
+    >
       <Icon name="external" />
       GraphiQL
     </a>

@@ -18,7 +18,13 @@ export function SignIn({ refusal }: { refusal?: string }): ReactNode {
   const [key, setKey] = useState("");
   return (
     <main className="sign-in">
-      <form className="card stack" onSubmit={(event) => { event.preventDefault(); signInKey.set(key.trim()); }}>
+      <form
+        className="card stack"
+        onSubmit={(event) => {
+          event.preventDefault();
+          signInKey.set(key.trim());
+        }}
+      >
         <Brand />
         <div>
           <h1>Sign in to the console</h1>
@@ -28,7 +34,9 @@ export function SignIn({ refusal }: { refusal?: string }): ReactNode {
           <Input type="password" required autoFocus value={key} onChange={setKey} />
         </Field>
         {refusal && <Notice tone="bad">{refusal}</Notice>}
-        <Button type="submit" tone="primary">Sign in</Button>
+        <Button type="submit" tone="primary">
+          Sign in
+        </Button>
       </form>
     </main>
   );

@@ -1,5 +1,9 @@
 import type { ReactNode } from "react";
-import { type ContainerDetailFragment, IncidentsDocument, type ListedIncidentFragment } from "../api/operations.generated.ts";
+import {
+  type ContainerDetailFragment,
+  IncidentsDocument,
+  type ListedIncidentFragment,
+} from "../api/operations.generated.ts";
 import { Await, useRequest } from "../api/use-request.tsx";
 import { useSession } from "../shell/session.ts";
 import { Time } from "../ui/format.tsx";
@@ -16,9 +20,15 @@ export function Incidents({ container }: { container: ContainerDetailFragment })
       <Await loaded={loaded}>
         {({ incidents }) =>
           incidents.length === 0 ? (
-            <Empty icon="check" title="None so far">When two writers change one field, or a write is refused, both values are shown here.</Empty>
+            <Empty icon="check" title="None so far">
+              When two writers change one field, or a write is refused, both values are shown here.
+            </Empty>
           ) : (
-            <ul>{incidents.map((incident) => <Incident key={incident.id} container={container} incident={incident} />)}</ul>
+            <ul>
+              {incidents.map((incident) => (
+                <Incident key={incident.id} container={container} incident={incident} />
+              ))}
+            </ul>
           )
         }
       </Await>
@@ -26,7 +36,13 @@ export function Incidents({ container }: { container: ContainerDetailFragment })
   );
 }
 
-function Incident({ container, incident }: { container: ContainerDetailFragment; incident: ListedIncidentFragment }): ReactNode {
+function Incident({
+  container,
+  incident,
+}: {
+  container: ContainerDetailFragment;
+  incident: ListedIncidentFragment;
+}): ReactNode {
   const { to } = useSession();
   const { kind, collection, recordId, subject, deviceId, fields } = incident;
   const name = [collection, recordId].filter((part) => part !== null).join(" / ");
@@ -39,13 +55,28 @@ function Incident({ container, incident }: { container: ContainerDetailFragment;
     <li className="incident stack tight">
       <div className="row wrap">
         {kind === "CONFLICT" ? <Pill tone="warn">Conflict</Pill> : <Pill tone="bad">Rejected: {incident.code}</Pill>}
-        {container.kind === "RECORDS" && collection && recordId ? <a className="mono clip" href={to("containers", container.id, "data", collection, recordId)}>{name}</a> : <span className="mono clip">{name}</span>}
+        {container.kind === "RECORDS" && collection && recordId ? (
+          <a className="mono clip" href={to("containers", container.id, "data", collection, recordId)}>
+            {name}
+          </a>
+        ) : (
+          <span className="mono clip">{name}</span>
+        )}
         <span className="grow" />
-        <span className="muted small clip">{subject ?? "The app"}, {deviceId ? `on device ${deviceId}` : "directly"} · <Time at={incident.at} /></span>
+        <span className="muted small clip">
+          {subject ?? "The app"}, {deviceId ? `on device ${deviceId}` : "directly"} · <Time at={incident.at} />
+        </span>
       </div>
       {incident.message && <p className="small">{incident.message}</p>}
-      {rows.length > 0 && <Diff headings={kind === "CONFLICT" ? ["Lost", "Kept"] : incident.keptKnown ? ["Sent", "On the server"] : ["Sent"]} rows={rows} />}
-      {incident.valuesOmitted && <p className="muted small">Some values were too large, or too malformed, to keep for this list.</p>}
+      {rows.length > 0 && (
+        <Diff
+          headings={kind === "CONFLICT" ? ["Lost", "Kept"] : incident.keptKnown ? ["Sent", "On the server"] : ["Sent"]}
+          rows={rows}
+        />
+      )}
+      {incident.valuesOmitted && (
+        <p className="muted small">Some values were too large, or too malformed, to keep for this list.</p>
+      )}
     </li>
   );
 }

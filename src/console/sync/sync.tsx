@@ -1,5 +1,9 @@
 import type { ReactNode } from "react";
-import { ContainerActivityDocument, type ContainerDetailFragment, DevicesDocument } from "../api/operations.generated.ts";
+import {
+  ContainerActivityDocument,
+  type ContainerDetailFragment,
+  DevicesDocument,
+} from "../api/operations.generated.ts";
 import { Await, useCursor, useRequest } from "../api/use-request.tsx";
 import { useSession } from "../shell/session.ts";
 import { counted, formatNumber, Time } from "../ui/format.tsx";
@@ -25,24 +29,32 @@ function Devices({ container }: { container: ContainerDetailFragment }): ReactNo
   const { data: api } = useSession();
   const { after, pager } = useCursor();
   const loaded = useRequest(api, DevicesDocument, { container: container.id, after }, { everyMs: 2000 });
-  const about = container.syncSettings.badging ? "What each device has received, as far as the server knows." : "Badges are off, so the server does not track what devices receive.";
+  const about = container.syncSettings.badging
+    ? "What each device has received, as far as the server knows."
+    : "Badges are off, so the server does not track what devices receive.";
   return (
     <Card title="Devices" about={about}>
       <Await loaded={loaded}>
         {({ devices }) => (
           <>
             {devices.items.length === 0 ? (
-              <Empty icon="device" title="No device has synced yet">A device appears here when a client first opens this container.</Empty>
+              <Empty icon="device" title="No device has synced yet">
+                A device appears here when a client first opens this container.
+              </Empty>
             ) : (
               <Table headings={["Device", "User", "Last contact", "Lag", "Commits sent", "Badge"]}>
                 {devices.items.map((device) => (
                   <tr key={device.id}>
                     <td className="mono clip">{device.id}</td>
                     <td className="clip">{device.subject ?? <span className="muted">The app</span>}</td>
-                    <td className="muted"><Time at={device.lastContactAt} /></td>
+                    <td className="muted">
+                      <Time at={device.lastContactAt} />
+                    </td>
                     <td>{device.lag === null ? "–" : device.lag === 0 ? "None" : counted(device.lag, "revision")}</td>
                     <td>{formatNumber(device.lastSequence)}</td>
-                    <td><BadgePill badge={device.badge} /></td>
+                    <td>
+                      <BadgePill badge={device.badge} />
+                    </td>
                   </tr>
                 ))}
               </Table>

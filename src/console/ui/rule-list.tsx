@@ -13,10 +13,24 @@ interface RuleListProps<Rule> {
 }
 
 /** Edits a list of small, like objects, one to a line. */
-export function RuleList<Rule>({ noun, headings, rules, blank, onChange, actions, children }: RuleListProps<Rule>): ReactNode {
+export function RuleList<Rule>({
+  noun,
+  headings,
+  rules,
+  blank,
+  onChange,
+  actions,
+  children,
+}: RuleListProps<Rule>): ReactNode {
   return (
     <div className="stack tight">
-      {rules.length > 0 && <div className="rule-head" aria-hidden="true">{headings.map((heading) => <span key={heading}>{heading}</span>)}</div>}
+      {rules.length > 0 && (
+        <div className="rule-head" aria-hidden="true">
+          {headings.map((heading) => (
+            <span key={heading}>{heading}</span>
+          ))}
+        </div>
+      )}
       {rules.map((rule, index) => (
         // biome-ignore lint/suspicious/noArrayIndexKey: a rule has no identity but its place, and its controls hold no state
         <div className="rule" key={index}>
@@ -25,7 +39,9 @@ export function RuleList<Rule>({ noun, headings, rules, blank, onChange, actions
         </div>
       ))}
       <div className="row wrap">
-        <Button icon="plus" onClick={() => onChange([...rules, blank])}>Add {noun}</Button>
+        <Button icon="plus" onClick={() => onChange([...rules, blank])}>
+          Add {noun}
+        </Button>
         <span className="grow" />
         {actions}
       </div>

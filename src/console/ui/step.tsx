@@ -11,7 +11,16 @@ interface StepProps {
 export function Step({ number, title, state, children }: StepProps): ReactNode {
   return (
     <li className={`step ${state}`} aria-current={state === "current" ? "step" : undefined}>
-      <span className="step-mark">{state === "done" ? <><Icon name="check" /><span className="unseen">Done:</span></> : number}</span>
+      <span className="step-mark">
+        {state === "done" ? (
+          <>
+            <Icon name="check" />
+            <span className="unseen">Done:</span>
+          </>
+        ) : (
+          number
+        )}
+      </span>
       <div className="grow stack tight">
         <h2 className={state === "later" ? "muted" : ""}>{title}</h2>
         {children}

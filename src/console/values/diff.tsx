@@ -42,9 +42,11 @@ export function Diff({
             <td className={from === undefined ? "" : "removed"}>
               <Value whole value={from} />
             </td>
-            {headings.length > 1 && <td className={to === undefined ? "" : "added"}>
-              <Value whole value={to} />
-            </td>}
+            {headings.length > 1 && (
+              <td className={to === undefined ? "" : "added"}>
+                <Value whole value={to} />
+              </td>
+            )}
           </tr>
         ))}
       </tbody>

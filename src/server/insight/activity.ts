@@ -63,7 +63,12 @@ export class Series {
 
 /** A series for each container that was lately written to or looked at. */
 export class ContainerSeries {
-  readonly #series = new LRUCache<string, Series>({ max: MOST_CONTAINERS, ttl: STEPS * STEP_MS, updateAgeOnGet: true, ttlResolution: 1000 });
+  readonly #series = new LRUCache<string, Series>({
+    max: MOST_CONTAINERS,
+    ttl: STEPS * STEP_MS,
+    updateAgeOnGet: true,
+    ttlResolution: 1000,
+  });
 
   of(container: string): Series {
     let series = this.#series.get(container);

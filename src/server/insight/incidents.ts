@@ -55,11 +55,22 @@ export class Incidents {
       : results
           .filter(({ conflicts }) => conflicts.some(hasLoser))
           .slice(-MOST_PER_CONTAINER)
-          .map(({ record, conflicts }): Particulars => ({ kind: "CONFLICT", collection: record.collection, recordId: record.id, keptKnown: true, ...fit(conflicts.filter(hasLoser)) }));
+          .map(
+            ({ record, conflicts }): Particulars => ({
+              kind: "CONFLICT",
+              collection: record.collection,
+              recordId: record.id,
+              keptKnown: true,
+              ...fit(conflicts.filter(hasLoser)),
+            }),
+          );
     if (found.length === 0) return;
     const who = { at: Date.now(), deviceId, subject: caller.subject };
     const texts = found.map((particulars) => JSON.stringify({ id: String(++this.#count), ...who, ...particulars }));
-    this.#byContainer.set(container.id, [...(this.#byContainer.get(container.id) ?? []), ...texts].slice(-MOST_PER_CONTAINER));
+    this.#byContainer.set(
+      container.id,
+      [...(this.#byContainer.get(container.id) ?? []), ...texts].slice(-MOST_PER_CONTAINER),
+    );
   }
 
   /** Newest first. */

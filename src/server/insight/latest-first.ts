@@ -18,7 +18,11 @@ function parseCursor(cursor: string): Mark {
   return [Number(time), id];
 }
 
-export async function readLatestFirst<Item>({ first, after }: PageRequest, read: (from: Mark, limit: number) => Promise<Item[]>, markOf: (item: Item) => Mark): Promise<Page<Item>> {
+export async function readLatestFirst<Item>(
+  { first, after }: PageRequest,
+  read: (from: Mark, limit: number) => Promise<Item[]>,
+  markOf: (item: Item) => Mark,
+): Promise<Page<Item>> {
   const rows = await read(after == null ? [Number.MAX_SAFE_INTEGER, ""] : parseCursor(after), first + 1);
   const items = rows.slice(0, first);
   const last = items.at(-1);

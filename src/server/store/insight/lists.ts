@@ -18,7 +18,13 @@ export function devicesByContact(sql: Sql, container: string, [time, id]: Mark, 
   );
 }
 
-export function tombstonesByTime(sql: Sql, container: string, collection: string, [time, id]: Mark, limit: number): Promise<Tombstone[]> {
+export function tombstonesByTime(
+  sql: Sql,
+  container: string,
+  collection: string,
+  [time, id]: Mark,
+  limit: number,
+): Promise<Tombstone[]> {
   // Left to itself, SQLite would walk the collection's live records too.
   const index = sql.dialect === "sqlite" ? 'INDEXED BY "record_tombstone"' : "";
   return sql.all(
