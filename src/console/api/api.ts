@@ -28,8 +28,14 @@ export interface Api {
 
 const RESUBSCRIBE_MS = 5000;
 
-export function createApi(token: () => Promise<string>): Api {
-  const client = connect({ url: SERVER_URL, token, user: "console", storage: memoryStorage(), autoStart: false });
+/** With `fresh`, a token that was given before will not do. */
+export type TokenSource = (fresh?: boolean) => Promise<string>;
+
+export function createApi(token: TokenSource): Api {
+  // The client asks a second time only when its token has lapsed.
+  let asked = 0;
+  const client = connect({ url: SERVER_URL, token: () => token(asked++ > 0), user: "console", storage: memoryStorage(), autoStart: false });
+  // With no container open the client would use an event stream for each subscription, and a browser has only six.
   const socket = createClient({
     url: `${SERVER_URL.replace(/^http/, "ws")}/graphql`,
     connectionParams: async () => ({ authorization: `Bearer ${await token()}` }),
@@ -91,10 +97,10 @@ export function hasCode(error: unknown, ...codes: ErrorCode[]): error is Tidemar
 }
 
 /** Mints a token when it is first needed, and again when half of its life is over. */
-export function renewing(lifeSeconds: number, mint: () => Promise<string>): () => Promise<string> {
+export function renewing(lifeSeconds: number, mint: () => Promise<string>): TokenSource {
   let current: { token: Promise<string>; renewAt: number } | undefined;
-  return () => {
-    if (!current || Date.now() > current.renewAt) {
+  return (fresh) => {
+    if (fresh || !current || Date.now() > current.renewAt) {
       current = { token: mint(), renewAt: Date.now() + lifeSeconds * 500 };
       current.token.catch(() => {
         current = undefined;

@@ -61,7 +61,7 @@ export class Incidents {
               collection: record.collection,
               recordId: record.id,
               keptKnown: true,
-              ...fit(conflicts.filter(hasLoser)),
+              ...withinRoom(conflicts.filter(hasLoser)),
             }),
           );
     if (found.length === 0) return;
@@ -95,7 +95,7 @@ function describeRejection({ code, message, details }: TidemarkError, changes: r
     recordId: shorten(change?.id ?? server?.id),
     code,
     message: shorten(message) ?? "",
-    ...fit(sent.map(([field, lost]) => ({ field, lost, kept: server && getField(server.data, field) }))),
+    ...withinRoom(sent.map(([field, lost]) => ({ field, lost, kept: server && getField(server.data, field) }))),
     keptKnown: server !== undefined,
   };
 }
@@ -104,7 +104,7 @@ function shorten(text: string | null | undefined): string | null {
   return text == null ? null : text.length > MOST_TEXT_CHARACTERS ? `${text.slice(0, MOST_TEXT_CHARACTERS)}…` : text;
 }
 
-function fit(all: readonly DisputedField[]): Pick<Incident, "fields" | "valuesOmitted"> {
+function withinRoom(all: readonly DisputedField[]): Pick<Incident, "fields" | "valuesOmitted"> {
   let room = MOST_FIELD_CHARACTERS;
   const fields = all.slice(0, 100).filter((field) => {
     const size = sizeOf(field);
