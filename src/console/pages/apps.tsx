@@ -124,14 +124,15 @@ function AppSettings({ api, app, onClose }: { api: Api; app: ListedAppFragment; 
   const [name, setName] = useState(app.name);
   const [syncEnabled, setSyncEnabled] = useState(app.syncEnabled);
   const [anonymousSignIn, setAnonymousSignIn] = useState(app.anonymousSignIn);
-  const [origins, setOrigins] = useState(app.allowedOrigins?.join(", ") ?? "");
+  const listed = app.allowedOrigins?.join(", ") ?? "";
+  const [origins, setOrigins] = useState(listed);
   const save = () =>
     api.mutate(UpdateAppDocument, {
       id: app.id,
       name,
       syncEnabled,
       anonymousSignIn,
-      allowedOrigins: splitList(origins),
+      allowedOrigins: origins === listed ? undefined : origins.trim() ? splitList(origins) : null,
     });
   return (
     <FormDialog title={`Settings of ${app.name}`} submit="Save" onSubmit={save} onClose={onClose}>

@@ -28,7 +28,7 @@ type Controlled<Tag extends "input" | "select" | "textarea", Value> = Omit<
   "value" | "onChange"
 > & {
   value: Value;
-  onChange(value: Value): void;
+  onChange(value: NoInfer<Value>): void;
 };
 
 export function Input({ onChange, className = "", ...rest }: Controlled<"input", string>): ReactNode {
