@@ -13,6 +13,8 @@ export default defineConfig({
     assetsInlineLimit: 0,
     modulePreload: { polyfill: false },
     chunkSizeWarningLimit: 700,
-    license: { fileName: "licenses.md" },
+    // The hooks are marked "use client" for frameworks with server components, which means nothing here.
+ rolldownOptions: { onwarn: (warning, warn) => warning.code === "MODULE_LEVEL_DIRECTIVE" || warn(warning) },
+ license: { fileName: "licenses.md" },
   },
 });

@@ -11,6 +11,7 @@ import {
   useSyncStatus,
 } from "../../react/index.ts";
 import { Button, IconButton } from "../ui/button.tsx";
+import { useConfirm } from "../ui/dialog.tsx";
 import { Input, Switch } from "../ui/fields.tsx";
 import { counted } from "../ui/format.tsx";
 import { Icon } from "../ui/icon.tsx";
@@ -60,7 +61,7 @@ export function Device({ name, onMilestone }: { name: string; onMilestone(milest
   return (
     <section className={offline ? "card device offline" : "card device"} aria-label={name}>
       <header className="device-head">
-        <Icon name="device" />
+        <Icon name={name === "Laptop" ? "laptop" : "device"} />
         <div className="grow">
           <h2>{name}</h2>
           <p className="muted small">
@@ -101,6 +102,7 @@ function TaskRow({ id, attempt }: { id: string; attempt: Attempt }): ReactNode {
   const task = useRecord<Task>(TASKS, id);
   const badge = useBadge({ collection: TASKS, id });
   const [typed, setTyped] = useState<string>();
+  const [confirmation, confirm] = useConfirm();
   if (!task) return null;
   // The records can be given any shape from the Data tab.
   const title = String(task.title ?? "");
@@ -136,7 +138,8 @@ function TaskRow({ id, attempt }: { id: string; attempt: Attempt }): ReactNode {
         {String(task.votes ?? 0)}
       </Button>
       <BadgePill badge={badge} />
-      <IconButton icon="close" label={`Remove ${title}`} onClick={() => attempt(() => tasks.delete(id))} />
+      <IconButton icon="close" label={`Remove ${title}`} onClick={() => confirm({ title: "Delete this task?", consequence: `“${title}” is deleted on both devices.`, verb: "Delete task", act: () => tasks.delete(id) })} />
+{confirmation}
     </li>
   );
 }

@@ -22,7 +22,7 @@ const TOUR: readonly (readonly [Milestone, string, string])[] = [
 ];
 
 async function prepare(api: Api): Promise<string> {
-  const input = { alias: "tidemark-playground", title: "Playground", syncSettings: KEEP_HISTORY };
+  const input = { alias: "tidemark-playground", title: "Playground tasks", syncSettings: KEEP_HISTORY };
   const { id, revision } = (await api.request(OpenContainerDocument, { input })).openContainer;
   if (revision === 0) {
     const changes = FIRST_TASKS.map((title, at) => ({

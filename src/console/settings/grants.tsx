@@ -2,12 +2,12 @@ import type { ReactNode } from "react";
 import { reloadAll } from "../api/loader.ts";
 import { type OwnerSettingsQuery, SetRoleDocument } from "../api/operations.generated.ts";
 import { useSession } from "../shell/session.ts";
-import { Input, optionsOf, Select } from "../ui/fields.tsx";
+import { Input, optionsOf, Select, splitList } from "../ui/fields.tsx";
 import { RuleList } from "../ui/rule-list.tsx";
 import { ROLES } from "./labels.ts";
 import { SettingsCard } from "./settings-card.tsx";
 
-type Grant = NonNullable<OwnerSettingsQuery["container"]>["grants"][number];
+type Grant = NonNullable<OwnerSettingsQuery["container"]>["grants"][number] & { typed?: string };
 
 const PRINCIPALS = optionsOf<Grant["kind"]>({
   SUBJECT: "One user",
@@ -25,11 +25,11 @@ export function Grants({ container, grants }: { container: string; grants: Grant
 
   /** `from` is the list that the edit began at, so that a grant made elsewhere meanwhile is left alone. */
   async function save({ from, wanted }: { from: Grant[]; wanted: Grant[] }): Promise<void> {
-    const changed = wanted.filter((grant) => !from.some((old) => samePrincipal(old, grant) && old.role === grant.role));
+    const changed = wanted.filter((grant) => !from.some((old) => samePrincipal(old, grant) && old.role === grant.role && grant.typed === undefined));
     const removed = from.filter((old) => !wanted.some((grant) => samePrincipal(old, grant)));
     try {
-      for (const { kind, id, role } of [...changed, ...removed.map((grant) => ({ ...grant, role: "NONE" as const }))]) {
-        await api.request(SetRoleDocument, { container, principal: { kind, id }, role });
+      for (const { kind, id, role, collections } of [...changed, ...removed.map((grant) => ({ ...grant, role: "NONE" as const, collections: null }))]) {
+        await api.request(SetRoleDocument, { container, principal: { kind, id }, role, collections });
       }
     } finally {
       await reloadAll();
@@ -46,12 +46,12 @@ export function Grants({ container, grants }: { container: string; grants: Grant
       {({ from, wanted }, change) => (
         <RuleList
           noun="grant"
-          headings={["Who", "Subject, group or app id", "Role"]}
+          headings={["Who", "Subject, group or app id", "Role", "In collections"]}
           rules={wanted}
-          blank={{ kind: "SUBJECT", id: "", role: "VIEWER" }}
+          blank={{ kind: "SUBJECT", id: "", role: "VIEWER", collections: null }}
           onChange={(wanted) => change({ from, wanted })}
         >
-          {({ kind, id, role }, change) => (
+          {({ kind, id, role, collections, typed }, change) => (
             <>
               <Select
                 aria-label="Who"
@@ -67,6 +67,7 @@ export function Grants({ container, grants }: { container: string; grants: Grant
                 onChange={(id) => change({ id })}
               />
               <Select aria-label="Role" options={ROLES} value={role} onChange={(role) => change({ role })} />
+<Input aria-label="In collections" placeholder="all" value={typed ?? collections?.join(", ") ?? ""} onChange={(typed) => change({ typed, collections: typed.trim() ? splitList(typed) : null })} />
             </>
           )}
         </RuleList>

@@ -8,9 +8,9 @@ type RowRule = CollectionSettingsFragment["rowRules"][number];
 type Action = NonNullable<RowRule["actions"]>[number];
 
 const AUDIENCES = optionsOf<RowRule["allow"]>({
-  OWNER: "The record's owner",
+  OWNER: "Its owner",
   GROUPS: "Groups",
-  USERS: "Any signed-in user",
+  USERS: "Any user",
   PUBLIC: "Anyone",
 });
 const ACTIONS = optionsOf<Action>({ CREATE: "Create", READ: "Read", UPDATE: "Update", DELETE: "Delete" });
@@ -38,12 +38,12 @@ export function RowRules({
         <div className="row-rules">
           <RuleList
             noun="row rule"
-            headings={["Allow", "Named in field", "Or these groups", "To"]}
+            headings={["Allow", "Named in field", "Or these groups", "Token claim", "To"]}
             rules={form.rules}
-            blank={{ allow: "OWNER", field: null, groups: null, actions: null }}
+            blank={{ allow: "OWNER", field: null, groups: null, actions: null, claim: null, autoFill: null }}
             onChange={(rules) => change({ rules })}
           >
-            {({ allow, field, groups, actions, typed }, change) => {
+            {({ allow, field, groups, actions, claim, typed }, change) => {
               const allowed = actions ?? ALL_ACTIONS;
               return (
                 <>
@@ -51,7 +51,7 @@ export function RowRules({
                     aria-label="Allow"
                     options={AUDIENCES}
                     value={allow}
-                    onChange={(allow) => change({ allow, field: null, groups: null, typed: undefined })}
+                    onChange={(allow) => change({ allow, field: null, groups: null, claim: null, autoFill: null, typed: undefined })}
                   />
                   <Input
                     aria-label="Field"
@@ -67,7 +67,8 @@ export function RowRules({
                     value={typed ?? groups?.join(", ") ?? ""}
                     onChange={(typed) => change({ typed, groups: typed.trim() ? splitList(typed) : null })}
                   />
-                  <fieldset className="choices" aria-label="Actions">
+                  <Input aria-label="Token claim" disabled={allow !== "OWNER" && allow !== "GROUPS"} placeholder={allow === "OWNER" ? "subject" : allow === "GROUPS" ? "groups" : ""} value={claim ?? ""} onChange={(claim) => change({ claim: claim || null })} />
+<fieldset className="choices" aria-label="Actions">
                     {ACTIONS.map(([action, label]) => (
                       <label key={action}>
                         <input

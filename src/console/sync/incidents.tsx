@@ -64,7 +64,7 @@ function Incident({
         )}
         <span className="grow" />
         <span className="muted small clip">
-          {subject ?? "The app"}, {deviceId ? `on device ${deviceId}` : "directly"} · <Time at={incident.at} />
+          {subject ?? "No user"}, {deviceId ? `on device ${deviceId}` : "directly"} · <Time at={incident.at} />
         </span>
       </div>
       {incident.message && <p className="small">{incident.message}</p>}

@@ -46,7 +46,7 @@ function Devices({ container }: { container: ContainerDetailFragment }): ReactNo
                 {devices.items.map((device) => (
                   <tr key={device.id}>
                     <td className="mono clip">{device.id}</td>
-                    <td className="clip">{device.subject ?? <span className="muted">The app</span>}</td>
+                    <td className="clip">{device.subject ?? <span className="muted">No user</span>}</td>
                     <td className="muted">
                       <Time at={device.lastContactAt} />
                     </td>
