@@ -1,8 +1,8 @@
 import type { Browser, Locator, Page } from "playwright-core";
 import { afterAll, afterEach, beforeAll, expect } from "vitest";
 import { launchBrowser } from "../support/browser.ts";
-import { buildConsole } from "./build.ts";
 import { startServer, type TestServer } from "../support/server.ts";
+import { buildConsole } from "./build.ts";
 
 /**
  * A server with the built console, and a browser. Every test also checks that no page threw, broke the content
@@ -35,9 +35,13 @@ export function consoleFixture() {
     const page = await (await browser.newContext({ viewport: { width, height: 800 } })).newPage();
     pages.push(page);
     page.on("pageerror", (error) => faults.push(error.message));
-    page.on("console", (message) => /Content Security Policy|Trusted/.test(message.text()) && faults.push(message.text()));
+    page.on(
+      "console",
+      (message) => /Content Security Policy|Trusted/.test(message.text()) && faults.push(message.text()),
+    );
     page.on("request", (request) => {
-      if (new URL(request.url()).origin !== url || request.url().includes(key)) faults.push(`request for ${request.url()}`);
+      if (new URL(request.url()).origin !== url || request.url().includes(key))
+        faults.push(`request for ${request.url()}`);
     });
     await page.goto(`${url}/#key=${encodeURIComponent(key)}`);
     if (path) await page.goto(`${url}/#/default/${path}`);
@@ -45,10 +49,13 @@ export function consoleFixture() {
   }
 
   const commit = (container: string, ...changes: object[]) =>
-    server.request("mutation ($container: ID!, $changes: [Change!]!) { commit(container: $container, changes: $changes) { revision } }", {
-      container,
-      changes: changes.map((change) => ({ op: "UPSERT", collection: "todos", ...change })),
-    });
+    server.request(
+      "mutation ($container: ID!, $changes: [Change!]!) { commit(container: $container, changes: $changes) { revision } }",
+      {
+        container,
+        changes: changes.map((change) => ({ op: "UPSERT", collection: "todos", ...change })),
+      },
+    );
 
   /** Makes a container whose collection "todos" holds these records, by id. */
   async function seed(records: Record<string, object>, input = {}): Promise<string> {
@@ -58,14 +65,16 @@ export function consoleFixture() {
   }
 
   async function stored(container: string, id: string) {
-    const query = 'query ($container: ID!, $id: ID!) { record(container: $container, collection: "todos", id: $id) { data } }';
+    const query =
+      'query ($container: ID!, $id: ID!) { record(container: $container, collection: "todos", id: $id) { data } }';
     return (await server.request(query, { container, id })).record?.data;
   }
 
   return { server, open, commit, seed, stored };
 }
 
-export const press = (within: Page | Locator, name: string) => within.getByRole("button", { name, exact: true }).click();
+export const press = (within: Page | Locator, name: string) =>
+  within.getByRole("button", { name, exact: true }).click();
 export const shows = (within: Page | Locator, text: string | RegExp) => within.getByText(text).first().waitFor();
 export const region = (page: Page, name: string) => page.getByRole("region", { name, exact: true });
 export const topDialog = (page: Page) => page.getByRole("dialog").last();

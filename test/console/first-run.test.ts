@@ -30,7 +30,8 @@ describeInBrowser("a newcomer in the console", () => {
     const { stdout } = await new RunningProcess("bash", ["-c", await snippet.innerText()], {}).finished;
     expect(JSON.parse(stdout).errors).toBeUndefined();
     await page.getByRole("link", { name: "Show the data" }).click();
-    for (const title of ["Try Tidemark", "Hello from my app", "Hello from curl"]) await shows(page.getByRole("grid"), title);
+    for (const title of ["Try Tidemark", "Hello from my app", "Hello from curl"])
+      await shows(page.getByRole("grid"), title);
   });
 
   test("the playground merges offline edits, with badges, and offers both values of a conflict", async () => {
@@ -41,7 +42,10 @@ describeInBrowser("a newcomer in the console", () => {
 
     await phone.getByRole("checkbox", { name: "Done: Pack a picnic" }).click();
     await laptop.getByLabel("Title").nth(1).fill("Pack sandwiches");
-    for (const [device, title] of [[laptop, "Fly the kite"], [phone, "Mend the kite"]] as const) {
+    for (const [device, title] of [
+      [laptop, "Fly the kite"],
+      [phone, "Mend the kite"],
+    ] as const) {
       await press(device, "Vote for Check the tide table");
       await device.getByLabel("Title").nth(2).fill(title);
       await page.keyboard.press("Enter");
@@ -119,7 +123,16 @@ describeInBrowser("a newcomer in the console", () => {
     const container = await seed({ a: { title: "A long title ".repeat(20) } }, { title: "Wide".repeat(30) });
     const page = await open("containers", { width: 360 });
     const inside = `containers/${container}`;
-    for (const path of ["start", "playground", "tokens", "apps", "activity", inside, `${inside}/sync`, `${inside}/settings`]) {
+    for (const path of [
+      "start",
+      "playground",
+      "tokens",
+      "apps",
+      "activity",
+      inside,
+      `${inside}/sync`,
+      `${inside}/settings`,
+    ]) {
       await page.goto(`${server.url}/#/default/${path}`);
       await page.locator("main .card").first().waitFor();
       await expect.poll(() => page.getByText("Loading…").count()).toBe(0);

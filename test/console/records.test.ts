@@ -66,7 +66,12 @@ describeInBrowser("records in the console", () => {
     await press(page, "Save");
 
     await shows(page, said);
-    expect(await topDialog(page).getByRole("row", { name: /^title/ }).getByRole("cell").allTextContents()).toEqual(["Mine", "Theirs"]);
+    expect(
+      await topDialog(page)
+        .getByRole("row", { name: /^title/ })
+        .getByRole("cell")
+        .allTextContents(),
+    ).toEqual(["Mine", "Theirs"]);
     expect(await stored(container, "a")).toEqual(meanwhile);
     await press(page, "Use mine");
     await expect.poll(() => stored(container, "a")).toEqual({ title: "Mine", note: "Added" });
@@ -89,7 +94,12 @@ describeInBrowser("records in the console", () => {
     await press(page, "New record");
     await page.getByLabel("Collection").fill("todos");
     await page.getByLabel("Id", { exact: true }).fill("a");
-    const typed = [["big", "number", "9007199254740993"], ["due", "date", "2026-01-02"], ["__proto__", "json", '{"a": [1]}'], ["code", "text", "007"]];
+    const typed = [
+      ["big", "number", "9007199254740993"],
+      ["due", "date", "2026-01-02"],
+      ["__proto__", "json", '{"a": [1]}'],
+      ["code", "text", "007"],
+    ];
     for (const [at, [name, type, text]] of typed.entries()) {
       await page.getByLabel(`Name of field ${at + 1}`).fill(name);
       await page.getByLabel(`Type of ${name}`).selectOption(type);
@@ -101,7 +111,9 @@ describeInBrowser("records in the console", () => {
     await page.getByLabel("Type of big").selectOption("int");
     await press(page, "Create record");
     await shows(page.getByRole("grid"), "9007199254740993");
-    expect(JSON.stringify(await stored(container, "a"))).toBe('{"big":{"$int":"9007199254740993"},"due":{"$date":"2026-01-02T00:00:00.000Z"},"__proto__":{"a":[1]},"code":"007"}');
+    expect(JSON.stringify(await stored(container, "a"))).toBe(
+      '{"big":{"$int":"9007199254740993"},"due":{"$date":"2026-01-02T00:00:00.000Z"},"__proto__":{"a":[1]},"code":"007"}',
+    );
   });
 
   test("deleting asks first and leaves a tombstone, and history restores an earlier version", async () => {
@@ -118,7 +130,12 @@ describeInBrowser("records in the console", () => {
     await press(page, "Deleted");
     await press(page, "a");
     await press(page, "History");
-    expect(await region(page, "Version 2").getByRole("cell").allTextContents()).toEqual(["First", "Second", "not set", "true"]);
+    expect(await region(page, "Version 2").getByRole("cell").allTextContents()).toEqual([
+      "First",
+      "Second",
+      "not set",
+      "true",
+    ]);
     await press(region(page, "Version 1"), "Restore");
     await press(topDialog(page), "Restore");
     await expect.poll(() => stored(container, "a")).toEqual({ title: "First" });
@@ -168,7 +185,10 @@ describeInBrowser("records in the console", () => {
     const container = await server.newContainer();
     const page = await open(`containers/${container}`);
     await press(page, "Import");
-    const buffer = Buffer.from("id;title;price\r\na;Crème brûlée;1,5\r\nb;Thé;2,25\r\nc;too;3;many\r\nd;Café;3,5\r\n", "latin1");
+    const buffer = Buffer.from(
+      "id;title;price\r\na;Crème brûlée;1,5\r\nb;Thé;2,25\r\nc;too;3;many\r\nd;Café;3,5\r\n",
+      "latin1",
+    );
     await page.getByLabel("File", { exact: true }).setInputFiles({ name: "menu.csv", mimeType: "text/csv", buffer });
     await page.getByLabel("Into collection").fill("todos");
     await press(topDialog(page), "Import");
@@ -177,7 +197,10 @@ describeInBrowser("records in the console", () => {
     await press(page, "Done");
     expect(await stored(container, "a")).toEqual({ title: "Crème brûlée", price: 1.5 });
 
-    for (const [format, text] of [["ndjson", '{"id":"b","title":"Thé","price":2.25}'], ["csv", "b,Thé,2.25"]]) {
+    for (const [format, text] of [
+      ["ndjson", '{"id":"b","title":"Thé","price":2.25}'],
+      ["csv", "b,Thé,2.25"],
+    ]) {
       await press(page, "Export");
       await page.getByLabel("Format").selectOption(format);
       const [download] = await Promise.all([page.waitForEvent("download"), press(topDialog(page), "Export")]);
@@ -188,7 +211,8 @@ describeInBrowser("records in the console", () => {
 
   test("an entry is set, guarded against a blind overwrite, and deleted", async () => {
     const container = await server.newContainer({ kind: "KEY_VALUE" });
-    const entry = async () => (await server.request(`{ entry(container: "${container}", key: "size") { value } }`)).entry;
+    const entry = async () =>
+      (await server.request(`{ entry(container: "${container}", key: "size") { value } }`)).entry;
     const page = await open(`containers/${container}`);
     for (const value of ["14", "16"]) {
       await press(page, "New entry");
@@ -214,7 +238,11 @@ describeInBrowser("records in the console", () => {
     await press(page, "Create folder");
     await page.getByRole("link", { name: "50% #1" }).click();
     await shows(page, "This folder is empty");
-    const image = (width: number) => ({ name: "a ?.svg", mimeType: "image/svg+xml", buffer: Buffer.from(`<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="9"/>`) });
+    const image = (width: number) => ({
+      name: "a ?.svg",
+      mimeType: "image/svg+xml",
+      buffer: Buffer.from(`<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="9"/>`),
+    });
     await page.locator("input[type=file]").setInputFiles(image(20));
     await shows(page, "Uploaded 1 file");
     await page.locator("input[type=file]").setInputFiles(image(30));

@@ -19,15 +19,25 @@ test("the page allows no inline code, no other host and no markup from strings",
 });
 
 test("each asset that the page names is served compressed, to be cached for good", async () => {
-  const names = [...(await (await fetch(server.url)).text()).matchAll(/(?:src|href)="\.\/(.+?)"/g)].map(([, name]) => name);
+  const names = [...(await (await fetch(server.url)).text()).matchAll(/(?:src|href)="\.\/(.+?)"/g)].map(
+    ([, name]) => name,
+  );
   expect(names.length).toBeGreaterThanOrEqual(3);
   for (const name of names) {
     const response = await fetch(`${server.url}/${name}`);
     expect(await response.text()).not.toBe("");
-    expect(Object.fromEntries(response.headers)).toMatchObject({ "content-encoding": "gzip", "cache-control": expect.stringContaining("immutable") });
+    expect(Object.fromEntries(response.headers)).toMatchObject({
+      "content-encoding": "gzip",
+      "cache-control": expect.stringContaining("immutable"),
+    });
   }
 });
 
-test.each(["/console/missing.js", "/console/..%2f..%2fserver%2findex.js", "/console/", `/console/${"a".repeat(300)}.js`])("%s is not found", async (path) => {
+test.each([
+  "/console/missing.js",
+  "/console/..%2f..%2fserver%2findex.js",
+  "/console/",
+  `/console/${"a".repeat(300)}.js`,
+])("%s is not found", async (path) => {
   expect((await fetch(server.url + path)).status).toBe(404);
 });

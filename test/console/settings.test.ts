@@ -5,7 +5,8 @@ import { column, consoleFixture, press, region, shows, topDialog } from "./brows
 
 describeInBrowser("settings and sync in the console", () => {
   const { server, open, commit, seed } = consoleFixture();
-  const read = async (id: string, fields: string) => (await server.request(`{ container(container: "${id}") { ${fields} } }`)).container;
+  const read = async (id: string, fields: string) =>
+    (await server.request(`{ container(container: "${id}") { ${fields} } }`)).container;
 
   async function edit(page, title: string, work: (card) => Promise<unknown>) {
     const card = region(page, title);
@@ -35,8 +36,18 @@ describeInBrowser("settings and sync in the console", () => {
       await press(card, "Add index");
       await card.getByLabel("Fields").pressSequentially("n, due");
     });
-    expect(await read(container, "syncSettings { enabled conflictStrategy historyTtlSeconds overrides { collection enabled } } collections { mergeRules { field rule } indexes { fields } }")).toEqual({
-      syncSettings: { enabled: false, conflictStrategy: "REJECT", historyTtlSeconds: 43_200, overrides: [{ collection: "drafts", enabled: false }] },
+    expect(
+      await read(
+        container,
+        "syncSettings { enabled conflictStrategy historyTtlSeconds overrides { collection enabled } } collections { mergeRules { field rule } indexes { fields } }",
+      ),
+    ).toEqual({
+      syncSettings: {
+        enabled: false,
+        conflictStrategy: "REJECT",
+        historyTtlSeconds: 43_200,
+        overrides: [{ collection: "drafts", enabled: false }],
+      },
       collections: [{ mergeRules: [{ field: "n", rule: "SUM" }], indexes: [{ fields: ["n", "due"] }] }],
     });
   });
@@ -61,7 +72,9 @@ describeInBrowser("settings and sync in the console", () => {
     const page = await open(`containers/${container}/settings`);
     await edit(page, "Grants", (card) => card.getByLabel("Role").selectOption("EDITOR"));
     await edit(page, "Row rules", (card) => card.getByLabel("Delete").click());
-    expect(await read(container, "grants { role collections } collections { rowRules { claim autoFill actions } }")).toEqual({
+    expect(
+      await read(container, "grants { role collections } collections { rowRules { claim autoFill actions } }"),
+    ).toEqual({
       grants: [{ role: "EDITOR", collections: ["todos"] }],
       collections: [{ rowRules: [{ claim: "team", autoFill: false, actions: ["CREATE", "READ", "UPDATE"] }] }],
     });
@@ -138,7 +151,9 @@ describeInBrowser("settings and sync in the console", () => {
     await shows(row, "Pending");
     await phone.container.sync();
     await shows(row, "Synced");
-    await expect.poll(() => region(page, "Conflicts and rejections").getByRole("cell").allTextContents()).toEqual(["From the phone", "From the desk"]);
+    await expect
+      .poll(() => region(page, "Conflicts and rejections").getByRole("cell").allTextContents())
+      .toEqual(["From the phone", "From the desk"]);
     await shows(page.getByRole("figure", { name: "Writes" }), /peak (0\.5|[1-9])/);
   });
 });

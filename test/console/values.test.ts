@@ -13,7 +13,10 @@ test("a record that is opened and saved untouched changes in nothing", () => {
     fc.date({ noInvalidDate: true }).map((date) => ({ $date: date.toISOString() })),
     fc.base64String().map(($bytes) => ({ $bytes })),
   );
-  const name = fc.oneof(fc.constantFrom("", "__proto__", "a.b", " a"), fc.string().map((text) => `f${text}`));
+  const name = fc.oneof(
+    fc.constantFrom("", "__proto__", "a.b", " a"),
+    fc.string().map((text) => `f${text}`),
+  );
   fc.assert(
     fc.property(fc.array(fc.tuple(name, value)), (entries) => {
       const data = JSON.parse(JSON.stringify(Object.fromEntries(entries)));
@@ -54,7 +57,13 @@ test("two fields of one name, or a reserved name, are refused", () => {
 
 test("a collection's name stays text in the shell snippet", async () => {
   const collection = `it's "$(echo expanded)" \\ \`x\``;
-  const { curl } = snippetsFor({ url: "http://localhost:4000", token: "t", container: "c", kind: "RECORDS", collection });
+  const { curl } = snippetsFor({
+    url: "http://localhost:4000",
+    token: "t",
+    container: "c",
+    kind: "RECORDS",
+    collection,
+  });
   const printBody = 'curl() { for last; do :; done; printf %s "$last"; }';
   const { stdout } = await new RunningProcess("bash", ["-c", `${printBody}\n${curl}`], {}).finished;
   expect(JSON.parse(stdout).query).toContain(`collection: ${JSON.stringify(collection)},`);

@@ -10,10 +10,15 @@ describeInBrowser("the React hooks", () => {
   let server, browser, site, page, container, other;
 
   beforeAll(async () => {
-    [server, browser, site] = await Promise.all([startServer(), launchBrowser(), servePage(new URL("./page.tsx", import.meta.url))]);
+    [server, browser, site] = await Promise.all([
+      startServer(),
+      launchBrowser(),
+      servePage(new URL("./page.tsx", import.meta.url)),
+    ]);
+    page = await browser.newPage();
   });
   afterAll(() => Promise.all([browser.close(), site.close(), server.close()]));
-  afterEach(() => page.close());
+  afterEach(() => page.unrouteAll());
 
   beforeEach(async () => {
     container = await server.newContainer();
@@ -24,19 +29,23 @@ describeInBrowser("the React hooks", () => {
       { id: "c", title: "C", done: true, due: new Date(3000) },
     ]);
     await other.container.sync();
-    page = await browser.newPage();
+
     await page.goto(site.url);
-    await page.evaluate(async ({ container, ...options }) => {
-      window.options = options;
-      window.client = newClient(options);
-      window.provider = { client, container };
-      window.opened = await client.open(container);
-      window.todos = opened.collection("todos");
-      await opened.sync();
-    }, { container, url: server.url, token: server.adminKey });
+    await page.evaluate(
+      async ({ container, ...options }) => {
+        window.options = options;
+        window.client = newClient(options);
+        window.provider = { client, container };
+        window.opened = await client.open(container);
+        window.todos = opened.collection("todos");
+        await opened.sync();
+      },
+      { container, url: server.url, token: server.adminKey },
+    );
   });
 
-  const shows = (id: string, text: string) => expect.poll(() => page.evaluate((id) => document.getElementById(id)?.textContent, id)).toBe(text);
+  const shows = (id: string, text: string) =>
+    expect.poll(() => page.evaluate((id) => document.getElementById(id)?.textContent, id)).toBe(text);
   const settle = () => page.evaluate(() => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve))));
 
   /** The components that rendered since this was last called. */
@@ -54,7 +63,8 @@ describeInBrowser("the React hooks", () => {
     await mountAll();
     await settle();
     const all = await page.evaluate(() => renders);
-    expect(all).toEqual([...new Set(all)]);
+    // Strict mode calls a component twice for one render.
+    expect(all).toEqual([...new Set(all)].flatMap((name) => [name, name]));
     await shows("count", "1");
     await shows("badge-a", "SYNC_COMPLETE");
   });
@@ -116,10 +126,14 @@ describeInBrowser("the React hooks", () => {
         observers.started++;
         observers.running++;
         const stop = observe(...args);
-        return () => void (observers.running--, stop());
+        return () => {
+          observers.running--;
+          stop();
+        };
       };
     });
-    const find = (time: number) => page.evaluate((time) => mount("found", provider, { query: { where: { due: { gt: new Date(time) } } } }), time);
+    const find = (time: number) =>
+      page.evaluate((time) => mount("found", provider, { query: { where: { due: { gt: new Date(time) } } } }), time);
     await find(1000);
     await shows("found", "b,c");
     await find(1000);
@@ -179,10 +193,17 @@ describeInBrowser("the React hooks", () => {
 
 function withResolvers() {
   let resolve;
-  return { promise: new Promise((settle) => { resolve = settle; }), resolve };
+  return {
+    promise: new Promise((settle) => {
+      resolve = settle;
+    }),
+    resolve,
+  };
 }
 
 test("on a server the provider renders its fallback", async () => {
   const { client } = await loneDevice();
-  expect(renderToString(createElement(hooks.TidemarkProvider, { client, container: "notes", fallback: "Opening" }, "data"))).toBe("Opening");
+  expect(
+    renderToString(createElement(hooks.TidemarkProvider, { client, container: "notes", fallback: "Opening" }, "data")),
+  ).toBe("Opening");
 });

@@ -4,7 +4,19 @@ import { createRoot } from "react-dom/client";
 import { connect, memoryStorage } from "tidemark/client";
 import * as hooks from "tidemark/react";
 
-const { TidemarkProvider, useBadge, useConflicts, useConnection, useCount, useEntries, useQuery, useRecord, useRecordIds, useRejections, useSyncStatus } = hooks;
+const {
+  TidemarkProvider,
+  useBadge,
+  useConflicts,
+  useConnection,
+  useCount,
+  useEntries,
+  useQuery,
+  useRecord,
+  useRecordIds,
+  useRejections,
+  useSyncStatus,
+} = hooks;
 
 const renders: string[] = [];
 
@@ -19,17 +31,42 @@ const Item = memo(({ item }) => probe(`item-${item.id}`, item.title));
 const Count = () => probe("count", useCount("todos", { where: { done: false } }));
 const Connection = () => probe("connection", useConnection().state);
 const Pending = () => probe("pending", useSyncStatus("pending"));
-const Conflicts = () => probe("conflicts", useConflicts().map(({ lost, kept }) => `${lost}/${kept}`));
-const Rejections = () => probe("rejections", useRejections().map(({ code }) => code));
+const Conflicts = () =>
+  probe(
+    "conflicts",
+    useConflicts().map(({ lost, kept }) => `${lost}/${kept}`),
+  );
+const Rejections = () =>
+  probe(
+    "rejections",
+    useRejections().map(({ code }) => code),
+  );
 
 function List() {
   const ids = useRecordIds("todos");
-  return <>{probe("list", ids)}{ids.map((id) => <div key={id}><Row id={id} /><RowBadge id={id} /></div>)}</>;
+  return (
+    <>
+      {probe("list", ids)}
+      {ids.map((id) => (
+        <div key={id}>
+          <Row id={id} />
+          <RowBadge id={id} />
+        </div>
+      ))}
+    </>
+  );
 }
 
 function Done() {
   const { items } = useQuery("todos", { where: { done: true } });
-  return <>{probe("done", items.length)}{items.map((item) => <Item key={item.id} item={item} />)}</>;
+  return (
+    <>
+      {probe("done", items.length)}
+      {items.map((item) => (
+        <Item key={item.id} item={item} />
+      ))}
+    </>
+  );
 }
 
 function Found({ query }) {
@@ -46,7 +83,17 @@ class Boundary extends Component {
 }
 
 const TREES = {
-  all: () => <><List /><Done /><Count /><Connection /><Pending /><Conflicts /><Rejections /></>,
+  all: () => (
+    <>
+      <List />
+      <Done />
+      <Count />
+      <Connection />
+      <Pending />
+      <Conflicts />
+      <Rejections />
+    </>
+  ),
   found: Found,
   entries: () => probe("entries", [...useEntries("ui.")]),
   nothing: () => null,
@@ -60,6 +107,10 @@ Object.assign(window, {
   mount(tree, provider, props = {}) {
     const Tree = TREES[tree];
     const content = <Tree {...props} />;
-    root.render(<StrictMode><Boundary>{provider ? <TidemarkProvider {...provider}>{content}</TidemarkProvider> : content}</Boundary></StrictMode>);
+    root.render(
+      <StrictMode>
+        <Boundary>{provider ? <TidemarkProvider {...provider}>{content}</TidemarkProvider> : content}</Boundary>
+      </StrictMode>,
+    );
   },
 });

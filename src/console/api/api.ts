@@ -34,7 +34,13 @@ export type TokenSource = (fresh?: boolean) => Promise<string>;
 export function createApi(token: TokenSource): Api {
   // The client asks a second time only when its token has lapsed.
   let asked = 0;
-  const client = connect({ url: SERVER_URL, token: () => token(asked++ > 0), user: "console", storage: memoryStorage(), autoStart: false });
+  const client = connect({
+    url: SERVER_URL,
+    token: () => token(asked++ > 0),
+    user: "console",
+    storage: memoryStorage(),
+    autoStart: false,
+  });
   // With no container open the client would use an event stream for each subscription, and a browser has only six.
   const socket = createClient({
     url: `${SERVER_URL.replace(/^http/, "ws")}/graphql`,

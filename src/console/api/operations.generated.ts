@@ -368,9 +368,9 @@ export type OwnerSettingsQueryVariables = Exact<{
 }>;
 
 
-export type OwnerSettingsQuery = { container: { grants: Array<{ kind: PrincipalKind, id: string | null, role: Role }>, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, schema: Json | null, mergeRules: Array<{ field: string, rule: MergeRule }>, indexes: Array<{ fields: Array<string>, unique: boolean }>, rowRules: Array<{ allow: RowAudience, field: string | null, groups: Array<string> | null, actions: Array<Action> | null }> }> } | null };
+export type OwnerSettingsQuery = { container: { grants: Array<{ kind: PrincipalKind, id: string | null, role: Role, collections: Array<string> | null }>, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, schema: Json | null, mergeRules: Array<{ field: string, rule: MergeRule }>, indexes: Array<{ fields: Array<string>, unique: boolean }>, rowRules: Array<{ allow: RowAudience, field: string | null, groups: Array<string> | null, actions: Array<Action> | null, claim: string | null, autoFill: boolean | null }> }> } | null };
 
-export type CollectionSettingsFragment = { name: string, conflictStrategy: ConflictStrategy | null, schema: Json | null, mergeRules: Array<{ field: string, rule: MergeRule }>, indexes: Array<{ fields: Array<string>, unique: boolean }>, rowRules: Array<{ allow: RowAudience, field: string | null, groups: Array<string> | null, actions: Array<Action> | null }> };
+export type CollectionSettingsFragment = { name: string, conflictStrategy: ConflictStrategy | null, schema: Json | null, mergeRules: Array<{ field: string, rule: MergeRule }>, indexes: Array<{ fields: Array<string>, unique: boolean }>, rowRules: Array<{ allow: RowAudience, field: string | null, groups: Array<string> | null, actions: Array<Action> | null, claim: string | null, autoFill: boolean | null }> };
 
 export type CreateContainerMutationVariables = Exact<{
   input: CreateContainerInput;
@@ -422,6 +422,7 @@ export type SetRoleMutationVariables = Exact<{
   container: string;
   principal: PrincipalInput;
   role: Role;
+  collections?: Array<string> | string | null | undefined;
 }>;
 
 
@@ -716,6 +717,8 @@ export const CollectionSettingsFragmentDoc = new TypedDocumentString(`
     field
     groups
     actions
+    claim
+    autoFill
   }
 }
     `, {"fragmentName":"CollectionSettings"}) as unknown as TypedDocumentString<CollectionSettingsFragment, unknown>;
@@ -975,6 +978,7 @@ export const OwnerSettingsDocument = new TypedDocumentString(`
       kind
       id
       role
+      collections
     }
     collections {
       ...CollectionSettings
@@ -998,6 +1002,8 @@ export const OwnerSettingsDocument = new TypedDocumentString(`
     field
     groups
     actions
+    claim
+    autoFill
   }
 }`) as unknown as TypedDocumentString<OwnerSettingsQuery, OwnerSettingsQueryVariables>;
 export const CreateContainerDocument = new TypedDocumentString(`
@@ -1046,8 +1052,13 @@ export const ConfigureCollectionDocument = new TypedDocumentString(`
 }
     `) as unknown as TypedDocumentString<ConfigureCollectionMutation, ConfigureCollectionMutationVariables>;
 export const SetRoleDocument = new TypedDocumentString(`
-    mutation SetRole($container: ID!, $principal: PrincipalInput!, $role: Role!) {
-  setRole(container: $container, principal: $principal, role: $role) {
+    mutation SetRole($container: ID!, $principal: PrincipalInput!, $role: Role!, $collections: [String!]) {
+  setRole(
+    container: $container
+    principal: $principal
+    role: $role
+    collections: $collections
+  ) {
     id
   }
 }

@@ -138,8 +138,19 @@ function TaskRow({ id, attempt }: { id: string; attempt: Attempt }): ReactNode {
         {String(task.votes ?? 0)}
       </Button>
       <BadgePill badge={badge} />
-      <IconButton icon="close" label={`Remove ${title}`} onClick={() => confirm({ title: "Delete this task?", consequence: `“${title}” is deleted on both devices.`, verb: "Delete task", act: () => tasks.delete(id) })} />
-{confirmation}
+      <IconButton
+        icon="close"
+        label={`Remove ${title}`}
+        onClick={() =>
+          confirm({
+            title: "Delete this task?",
+            consequence: `“${title}” is deleted on both devices.`,
+            verb: "Delete task",
+            act: () => tasks.delete(id),
+          })
+        }
+      />
+      {confirmation}
     </li>
   );
 }

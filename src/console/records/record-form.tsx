@@ -84,7 +84,8 @@ export function RecordForm({
           lost.map(({ field }) => field),
           false,
         );
-      if (next && (next.server._deleted || next.rows.some(({ from, to }) => !sameValue(from, to)))) return setClash(next);
+      if (next && (next.server._deleted || next.rows.some(({ from, to }) => !sameValue(from, to))))
+        return setClash(next);
     } catch (error) {
       if (!hasCode(error, "CONFLICT") || !error.details.record) throw error;
       return setClash(clashOver(error.details.record as SyncRecord, [...Object.keys(edit.set), ...edit.unset], true));

@@ -25,10 +25,15 @@ export function Grants({ container, grants }: { container: string; grants: Grant
 
   /** `from` is the list that the edit began at, so that a grant made elsewhere meanwhile is left alone. */
   async function save({ from, wanted }: { from: Grant[]; wanted: Grant[] }): Promise<void> {
-    const changed = wanted.filter((grant) => !from.some((old) => samePrincipal(old, grant) && old.role === grant.role && grant.typed === undefined));
+    const changed = wanted.filter(
+      (grant) => !from.some((old) => samePrincipal(old, grant) && old.role === grant.role && grant.typed === undefined),
+    );
     const removed = from.filter((old) => !wanted.some((grant) => samePrincipal(old, grant)));
     try {
-      for (const { kind, id, role, collections } of [...changed, ...removed.map((grant) => ({ ...grant, role: "NONE" as const, collections: null }))]) {
+      for (const { kind, id, role, collections } of [
+        ...changed,
+        ...removed.map((grant) => ({ ...grant, role: "NONE" as const, collections: null })),
+      ]) {
         await api.request(SetRoleDocument, { container, principal: { kind, id }, role, collections });
       }
     } finally {
@@ -67,7 +72,12 @@ export function Grants({ container, grants }: { container: string; grants: Grant
                 onChange={(id) => change({ id })}
               />
               <Select aria-label="Role" options={ROLES} value={role} onChange={(role) => change({ role })} />
-<Input aria-label="In collections" placeholder="all" value={typed ?? collections?.join(", ") ?? ""} onChange={(typed) => change({ typed, collections: typed.trim() ? splitList(typed) : null })} />
+              <Input
+                aria-label="In collections"
+                placeholder="all"
+                value={typed ?? collections?.join(", ") ?? ""}
+                onChange={(typed) => change({ typed, collections: typed.trim() ? splitList(typed) : null })}
+              />
             </>
           )}
         </RuleList>

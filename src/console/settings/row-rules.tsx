@@ -51,7 +51,9 @@ export function RowRules({
                     aria-label="Allow"
                     options={AUDIENCES}
                     value={allow}
-                    onChange={(allow) => change({ allow, field: null, groups: null, claim: null, autoFill: null, typed: undefined })}
+                    onChange={(allow) =>
+                      change({ allow, field: null, groups: null, claim: null, autoFill: null, typed: undefined })
+                    }
                   />
                   <Input
                     aria-label="Field"
@@ -67,8 +69,14 @@ export function RowRules({
                     value={typed ?? groups?.join(", ") ?? ""}
                     onChange={(typed) => change({ typed, groups: typed.trim() ? splitList(typed) : null })}
                   />
-                  <Input aria-label="Token claim" disabled={allow !== "OWNER" && allow !== "GROUPS"} placeholder={allow === "OWNER" ? "subject" : allow === "GROUPS" ? "groups" : ""} value={claim ?? ""} onChange={(claim) => change({ claim: claim || null })} />
-<fieldset className="choices" aria-label="Actions">
+                  <Input
+                    aria-label="Token claim"
+                    disabled={allow !== "OWNER" && allow !== "GROUPS"}
+                    placeholder={allow === "OWNER" ? "subject" : allow === "GROUPS" ? "groups" : ""}
+                    value={claim ?? ""}
+                    onChange={(claim) => change({ claim: claim || null })}
+                  />
+                  <fieldset className="choices" aria-label="Actions">
                     {ACTIONS.map(([action, label]) => (
                       <label key={action}>
                         <input

@@ -69,8 +69,8 @@ export function Chart({ title, unit, values, stepSeconds }: ChartProps): ReactNo
           d={runs.map((run) => `M${run.from} ${HEIGHT}L${run.points}L${run.to} ${HEIGHT}z`).join("")}
         />
         <path className="chart-line" d={runs.map((run) => `M${run.points}`).join("")} />
-      <path className="chart-dot" d={runs.map((run) => (run.from === run.to ? `M${run.points}` : "")).join("")} />
-</svg>
+        <path className="chart-dot" d={runs.map((run) => (run.from === run.to ? `M${run.points}` : "")).join("")} />
+      </svg>
       <div className="chart-axis">
         <span>{formatNumber((values.length * stepSeconds) / 60)} minutes ago</span>
         <span>now</span>

@@ -8,8 +8,8 @@ export interface FieldDraft {
   key: number;
   name: string;
   draft: Draft;
- /** True if the record has it, even under an empty name. */
- stored?: boolean;
+  /** True if the record has it, even under an empty name. */
+  stored?: boolean;
 }
 
 export interface Edit {
@@ -29,7 +29,8 @@ export function fieldsOf(data: JsonObject): FieldDraft[] {
   return Object.entries(data).map(([name, value]) => ({ ...newField(name, value), stored: true }));
 }
 
-function isBlank({ name, draft, stored }: FieldDraft): boolean { return !stored && name === "" && draft.text === "";
+function isBlank({ name, draft, stored }: FieldDraft): boolean {
+  return !stored && name === "" && draft.text === "";
 }
 
 /** What is wrong with each field, by its key. A line left blank is no field. */
