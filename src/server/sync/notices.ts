@@ -49,6 +49,7 @@ export class Notices {
     if (seconds > maxAwaitSeconds) {
       throw limitExceeded("maxAwaitSeconds", `timeoutSeconds is ${seconds}; the limit is ${maxAwaitSeconds}.`);
     }
+    const release = this.parts.access.traffic.openSubscription(caller, undefined, () => {});
     const over = new AbortController();
     const end = () => over.abort();
     const timer = setTimeout(end, seconds * 1000);
@@ -57,6 +58,7 @@ export class Notices {
       for await (const events of this.watch(caller, positions, over.signal)) return events;
       return [];
     } finally {
+      release();
       clearTimeout(timer);
       signal.removeEventListener("abort", end);
     }
