@@ -138,7 +138,7 @@ export class FolderState {
 
   /** Remembers where in a large file each block is, so that a download can take it from there. */
   noteBlocks(content: string, blocks: readonly Block[]): void {
-    if (blocks.length <= 1) return;
+    if (blocks.length <= 1 || !this.lock) return;
     const put = this.database.prepare("INSERT OR IGNORE INTO block VALUES (?, ?, ?)");
     this.database.transaction(() => {
       let start = 0;

@@ -95,7 +95,7 @@ export class Survey implements Trees {
         continue;
       try {
         const blocks = await readBlocks(this.disk.locate(path), entry, stopIfAsked);
-        if (this.signal) this.state.noteBlocks(entry.contentHash ?? "", blocks);
+        this.state.noteBlocks(entry.contentHash ?? "", blocks);
       } catch (error) {
         this.absorb(path, error);
       }

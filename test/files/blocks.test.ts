@@ -182,12 +182,13 @@ describe("block stores", () => {
     const device = newDevice(server, files.id);
     await device.sync();
     expect(device.tree()).toEqual({ big: sha256(bytes) });
+    const statusOf = async (id) => (await fetch(`${settings.s3Url}/${id}.pack`, { method: "HEAD" })).status;
     const objects = () => server.services.database.all('SELECT "id" FROM "file_pack"');
     const [{ id }] = await objects();
-    expect([packBytes(server.settings.data), (await fetch(`${settings.s3Url}/${id}.pack`)).status]).toEqual([0, 200]);
+    expect([packBytes(server.settings.data), await statusOf(id)]).toEqual([0, 200]);
     await files.remove("big");
     await collect(server);
-    expect([await objects(), (await fetch(`${settings.s3Url}/${id}.pack`)).status]).toEqual([[], 404]);
+    expect([await objects(), await statusOf(id)]).toEqual([[], 404]);
   });
 
   test("a bucket that does not exist is named, and no file is made", async () => {

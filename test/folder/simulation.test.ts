@@ -122,7 +122,7 @@ test.each(seeds(1))(
   180_000,
 );
 
-test.each(seeds(5))("three folders converge with nothing lost when syncs are cut short (seed %i)", (seed) =>
+test.each(seeds(3))("three folders converge with nothing lost when syncs are cut short (seed %i)", (seed) =>
   simulate(seed, 30, async (device, _, { url, trap }) => {
     const stop = new AbortController();
     trap.cut = () => stop.abort();

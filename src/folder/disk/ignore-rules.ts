@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import ignore from "ignore";
 import { nameOf } from "../../core/files/paths.ts";
+import { hasCode } from "./failures.ts";
 
 export const IGNORE_FILE = ".tidemarkignore";
 /** Downloads into another file system, mounted inside the folder, pass through a file that starts like this. */
@@ -28,7 +29,7 @@ function readLines(file: string): string[] {
   try {
     bytes = readFileSync(file);
   } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === "ENOENT") return [];
+    if (hasCode(error, "ENOENT", "EISDIR")) return [];
     throw error;
   }
   const encodings = [bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8", "windows-1252"];

@@ -4,6 +4,7 @@ import { hashNow } from "../../../core/files/hash.ts";
 import { CONTENT_FIELDS, ROOT_ID } from "../../../core/files/node.ts";
 import { conflictName } from "../../../core/files/paths.ts";
 import { newId } from "../../../core/ids.ts";
+import { isStale } from "../../../core/merge/apply.ts";
 import type { Change, JsonObject } from "../../../core/model.ts";
 import type { StoredRecord } from "../../store/stored-record.ts";
 import type { Draft } from "../../sync/extension.ts";
@@ -14,19 +15,19 @@ const DERIVED = { trusted: true, prepared: true };
 /** Enough for a repair at each level of the deepest tree. What is left is refused by the invariants. */
 const MOST_ROUNDS = 300;
 
-const conflictCopies = new WeakMap<Draft, Change[]>();
-
 export function mergesEdits({ deviceId, container }: Draft): boolean {
   return deviceId !== null && container.config.syncSettings.conflictStrategy === "AUTO_MERGE";
 }
 
-/** Rewrites the changes that say, in `base`, which content they were made on. */
+/** Drops stale deletions, and rewrites the edits that say, in `base`, which content they were made on. */
 export async function mergeEdits(draft: Draft, changes: readonly Change[]): Promise<Change[]> {
   const records = await draft.get(changes.map(({ id }) => nodeKey(id ?? ROOT_ID)));
   const merged: Change[] = [];
   for (const [at, change] of changes.entries()) {
     const record = records[at];
-    merged.push(change.base?.contentHash === undefined ? change : await mergeEdit(draft, change, record));
+    if (change.op !== "DELETE") merged.push(await mergeEdit(draft, change, record));
+    else if (!isLive(record) || !isStale(record, change, draft.deviceId)) merged.push(change);
+    else merged.push({ op: "UPDATE", ...nodeKey(record.id), set: {}, condition: change.condition });
   }
   return merged;
 }
@@ -34,20 +35,15 @@ export async function mergeEdits(draft: Draft, changes: readonly Change[]): Prom
 async function mergeEdit(draft: Draft, change: Change, record: StoredRecord | undefined): Promise<Change> {
   const { op, collection, id, set, base, condition } = change;
   const plain = { op, collection, id, condition };
-  if (op === "DELETE") {
-    const editedSince = isLive(record) && record.data.contentHash !== base?.contentHash;
-    return editedSince ? { ...plain, op: "UPDATE", set: {} } : plain;
-  }
-  if (!record || set?.contentHash === undefined) return change;
+  if (!record || set?.contentHash === undefined || base?.contentHash === undefined) return change;
   // The place is in `set` only for when the file is gone; a rename by someone else stands.
-  const place = base?.name === set.name && base?.parent === set.parent ? pick(record.data, ["parent", "name"]) : {};
+  const place = base.name === set.name && base.parent === set.parent ? pick(record.data, ["parent", "name"]) : {};
   const edited = { ...record.data, ...set, ...place };
   if (record._deleted) return { ...plain, op: "UPSERT", set: edited };
-  if (record.data.contentHash === base?.contentHash || record.data.contentHash === set.contentHash) {
+  if (record.data.contentHash === base.contentHash || record.data.contentHash === set.contentHash) {
     return { ...plain, set: edited };
   }
-  const copy = await conflictCopy(draft, record, edited, change);
-  conflictCopies.set(draft, [...(conflictCopies.get(draft) ?? []), copy]);
+  await draft.apply([await conflictCopy(draft, record, edited, change)], DERIVED);
   return { ...plain, set: {} };
 }
 
@@ -66,9 +62,6 @@ function pick(data: JsonObject, fields: readonly string[]): JsonObject {
 
 /** Applies what it takes for the draft to be a tree again, where that loses nothing. */
 export async function repairTree(draft: Draft): Promise<DraftTree> {
-  const copies = conflictCopies.get(draft);
-  conflictCopies.delete(draft);
-  if (copies) await draft.apply(copies, DERIVED);
   for (let round = 0; ; round++) {
     const tree = new DraftTree(draft);
     if (round === MOST_ROUNDS) return tree;

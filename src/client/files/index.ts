@@ -1,0 +1,24 @@
+import type { Client } from "../api/client.ts";
+import type { Container, OpenOptions } from "../api/container.ts";
+import type { Files } from "./api.ts";
+import { OpenFiles } from "./files.ts";
+
+export type * from "./api.ts";
+
+const opened = new WeakMap<Container, Promise<Files>>();
+
+/** Opens a file container by id or alias, without waiting for the network. Queued uploads go on from here. */
+export async function openFiles(
+  client: Client,
+  ref: string,
+  options: Pick<OpenOptions, "title" | "create"> = {},
+): Promise<Files> {
+  const container = await client.open(ref, { ...options, kind: "FILES" });
+  let files = opened.get(container);
+  if (!files) {
+    files = new OpenFiles(container).load();
+    files.catch(() => opened.delete(container));
+    opened.set(container, files);
+  }
+  return files;
+}
