@@ -79,7 +79,7 @@ beforeAll(async () => {
 afterAll(() => server.close());
 
 /** A shared container that holds the canary, and a spare app. */
-async function newWorld({ kind = "RECORDS", call }: Row) {
+async function newWorld({ kind = "RECORDS", call, deleted }: Row) {
   await app.raw('mutation { deleteContainer(container: "current") }');
   const c = await app.newContainer({ alias: "current", kind, syncSettings: { historyTtlSeconds: 3600 } });
   const grants = [
@@ -109,6 +109,7 @@ async function newWorld({ kind = "RECORDS", call }: Row) {
       id: "seed",
       set: kind === "RECORDS" ? { text: CANARY } : { value: CANARY },
     });
+  if (deleted) await app.remove(c, "seed");
   return { c, cursors, app: call.includes("$app") ? (await newApp(server)).id : undefined };
 }
 

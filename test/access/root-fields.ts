@@ -13,6 +13,8 @@ export interface Row {
   reveals?: boolean;
   /** It uses the container or the app up, so each caller gets its own. */
   consumes?: boolean;
+  /** It acts on a tombstone. */
+  deleted?: boolean;
   /** A subscription that starts with no event. */
   silent?: boolean;
   /** Outcomes that differ from what `needs` implies. */
@@ -23,6 +25,8 @@ export interface Row {
 
 const NOTES = 'container: $c, collection: "notes"';
 const SEED = `${NOTES}, id: "seed"`;
+const KEY = 'container: $c, key: "seed"';
+const SDL = '"type Todo @model { id: ID! }"';
 const RESULT = "record { data } conflicts { kept lost }";
 const TOUCH = '[{ op: UPDATE, collection: "notes", id: "seed", increment: { n: 1 } }]';
 const PAGE = "{ items { data } evicted { id } }";
@@ -45,6 +49,16 @@ export const ROWS: Record<string, Row> = {
     reveals: true,
     call: '(container: $c, path: "seed") { children { items { name } } }',
   },
+  "query history": { needs: "VIEWER", reveals: true, call: `(${SEED}) { items { data } count }` },
+  "query auditLog": { needs: "OWNER", reveals: true, call: "(container: $c) { items { record { data } } }" },
+  "query entry": { needs: "VIEWER", kind: "KEY_VALUE", reveals: true, call: `(${KEY}) { value }` },
+  "query entries": { needs: "VIEWER", kind: "KEY_VALUE", reveals: true, call: "(container: $c) { items { value } }" },
+  "query checkModels": { needs: "MEMBER", call: `(sdl: ${SDL})` },
+  "query devices": { needs: "OWNER", call: "(container: $c) { hasMore }" },
+  "query tombstones": { needs: "OWNER", call: `(${NOTES}) { hasMore }` },
+  "query incidents": { needs: "OWNER", call: "(container: $c) { __typename }" },
+  "query activity": { needs: "OWNER", call: "(container: $c) { __typename }" },
+  "query serverActivity": { needs: "ADMIN", call: "{ __typename }" },
   "query baseSync": { needs: "VIEWER", reveals: true, call: `(container: $c) ${PAGE}` },
   "query deltaSync": { needs: "VIEWER", reveals: true, call: `(container: $c, cursor: $cursor) ${PAGE}` },
   "query awaitChanges": { needs: "VIEWER", call: `(${FROM_START}) { kind }` },
@@ -86,6 +100,17 @@ export const ROWS: Record<string, Row> = {
       error { code message record { data } } results { ${RESULT} }
     }`,
   },
+  "mutation restoreRecord": { needs: "EDITOR", reveals: true, call: `(${SEED}, version: 1) { ${RESULT} }` },
+  "mutation undeleteRecord": {
+    needs: "EDITOR",
+    reveals: true,
+    consumes: true,
+    deleted: true,
+    call: `(${SEED}) { ${RESULT} }`,
+  },
+  "mutation setEntry": { needs: "EDITOR", kind: "KEY_VALUE", call: `(${KEY}, value: $n) { value }` },
+  "mutation deleteEntry": { needs: "EDITOR", kind: "KEY_VALUE", consumes: true, call: `(${KEY})` },
+  "mutation setModels": { needs: "OWNER", call: `(container: $c, sdl: ${SDL}) { path }` },
   "mutation dismissRejections": { needs: "VIEWER", call: "(container: $c, deviceId: $n)" },
   "mutation createFolder": { needs: "EDITOR", kind: "FILES", call: "(container: $c, path: $n) { id }" },
   "mutation moveFile": {

@@ -159,6 +159,31 @@ describeOnEachDatabase("row rules", (server) => {
     expect(await guess(1)).toEqual(await guess(2));
   });
 
+  test.each([[[]], [[{ fields: ["n"] }]]])(
+    "queries with the indexes %j count, page and follow only readable records",
+    async (indexes) => {
+      const relations = [{ name: "parent", kind: "BELONGS_TO", collection: "notes", field: "parent" }];
+      const { c, alice, bob } = await setUp([OWNER], { indexes, relations });
+      await alice.commit(c, ...[1, 3, 5].map((n) => ({ op: "CREATE", id: `hidden${n}`, set: { n } })));
+      await bob.commit(c, ...[2, 4].map((n) => ({ op: "CREATE", id: `b${n}`, set: { n, parent: "hidden1" } })));
+      const answer = await bob.request(
+        `query ($c: ID!) {
+        records(container: $c, collection: "notes", sort: { field: "n" }, skip: 1, first: 1) {
+          items { id related(name: "parent") { items { id } count } } count hasMore
+        }
+        aggregate(container: $c, collection: "notes", field: "n") { count sum }
+        container(container: $c) { collections { count } }
+      }`,
+        { c },
+      );
+      expect(answer).toEqual({
+        records: { items: [{ id: "b4", related: { items: [], count: 0 } }], count: 2, hasMore: false },
+        aggregate: [{ count: 2, sum: 6 }],
+        container: { collections: [{ count: 2 }] },
+      });
+    },
+  );
+
   test("old records shared with a user who has already synced arrive", async () => {
     const { app, c, alice, bob, carol } = await setUp([OWNER, EDITORS]);
     await alice.create(c, "old");
