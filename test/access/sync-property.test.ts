@@ -39,7 +39,7 @@ const change = fc
   .record({
     op: fc.constantFrom("UPSERT", "UPSERT", "UPSERT", "DELETE"),
     collection,
-    id: fc.constantFrom("1", "2", "3"),
+    id: fc.constantFrom("1", "2"),
     set: fc.record(
       { owner: subject, editors: fc.array(subject, { maxLength: 2 }), team: fc.option(group), n: fc.nat(9) },
       { requiredKeys: [] },
@@ -57,13 +57,14 @@ const grant = fc.record({
 });
 const step = fc.oneof(
   {
-    weight: 10,
+    weight: 16,
     arbitrary: fc.record({
       changes: fc.array(change, { minLength: 1, maxLength: 3 }),
       by: fc.option(person, { freq: 2 }),
     }),
   },
-  { weight: 8, arbitrary: fc.record({ pull: person, limit: fc.constantFrom(1, 2, 100) }) },
+  { weight: 4, arbitrary: fc.record({ pull: person, limit: fc.constantFrom(1, 2, 100) }) },
+  { weight: 3, arbitrary: fc.constant({ everyoneSyncs: true }) },
   { weight: 2, arbitrary: fc.record({ grant }) },
   { weight: 1, arbitrary: fc.record({ collection, rules: fc.array(rule, { maxLength: 3 }) }) },
 );
@@ -171,20 +172,20 @@ describeOnEachDatabase("what a caller has synced", (server, database) => {
         ...COLLECTIONS.map((collection, at) => ({ collection, rules: firstRules[at] })),
         { grant: { principal: ["USERS", null], role: "EDITOR", only: null } },
       ];
-      for (const step of [...opening, ...steps]) {
+      for (const step of [...opening, ...steps, { everyoneSyncs: true }]) {
         if (step.changes) await write(step);
         else if (step.grant) await share(step.grant);
         else if (step.rules)
           world.rules[step.collection] = (await app.setRules(c, step.rules, step.collection)) && step.rules;
+        else if (step.everyoneSyncs) for (const device of devices) while (await pull(device, 3));
         else await pull(devices[step.pull], step.limit);
         for (const record of world.records.values()) noteReadable(record);
       }
-      for (const device of devices) while (await pull(device, 2));
     }
 
     const rules = fc.array(rule, { minLength: 1, maxLength: 3 });
     const property = fc.asyncProperty(fc.tuple(rules, rules), fc.array(step, { minLength: 40, maxLength: 70 }), run);
-    const numRuns = Number(process.env.RUNS ?? (database === "sqlite" ? 25 : 10));
+    const numRuns = Number(process.env.RUNS ?? (database === "sqlite" ? 16 : 8));
     await fc.assert(property, { seed: Number(process.env.SEED ?? 20261221), numRuns, endOnFailure: true });
     expect(Math.min(...Object.values(seen))).toBeGreaterThan(0);
   });

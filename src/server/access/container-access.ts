@@ -54,5 +54,9 @@ export async function listContainers(
   if (caller.kind === "ADMIN") return allContainers(sql, after, first);
   if (caller.reach === null) return containersGrantedTo(sql, principalsOf(caller), after, first);
   const names = [...caller.reach].flatMap(([name, role]) => (role === "NONE" ? [] : name));
-  return containersNamed(sql, { appId: caller.appId, subject: caller.subject ?? "", names }, after, first);
+  const named = new Set(await containersNamed(sql, caller.appId, caller.subject ?? "", names));
+  return [...named]
+    .filter((id) => id > after)
+    .sort()
+    .slice(0, first);
 }

@@ -53,22 +53,16 @@ export function containersOfApp(sql: Sql, appId: string, first: number): Promise
   return ids(sql.all(`SELECT id FROM container WHERE "appId" = $1 LIMIT $2`, [appId, first]));
 }
 
-/** The containers that these ids and aliases name for one subject, among those that its app can see. */
-export function containersNamed(
-  sql: Sql,
-  { appId, subject, names }: { appId: string; subject: string; names: readonly string[] },
-  after: string,
-  first: number,
-): Promise<string[]> {
+/** The containers that these ids and aliases name for one subject, among those that its app can see. Unordered. */
+export function containersNamed(sql: Sql, appId: string, subject: string, names: readonly string[]): Promise<string[]> {
   return ids(
     sql.all(
-      `SELECT id FROM (
-         SELECT c.id FROM container c JOIN container_grant g ON g.container = c.id AND g.principal = 'APP:' || $1
-         WHERE ${among(sql, "c.id", "$3")}
-         UNION SELECT id FROM container WHERE "appId" = $1 AND "aliasOwner" IN ('', $2) AND ${among(sql, "alias", "$3")}
-           AND ("aliasOwner" <> '' OR alias NOT LIKE '~%')
-       ) AS named WHERE id > $4 ORDER BY id LIMIT $5`,
-      [appId, subject, JSON.stringify(names), after, first],
+      `SELECT c.id FROM container c JOIN container_grant g ON g.container = c.id AND g.principal = 'APP:' || $1
+       WHERE ${among(sql, "c.id", "$3")}
+       UNION ALL SELECT id FROM container
+       WHERE "appId" = $1 AND "aliasOwner" IN ('', $2) AND ${among(sql, "alias", "$3")}
+         AND ("aliasOwner" <> '' OR alias NOT LIKE '~%')`,
+      [appId, subject, JSON.stringify(names)],
     ),
   );
 }
