@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
 import { describeOnEachDatabase } from "../support/server.ts";
-import { creates, newContainer } from "./sync-client.ts";
+import { containerApi, creates, newContainer } from "./sync-client.ts";
 
 const addOne = [{ op: "UPSERT", id: "counter", increment: { n: 1 } }];
 
@@ -81,6 +81,16 @@ describeOnEachDatabase("a push (invariant 3)", (server) => {
     const diverged = { code: "SEQUENCE_GAP", reason: "DIVERGED", sequence: 1, expected: 2 };
     await expect(api.push("phone", 1, [creates(1)])).rejects.toMatchObject(diverged);
     await expect(api.push("tablet", 1, [addOne], "second")).rejects.toMatchObject(diverged);
+  });
+
+  it("is refused under a device id that another identity used first, even just to pull", async () => {
+    const api = await newContainer(server);
+    await server.request(`mutation { setRole(container: "${api.id}", principal: {kind: USERS}, role: EDITOR) { id } }`);
+    const { createToken } = await server.request('mutation { createToken(input: {subject: "ann"}) { token } }');
+    const ann = containerApi(server.as(createToken.token), api.id);
+    await ann.base({ deviceId: "phone" });
+    await expect(api.push("phone", 1, [addOne])).rejects.toMatchObject({ code: "FORBIDDEN" });
+    expect((await ann.push("phone", 1, [addOne]))[0].error).toBeNull();
   });
 
   it("drops an outcome once the device starts from a later number, and still applies nothing twice", async () => {

@@ -1,5 +1,5 @@
 // Renders records as the JSON that a GraphQL selection asks for, without parsing their data.
-import type { Sql } from "./database.ts";
+import type { Dialect, Sql } from "./database.ts";
 import type { RecordRow, StoredRecord } from "./stored-record.ts";
 
 interface FieldRenderer {
@@ -45,10 +45,11 @@ export function renderRecords(records: readonly StoredRecord[], shape: RecordSha
 }
 
 export interface RenderedRange {
+  /** The records, parted by commas, with no brackets around them. */
   json: string;
   count: number;
-  /** The last position looked at, if any. */
-  last: number | null;
+  /** The last position looked at. */
+  last: number;
   exhausted: boolean;
 }
 
@@ -57,27 +58,36 @@ interface RangeQuery {
   after: number;
   /** Tombstones up to here are left out. */
   since: number;
+  /** How many records and tombstones to look at. */
   limit: number;
-  maxBytes: number;
+  maxRecordBytes: number;
 }
 
-/** Has the database render the next records as one text. Undefined if that might pass `maxBytes`. */
+const RANGE_STATEMENTS = { sqlite: new WeakMap<RecordShape, string>(), postgresql: new WeakMap<RecordShape, string>() };
+
+/** Has the database render the next records as one text. Undefined if one of them is over `maxRecordBytes`. */
 export async function renderRange(sql: Sql, range: RangeQuery, shape: RecordShape): Promise<RenderedRange | undefined> {
-  const sqlite = sql.dialect === "sqlite";
-  const quote = (column: string) => (sqlite ? `json_quote(${column})` : `to_json(${column})`);
-  const line = `concat(${shape.map((name, at) => `'${at === 0 ? "{" : ","}"${name}":', ${FIELDS[name].sql(quote)}`)}, '}')`;
-  // Escaping can make a name six times as long.
-  const small = 'octet_length("data") + 6 * (octet_length("id") + octet_length("collection")) <= $5';
-  const wanted = '("deleted" = 0 OR "position" > $3)';
-  const [row] = await sql.all<{ json: string | null; seen: number; wanted: number; rendered: number; last: number }>(
-    `SELECT string_agg(CASE WHEN ${wanted} AND ${small} THEN ${line} END, ',') AS "json", count(*) AS "seen",
-       count(CASE WHEN ${wanted} THEN 1 END) AS "wanted", count(CASE WHEN ${wanted} AND ${small} THEN 1 END) AS "rendered",
-       max("position") AS "last"
-     FROM (SELECT * FROM "record" WHERE "container" = $1 AND "position" > $2 ORDER BY "position" LIMIT $4) r`,
-    [range.container, range.after, range.since, range.limit, Math.floor(range.maxBytes / range.limit) - ITEM_OVERHEAD],
+  const { container, after, since, limit, maxRecordBytes } = range;
+  const text = RANGE_STATEMENTS[sql.dialect].get(shape) ?? rangeStatement(sql.dialect, shape);
+  RANGE_STATEMENTS[sql.dialect].set(shape, text);
+  const [row] = await sql.all<{ json: string | null; seen: number; skipped: number; large: number; last: number }>(
+    text,
+    [container, after, since, limit, maxRecordBytes - ITEM_OVERHEAD],
   );
-  if (!row || row.rendered < row.wanted) return undefined;
-  return { json: `[${row.json ?? ""}]`, count: row.rendered, last: row.last, exhausted: row.seen < range.limit };
+  if (!row || row.large > 0) return undefined;
+  return { json: row.json ?? "", count: row.seen - row.skipped, last: row.last ?? after, exhausted: row.seen < limit };
+}
+
+function rangeStatement(dialect: Dialect, shape: RecordShape): string {
+  const quote = (column: string) => (dialect === "sqlite" ? `json_quote(${column})` : `to_json(${column})`);
+  const fields = shape.map((name, at) => `'${at === 0 ? "{" : ","}"${name}":', ${FIELDS[name].sql(quote)}`);
+  // Escaping can make a name six times as long.
+  const large = 'octet_length("data") + 6 * (octet_length("id") + octet_length("collection")) > $5';
+  return `SELECT string_agg(CASE WHEN "kind" = 0 THEN concat(${fields}, '}') END, ',') AS "json", count(*) AS "seen",
+      count(CASE "kind" WHEN 1 THEN 1 END) AS "skipped", count(CASE "kind" WHEN 2 THEN 1 END) AS "large",
+      max("position") AS "last"
+    FROM (SELECT *, CASE WHEN "deleted" = 1 AND "position" <= $3 THEN 1 WHEN ${large} THEN 2 ELSE 0 END AS "kind"
+      FROM "record" WHERE "container" = $1 AND "position" > $2 ORDER BY "position" LIMIT $4) r`;
 }
 
 /** The most that field names, times and punctuation add to a record. */

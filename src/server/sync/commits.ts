@@ -4,6 +4,7 @@ import type { Caller } from "../access/caller.ts";
 import type { Container } from "../store/container.ts";
 import { checkChanges, isRefusal } from "./changes.ts";
 import type { CommitQueue, Task } from "./commit-queue.ts";
+import type { Devices } from "./devices.ts";
 import { authorize, containerNotFound, type Directory, type Opened } from "./directory.ts";
 import { CommitDraft } from "./draft.ts";
 import type { CommitResult, Plan, WriteResult } from "./extension.ts";
@@ -29,6 +30,7 @@ export class Commits {
     private readonly parts: Parts,
     private readonly directory: Directory,
     private readonly queue: CommitQueue,
+    private readonly devices: Devices,
   ) {}
 
   /** The writes that are waiting or running. */
@@ -96,7 +98,7 @@ export class Commits {
     { requestBytes }: Pick<CommitOptions, "requestBytes"> = {},
   ): Promise<{ outcomes: PushOutcome[] } & Opened> {
     return this.locked(caller, ref, "VIEWER", ({ kind }) => {
-      const push = new Push(this.parts, { caller, ref, deviceId, kind }, commits);
+      const push = new Push(this.parts, this.devices, { caller, ref, deviceId, kind }, commits);
       return {
         keys: push.keys,
         bytes: requestBytes ?? 0,
@@ -115,7 +117,9 @@ export class Commits {
     const submit = (container: Container): Promise<Result> => {
       const work = makeWork(container);
       return this.queue.submit({
-        ...work,
+        keys: work.keys,
+        bytes: work.bytes,
+        alone: work.alone,
         containerId: container.id,
         ref,
         run: (ledger) => {

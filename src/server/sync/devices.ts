@@ -1,4 +1,5 @@
 import { quote, TidemarkError } from "../../core/errors.ts";
+import { compareStrings } from "../../core/values.ts";
 import type { Caller } from "../access/caller.ts";
 import type { Jobs } from "../jobs.ts";
 import type { Container } from "../store/container.ts";
@@ -18,7 +19,8 @@ export function requireOwnDevice(caller: Caller, device: Device | undefined): vo
 
 /** How far each device has been sent each container. */
 export class Devices {
-  readonly #unsaved = new Map<string, Receipt>();
+  /** By container, then device. */
+  readonly #unsaved = new Map<string, Map<string, Receipt>>();
   readonly #listeners = new Map<string, Set<() => void>>();
 
   constructor(
@@ -30,9 +32,13 @@ export class Devices {
 
   noteReceipt({ identity }: Caller, id: string, { container, next, hasMore }: PageBody): void {
     if (!container.config.syncSettings.badging) return;
-    const key = deviceKey(container.id, id);
-    if ((this.#unsaved.get(key)?.identity ?? identity) !== identity) return;
-    this.#unsaved.set(key, {
+    let receipts = this.#unsaved.get(container.id);
+    if (!receipts) {
+      receipts = new Map();
+      this.#unsaved.set(container.id, receipts);
+    }
+    if ((receipts.get(id)?.identity ?? identity) !== identity) return;
+    receipts.set(id, {
       container: container.id,
       id,
       identity,
@@ -45,8 +51,13 @@ export class Devices {
     this.stir(container.id, id);
   }
 
+  /** The device's latest receipt, while that is only in memory. */
+  unsaved(containerId: string, id: string): Device | undefined {
+    return this.#unsaved.get(containerId)?.get(id);
+  }
+
   async get(container: Container, id: string): Promise<Device | undefined> {
-    const receipt = this.#unsaved.get(deviceKey(container.id, id));
+    const receipt = this.unsaved(container.id, id);
     const stored = (await readDevices(this.parts.database, container.id, [id])).get(id);
     if (!stored || !receipt) return stored ?? receipt;
     return stored.identity === receipt.identity ? { ...receipt, lastSequence: stored.lastSequence } : stored;
@@ -74,12 +85,16 @@ export class Devices {
   }
 
   readonly save = async (): Promise<void> => {
+    const receipts = [...this.#unsaved.values()].flatMap((ofContainer) => [...ofContainer.values()]);
+    if (receipts.length === 0) return;
     // One order of rows, so that two servers cannot deadlock.
-    const entries = [...this.#unsaved].sort(([a], [b]) => (a < b ? -1 : 1));
-    if (entries.length === 0) return;
-    const receipts = entries.map(([, receipt]) => receipt);
+    receipts.sort((a, b) => compareStrings(a.container, b.container) || compareStrings(a.id, b.id));
     await this.parts.database.write((sql) => saveReceipts(sql, receipts));
-    for (const [key, receipt] of entries) if (this.#unsaved.get(key) === receipt) this.#unsaved.delete(key);
+    for (const receipt of receipts) {
+      const ofContainer = this.#unsaved.get(receipt.container);
+      if (ofContainer?.get(receipt.id) === receipt) ofContainer.delete(receipt.id);
+      if (ofContainer?.size === 0) this.#unsaved.delete(receipt.container);
+    }
   };
 }
 

@@ -3,7 +3,7 @@ import { quote, TidemarkError } from "../../core/errors.ts";
 import type { Role } from "../../core/model.ts";
 import { checkName } from "../../core/values.ts";
 import type { Caller, Rights } from "../access/caller.ts";
-import type { Container } from "../store/container.ts";
+import type { Container, ContainerConfig } from "../store/container.ts";
 import type { Sql } from "../store/database.ts";
 import type { Parts } from "./parts.ts";
 
@@ -51,7 +51,11 @@ export function requireSync(opened: Opened, ref: string): void {
 
 /** Finds containers by id or alias. */
 export class Directory {
-  readonly #recent = new LRUCache<string, Container>({ max: 5000 });
+  readonly #recent = new LRUCache<string, Container>({
+    max: 5000,
+    maxSize: 16 * 1024 * 1024,
+    sizeCalculation: ({ config }) => sizeOf(config),
+  });
   readonly #idsByAlias = new LRUCache<string, string>({ max: 5000 });
 
   constructor(private readonly parts: Parts) {}
@@ -91,6 +95,14 @@ export class Directory {
     this.#recent.set(id, container);
     if (alias !== null) this.#idsByAlias.set(aliasKey(appId, aliasOwner, alias), id);
   }
+}
+
+const CONFIG_SIZES = new WeakMap<ContainerConfig, number>();
+
+function sizeOf(config: ContainerConfig): number {
+  const size = CONFIG_SIZES.get(config) ?? JSON.stringify(config).length;
+  CONFIG_SIZES.set(config, size);
+  return size;
 }
 
 function aliasKey(appId: string, owner: string, alias: string): string {

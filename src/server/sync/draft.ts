@@ -54,7 +54,7 @@ export class CommitDraft implements Draft {
 
   async get(keys: readonly RecordKey[]): Promise<(StoredRecord | undefined)[]> {
     await this.#load(keys);
-    return keys.map((key) => this.#current(keyOf(key)));
+    return keys.map((key) => this.writes.get(keyOf(key))?.after ?? this.ledger.peek(key));
   }
 
   async sql(): Promise<Sql> {
@@ -82,9 +82,10 @@ export class CommitDraft implements Draft {
     await this.#load(changes);
     return changes.map((change, changeIndex) => {
       const key = keyOf(change);
-      const current = this.#current(key);
+      const earlier = this.writes.get(key);
+      const current = earlier?.after ?? this.ledger.peek(change);
       try {
-        return this.#merge(key, change, current, trusted);
+        return this.#merge(key, change, earlier, current, trusted);
       } catch (error) {
         const shown = current && isRefusal(error) && CODES_WITH_RECORD.has(error.code) && this.rights.canRead(current);
         throw withDetails(error, shown ? { changeIndex, record: current.toJSON() } : { changeIndex });
@@ -95,10 +96,11 @@ export class CommitDraft implements Draft {
   resend(records: readonly StoredRecord[]): void {
     for (const record of records) {
       const key = keyOf(record);
-      const current = this.#current(key) ?? record;
+      const earlier = this.writes.get(key);
+      const current = earlier?.after ?? this.ledger.peek(record) ?? record;
       const position = this.#position + 1;
       const row = { ...current.row, position, resentAt: position, changedAt: this.ledger.now };
-      this.#write(key, current, new StoredRecord(row));
+      this.#write(key, earlier, current, new StoredRecord(row));
     }
   }
 
@@ -108,11 +110,16 @@ export class CommitDraft implements Draft {
     return this.ledger.accept(this.writes, this.caller, this.deviceId);
   }
 
-  #merge(key: string, asked: CheckedChange, current: StoredRecord | undefined, trusted: boolean): WriteResult {
+  #merge(
+    key: string,
+    asked: CheckedChange,
+    earlier: Write | undefined,
+    current: StoredRecord | undefined,
+    trusted: boolean,
+  ): WriteResult {
     let change: Change = trusted ? asked : this.rights.admit(asked, current);
     if (change.condition != null) this.#checkCondition(asked, current, trusted);
     // A commit does not conflict with its own earlier changes.
-    const earlier = this.writes.get(key);
     if (earlier && change._version === (earlier.before?._version ?? 0)) {
       change = { ...change, _version: earlier.after._version };
     }
@@ -141,7 +148,7 @@ export class CommitDraft implements Draft {
       if (!trusted) this.rights.approve(current, record);
       const formerReaders = current ? this.parts.access.trackReaders(this.container, current, record) : null;
       if (formerReaders !== null) row.formerReaders = JSON.stringify(formerReaders);
-      this.#write(key, current, record);
+      this.#write(key, earlier, current, record);
     }
     this.bytes += record.row.data.length;
     if (this.bytes > this.parts.settings.maxCommitBytes) throw this.#tooLarge();
@@ -184,15 +191,10 @@ export class CommitDraft implements Draft {
     );
   }
 
-  #write(key: string, current: StoredRecord | undefined, after: StoredRecord): void {
-    const earlier = this.writes.get(key);
+  #write(key: string, earlier: Write | undefined, current: StoredRecord | undefined, after: StoredRecord): void {
     if (earlier) this.writes.delete(key);
     this.writes.set(key, { before: earlier ? earlier.before : current, after });
     this.#position = after.position;
-  }
-
-  #current(key: string): StoredRecord | undefined {
-    return this.writes.get(key)?.after ?? this.ledger.peek(key);
   }
 
   async #load(keys: readonly RecordKey[]): Promise<void> {

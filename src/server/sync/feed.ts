@@ -56,8 +56,9 @@ export class Feed {
   }
 
   publish({ start, container, commits, sequences, heldBytes }: Ledger): void {
-    if (container.position === start.position && container.configVersion === start.configVersion) return;
-    this.parts.bus.publish(TOPIC, container.id);
+    if (container.position !== start.position || container.configVersion !== start.configVersion) {
+      this.parts.bus.publish(TOPIC, container.id);
+    } else if (sequences.size === 0) return;
     const watched = this.#watched.get(container.id);
     if (!watched) return;
     watched.head = container;

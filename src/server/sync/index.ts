@@ -41,8 +41,8 @@ export function createSync(base: Pick<Parts, "settings" | "logger" | "database" 
   const feed = new Feed(parts);
   const catalog = new Catalog(parts);
   const queue = new CommitQueue(parts, directory, feed);
-  const commits = new Commits(parts, directory, queue);
   const devices = new Devices(parts, jobs);
+  const commits = new Commits(parts, directory, queue, devices);
   const upkeep = new Upkeep(parts, queue, jobs);
   parts.extensions.push(upkeep.extension);
   parts.access.onChange((affects) => waiters.doubt(affects));

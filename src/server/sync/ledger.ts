@@ -3,7 +3,7 @@ import type { Caller } from "../access/caller.ts";
 import type { Container } from "../store/container.ts";
 import { endEpoch, type LockedContainer, randomTag, saveHead } from "../store/containers.ts";
 import type { Sql } from "../store/database.ts";
-import { addToCounts, keyOf, saveRecords, visitByKey } from "../store/records.ts";
+import { addToCounts, saveRecords, visitByKey } from "../store/records.ts";
 import type { StoredRecord } from "../store/stored-record.ts";
 import type { Commit, Extension, Write } from "./extension.ts";
 
@@ -24,7 +24,8 @@ export class Ledger {
   /** The size of the records held in memory. */
   heldBytes = 0;
 
-  readonly #known = new Map<string, StoredRecord | null>();
+  /** By collection, then id. Null for a record that does not exist. */
+  readonly #known = new Map<string, Map<string, StoredRecord | null>>();
   readonly #epoch: string;
   #flushed = 0;
   #saved: Container;
@@ -50,25 +51,22 @@ export class Ledger {
   }
 
   /** The record if it has been loaded and exists. */
-  peek(key: string): StoredRecord | undefined {
-    return this.#known.get(key) ?? undefined;
+  peek({ collection, id }: RecordKey): StoredRecord | undefined {
+    return this.#known.get(collection)?.get(id) ?? undefined;
   }
 
   /** Reads the records that are not yet known. False if they hold more than `maxBytes`. */
   async load(keys: readonly RecordKey[], maxBytes: number): Promise<boolean> {
-    const missing = keys.filter((key) => !this.#known.has(keyOf(key)));
+    const missing = keys.filter(({ collection, id }) => !this.#known.get(collection)?.has(id));
     if (missing.length === 0) return true;
     const ceiling = this.heldBytes + maxBytes;
     const complete = await visitByKey(this.sql, this.container.id, missing, (record) => {
-      this.#known.set(keyOf(record), record);
+      this.#know(record, record);
       this.heldBytes += record.row.data.length;
       return this.heldBytes <= ceiling;
     });
     if (!complete) return false;
-    for (const missed of missing) {
-      const key = keyOf(missed);
-      if (!this.#known.has(key)) this.#known.set(key, null);
-    }
+    for (const key of missing) if (!this.peek(key)) this.#know(key, null);
     return true;
   }
 
@@ -76,8 +74,8 @@ export class Ledger {
   accept(writes: ReadonlyMap<string, Write>, caller: Caller, deviceId: string | null): number {
     if (writes.size === 0) return this.container.revision;
     let { bytes, position } = this.container;
-    for (const [key, { before, after }] of writes) {
-      this.#known.set(key, after);
+    for (const { before, after } of writes.values()) {
+      this.#know(after, after);
       this.heldBytes += after.row.data.length;
       bytes += liveBytes(after) - liveBytes(before);
       position = after.position;
@@ -110,6 +108,12 @@ export class Ledger {
     this.#known.clear();
     this.commits.length = this.#flushed = this.heldBytes = 0;
   }
+
+  #know({ collection, id }: RecordKey, record: StoredRecord | null): void {
+    const records = this.#known.get(collection);
+    if (records) records.set(id, record);
+    else this.#known.set(collection, new Map([[id, record]]));
+  }
 }
 
 function stagesFor(container: Container, extensions: readonly Extension[]): Extension[] {
@@ -118,10 +122,15 @@ function stagesFor(container: Container, extensions: readonly Extension[]): Exte
 
 /** Each record's last state, in the order of positions. */
 export function latestRecords(commits: readonly Commit[]): StoredRecord[] {
-  const all = commits.flatMap(({ writes }) => writes);
-  if (commits.length === 1) return all.map(({ after }) => after);
-  const superseded = new Set(all.map(({ before }) => before?.position));
-  return all.map(({ after }) => after).filter(({ position }) => !superseded.has(position));
+  const records: StoredRecord[] = [];
+  const superseded = new Set<number>();
+  for (const { writes } of commits) {
+    for (const { before, after } of writes) {
+      records.push(after);
+      if (before) superseded.add(before.position);
+    }
+  }
+  return superseded.size === 0 ? records : records.filter(({ position }) => !superseded.has(position));
 }
 
 function countChanges(commits: readonly Commit[]): Map<string, number> {

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { RecordKey } from "../../core/model.ts";
 import type { Caller, Rights } from "../access/caller.ts";
 import type { Sql } from "../store/database.ts";
@@ -44,6 +45,8 @@ interface Content {
 /** A page is cut after looking at this much, so that a narrow scope on a large container stalls nobody. */
 const MOST_SCANNED_RECORDS = 20_000;
 const MOST_SCANNED_BYTES = 64 * 1024 * 1024;
+/** Records read between turns of the event loop. SQLite reads on the main thread, where writers wait for it. */
+const SLICE = { sqlite: 500, postgresql: 2500 };
 /** For the cursor and the envelope. */
 const PAGE_MARGIN = 1024;
 
@@ -68,16 +71,38 @@ export async function readPage(parts: Parts, sql: Sql, opened: Opened, query: Pa
   if (after >= container.position)
     return finish(opened, query, since, { records: [], evicted: [], stoppedAt: undefined });
 
-  if (shape && !lens.scope && rights.readsAll() && !holdsBack(container)) {
-    const maxBytes = parts.settings.maxPageBytes - PAGE_MARGIN;
-    const range = await renderRange(sql, { container: container.id, after, since, limit, maxBytes }, shape);
-    // A stretch of old tombstones is left to the scan, which goes on past it.
-    if (range && (range.exhausted || range.count === limit)) {
-      const stoppedAt = range.exhausted ? undefined : (range.last ?? after);
-      return finish(opened, query, since, { records: [], itemsJson: range.json, evicted: [], stoppedAt });
-    }
+  const takesAll = shape && !lens.scope && rights.readsAll() && !holdsBack(container);
+  const rendered = takesAll
+    ? await render(parts, sql, { container: container.id, after, since, limit }, shape)
+    : undefined;
+  return finish(opened, query, since, rendered ?? (await scan(parts, sql, opened, query, after, since)));
+}
+
+/** The fast way, for a caller who gets every record. Undefined if the first records are too large for it. */
+async function render(
+  { settings }: Parts,
+  sql: Sql,
+  { container, after, since, limit }: { container: string; after: number; since: number; limit: number },
+  shape: RecordShape,
+): Promise<Content | undefined> {
+  let json = "";
+  let stoppedAt: number | undefined = after;
+  let room = settings.maxPageBytes - PAGE_MARGIN;
+  for (let count = 0, seen = 0; stoppedAt !== undefined && count < limit && seen < MOST_SCANNED_RECORDS; ) {
+    if (seen > 0) await nextTurn();
+    const slice = Math.min(limit - count, SLICE[sql.dialect]);
+    const maxRecordBytes = Math.floor(room / slice);
+    const range = await renderRange(sql, { container, after: stoppedAt, since, limit: slice, maxRecordBytes }, shape);
+    if (!range && count === 0) return undefined;
+    if (!range) break;
+    if (range.count > 0) json += count > 0 ? `,${range.json}` : range.json;
+    room -= Buffer.byteLength(range.json) + 1;
+    count += range.count;
+    // A short slice costs a statement all the same.
+    seen += Math.max(slice, 100);
+    stoppedAt = range.exhausted ? undefined : range.last;
   }
-  return finish(opened, query, since, await scan(parts, sql, opened, query, after, since));
+  return { records: [], itemsJson: `[${json}]`, evicted: [], stoppedAt };
 }
 
 /** The page that takes a complete copy through an advance, or undefined if that needs the database. */
@@ -134,8 +159,9 @@ async function scan(
   let position = after;
   let scannedBytes = 0;
   for (let scanned = 0; scanned < MOST_SCANNED_RECORDS && scannedBytes < MOST_SCANNED_BYTES; ) {
+    if (scanned > 0) await nextTurn();
     // One more than fits shows whether the page is the last.
-    const wanted = Math.min(1000, Math.max(query.limit - records.length + 1, scanned));
+    const wanted = Math.min(SLICE[sql.dialect], Math.max(query.limit - records.length + 1, scanned));
     // Up to `since` only live records matter, so an index can stand in for the scan.
     const narrowed = candidates !== undefined && position < since;
     const chunk =

@@ -6,7 +6,7 @@ import { canonicalJson, checkName } from "../../core/values.ts";
 import type { Caller } from "../access/caller.ts";
 import { readDevices, readOutcomes, type StoredOutcome, saveOutcomes, saveSequence } from "../store/devices.ts";
 import { type CheckedChange, checkChanges, isRefusal } from "./changes.ts";
-import { requireOwnDevice } from "./devices.ts";
+import { type Devices, requireOwnDevice } from "./devices.ts";
 import { authorize, type Opened, requireSync } from "./directory.ts";
 import { CommitDraft } from "./draft.ts";
 import type { Ledger } from "./ledger.ts";
@@ -49,6 +49,7 @@ export class Push {
 
   constructor(
     private readonly parts: Parts,
+    private readonly devices: Devices,
     private readonly pusher: Pusher,
     commits: readonly DeviceCommit[],
   ) {
@@ -71,7 +72,7 @@ export class Push {
     const { sql, container } = ledger;
     requireSync(opened, ref);
     const device = (await readDevices(sql, container.id, [deviceId])).get(deviceId);
-    requireOwnDevice(caller, device);
+    requireOwnDevice(caller, device ?? this.devices.unsaved(container.id, deviceId));
     const lastSequence = device?.lastSequence ?? 0;
     const remaining = this.#commits.slice(this.#settled.length);
     requireNoGap(remaining, lastSequence);
