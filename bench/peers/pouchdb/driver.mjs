@@ -10,8 +10,8 @@ export const name = "pouchdb";
 const toDoc = ({ id, ...fields }) => ({ _id: id, ...fields });
 const toRecord = ({ id, doc }) => Object.assign(doc, { id });
 
-export async function start({ dir }) {
-  const server = await startServerProcess(new URL("server.mjs", import.meta.url), dir);
+export async function start({ dir, cors }) {
+  const server = await startServerProcess(new URL("server.mjs", import.meta.url), dir, cors ? { CORS: "1" } : {});
   const http = httpClient(server.url);
   await http.put("/bench", {});
   http.close();

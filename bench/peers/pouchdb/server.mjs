@@ -9,4 +9,15 @@ import { listenOnLoopback } from "../../lib/server-process.mjs";
 EventEmitter.defaultMaxListeners = 0;
 
 // The lean mode: the replication protocol without auth, validation or request logging.
-listenOnLoopback(createServer(expressPouchDB(PouchDB, { mode: "minimumForPouchDB" })));
+const app = expressPouchDB(PouchDB, { mode: "minimumForPouchDB" });
+
+/** Only for a client in a browser. */
+function withCors(request, response) {
+  response.setHeader("access-control-allow-origin", request.headers.origin ?? "*");
+  response.setHeader("access-control-allow-credentials", "true");
+  if (request.method !== "OPTIONS") return app(request, response);
+  const allowed = { "access-control-allow-methods": "GET, POST, PUT", "access-control-allow-headers": "content-type" };
+  response.writeHead(204, { ...allowed, "access-control-max-age": "7200" }).end();
+}
+
+listenOnLoopback(createServer(process.env.CORS ? withCors : app));
