@@ -1,5 +1,5 @@
 // Where things are, for the build, the tests and the benchmarks.
-import { existsSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 
@@ -7,19 +7,15 @@ export const ROOT = fileURLToPath(new URL("..", import.meta.url));
 
 export const fromRoot = (...parts) => join(ROOT, ...parts);
 
-const ENTRIES = {
-  tidemark: "src/server/index.ts",
-  "tidemark/client": "src/client/index.ts",
-  "tidemark/client/sqlite": "src/client/sqlite.ts",
-  "tidemark/client/files": "src/client/files/index.ts",
-  "tidemark/react": "src/react/index.ts",
-  "tidemark/rxdb": "src/rxdb/index.ts",
-};
+const { name, exports } = JSON.parse(readFileSync(fromRoot("package.json"), "utf8"));
 
 /** Each public import, with the source file behind it. */
-export const PUBLIC_ENTRIES = Object.entries(ENTRIES)
-  .map(([specifier, source]) => ({ specifier, source: fromRoot(source) }))
-  .filter(({ source }) => existsSync(source));
+export const PUBLIC_ENTRIES = Object.entries(exports)
+  .filter(([, targets]) => targets.types)
+  .map(([path, targets]) => ({
+    specifier: path.replace(".", name),
+    source: fromRoot(targets.default.replace("./dist/", "src/").replace(/\.js$/, ".ts")),
+  }));
 
 /** Vite aliases that let examples and test pages import the package by name, from source. */
 export const SOURCE_ALIASES = PUBLIC_ENTRIES.map(({ specifier, source }) => ({

@@ -1,6 +1,6 @@
 // Installs, generates and builds what is missing or stale. It needs nothing but Node.
 import { spawnSync } from "node:child_process";
-import { chmodSync, existsSync, lstatSync, rmSync } from "node:fs";
+import { chmodSync, lstatSync, rmSync } from "node:fs";
 import { isFresh, perform, STEPS } from "./freshness.mjs";
 import { fromRoot, ROOT } from "./layout.mjs";
 import { node, npm } from "./run.mjs";
@@ -40,7 +40,6 @@ export async function build() {
     rmSync(fromRoot("dist"), { recursive: true, force: true });
     compile("code");
     chmodSync(fromRoot("dist/cli/main.js"), 0o755);
-    if (!existsSync(fromRoot("src/console/main.tsx"))) return;
     node(["node_modules/vite/bin/vite.js", "build", "--config", "src/console/vite.config.ts", "--logLevel", "warn"], {
       env: { NODE_ENV: "production" },
     });
