@@ -23,3 +23,11 @@ export function storageFailure(cause: unknown, full: boolean): TidemarkError {
   const message = "The device's storage is full, so this was not saved. Earlier saves are safe.";
   return new TidemarkError("LIMIT_EXCEEDED", message, { limit: "storage" }, { cause });
 }
+
+export function damaged(): TidemarkError {
+  return unavailable("STORAGE", "The device's storage is damaged, or was erased.");
+}
+
+export function ended(): TidemarkError {
+  return unavailable("NETWORK", "The connection to the server ended.");
+}

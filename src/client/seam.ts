@@ -8,8 +8,8 @@ import type { Http } from "./transport/http.ts";
 
 /** Only the entry points that call this have it in their bundle. */
 export function seamOf(container: Container): ContainerSeam {
-  const { session, journal, catalog, syncer } = (container as OpenContainer).host;
-  const { replica } = catalog;
+  const { session, journal, replica, holds, syncer } = (container as OpenContainer).host;
+
   return {
     root: session.http.root,
     timeoutMs: session.http.timeoutMs,
@@ -18,7 +18,7 @@ export function seamOf(container: Container): ContainerSeam {
     onChanged: (listener) => replica.changed.add(listener),
     blobs: session.partition.blobs(container.ref),
     fetch: (path, init) => authorizedFetch(session.http, path, init),
-    containerId: async () => replica.meta.description?.id ?? syncer.describer.containerId(syncer.signal),
+    containerId: async () => replica.meta.description?.id ?? syncer.containerId(),
     overrides: () => replica.meta.description?.syncSettings.overrides ?? [],
     confirmed: (collection, id) => replica.table(collection).confirmed.get(id),
     visible: (collection) => replica.table(collection).rows(),
@@ -28,8 +28,9 @@ export function seamOf(container: Container): ContainerSeam {
     },
     kept: () => [...replica.outbox.commits.values(), ...[...replica.rejections.values()].map(({ commit }) => commit)],
     gate(gate) {
-      syncer.context.holds.gate = gate;
-      syncer.auto?.pushing.want();
+      holds.gate = gate;
+      // Announcing a change has the leading tab look at its outbox again.
+      replica.settle();
     },
   };
 }

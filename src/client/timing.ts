@@ -1,45 +1,43 @@
 export function ignore(): void {}
 
 /** Runs tasks one after another. */
-export class Queue {
-  #last: Promise<unknown> = Promise.resolve();
+export type Queue = <R>(task: () => R | Promise<R>) => Promise<R>;
 
-  run<R>(task: () => R | Promise<R>): Promise<R> {
-    const result = this.#last.then(task);
-    this.#last = result.catch(ignore);
+export function createQueue(): Queue {
+  let last: Promise<unknown> = Promise.resolve();
+  return (task) => {
+    const result = last.then(task);
+    last = result.catch(ignore);
     return result;
-  }
+  };
 }
 
 /** Resolves after the time, or as soon as the signal aborts. */
 export function sleep(ms: number, signal: AbortSignal): Promise<void> {
   return new Promise((resolve) => {
     if (signal.aborted) return resolve();
-    const timer = setTimeout(finish, ms);
-    const forget = onAbort(signal, finish);
-    function finish() {
+    const finish = () => {
       clearTimeout(timer);
       forget();
       resolve();
-    }
+    };
+    const timer = setTimeout(finish, ms);
+    const forget = onAbort(signal, finish);
   });
 }
 
-// One DOM listener serves each signal: Node warns about more than ten.
+// One listener serves each signal: Node warns about more than ten.
 const reactions = new WeakMap<AbortSignal, Set<() => void>>();
 
-/** Returns the function that cancels the reaction. */
+/** For the client's own signals, whose `onabort` it takes. Returns the function that cancels the reaction. */
 export function onAbort(signal: AbortSignal, react: () => void): () => void {
   if (signal.aborted) react();
   const waiting = reactions.get(signal) ?? new Set();
-  if (!reactions.has(signal)) {
-    reactions.set(signal, waiting);
-    signal.addEventListener("abort", () => {
-      for (const each of waiting) each();
-    });
-  }
-  waiting.add(react);
-  return () => void waiting.delete(react);
+  reactions.set(signal, waiting.add(react));
+  signal.onabort = () => {
+    for (const each of waiting) each();
+  };
+  return () => waiting.delete(react);
 }
 
 /** The wait after so many failures in a row. */

@@ -10,28 +10,34 @@ describeOnEachDatabase("a user's device", (server) => {
     return (await server.request(query, { input: { subject, ...more } })).createToken.token;
   };
   const share = (ref, subject, role) => actor(server, server.adminKey).setRole(ref, "SUBJECT", subject, role);
-  const write = async (ref, id, set = {}) => (await device(server, ref)).todos.create({ id, ...set }, { mode: "network-only" });
+  const write = async (ref, id, set = {}) =>
+    (await device(server, ref)).todos.create({ id, ...set }, { mode: "network-only" });
 
-  test.each(["websocket", "sse", "poll"])("over %s, a revoked grant drops the copy and keeps unsent edits aside", async (transport) => {
-    const ref = await server.newContainer({ syncSettings: { overrides: [{ collection: "drafts", enabled: false }] } });
-    await share(ref, "ann", "EDITOR");
-    await write(ref, "before");
-    const storage = memoryStorage();
-    const options = { token: await mint("ann"), storage, autoStart: true, transports: [transport] };
-    const { container, todos } = await device(server, ref, options);
-    const seen = [];
-    todos.onChange(({ id, type }) => seen.push(`${type} ${id}`));
-    await expect.poll(() => shown(todos)).toEqual({ before: {} });
-    await container.collection("drafts").create({ id: "unsent" });
-    await share(ref, "ann", "NONE");
-    await write(ref, "after");
-    await expect.poll(() => shown(todos)).toEqual({});
-    expect(seen).not.toContain("create after");
-    expect(container.rejections()).toMatchObject([{ code: "NOT_FOUND", changes: [{ id: "unsent" }] }]);
-    expect(await shown((await device(server, ref, { ...options, autoStart: false })).todos)).toEqual({});
-    await share(ref, "ann", "VIEWER");
-    await expect.poll(() => shown(todos)).toEqual({ before: {}, after: {} });
-  });
+  test.each(["websocket", "sse", "poll"])(
+    "over %s, a revoked grant drops the copy and keeps unsent edits aside",
+    async (transport) => {
+      const ref = await server.newContainer({
+        syncSettings: { overrides: [{ collection: "drafts", enabled: false }] },
+      });
+      await share(ref, "ann", "EDITOR");
+      await write(ref, "before");
+      const storage = memoryStorage();
+      const options = { token: await mint("ann"), storage, autoStart: true, transports: [transport] };
+      const { container, todos } = await device(server, ref, options);
+      const seen = [];
+      todos.onChange(({ id, type }) => seen.push(`${type} ${id}`));
+      await expect.poll(() => shown(todos)).toEqual({ before: {} });
+      await container.collection("drafts").create({ id: "unsent" });
+      await share(ref, "ann", "NONE");
+      await write(ref, "after");
+      await expect.poll(() => shown(todos)).toEqual({});
+      expect(seen).not.toContain("create after");
+      expect(container.rejections()).toMatchObject([{ code: "NOT_FOUND", changes: [{ id: "unsent" }] }]);
+      expect(await shown((await device(server, ref, { ...options, autoStart: false })).todos)).toEqual({});
+      await share(ref, "ann", "VIEWER");
+      await expect.poll(() => shown(todos)).toEqual({ before: {}, after: {} });
+    },
+  );
 
   test("old records arrive when they are shared with a user who has already synced", async () => {
     const ref = await server.newContainer();
@@ -48,24 +54,27 @@ describeOnEachDatabase("a user's device", (server) => {
     await expect.poll(() => todos.count()).toBe(2);
   });
 
-  test.each(["websocket", "sse", "poll"])("over %s, an expired token is renewed and nothing is missed", async (transport) => {
-    const ref = await server.newContainer();
-    await share(ref, "ann", "EDITOR");
-    let asked = 0;
-    let renewable = false;
-    const token = async () => {
-      if (asked++ > 0 && !renewable) throw new Error("The sign-in service is down.");
-      return mint("ann", { ttlSeconds: renewable ? 3600 : 2 });
-    };
-    const { todos } = await device(server, ref, { token, autoStart: true, transports: [transport] });
-    await expect.poll(() => asked).toBeGreaterThan(1);
-    await write(ref, "meanwhile");
-    await todos.create({ id: "mine" });
-    expect(await shown(todos)).toEqual({ mine: {} });
-    renewable = true;
-    await expect.poll(() => shown(todos)).toEqual({ meanwhile: {}, mine: {} });
-    await expect.poll(() => stored(server, ref)).toEqual({ meanwhile: {}, mine: {} });
-  });
+  test.each(["websocket", "sse", "poll"])(
+    "over %s, an expired token is renewed and nothing is missed",
+    async (transport) => {
+      const ref = await server.newContainer();
+      await share(ref, "ann", "EDITOR");
+      let asked = 0;
+      let renewable = false;
+      const token = async () => {
+        if (asked++ > 0 && !renewable) throw new Error("The sign-in service is down.");
+        return mint("ann", { ttlSeconds: renewable ? 3600 : 2 });
+      };
+      const { todos } = await device(server, ref, { token, autoStart: true, transports: [transport] });
+      await expect.poll(() => asked).toBeGreaterThan(1);
+      await write(ref, "meanwhile");
+      await todos.create({ id: "mine" });
+      expect(await shown(todos)).toEqual({ mine: {} });
+      renewable = true;
+      await expect.poll(() => shown(todos)).toEqual({ meanwhile: {}, mine: {} });
+      await expect.poll(() => stored(server, ref)).toEqual({ meanwhile: {}, mine: {} });
+    },
+  );
 
   test("a second user on the device neither sees nor pushes the first's data", async () => {
     const storage = memoryStorage();
@@ -105,7 +114,12 @@ describeOnEachDatabase("a user's device", (server) => {
     const { createApp: app } = await server.request('mutation { createApp(name: "guests") { id key } }');
     await actor(server, server.adminKey).updateApp({ anonymousSignIn: true }, app.id);
     const visit = async (storage) => {
-      const { container } = await device(server, "~notes", { token: undefined, apiKey: app.key, anonymous: true, storage });
+      const { container } = await device(server, "~notes", {
+        token: undefined,
+        apiKey: app.key,
+        anonymous: true,
+        storage,
+      });
       await container.clear();
       await container.sync();
       return container.id;

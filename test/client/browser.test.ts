@@ -22,7 +22,10 @@ describeInBrowser("in Chromium", () => {
   afterEach(() => context.close());
 
   const start = (page, options = {}) =>
-    page.evaluate(([given, name]) => openContainer(given, name), [{ url: server.url, token: server.adminKey, ...options }, ref]);
+    page.evaluate(
+      ([given, name]) => openContainer(given, name),
+      [{ url: server.url, token: server.adminKey, ...options }, ref],
+    );
   async function openTab(options = {}) {
     const page = await context.newPage();
     const sockets = [];
@@ -53,9 +56,14 @@ describeInBrowser("in Chromium", () => {
     await context.setOffline(false);
     await page.reload();
     await start(page, { transports: ["sse"] });
-    expect(await page.evaluate(async () => [container.pendingCount(), (await todos.get("1")).big])).toEqual([1, 2n ** 60n]);
+    expect(await page.evaluate(async () => [container.pendingCount(), (await todos.get("1")).big])).toEqual([
+      1,
+      2n ** 60n,
+    ]);
     await context.unrouteAll();
-    await expect.poll(() => stored(server, ref)).toEqual({ 1: { big: { $int: String(2n ** 60n) }, bytes: { $bytes: "AQ==" } } });
+    await expect
+      .poll(() => stored(server, ref))
+      .toEqual({ 1: { big: { $int: String(2n ** 60n) }, bytes: { $bytes: "AQ==" } } });
   });
 
   test("two tabs share one connection, and each sees the other's and the server's writes", async () => {
@@ -63,7 +71,10 @@ describeInBrowser("in Chromium", () => {
     for (const page of [first, second]) await stateOf(page).toBe("online");
     await second.evaluate(() => todos.create({ id: "mine" }));
     await expect.poll(() => stored(server, ref)).toEqual({ mine: {} });
-    await server.request('mutation ($c: ID!) { createRecord(container: $c, collection: "todos", id: "theirs", data: {}) { conflicts { field } } }', { c: ref });
+    await server.request(
+      'mutation ($c: ID!) { createRecord(container: $c, collection: "todos", id: "theirs", data: {}) { conflicts { field } } }',
+      { c: ref },
+    );
     for (const page of [first, second]) await titleOf(page).toBe("mine,theirs");
     await expect.poll(() => second.evaluate(() => container.badge())).toBe("SYNC_COMPLETE");
     expect([first.sockets.length, second.sockets.length]).toEqual([1, 0]);
@@ -75,7 +86,8 @@ describeInBrowser("in Chromium", () => {
     await titleOf(second).toBe("counter");
     await context.setOffline(true);
     await stateOf(second).toBe("offline");
-    const write = (page, id) => page.evaluate((own) => Promise.all([todos.create({ id: own }), todos.increment("counter", { n: 1 })]), id);
+    const write = (page, id) =>
+      page.evaluate((own) => Promise.all([todos.create({ id: own }), todos.increment("counter", { n: 1 })]), id);
     await Promise.all([write(first, "a"), write(second, "b")]);
     for (const page of [first, second]) await titleOf(page).toBe("a,b,counter");
     await first.close();
@@ -91,7 +103,8 @@ describeInBrowser("in Chromium", () => {
     const newer = await context.newPage();
     await newer.goto(site.url);
     const entries = await newer.evaluate(async () => {
-      const answer = (request) => new Promise<any>((resolve) => request.addEventListener("success", () => resolve(request.result)));
+      const answer = (request) =>
+        new Promise<any>((resolve) => request.addEventListener("success", () => resolve(request.result)));
       const [{ name, version }] = await indexedDB.databases();
       const database = await answer(indexedDB.open(name, version + 1));
       return answer(database.transaction("entries").objectStore("entries").getAll());
@@ -112,7 +125,10 @@ describeInBrowser("in Chromium", () => {
     const { saved, code, message } = await page.evaluate(async () => {
       const noise = () => crypto.getRandomValues(new Uint8Array(60_000));
       for (let saved = 0; saved < 200; saved++) {
-        const error = await todos.create({ bytes: noise() }).then(() => undefined, (cause) => cause);
+        const error = await todos.create({ bytes: noise() }).then(
+          () => undefined,
+          (cause) => cause,
+        );
         if (error) return { saved, code: error.code, message: error.message };
       }
       return {};

@@ -59,7 +59,9 @@ describeOnEachDatabase("modes", (server) => {
   test("cache-then-network gives the copy at once, and then the server's answer", async () => {
     const { todos } = await behind();
     const results = [];
-    const stop = todos.observe({ mode: "cache-then-network" }, ({ source, items }) => results.push([source, ...ids(items)]));
+    const stop = todos.observe({ mode: "cache-then-network" }, ({ source, items }) =>
+      results.push([source, ...ids(items)]),
+    );
     expect(results).toEqual([["local", "old"]]);
     await expect.poll(() => results[1]).toEqual(["network", "new", "old"]);
     stop();

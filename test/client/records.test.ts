@@ -59,7 +59,7 @@ test.each([
   ["an increment of text", (t) => t.increment("1", { title: 1 }), "BAD_INPUT", /not a number/],
   ["a failed condition", (t) => t.update("1", { a: 1 }, { if: { title: "Tea" } }), "CONDITION_FAILED", /condition/],
   ["another version", (t) => t.delete("1", { ifVersion: 2 }), "CONDITION_FAILED", /condition/],
-  ["version 0 of a record", (t) => t.upsert("1", {}, { ifVersion: 0 }), "CONDITION_FAILED", /exists/],
+  ["version 0 of a record", (t) => t.upsert("1", {}, { ifVersion: 0 }), "CONDITION_FAILED", /condition/],
   ["an undefined term", (t) => t.deleteWhere({ title: undefined }), "BAD_INPUT", /undefined/],
   ["a list edit of text", (t) => t.editList("1", "title", { remove: 0 }), "BAD_INPUT", /not a list/],
   ["an index outside a list", (t) => t.editList("1", "tags", { insert: [1], at: 1 }), "BAD_INPUT", /outside/],

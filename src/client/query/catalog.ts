@@ -6,66 +6,62 @@ import type { RelationInput } from "../api/collection.ts";
 import { badInput } from "../errors.ts";
 import type { Replica } from "../replica/replica.ts";
 import type { Row } from "../replica/row.ts";
-import { Indexes } from "./indexes.ts";
-import type { Source } from "./source.ts";
+import { candidatesIn, type Indexes } from "./indexes.ts";
 import { conjuncts } from "./where.ts";
 
 /** The replica as queries see it: its rows, with the indexes and relations that were declared. */
-export class Catalog implements Source {
-  readonly catalog = this;
-  readonly #indexes = new Map<string, Indexes>();
-  readonly #relations = new Map<string, Relation[]>();
-
-  constructor(
-    readonly replica: Replica,
-    readonly limits: Limits,
-  ) {}
-
-  candidates(collection: string, filter: Filter): Iterable<Row> {
-    return this.#indexesOf(collection).candidates(filter);
-  }
-
-  index(collection: string, field: string): void {
-    this.#indexesOf(collection).declared.add(field);
-  }
-
-  relate(collection: string, relations: readonly RelationInput[]): void {
-    this.#relations.set(
-      collection,
-      relations.map((relation) => ({ onDelete: "KEEP", ...relation })),
-    );
-  }
-
+export interface Catalog {
+  readonly replica: Replica;
+  readonly limits: Limits;
+  /** Rows among which are all that match. A transaction's catalog has its writes on top. */
+  candidates(collection: string, filter: Filter): Iterable<Row>;
+  index(collection: string, field: string): void;
+  relate(collection: string, relations: readonly RelationInput[]): void;
   /** The server's relations, and this device's where they have other names. */
-  declarers(): { name: string; relations: Relation[] }[] {
-    const configured = this.replica.meta.description?.collections ?? [];
-    const own = [...this.#relations].map(([name, relations]) => {
-      const theirs = configured.find((collection) => collection.name === name)?.relations;
-      return { name, relations: relations.filter((mine) => !theirs?.some((each) => each.name === mine.name)) };
-    });
-    return [...configured, ...own];
-  }
-
+  declarers(): { name: string; relations: Relation[] }[];
   /** Undefined if the server may yet turn out to have it. */
-  relation(collection: string, name: string): Relation | undefined {
-    const relations = this.declarers().flatMap((declarer) => (declarer.name === collection ? declarer.relations : []));
-    const relation = relations.find((each) => each.name === name);
-    if (relation || !this.replica.meta.description) return relation;
-    throw badInput(`Collection ${quote(collection)} has no relation ${quote(name)}.`);
-  }
-
+  relation(collection: string, name: string): Relation | undefined;
   /** True if the first sync has ended, and the filter has every term of the scope's. */
-  isComplete(collection: string, filter: Filter): boolean {
-    const { complete, scope } = this.replica.meta;
-    if (!complete || !scope) return complete;
-    const terms = conjuncts(filter).map(canonicalJson);
-    const covers = (scoped: Filter) => conjuncts(scoped).every((term) => terms.includes(canonicalJson(term)));
-    return scope.some((each) => each.collection === collection && covers(each.filter ?? {}));
+  isComplete(collection: string, filter: Filter): boolean;
+}
+
+export function createCatalog(replica: Replica, limits: Limits): Catalog {
+  const indexes = new Map<string, Indexes>();
+  const own = new Map<string, readonly RelationInput[]>();
+
+  function declarers(): { name: string; relations: Relation[] }[] {
+    const configured = replica.meta.description?.collections ?? [];
+    const added = [...own].map(([name, relations]) => {
+      const theirs = configured.find((collection) => collection.name === name)?.relations;
+      const others = relations.filter((mine) => !theirs?.some((each) => each.name === mine.name));
+      return { name, relations: others.map((relation): Relation => ({ onDelete: "KEEP", ...relation })) };
+    });
+    return [...configured, ...added];
   }
 
-  #indexesOf(collection: string): Indexes {
-    const indexes = this.#indexes.get(collection) ?? new Indexes(this.replica.table(collection));
-    this.#indexes.set(collection, indexes);
-    return indexes;
-  }
+  return {
+    replica,
+    limits,
+    declarers,
+    candidates: (collection, filter) =>
+      candidatesIn(replica.table(collection), indexes.get(collection) ?? new Map(), filter),
+    index(collection, field) {
+      const fields: Indexes = indexes.get(collection) ?? new Map();
+      indexes.set(collection, fields.set(field, fields.get(field) ?? null));
+    },
+    relate: (collection, relations) => own.set(collection, relations),
+    relation(collection, name) {
+      const relations = declarers().flatMap((declarer) => (declarer.name === collection ? declarer.relations : []));
+      const relation = relations.find((each) => each.name === name);
+      if (relation || !replica.meta.description) return relation;
+      throw badInput(`Collection ${quote(collection)} has no relation ${quote(name)}.`);
+    },
+    isComplete(collection, filter) {
+      const { complete, scope } = replica.meta;
+      if (!complete || !scope) return complete;
+      const terms = conjuncts(filter).map(canonicalJson);
+      const covers = (scoped: Filter) => conjuncts(scoped).every((term) => terms.includes(canonicalJson(term)));
+      return scope.some((each) => each.collection === collection && covers(each.filter ?? {}));
+    },
+  };
 }

@@ -2,21 +2,22 @@ import type { LiveResult, Mode, Query, Unsubscribe } from "../api/query.ts";
 import { hasCode } from "../errors.ts";
 import { tell } from "../listeners.ts";
 import type { Host } from "../records/host.ts";
-import { Chore } from "../sync/chore.ts";
+import { createChore } from "../sync/chore.ts";
 import { ignore } from "../timing.ts";
 import { observeLocal } from "./live-query.ts";
 import { treeItem } from "./relations.ts";
+import { fetchRows, fetchTrees } from "./remote.ts";
 import { planOf } from "./where.ts";
 
 /** A live query that asks the server: at first, and again whenever the container or this device's queue has moved. */
 export function observeNetwork(
-  { catalog, remote, syncer, session }: Host,
+  host: Host,
   collection: string,
   query: Query,
   mode: Mode,
   listener: (result: LiveResult) => void,
 ): Unsubscribe {
-  const { replica } = catalog;
+  const { catalog, replica, syncer, session } = host;
   const plan = planOf(query);
   const life = new AbortController();
   let local: LiveResult | undefined;
@@ -25,12 +26,12 @@ export function observeNetwork(
   let shown: string | undefined;
   const show = (result: LiveResult) => life.signal.aborted || tell(listener, result, session.report);
 
-  const asking = new Chore(
+  const ask = createChore(
     async () => {
       try {
         if (mode !== "network-only" && replica.outbox.pending > 0) await syncer.push();
-        const { rows, total } = await remote.select(collection, plan, true);
-        const trees = await remote.grow(rows, query.include);
+        const { rows, total } = await fetchRows(host, collection, plan, true);
+        const trees = await fetchTrees(host, rows, query.include);
         const answer = JSON.stringify([total, trees]);
         if (answer !== shown) show({ items: trees.map(treeItem), total, complete: true, source: "network" });
         shown = answer;
@@ -58,7 +59,7 @@ export function observeNetwork(
         });
   const stop = replica.changed.follow(
     () => `${replica.meta.revision} ${replica.outbox.pending}`,
-    () => asking.want(),
+    () => ask(),
   );
   return () => {
     life.abort();

@@ -3,8 +3,9 @@ import { idsThrough, linkFrom } from "../../core/relations.ts";
 import { setField } from "../../core/values.ts";
 import type { Include, Item, Query } from "../api/query.ts";
 import { type Row, toItem } from "../replica/row.ts";
-import { matching, type Source, select } from "./source.ts";
-import { allOf, planOf } from "./where.ts";
+import type { Catalog } from "./catalog.ts";
+import { matching, select } from "./select.ts";
+import { allOf, type Plan, planOf } from "./where.ts";
 
 /** A row with the rows that its included relations lead to. */
 export interface Tree {
@@ -22,33 +23,40 @@ export function isSingle(relation: Relation | undefined): boolean {
   return relation?.kind === "BELONGS_TO" || relation?.kind === "HAS_ONE";
 }
 
-export function related(source: Source, row: Row, name: string, query: Query): Tree[] {
-  const relation = source.catalog.relation(row.collection, name);
-  const link = relation && linkOf(row, relation);
-  if (!link) return [];
-  let { filter } = link;
-  source.catalog.index(link.collection, filter.field as string);
-  if (relation.kind === "MANY_TO_MANY") {
-    const ids = idsThrough(matching(source, link.collection, filter), relation);
-    // Handed over as candidates, since a filter's `in` has a limit.
-    const rows = ids.flatMap((id) => matching(source, relation.collection, { field: "id", eq: id }));
-    const linked = select({ catalog: source.catalog, candidates: () => rows }, relation.collection, planOf(query));
-    return grow(source, linked, query.include);
-  }
+/** The query, among the records that a relation leads to. */
+export function narrowed(query: Query, link: Filter, relation: Relation): Plan {
   const plan = planOf(query);
-  filter = allOf([filter, plan.filter]);
-  const limit = isSingle(relation) ? Math.min(plan.limit, 1) : plan.limit;
-  return grow(source, select(source, relation.collection, { ...plan, filter, limit }), query.include);
+  return {
+    ...plan,
+    filter: allOf([link, plan.filter]),
+    limit: Math.min(plan.limit, isSingle(relation) ? 1 : Infinity),
+  };
 }
 
-export function grow(source: Source, rows: Row[], include: Include = {}): Tree[] {
+export function related(catalog: Catalog, row: Row, name: string, query: Query): Tree[] {
+  const relation = catalog.relation(row.collection, name);
+  const link = relation && linkOf(row, relation);
+  if (!link) return [];
+  const { filter } = link;
+  catalog.index(link.collection, filter.field as string);
+  if (relation.kind === "MANY_TO_MANY") {
+    const ids = idsThrough(matching(catalog, link.collection, filter), relation);
+    // Handed over as candidates, since a filter's `in` has a limit.
+    const rows = ids.flatMap((id) => matching(catalog, relation.collection, { field: "id", eq: id }));
+    const linked = select({ ...catalog, candidates: () => rows }, relation.collection, planOf(query));
+    return grow(catalog, linked, query.include);
+  }
+  return grow(catalog, select(catalog, relation.collection, narrowed(query, filter, relation)), query.include);
+}
+
+export function grow(catalog: Catalog, rows: Row[], include: Include = {}): Tree[] {
   const includes = Object.entries(include);
   return rows.map((row) => ({
     row,
     branches: includes.map(([name, query]) => [
       name,
-      isSingle(source.catalog.relation(row.collection, name)),
-      related(source, row, name, query === true ? {} : query),
+      isSingle(catalog.relation(row.collection, name)),
+      related(catalog, row, name, query === true ? {} : query),
     ]),
   }));
 }

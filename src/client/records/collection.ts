@@ -18,7 +18,7 @@ export class LiveCollection extends Writer implements Collection {
   }
 
   observeRecord(id: string, listener: (item: Item | undefined) => void): Unsubscribe {
-    const { replica } = this.host.catalog;
+    const { replica } = this.host;
     const table = replica.table(this.name);
     let shown: Row | undefined;
     return replica.changed.follow(() => {
@@ -28,7 +28,7 @@ export class LiveCollection extends Writer implements Collection {
   }
 
   onChange(listener: (change: RecordChange) => void): Unsubscribe {
-    return onChange(this.host.catalog.replica, this.name, listener);
+    return onChange(this.host.replica, this.name, listener);
   }
 
   isComplete(query: Selection = {}): boolean {
@@ -36,11 +36,10 @@ export class LiveCollection extends Writer implements Collection {
   }
 
   badge(id?: string): Badge | undefined {
-    return badgeOf(this.host.catalog.replica, { collection: this.name, id });
+    return badgeOf(this.host.replica, { collection: this.name, id });
   }
 
-  async configure(input: CollectionSettings): Promise<void> {
-    await this.host.remote.request(ConfigureDocument, { collection: this.name, input });
-    await this.host.syncer.describer.renew(this.host.syncer.signal);
+  configure(input: CollectionSettings): Promise<void> {
+    return this.host.syncer.configure(ConfigureDocument, { collection: this.name, input });
   }
 }

@@ -1,14 +1,9 @@
 import type { Catalog } from "../query/catalog.ts";
-import type { Remote } from "../query/remote.ts";
-import type { Journal } from "../replica/journal.ts";
-import type { Session } from "../session.ts";
+import type { SyncContext } from "../sync/context.ts";
 import type { Syncer } from "../sync/syncer.ts";
 
 /** The parts of a container that its collections work with. */
-export interface Host {
-  readonly session: Session;
-  readonly journal: Journal;
+export interface Host extends Omit<SyncContext, "progress"> {
   readonly catalog: Catalog;
   readonly syncer: Syncer;
-  readonly remote: Remote;
 }

@@ -12,9 +12,9 @@ import type { Host } from "./host.ts";
 
 /** Forgets a conflict or rejection and queues what replaces it, in one step and only once, whichever tabs ask. */
 export function settle(host: Host, key: string, replace?: () => Omit<Commit, "nonce" | "at">): Promise<void> {
-  const { session, journal, catalog } = host;
+  const { session, journal, replica } = host;
   return journal.append(() => {
-    const { rejections, conflicts, meta } = catalog.replica;
+    const { rejections, conflicts, meta } = replica;
     if (!rejections.has(key) && !conflicts.has(key)) return [];
     const entries: Entry[] = [{ t: "forget", keys: [key] }];
     const sequence = rejections.get(key)?.commit.sequence;
@@ -27,8 +27,8 @@ export function settle(host: Host, key: string, replace?: () => Omit<Commit, "no
 }
 
 /** The newest version that the app has been shown, in the copy or in a report. */
-function versionSeen({ catalog }: Host, { collection, id }: { collection: string; id: string }, reported = 0): number {
-  return Math.max(catalog.replica.table(collection).confirmed.get(id)?._version ?? 0, reported);
+function versionSeen({ replica }: Host, { collection, id }: { collection: string; id: string }, reported = 0): number {
+  return Math.max(replica.table(collection).confirmed.get(id)?._version ?? 0, reported);
 }
 
 function overwrite(
@@ -37,7 +37,7 @@ function overwrite(
   fields: unknown,
   reported?: number,
 ) {
-  const current = host.catalog.replica.table(collection).get(id);
+  const current = host.replica.table(collection).get(id);
   const edit = editOf("UPSERT", id, fields, current);
   const _version = versionSeen(host, { collection, id }, reported);
   return { changes: [{ ...edit, collection, id, _version, base: baseOf(edit.set as JsonObject, current) }] };

@@ -1,13 +1,16 @@
-import { createAggregator } from "../../core/aggregate.ts";
+import { type Aggregate, createAggregator } from "../../core/aggregate.ts";
 import { checkName, decodeFields, decodeValue } from "../../core/values.ts";
 import type { CollectionOptions } from "../api/collection.ts";
 import type { AggregateQuery, Fields, Group, Include, Item, Mode, ModeOption, Query, Selection } from "../api/query.ts";
 import { hasCode } from "../errors.ts";
+import type { Catalog } from "../query/catalog.ts";
 import { grow, related, treeItem } from "../query/relations.ts";
-import { matching, type Source, select } from "../query/source.ts";
+import { fetchRelated, fetchRow, fetchRows, fetchTrees } from "../query/remote.ts";
+import { matching, select } from "../query/select.ts";
 import { filterOf, planOf } from "../query/where.ts";
 import { toItem } from "../replica/row.ts";
 import { ignore } from "../timing.ts";
+import { SummarizeDocument } from "../transport/operations.generated.ts";
 import type { Draft } from "./draft.ts";
 import type { Host } from "./host.ts";
 import { checkMode } from "./submit.ts";
@@ -17,24 +20,24 @@ export class Reader {
   constructor(
     protected readonly host: Host,
     readonly name: string,
-    protected readonly options: CollectionOptions,
+    readonly options: CollectionOptions,
     protected readonly transaction?: Draft,
   ) {
     checkName(name, "A collection name", host.session.limits);
   }
 
   async get(id: string, options: ModeOption & { include?: Include } = {}): Promise<Item | undefined> {
-    const { remote } = this.host;
+    const { host } = this;
     const trees = await this.#read(
       options,
       (source) => grow(source, this.#local(id), options.include),
-      async () => remote.grow([(await remote.get(this.name, id)) ?? []].flat(), options.include),
+      async () => fetchTrees(host, await fetchRow(host, this.name, id), options.include),
     );
     return trees[0] && treeItem(trees[0]);
   }
 
   async find(query: Query = {}): Promise<Item[]> {
-    const { remote } = this.host;
+    const { host } = this;
     const plan = planOf(query);
     return this.#read(
       query,
@@ -42,7 +45,7 @@ export class Reader {
         const rows = select(source, this.name, plan);
         return query.include ? grow(source, rows, query.include).map(treeItem) : rows.map(toItem);
       },
-      async () => (await remote.grow((await remote.select(this.name, plan)).rows, query.include)).map(treeItem),
+      async () => (await fetchTrees(host, (await fetchRows(host, this.name, plan)).rows, query.include)).map(treeItem),
     );
   }
 
@@ -51,7 +54,7 @@ export class Reader {
     return this.#read(
       query,
       (source) => matching(source, this.name, plan.filter).length,
-      async () => (await this.host.remote.select(this.name, plan, true)).total,
+      async () => (await fetchRows(this.host, this.name, plan, true)).total,
     );
   }
 
@@ -64,7 +67,10 @@ export class Reader {
         for (const row of matching(source, this.name, filter)) aggregator.add(row);
         return aggregator.results();
       },
-      () => this.host.remote.aggregate(this.name, filter, query),
+      async () => {
+        const variables = { collection: this.name, filter, groupBy: query.groupBy, field: query.field };
+        return (await this.host.syncer.request(SummarizeDocument, variables)).aggregate as Aggregate[];
+      },
     );
     return groups.map((each) => ({
       ...(decodeValue({ ...each, group: null }) as Group),
@@ -73,14 +79,11 @@ export class Reader {
   }
 
   async related<R = Fields>(id: string, relation: string, query: Query<R> = {}): Promise<Item<R>[]> {
-    const { remote } = this.host;
+    const { host } = this;
     const trees = await this.#read(
       query,
       (source) => this.#local(id).flatMap((row) => related(source, row, relation, query as Query)),
-      async () => {
-        const row = await remote.get(this.name, id);
-        return row ? remote.related(row, relation, query as Query) : [];
-      },
+      async () => fetchRelated(host, (await fetchRow(host, this.name, id))[0], relation, query as Query),
     );
     return trees.map(treeItem) as Item<R>[];
   }
@@ -90,19 +93,17 @@ export class Reader {
   }
 
   #local(id: string) {
-    const row = this.transaction
-      ? this.transaction.get(this.name, id)
-      : this.host.catalog.replica.table(this.name).get(id);
+    const row = this.transaction ? this.transaction.get(this.name, id) : this.host.replica.table(this.name).get(id);
     return row ? [row] : [];
   }
 
-  async #read<R>(options: ModeOption, local: (source: Source) => R, network: () => Promise<R>): Promise<R> {
-    const { catalog, syncer } = this.host;
+  async #read<R>(options: ModeOption, local: (source: Catalog) => R, network: () => Promise<R>): Promise<R> {
+    const { catalog, replica, syncer } = this.host;
     const mode = this.modeOf(options);
     if (mode === "network-only") return network();
     if (mode === "network-first") {
       try {
-        if (catalog.replica.outbox.pending > 0) {
+        if (replica.outbox.pending > 0) {
           await syncer.push().catch((error) => hasCode(error, "SYNC_DISABLED") || Promise.reject(error));
         }
         return await network();
@@ -111,6 +112,6 @@ export class Reader {
       }
     }
     if (mode === "cache-then-network") syncer.pull().catch(ignore);
-    return local(this.transaction ?? catalog);
+    return local(this.transaction?.catalog() ?? catalog);
   }
 }

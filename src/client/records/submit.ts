@@ -23,7 +23,7 @@ export async function enqueue(host: Host, draft: Draft, mode?: Mode): Promise<vo
   await host.journal.commit(commit);
   if (mode !== "network-first") return;
   await host.syncer.push().catch(ignore);
-  const rejection = host.catalog.replica.rejections.get(commit.nonce);
+  const rejection = host.replica.rejections.get(commit.nonce);
   if (!rejection) return;
   await settle(host, commit.nonce);
   throw new TidemarkError(rejection.code as "CONFLICT", rejection.message, { record: rejection.record });
@@ -31,13 +31,13 @@ export async function enqueue(host: Host, draft: Draft, mode?: Mode): Promise<vo
 
 /** Commits a draft on the server, past the outbox. Resolves to the first change's record. */
 export async function sendNow(
-  { remote, journal }: Host,
+  { syncer, journal }: Host,
   draft: Draft,
   baseRevision?: number,
 ): Promise<Row | undefined> {
   const { changes } = draft.seal();
   if (changes.length === 0) return undefined;
-  const { results } = (await remote.request(CommitDocument, { changes, baseRevision })).commit;
+  const { results } = (await syncer.request(CommitDocument, { changes, baseRevision })).commit;
   const conflicts = conflictsOf(changes, results);
   if (conflicts.length > 0) await journal.append(() => [{ t: "answer", conflicts }]);
   return results[0]?.record as Row;

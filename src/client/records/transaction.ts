@@ -2,7 +2,7 @@ import type { CollectionOptions, Records } from "../api/collection.ts";
 import type { Transaction, TransactionOptions } from "../api/container.ts";
 import { hasCode } from "../errors.ts";
 import { ignore, sleep } from "../timing.ts";
-import { Draft } from "./draft.ts";
+import { createDraft } from "./draft.ts";
 import type { Host } from "./host.ts";
 import { enqueue, sendNow } from "./submit.ts";
 import { Writer } from "./writer.ts";
@@ -13,11 +13,11 @@ export async function transact<R>(
   run: (transaction: Transaction) => R | Promise<R>,
   { online = false, attempts = 10 }: TransactionOptions,
 ): Promise<R> {
-  const { session, catalog, syncer } = host;
+  const { session, replica, syncer } = host;
   for (let attempt = 1; ; attempt++) {
     if (online) await syncer.sync();
-    const { revision } = catalog.replica.meta;
-    const draft = new Draft(catalog, session.now());
+    const { revision } = replica.meta;
+    const draft = createDraft(host);
     let result: R;
     try {
       result = await run({

@@ -6,12 +6,13 @@ import { decodeFields, encodeValue, getField } from "../../core/values.ts";
 import type { ItemResult, ListEdit, Records, WriteOptions } from "../api/collection.ts";
 import type { Fields, Item, ModeOption, Where } from "../api/query.ts";
 import type { KeyedChange } from "../api/seam.ts";
-import { matching } from "../query/source.ts";
+import { fetchRow } from "../query/remote.ts";
+import { matching } from "../query/select.ts";
 import { allOf, toFilter } from "../query/where.ts";
 import { chunks } from "../replica/entries.ts";
 import { type Row, toItem } from "../replica/row.ts";
 import { DeleteWhereDocument } from "../transport/operations.generated.ts";
-import { Draft } from "./draft.ts";
+import { conditionFailed, createDraft, type Draft } from "./draft.ts";
 import { baseOf, conform, type Edit, editedList, editOf } from "./edits.ts";
 import { Reader } from "./reader.ts";
 import { enqueue, sendNow } from "./submit.ts";
@@ -58,8 +59,8 @@ export class Writer extends Reader implements Records {
     const filter = toFilter(where, true);
     const mode = this.modeOf(options);
     if (mode === "network-only")
-      return (await host.remote.request(DeleteWhereDocument, { collection, filter })).deleteRecords;
-    const rows = matching(transaction ?? host.catalog, collection, filter);
+      return (await host.syncer.request(DeleteWhereDocument, { collection, filter })).deleteRecords;
+    const rows = matching(transaction?.catalog() ?? host.catalog, collection, filter);
     // All are checked before any is queued.
     const drafts = chunks(rows, host.session.limits.maxCommitChanges).map((chunk) => {
       const draft = this.#draft();
@@ -117,7 +118,7 @@ export class Writer extends Reader implements Records {
     const mode = this.modeOf(options);
     const direct = mode === "network-only";
     const draft = this.#draft();
-    if (direct) draft.put(name, id, isNew ? undefined : await host.remote.get(name, id));
+    if (direct) draft.put(name, id, isNew ? undefined : (await fetchRow(host, name, id))[0]);
     const current = draft.get(name, id);
     const wanted = edit(current);
     if (!wanted) return undefined;
@@ -145,7 +146,7 @@ export class Writer extends Reader implements Records {
     const change: KeyedChange = { collection: this.name, id, ...edit };
     const { ifVersion } = options;
     if (ifVersion === 0) {
-      if (current) throw new TidemarkError("CONDITION_FAILED", `${recordName(change)} exists.`);
+      if (current) throw conditionFailed(change);
       if (edit.op === "UPSERT") change.op = "CREATE";
     }
     if (options.if || ifVersion) {
@@ -160,7 +161,7 @@ export class Writer extends Reader implements Records {
   }
 
   #confirmedVersion(id: string): number {
-    return this.host.catalog.replica.table(this.name).confirmed.get(id)?._version ?? 0;
+    return this.host.replica.table(this.name).confirmed.get(id)?._version ?? 0;
   }
 
   #existing(id: string, row: Row | undefined): Row {
@@ -169,6 +170,6 @@ export class Writer extends Reader implements Records {
   }
 
   #draft(): Draft {
-    return this.transaction ?? new Draft(this.host.catalog, this.host.session.now());
+    return this.transaction ?? createDraft(this.host);
   }
 }

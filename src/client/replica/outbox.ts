@@ -9,7 +9,7 @@ export class Outbox {
   readonly commits = new Map<string, Commit>();
   /** Shown already, but still on their way to disk. */
   readonly unsaved = new Set<Commit>();
-  /** Those with a sequence number, in its order. */
+  /** Those with a sequence number. Held commits are numbered after later ones, so see `inOrder`. */
   readonly numbered = new Set<Commit>();
   #accepted = 0;
 
@@ -17,6 +17,14 @@ export class Outbox {
 
   get pending(): number {
     return this.commits.size - this.#accepted;
+  }
+
+  inOrder(): Commit[] {
+    return [...this.numbered].sort((a, b) => (a.sequence as number) - (b.sequence as number));
+  }
+
+  saved(): Commit[] {
+    return [...this.commits.values()].filter((commit) => !this.unsaved.has(commit));
   }
 
   add(commit: Commit): void {
@@ -41,7 +49,7 @@ export class Outbox {
   /** The server's copy now holds the commits up to this number. */
   cover(lastSequence: number): void {
     for (const commit of this.numbered) {
-      if ((commit.sequence as number) > lastSequence) break;
+      if ((commit.sequence as number) > lastSequence) continue;
       this.#hide(commit, true);
       if (commit.accepted) this.remove(commit);
     }
@@ -53,14 +61,6 @@ export class Outbox {
     for (const commit of taken) this.remove(commit);
     change();
     for (const commit of taken) this.add(commit);
-    this.sortNumbered();
-  }
-
-  /** Commits that were held are numbered after later ones. */
-  sortNumbered(): void {
-    const sorted = [...this.numbered].sort((a, b) => (a.sequence as number) - (b.sequence as number));
-    this.numbered.clear();
-    for (const commit of sorted) this.numbered.add(commit);
   }
 
   #hide(commit: Commit, held: boolean): void {

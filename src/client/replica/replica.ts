@@ -12,7 +12,7 @@ import {
   type StoredRejection,
 } from "./entries.ts";
 import { Outbox } from "./outbox.ts";
-import { keyOf, type PackedRow, pack, unpack } from "./row.ts";
+import { keyOf, type PackedRow, pack, type Row, unpack } from "./row.ts";
 import { Table } from "./table.ts";
 
 /** A container's state in memory. It changes only by entries, and by commits that are about to become one. */
@@ -58,6 +58,11 @@ export class Replica {
         .flatMap((change) => [keyOf(change), keyOf({ ...change, id: "" })]),
     );
     return this.#rejected;
+  }
+
+  /** The server's copy, of every collection. */
+  confirmed(): Row[] {
+    return [...this.tables.values()].flatMap((table) => [...table.confirmed.values()]);
   }
 
   /** Ends a batch of changes: until then, reads may be stale. */
@@ -111,7 +116,7 @@ export class Replica {
         }
         break;
       case "restart": {
-        const empty = [...this.tables.values()].every((table) => table.confirmed.size === 0);
+        const empty = !this.confirmed()[0];
         this.staged = [];
         this.#update({ cursor: null, phase: empty && !meta.complete ? "fill" : "resync", ...entry.meta });
         break;
@@ -122,19 +127,18 @@ export class Replica {
       default:
         throw outdated();
     }
-    outbox.cover(this.meta.lastSequence);
+    // Saving a commit must not cost a pass over those in flight.
+    if (entry.t !== "commits") outbox.cover(this.meta.lastSequence);
   }
 
   /** The entries that give the saved state from nothing. */
   snapshot(): Entry[] {
-    const { outbox } = this;
-    const tables = [...this.tables.values()];
-    const saved = [...outbox.commits.values()].filter((commit) => !outbox.unsaved.has(commit));
-    const evicted = tables.flatMap(({ name, leaving }) => [...leaving].map((id) => ({ collection: name, id })));
-    const rows = tables.flatMap((table) => Array.from(table.confirmed.values(), pack));
+    const evicted = [...this.tables.values()].flatMap(({ name, leaving }) =>
+      [...leaving].map((id) => ({ collection: name, id })),
+    );
     const entries: Entry[] = [
-      ...chunks(rows, 500).map((rows): Entry => ({ t: "rows", rows })),
-      { t: "commits", commits: saved },
+      ...chunks(this.confirmed().map(pack), 500).map((rows): Entry => ({ t: "rows", rows })),
+      { t: "commits", commits: this.outbox.saved() },
       { t: "rows", rows: [], evicted },
       { t: "answer", old: true, rejections: [...this.rejections.values()], conflicts: [...this.conflicts.values()] },
       ...this.staged,
@@ -144,8 +148,8 @@ export class Replica {
 
   #reset(meta: Meta): void {
     const { outbox } = this;
-    for (const table of this.tables.values()) for (const id of table.confirmed.keys()) table.confirm(id, undefined);
-    for (const commit of outbox.commits.values()) if (!outbox.unsaved.has(commit)) outbox.remove(commit);
+    for (const { collection, id } of this.confirmed()) this.table(collection).confirm(id, undefined);
+    for (const commit of outbox.saved()) outbox.remove(commit);
     this.rejections.clear();
     this.conflicts.clear();
     this.staged = [];

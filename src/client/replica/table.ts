@@ -40,8 +40,8 @@ export class Table {
     return overlaid(this.confirmed.values(), this.#overlay);
   }
 
-  confirm(id: string, row: Row | undefined, origin: Origin = "remote"): void {
-    if (this.queued.size > 0 || this.watchers.size > 0) this.#touch(id, origin, this.queued.has(id));
+  confirm(id: string, row: Row | undefined): void {
+    if (this.queued.size > 0 || this.watchers.size > 0) this.#touch(id, "remote", this.queued.has(id));
     if (this.leaving.size > 0) this.leaving.delete(id);
     if (row) this.confirmed.set(id, row);
     else this.confirmed.delete(id);

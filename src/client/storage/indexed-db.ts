@@ -1,4 +1,4 @@
-import { outdated, storageFailure, unavailable } from "../errors.ts";
+import { damaged, outdated, storageFailure, unavailable } from "../errors.ts";
 import { ignore, onAbort } from "../timing.ts";
 import type { Storage, Tabs } from "./storage.ts";
 
@@ -25,7 +25,7 @@ export function indexedDbStorage(prefix = "tidemark"): Storage {
       };
       // Holding on to the database would leave the newer tab waiting for ever.
       database.onversionchange = ({ newVersion }) => {
-        close(newVersion ? outdated() : unavailable("STORAGE", "The storage was erased while it was open."));
+        close(newVersion ? outdated() : damaged());
         onClosed(closed as Error);
       };
 

@@ -1,156 +1,137 @@
 import type { Unsubscribe } from "../api/query.ts";
 import { onAbort, sleep } from "../timing.ts";
-import type { Follower, Notice } from "../transport/connection.ts";
 import { FollowDocument } from "../transport/operations.generated.ts";
-import { Chore } from "./chore.ts";
+import { createChore } from "./chore.ts";
 import type { SyncContext } from "./context.ts";
 import { type Place, placeOf, samePlace } from "./puller.ts";
 import type { Syncer } from "./syncer.ts";
 
-/** A commit that changed nothing brings no page. If none has come after this long, one is asked for. */
+/** A commit that changed nothing may bring no page. If none has come after this long, one is asked for. */
 const ECHO_MS = 300;
 
-/** Keeps one container in sync until the signal aborts: pushes what is written, and pulls what is announced. */
-export class AutoSync implements Follower {
-  readonly pushing: Chore;
-  readonly pulling: Chore;
-  #healthy = false;
-  #heard = 0;
-  #stream: { stop: Unsubscribe; place: Place } | undefined;
-  #streamFailures = 0;
-  #awaitingEcho = false;
-
-  constructor(
-    private readonly context: SyncContext,
-    private readonly syncer: Syncer,
-    private readonly signal: AbortSignal,
-  ) {
-    const { session, replica } = context;
-    this.pushing = new Chore(() => this.#push(), session.backoff, signal);
-    this.pulling = new Chore(() => this.#pull(), session.backoff, signal);
-    const stops = [session.connection.follow(this), replica.changed.add(() => this.#review()), () => this.#endStream()];
-    onAbort(signal, () => {
-      for (const stop of stops) stop();
-    });
-    this.wake();
-  }
-
+export interface AutoSync {
+  /** Pushes and pulls now. */
+  wake(): void;
   /** Revisions may have gone back, as they do after a restore. */
-  rebased(): void {
-    this.#heard = 0;
-    this.context.session.connection.reposition();
+  rebased(): void;
+}
+
+/** Keeps one container in sync until the signal aborts: pushes what is written, and pulls what is announced. */
+export function startAutoSync({ session, replica }: SyncContext, syncer: Syncer, signal: AbortSignal): AutoSync {
+  const { connection, backoff } = session;
+  const { outbox } = replica;
+  let healthy = false;
+  let heard = 0;
+  let stream: { stop: Unsubscribe; place: Place } | undefined;
+  let streamFailures = 0;
+  let awaitingEcho = false;
+
+  const hasNews = () => outbox.pending > outbox.unsaved.size || replica.meta.dismissals[0];
+  const push = createChore(async () => hasNews() && syncer.push(signal), backoff, signal);
+  const pull = createChore(
+    async () => {
+      await syncer.pull(signal).catch((error) => {
+        setHealthy(false);
+        throw error;
+      });
+      setHealthy(true);
+      if (!stream || !samePlace(stream.place, replica.meta)) openStream();
+    },
+    backoff,
+    signal,
+  );
+
+  function wake(): void {
+    void pull(true);
+    void push(true);
   }
 
-  wake(): void {
-    this.pulling.want(true);
-    this.pushing.want(true);
-  }
-
-  position() {
-    const { description, revision } = this.context.replica.meta;
-    return this.#healthy && description
-      ? { container: description.id, revision: Math.max(revision, this.#heard) }
-      : undefined;
-  }
-
-  notice({ container, kind, revision }: Notice): void {
-    const { meta } = this.context.replica;
-    // A container that was not found may be the one that has just been shared.
-    if (meta.description ? container !== meta.description.id : !this.syncer.error) return;
-    if (kind === "CHANGED") {
-      this.#heard = Math.max(this.#heard, revision);
-      if (revision > meta.revision) this.pulling.want();
-      return;
-    }
-    if (kind === "REMOVED") this.#setHealthy(false);
-    this.syncer.describer.doubt();
-    this.wake();
-  }
-
-  reconnected(online: boolean): void {
-    this.#endStream();
-    this.syncer.describer.doubt();
-    if (online) this.wake();
-    else this.pulling.want();
+  function setHealthy(now: boolean): void {
+    if (now === healthy) return;
+    healthy = now;
+    connection.reposition();
   }
 
   /** After any change to the replica, by this tab or another. */
-  #review(): void {
-    const { meta, outbox } = this.context.replica;
-    if (outbox.pending > outbox.unsaved.size || meta.dismissals.length > 0) this.pushing.want();
-    if (!meta.complete && this.#healthy) this.pulling.want();
-    if (outbox.commits.size > outbox.pending && !this.#awaitingEcho) void this.#awaitEcho();
+  async function review(): Promise<void> {
+    if (hasNews()) void push();
+    if (healthy && !replica.meta.complete) void pull();
+    const oldest = !awaitingEcho && [...outbox.numbered].find((commit) => commit.accepted);
+    if (!oldest || signal.aborted) return;
+    awaitingEcho = true;
+    await sleep(stream ? ECHO_MS : 0, signal);
+    awaitingEcho = false;
+    void (outbox.commits.has(oldest.nonce) ? pull() : review());
   }
 
-  async #awaitEcho(): Promise<void> {
-    const { outbox } = this.context.replica;
-    this.#awaitingEcho = true;
-    const oldest = [...outbox.numbered].find((commit) => commit.accepted);
-    await sleep(this.#stream ? ECHO_MS : 0, this.signal);
-    this.#awaitingEcho = false;
-    if (this.signal.aborted || !oldest) return;
-    if (outbox.commits.has(oldest.nonce)) this.pulling.want();
-    else this.#review();
+  function endStream(): void {
+    stream?.stop();
+    stream = undefined;
   }
 
-  async #push(): Promise<void> {
-    const { meta, outbox } = this.context.replica;
-    if (outbox.pending > 0 || meta.dismissals.length > 0) await this.syncer.push(this.signal);
-  }
-
-  async #pull(): Promise<void> {
-    try {
-      await this.syncer.pull(this.signal);
-    } catch (error) {
-      this.#setHealthy(false);
-      throw error;
-    }
-    this.#setHealthy(true);
-    if (!this.#stream || !samePlace(this.#stream.place, this.context.replica.meta)) this.#openStream();
-  }
-
-  #setHealthy(healthy: boolean): void {
-    if (healthy === this.#healthy) return;
-    this.#healthy = healthy;
-    this.context.session.connection.reposition();
-  }
-
-  #openStream(): void {
-    this.#endStream();
-    const { session, replica } = this.context;
-    const { subscribe } = session.connection;
+  function openStream(): void {
+    endStream();
     const { meta } = replica;
-    if (!subscribe || !meta.description || meta.phase !== "delta" || this.signal.aborted) return;
+    if (!connection.subscribe || !meta.description || meta.phase !== "delta" || signal.aborted) return;
     const giveUp = async (waitMs: number) => {
-      if (this.#stream !== stream) return;
-      this.#endStream();
-      await sleep(waitMs, this.signal);
-      this.pulling.want();
+      if (stream !== own) return;
+      endStream();
+      await sleep(waitMs, signal);
+      void pull();
     };
-    const failed = () => giveUp(this.#streamFailures++ && session.backoff(this.#streamFailures));
-    const stream = {
+    const error = () => giveUp(streamFailures++ && backoff(streamFailures));
+    const own = {
       place: placeOf(meta),
-      stop: subscribe(
+      stop: connection.subscribe(
         FollowDocument,
         { container: meta.description.id, ...placeOf(meta) },
         {
-          next: ({ page }) => {
-            const from = stream.place;
-            stream.place = { ...from, cursor: page.cursor };
-            this.syncer.puller.receive(from, page).then((fits) => {
-              this.#streamFailures = 0;
+          error,
+          next({ page }) {
+            syncer.puller.receive(own.place, page).then((fits) => {
+              streamFailures = 0;
               if (!fits) void giveUp(0);
-            }, failed);
+            }, error);
+            own.place = { ...own.place, cursor: page.cursor };
           },
-          error: failed,
         },
       ),
     };
-    this.#stream = stream;
+    stream = own;
   }
 
-  #endStream(): void {
-    this.#stream?.stop();
-    this.#stream = undefined;
-  }
+  const unfollow = connection.follow({
+    position() {
+      const { description, revision } = replica.meta;
+      return healthy && description ? [{ container: description.id, revision: Math.max(revision, heard) }] : [];
+    },
+    notice({ container, kind, revision }) {
+      const { meta } = replica;
+      // A container that was not found may be the one that has just been shared.
+      if (meta.description ? container !== meta.description.id : !syncer.error()) return;
+      if (kind === "CHANGED") {
+        heard = Math.max(heard, revision);
+        if (revision > meta.revision) void pull();
+        return;
+      }
+      if (kind === "REMOVED") setHealthy(false);
+      syncer.doubt();
+      wake();
+    },
+    reconnected(online) {
+      endStream();
+      syncer.doubt();
+      if (online) wake();
+      else void pull();
+    },
+  });
+  for (const stop of [endStream, unfollow, replica.changed.add(review)]) onAbort(signal, stop);
+  wake();
+  return {
+    wake,
+    rebased() {
+      heard = 0;
+      connection.reposition();
+    },
+  };
 }

@@ -7,41 +7,46 @@ import type { Replica } from "../replica/replica.ts";
 import { keyOf } from "../replica/row.ts";
 
 /** Decides which commits must wait: for sync to be turned on again, or for what they need. */
-export class Holds {
-  gate: CommitGate | undefined;
+export interface Holds {
+  gate?: CommitGate;
   /** Commits whose needs are met. */
-  readonly prepared = new WeakSet<Commit>();
-  #overrides: SyncOverride[] = [];
-  #syncs = compileOverrides([]);
-
-  constructor(private readonly replica: Replica) {}
-
-  isHeld(commit: QueuedCommit): boolean {
-    const overrides = this.replica.meta.description?.syncSettings.overrides ?? this.#overrides;
-    if (overrides !== this.#overrides) this.#syncs = compileOverrides(overrides);
-    this.#overrides = overrides;
-    return commit.changes.some((change) => !this.#syncs(change)) || !!this.gate?.holds?.(commit);
-  }
-
+  readonly prepared: WeakSet<Commit>;
+  isHeld(commit: QueuedCommit): boolean | undefined;
   /** The next commits to number, and the first that only waits to be prepared. Each record's edits stay in order. */
-  next(limit: number): { ready: Commit[]; unprepared?: Commit } {
-    const { commits, unsaved } = this.replica.outbox;
-    const waiting = new Set<string>();
-    const ready: Commit[] = [];
-    let unprepared: Commit | undefined;
-    for (const commit of commits.values()) {
-      if (ready.length >= limit || unsaved.has(commit)) break;
-      if (commit.sequence) continue;
-      const changes = shownChanges(commit);
-      if (!this.isHeld(commit) && !(waiting.size > 0 && changes.some((change) => waiting.has(keyOf(change))))) {
-        if ((commit.needs === undefined && !this.gate?.wants?.(commit)) || this.prepared.has(commit)) {
-          ready.push(commit);
-          continue;
+  next(limit: number): [ready: Commit[], unprepared: Commit | undefined];
+}
+
+export function createHolds(replica: Replica): Holds {
+  const { commits, unsaved } = replica.outbox;
+  let compiled: SyncOverride[] | undefined;
+  let syncs = compileOverrides([]);
+  const holds: Holds = {
+    prepared: new WeakSet(),
+    isHeld(commit) {
+      const overrides = replica.meta.description?.syncSettings.overrides;
+      if (overrides !== compiled) syncs = compileOverrides(overrides ?? []);
+      compiled = overrides;
+      return commit.changes.some((change) => !syncs(change)) || holds.gate?.holds?.(commit);
+    },
+    next(limit) {
+      const waiting = new Set<string>();
+      const ready: Commit[] = [];
+      let unprepared: Commit | undefined;
+      for (const commit of commits.values()) {
+        if (ready.length >= limit || unsaved.has(commit)) break;
+        if (commit.sequence) continue;
+        const keys = shownChanges(commit).map(keyOf);
+        if (!holds.isHeld(commit) && !(waiting.size > 0 && keys.some((key) => waiting.has(key)))) {
+          if (holds.prepared.has(commit) || (commit.needs === undefined && !holds.gate?.wants?.(commit))) {
+            ready.push(commit);
+            continue;
+          }
+          unprepared ??= commit;
         }
-        unprepared ??= commit;
+        for (const key of keys) waiting.add(key);
       }
-      for (const change of changes) waiting.add(keyOf(change));
-    }
-    return { ready, unprepared };
-  }
+      return [ready, unprepared];
+    },
+  };
+  return holds;
 }

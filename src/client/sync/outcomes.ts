@@ -20,11 +20,14 @@ export function conflictsOf(changes: readonly KeyedChange[], results: Outcome["r
   });
 }
 
-export function answerEntry(answers: [Commit, Outcome][]): Entry {
+/** `waiting` gives the commit that an outcome is for, unless it has been answered already. */
+export function answerEntry(outcomes: Outcome[], waiting: (at: number) => Commit | false): Entry {
   const accepted: string[] = [];
   const rejections: StoredRejection[] = [];
   const conflicts: StoredConflict[] = [];
-  for (const [commit, { error, results }] of answers) {
+  for (const [at, { error, results }] of outcomes.entries()) {
+    const commit = waiting(at);
+    if (!commit) continue;
     if (error) rejections.push({ ...error, record: error.record as SyncRecord | null, key: commit.nonce, commit });
     else accepted.push(commit.nonce);
     for (const conflict of conflictsOf(commit.changes, results)) conflicts.push(conflict);

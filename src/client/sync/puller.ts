@@ -3,7 +3,7 @@ import type { SyncRecord } from "../../core/model.ts";
 import { hasCode } from "../errors.ts";
 import type { Entry, Meta, Page } from "../replica/entries.ts";
 import { pack } from "../replica/row.ts";
-import { ignore, Queue } from "../timing.ts";
+import { createQueue, ignore } from "../timing.ts";
 import { type PageFieldsFragment, PullDeltaDocument, PullDocument } from "../transport/operations.generated.ts";
 import type { SyncContext } from "./context.ts";
 import { sweep } from "./set-aside.ts";
@@ -23,79 +23,50 @@ export function samePlace(a: Place, b: Place): boolean {
 const MAX_RESTARTS = 5;
 
 /** Brings the server's pages into the replica. Each is stored with its cursor, so a crash repeats at most one. */
-export class Puller {
-  readonly #queue = new Queue();
-  #limit: number;
-
-  constructor(
-    private readonly context: SyncContext,
-    private readonly onBase: () => void,
-  ) {
-    this.#limit = context.session.pageSize;
-  }
-
+export interface Puller {
   /** Resolves once the copy holds all that the server had when it was called. */
-  pull(container: string, signal: AbortSignal): Promise<void> {
-    return this.#queue.run(async () => {
-      for (let restarts = 0; ; ) {
-        const place = placeOf(this.context.replica.meta);
-        try {
-          if (await this.#readToEnd(container, place, signal)) return;
-        } catch (error) {
-          if (hasCode(error, "CURSOR_EXPIRED") && restarts++ < MAX_RESTARTS) await this.#restart(place, error.details);
-          else if (hasCode(error, "LIMIT_EXCEEDED") && this.#mayShrink(error.details.limit)) this.#limit >>= 1;
-          else throw error;
-        }
-      }
-    });
-  }
-
+  pull(container: string, signal: AbortSignal): Promise<void>;
   /** Stores a page from a stream. False if the replica is not where the page starts or ends. */
-  receive(from: Place, page: PageFieldsFragment): Promise<boolean> {
-    return this.#queue.run(() => this.#store(from, page));
-  }
+  receive(from: Place, page: PageFieldsFragment): Promise<boolean>;
+}
 
-  #mayShrink(limit: unknown): boolean {
-    return this.#limit > 1 && !/storage|filter|name/i.test(String(limit));
-  }
+export function createPuller(context: SyncContext, onBase: () => void): Puller {
+  const { session, replica, journal, progress } = context;
+  const { outbox } = replica;
+  const queue = createQueue();
+  let limit = session.pageSize;
+  /** Of the page that is being waited for. */
+  let place: Place;
 
-  async #readToEnd(container: string, start: Place, signal: AbortSignal): Promise<boolean> {
-    const { session, replica, progress } = this.context;
+  /** False if another tab, or a change of scope, moved the replica meanwhile. */
+  async function readToEnd(container: string, signal: AbortSignal): Promise<boolean> {
     const isDelta = replica.meta.phase === "delta";
-    const ask = (place: Place) => {
-      const variables = { container, ...place, cursor: place.cursor as string, limit: this.#limit };
+    const ask = (cursor: string | null) => {
+      const variables = { container, ...place, cursor: cursor as string, limit };
       const answer = session.http.request(isDelta ? PullDeltaDocument : PullDocument, variables, signal);
       answer.catch(ignore);
       return answer;
     };
-    let done = 0;
-    for (let place = start, answer = ask(place); ; ) {
-      const { page } = await answer.catch((error) => {
-        // An expiry belongs to the place that was asked for, which may be past the one that the pull began at.
-        Object.assign(start, place);
-        throw error;
-      });
-      const next = { ...place, cursor: page.cursor };
-      if (page.hasMore) {
-        answer = ask(next);
+    place = placeOf(replica.meta);
+    for (let done = 0, finished = false, answer = ask(place.cursor); !finished; ) {
+      const { page } = await answer;
+      finished = !page.hasMore;
+      if (!finished) {
+        answer = ask(page.cursor);
         // Lets the request leave, so that the server reads the next page while this one is stored.
-        await new Promise((resolve) => (globalThis.setImmediate ?? queueMicrotask)(resolve as () => void));
+        await new Promise<void>(globalThis.setImmediate ?? queueMicrotask);
       }
-      if (!(await this.#store(place, page))) return false;
+      if (!(await store(place, page))) return false;
+      place.cursor = page.cursor;
       done += page.items.length;
-      if (done > 0 || !isDelta) {
-        const finished = !page.hasMore;
+      if (done || !isDelta)
         progress({ phase: isDelta ? "delta" : "base", done, total: finished ? done : undefined, finished });
-      }
-      if (!page.hasMore) break;
-      place = next;
     }
-    if (!isDelta) this.onBase();
+    if (!isDelta) onBase();
     return true;
   }
 
-  async #store(from: Place, { items, evicted, cursor, hasMore, revision, lastSequence }: PageFieldsFragment) {
-    const { replica, journal } = this.context;
+  async function store(from: Place, { items, evicted, cursor, hasMore, revision, lastSequence }: PageFieldsFragment) {
     const end = hasMore ? undefined : { revision, lastSequence: lastSequence ?? 0 };
     const page: Page = { t: "page", rows: (items as SyncRecord[]).map(pack), evicted, cursor, end };
     let fits = false;
@@ -103,54 +74,50 @@ export class Puller {
     await journal.append(() => {
       const { meta } = replica;
       const starts = samePlace(meta, from);
+      const isIdle = cursor === meta.cursor && end?.lastSequence === meta.lastSequence && meta.complete;
       fits = starts || samePlace(meta, { ...from, cursor });
       replaced = starts && !!end && meta.phase === "resync";
-      return starts && !this.#isIdle(page) ? this.#entriesFor(page) : [];
+      return starts && !(isIdle && meta.phase === "delta" && !replica.staged[0]) ? entriesFor(page) : [];
     });
     // What left the scope or the user's rights leaves the disk too.
-    if (replaced) await journal.compact().catch(ignore);
+    if (replaced) await journal.compact();
     return fits;
   }
 
-  #isIdle({ cursor, end, rows, evicted }: Page): boolean {
-    const { meta, staged } = this.context.replica;
-    const empty = rows.length + evicted.length + staged.length === 0;
-    return (
-      empty &&
-      meta.phase === "delta" &&
-      meta.complete &&
-      cursor === meta.cursor &&
-      end?.lastSequence === meta.lastSequence
-    );
-  }
-
-  #entriesFor(page: Page): Entry[] {
-    const { meta, outbox } = this.context.replica;
-    const entries: Entry[] = [page];
-    if (!page.end) return entries;
+  function entriesFor(page: Page): Entry[] {
+    const { phase, restored, numbered } = replica.meta;
+    if (!page.end) return [page];
     const { lastSequence } = page.end;
-    if (meta.phase === "resync") {
-      const { gone, aside } = sweep(this.context, page);
-      entries[0] = { ...page, evicted: [...page.evicted, ...gone] };
-      if (aside.length > 0) entries.push({ t: "answer", rejections: aside });
-    }
+    const entries = phase === "resync" ? sweep(context, page) : [page];
     // Commits that were accepted, but are not in the backup, are sent again.
-    if (meta.restored && lastSequence < meta.restored.accepted) entries.push({ t: "rewind", next: lastSequence + 1 });
+    if (restored && lastSequence < restored.accepted) return [...entries, { t: "rewind", next: lastSequence + 1 }];
     // A copy of this storage has been pushing. With commits in the outbox, the pusher first learns which it sent.
-    else if (lastSequence > meta.numbered && outbox.commits.size === 0) {
-      entries.push({ t: "rewind", next: 1, deviceId: newId() });
-    }
-    return entries;
+    const isCopied = lastSequence > numbered && outbox.commits.size === 0;
+    return isCopied ? [...entries, { t: "rewind", next: 1, deviceId: newId() }] : entries;
   }
 
-  #restart(place: Place, { reason, keptUntil = 0 }: Readonly<Record<string, unknown>>): Promise<void> {
-    const { replica, journal } = this.context;
-    return journal.append(() => {
-      const { meta, outbox } = replica;
-      if (!samePlace(meta, place)) return [];
-      if (reason !== "RESTORED") return [{ t: "restart" }];
-      const accepted = [...outbox.numbered].findLast((commit) => commit.accepted)?.sequence ?? meta.lastSequence;
-      return [{ t: "restart", meta: { restored: meta.restored ?? { keptUntil: keptUntil as number, accepted } } }];
-    });
+  function restartEntries({ reason, keptUntil }: { reason?: string; keptUntil?: number }): Entry[] {
+    const { meta } = replica;
+    const accepted = outbox.inOrder().findLast((commit) => commit.accepted)?.sequence ?? meta.lastSequence;
+    const restored = meta.restored ?? (reason === "RESTORED" ? { keptUntil: keptUntil ?? 0, accepted } : null);
+    return samePlace(meta, place) ? [{ t: "restart", meta: { restored } }] : [];
   }
+
+  return {
+    receive: (from, page) => queue(() => store(from, page)),
+    pull: (container, signal) =>
+      queue(async () => {
+        for (let restarts = 0; ; ) {
+          try {
+            if (await readToEnd(container, signal)) return;
+          } catch (error) {
+            const isTooLarge = hasCode(error, "LIMIT_EXCEEDED") && /page|cost/i.test(error.details.limit as string);
+            if (isTooLarge && limit > 1) limit >>= 1;
+            else if (hasCode(error, "CURSOR_EXPIRED") && restarts++ < MAX_RESTARTS) {
+              await journal.append(() => restartEntries(error.details));
+            } else throw error;
+          }
+        }
+      }),
+  };
 }

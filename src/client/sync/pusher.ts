@@ -1,11 +1,12 @@
 import { isPassing, TidemarkError } from "../../core/errors.ts";
 import { hasCode } from "../errors.ts";
 import type { Commit, Entry } from "../replica/entries.ts";
-import { Queue } from "../timing.ts";
+import { createQueue } from "../timing.ts";
 import { DismissDocument, PushDocument } from "../transport/operations.generated.ts";
 import type { SyncContext } from "./context.ts";
 import { forkEntries } from "./fork.ts";
 import { answerEntry, type Outcome } from "./outcomes.ts";
+import type { Puller } from "./puller.ts";
 import { rejectionOf } from "./set-aside.ts";
 
 /** A batch is closed once its JSON is this long, which leaves the server's limit room for one more large commit. */
@@ -15,78 +16,60 @@ const BATCH_LENGTH = 2 ** 20;
  * Sends the outbox. Invariant 3: a commit's number is on disk before it is sent, and it is sent with that number and
  * its nonce until its outcome is on disk too.
  */
-export class Pusher {
-  /** The commits that were in storage before this process had it, and so may be in a copy of it. */
-  inherited = new Set<string>();
-
-  readonly #queue = new Queue();
-  #limit: number;
-
-  constructor(
-    private readonly context: SyncContext,
-    private readonly pull: (container: string, signal: AbortSignal) => Promise<void>,
-  ) {
-    this.#limit = context.session.limits.maxPushCommits;
-  }
-
+export interface Pusher {
   /** Resolves once each commit that was saved when it was called is answered or held. */
-  push(container: string, signal: AbortSignal): Promise<void> {
-    return this.#queue.run(async () => {
-      const { replica, journal, progress } = this.context;
-      await journal.refresh();
-      const total = replica.outbox.pending;
-      let done = 0;
-      // An app that never stops writing must not keep its caller waiting for ever.
-      while (done < total) {
-        const batch = await this.#nextBatch(signal);
-        if (batch.length === 0) break;
-        done += await this.#send(container, batch, signal);
-        progress({ phase: "push", done, total: Math.max(done, total), finished: done >= total });
-      }
-      await this.#dismiss(container, signal);
-    });
-  }
+  push(container: string, signal: AbortSignal): Promise<void>;
+  /** Notes that the outbox came from storage, and so may be in a copy of it too. */
+  inherit(): void;
+}
 
-  async #nextBatch(signal: AbortSignal): Promise<Commit[]> {
-    const { replica, journal, holds } = this.context;
-    const unanswered = () => [...replica.outbox.numbered].filter((commit) => !commit.accepted);
-    for (;;) {
-      let unprepared: Commit | undefined;
-      await journal.append(() => {
-        if (unanswered().length > 0 || signal.aborted) return [];
-        const next = holds.next(this.#limit);
-        unprepared = next.unprepared;
-        return next.ready.length > 0 ? [{ t: "number", nonces: next.ready.map((commit) => commit.nonce) }] : [];
-      });
-      let length = 0;
-      const batch = unanswered().filter((commit, at) => {
-        if (at >= this.#limit || length > BATCH_LENGTH) return false;
-        length += JSON.stringify(commit.changes).length;
-        return true;
-      });
-      if (batch.length > 0 || !unprepared || !holds.gate) return batch;
-      const commit = unprepared;
-      try {
-        await holds.gate.prepare(commit, signal);
-        holds.prepared.add(commit);
-      } catch (error) {
-        if (!(error instanceof TidemarkError) || isPassing(error.code) || signal.aborted) throw error;
-        await journal.append(() => (replica.outbox.commits.has(commit.nonce) ? [refusal([commit], error)] : []));
-      }
+export function createPusher({ session, replica, journal, holds, progress }: SyncContext, { pull }: Puller): Pusher {
+  const { outbox } = replica;
+  const { maxPushCommits } = session.limits;
+  const queue = createQueue();
+  const unanswered = (commits: Iterable<Commit>) => [...commits].filter((commit) => !commit.accepted);
+  const refusal = (commit: Commit, error: TidemarkError): Entry => ({
+    t: "answer",
+    rejections: [rejectionOf(commit, error)],
+  });
+  let limit = maxPushCommits;
+  let inherited: Set<string>;
+
+  async function nextBatch(signal: AbortSignal): Promise<Commit[]> {
+    let unprepared: Commit | undefined;
+    await journal.append(() => {
+      if (unanswered(outbox.numbered)[0] || signal.aborted) return [];
+      const [ready, next] = holds.next(limit);
+      unprepared = next;
+      return ready[0] ? [{ t: "number", nonces: ready.map((commit) => commit.nonce) }] : [];
+    });
+    const batch: Commit[] = [];
+    let length = 0;
+    for (const commit of unanswered(outbox.inOrder())) {
+      length += JSON.stringify(commit.changes).length;
+      if (batch.push(commit) >= limit || length > BATCH_LENGTH) break;
     }
+    if (batch[0] || !unprepared || !holds.gate) return batch;
+    const commit: Commit = unprepared;
+    try {
+      await holds.gate.prepare(commit, signal);
+      holds.prepared.add(commit);
+    } catch (error) {
+      if (!(error instanceof TidemarkError) || isPassing(error.code) || signal.aborted) throw error;
+      await journal.append(() => (outbox.commits.has(commit.nonce) ? [refusal(commit, error)] : []));
+    }
+    return nextBatch(signal);
   }
 
   /** Resolves to the number of commits that left the queue. */
-  async #send(container: string, batch: Commit[], signal: AbortSignal): Promise<number> {
-    const { session, replica, journal } = this.context;
+  async function send(container: string, batch: Commit[], signal: AbortSignal): Promise<number> {
     const { deviceId } = replica.meta;
     const commits = batch.map(({ sequence, nonce, changes }) => ({ sequence: sequence as number, nonce, changes }));
     const first = commits[0]?.sequence as number;
     // Another tab may have had the answer first, or have numbered the commit anew.
     const waiting = (at: number) => {
-      const commit = replica.outbox.commits.get(commits[at]?.nonce as string);
-      const isSame = replica.meta.deviceId === deviceId && commit?.sequence === first + at;
-      return isSame && !commit.accepted ? commit : undefined;
+      const commit = outbox.commits.get(commits[at]?.nonce as string);
+      return replica.meta.deviceId === deviceId && commit?.sequence === first + at && !commit.accepted && commit;
     };
     const amend = (plan: () => Entry[]) => journal.append(() => (waiting(0) ? plan() : []));
 
@@ -94,59 +77,63 @@ export class Pusher {
     try {
       outcomes = (await session.http.request(PushDocument, { container, deviceId, commits }, signal)).push;
     } catch (error) {
+      const { reason, expected, sequence } = (error as TidemarkError).details as {
+        reason: string;
+        expected: number;
+        sequence: number;
+      };
       if (hasCode(error, "SEQUENCE_GAP")) {
-        const { reason, expected, sequence } = error.details as { reason: string; expected: number; sequence: number };
-        if (reason === "DIVERGED" && sequence > first)
-          return this.#send(container, batch.slice(0, sequence - first), signal);
-        await journal.refresh();
-        if (!waiting(0)) return 0;
+        const diverged = reason === "DIVERGED";
+        if (diverged && sequence > first) return send(container, batch.slice(0, sequence - first), signal);
         if (reason === "GAP") await amend(() => [{ t: "rewind", next: expected }]);
         else {
           // What the old id has had accepted must be in the copy before that id is given up.
-          await this.pull(container, signal);
-          await amend(() => forkEntries(replica, reason === "DIVERGED" ? [] : this.#doubtful()));
+          await pull(container, signal);
+          const isDoubtful = (commit: Commit) => !diverged && inherited.has(commit.nonce);
+          await amend(() => forkEntries(replica, unanswered(outbox.commits.values()).filter(isDoubtful)));
         }
         return 0;
       }
       const isRefused = hasCode(error, "LIMIT_EXCEEDED", "BAD_INPUT");
-      if (isRefused || (error as TidemarkError).details?.reason === "TIMEOUT") this.#limit = batch.length >> 1 || 1;
+      if (isRefused || reason === "TIMEOUT") limit = batch.length >> 1 || 1;
       if (!isRefused) throw error;
-      if (batch.length > 1) return 0;
+      if (batch[1]) return 0;
       // The server never took it in, so its number is taken back.
-      await amend(() => [refusal(batch, error), { t: "rewind", next: first }]);
+      await amend(() => [refusal(batch[0] as Commit, error), { t: "rewind", next: first }]);
       return 1;
     }
-    this.#limit = Math.min(this.#limit * 2, session.limits.maxPushCommits);
-    await journal.append(() => {
-      const answers = outcomes.flatMap((outcome, at): [Commit, Outcome][] => {
-        const commit = waiting(at);
-        return commit ? [[commit, outcome]] : [];
-      });
-      return answers.length > 0 ? [answerEntry(answers)] : [];
-    });
+    limit = Math.min(limit * 2, maxPushCommits);
+    await journal.append(() => [answerEntry(outcomes, waiting)]);
     return batch.length;
   }
 
-  #doubtful(): Commit[] {
-    const { commits } = this.context.replica.outbox;
-    return [...commits.values()].filter((commit) => !commit.accepted && this.inherited.has(commit.nonce));
-  }
-
   /** Lets the server's badge for this device recover. */
-  async #dismiss(container: string, signal: AbortSignal): Promise<void> {
-    const { session, replica, journal } = this.context;
-    while (replica.meta.dismissals.length > 0) {
-      const { deviceId, dismissals } = replica.meta;
-      const sequences = dismissals.slice(0, session.limits.maxPushCommits);
-      await session.http.request(DismissDocument, { container, deviceId, sequences }, signal).catch((error) => {
-        if (hasCode(error, "UNAVAILABLE", "RATE_LIMITED", "UNAUTHENTICATED")) throw error;
-      });
-      const left = () => replica.meta.dismissals.filter((sequence) => !sequences.includes(sequence));
-      await journal.append(() => [{ t: "meta", meta: { dismissals: left() } }]);
-    }
+  async function dismiss(container: string, signal: AbortSignal): Promise<void> {
+    const { deviceId, dismissals } = replica.meta;
+    const sequences = dismissals.slice(0, limit);
+    await session.http.request(DismissDocument, { container, deviceId, sequences }, signal).catch((error) => {
+      if (isPassing(error.code)) throw error;
+    });
+    await journal.append(() => [
+      { t: "meta", meta: { dismissals: replica.meta.dismissals.filter((sequence) => !sequences.includes(sequence)) } },
+    ]);
   }
-}
 
-function refusal(commits: Commit[], error: TidemarkError): Entry {
-  return { t: "answer", rejections: commits.map((commit) => rejectionOf(commit, error)) };
+  return {
+    inherit() {
+      inherited = new Set(outbox.commits.keys());
+    },
+    push: (container, signal) =>
+      queue(async () => {
+        await journal.refresh();
+        // An app that never stops writing must not keep its caller waiting for ever.
+        for (let done = 0, total = outbox.pending; done < total; ) {
+          const batch = await nextBatch(signal);
+          if (!batch[0]) break;
+          done += await send(container, batch, signal);
+          progress({ phase: "push", done, total: Math.max(done, total), finished: done >= total });
+        }
+        while (replica.meta.dismissals[0]) await dismiss(container, signal);
+      }),
+  };
 }

@@ -1,9 +1,9 @@
 // Invariants 6 and 8: what a base sync drops from the copy, and what must be kept for the app.
 import { newId } from "../../core/ids.ts";
-import type { RecordKey, SyncRecord } from "../../core/model.ts";
+import type { SyncRecord } from "../../core/model.ts";
 import { valuesEqual } from "../../core/values.ts";
 import type { KeyedChange } from "../api/seam.ts";
-import type { Commit, Page, StoredRejection } from "../replica/entries.ts";
+import type { Commit, Entry, Page, StoredRejection } from "../replica/entries.ts";
 import { keyOf, type Row, unpack } from "../replica/row.ts";
 import type { SyncContext } from "./context.ts";
 
@@ -22,28 +22,28 @@ export function setAside(row: Row, server?: SyncRecord): StoredRejection {
   return { ...rejectionOf(commit, { code: "RESTORED", message }), record: server };
 }
 
-/** Compares the copy with all that a resync brought, given its last page. */
-export function sweep({ replica, holds }: SyncContext, last: Page): { gone: RecordKey[]; aside: StoredRejection[] } {
+/** The entries that end a resync, given its last page: the copy is compared with all that the resync brought. */
+export function sweep({ replica, holds }: SyncContext, last: Page): Entry[] {
   const received = new Map<string, Row | undefined>();
   for (const { rows, evicted } of [...replica.staged, last]) {
     for (const row of rows) received.set(keyOf({ collection: row[0], id: row[1] }), unpack(row));
     for (const key of evicted) received.delete(keyOf(key));
   }
   const { restored } = replica.meta;
-  const gone: RecordKey[] = [];
-  const aside: StoredRejection[] = [];
-  for (const table of replica.tables.values()) {
-    for (const row of table.confirmed.values()) {
-      const server = received.get(keyOf(row));
-      // The server leaves out what has sync turned off, which does not mean that it is gone.
-      if (!server && holds.isHeld({ nonce: "", changes: [upsertOf(row)] })) continue;
-      if (!server) gone.push({ collection: row.collection, id: row.id });
-      if (!restored || valuesEqual(server?.data, row.data)) continue;
-      if (row._lastChangedAt > restored.keptUntil || (server && row._version > server._version))
-        aside.push(setAside(row, server));
-    }
+  const evicted = [...last.evicted];
+  const rejections: StoredRejection[] = [];
+  for (const row of replica.confirmed()) {
+    const server = received.get(keyOf(row));
+    // The server leaves out what has sync turned off, which does not mean that it is gone.
+    if (!server && holds.isHeld({ nonce: "", changes: [upsertOf(row)] })) continue;
+    if (!server) evicted.push({ collection: row.collection, id: row.id });
+    const isNewer = restored && (row._lastChangedAt > restored.keptUntil || (server && row._version > server._version));
+    if (isNewer && !valuesEqual(server?.data, row.data)) rejections.push(setAside(row, server));
   }
-  return { gone, aside };
+  return [
+    { ...last, evicted },
+    { t: "answer", rejections },
+  ];
 }
 
 function upsertOf({ collection, id, data }: Row): KeyedChange {

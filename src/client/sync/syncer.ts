@@ -1,110 +1,125 @@
+import type { Operation } from "../api/client.ts";
 import type { OpenOptions } from "../api/container.ts";
 import { hasCode } from "../errors.ts";
 import { ignore } from "../timing.ts";
-import { AutoSync } from "./auto-sync.ts";
+import type { Input } from "../transport/answer.ts";
+import { type AutoSync, startAutoSync } from "./auto-sync.ts";
 import type { SyncContext } from "./context.ts";
-import { Describer } from "./describer.ts";
-import { Puller } from "./puller.ts";
-import { Pusher } from "./pusher.ts";
+import { createDescriber } from "./describer.ts";
+import { createPuller, type Puller } from "./puller.ts";
+import { createPusher } from "./pusher.ts";
 
 /** One container's dealings with the server. Any tab may push or pull; only the leading tab does so by itself. */
-export class Syncer {
-  readonly describer: Describer;
+export interface Syncer {
   readonly puller: Puller;
-  readonly pusher: Pusher;
-  /** Set while this tab leads. */
-  auto: AutoSync | undefined;
-
-  readonly #errors: { push?: Error; pull?: Error } = {};
-  readonly #life = new AbortController();
-  #running: AbortController | undefined;
-
-  constructor(
-    readonly context: SyncContext,
-    private readonly ref: string,
-    options: OpenOptions,
-  ) {
-    this.describer = new Describer(context, ref, options);
-    this.puller = new Puller(context, () => this.auto?.rebased());
-    this.pusher = new Pusher(context, (container, signal) => this.puller.pull(container, signal));
-  }
-
-  get error(): Error | undefined {
-    return this.#errors.pull ?? this.#errors.push;
-  }
-
-  get started(): boolean {
-    return !!this.#running;
-  }
-
   /** Aborts when the container closes. */
-  get signal(): AbortSignal {
-    return this.#life.signal;
-  }
+  readonly signal: AbortSignal;
+  /** Why the last push or pull failed. */
+  error(): Error | undefined;
+  /** True while it is started, and another tab leads. */
+  waits(): boolean;
+  start(): void;
+  stop(): void;
+  close(error?: Error): void;
+  push(signal?: AbortSignal): Promise<void>;
+  pull(signal?: AbortSignal): Promise<void>;
+  sync(): Promise<void>;
+  /** Has the leading tab push and pull now. */
+  wake(): void;
+  inherit(): void;
+  doubt(): void;
+  containerId(): Promise<string>;
+  /** Sends an operation on this container. */
+  request<R, V>(operation: Operation<R, V>, variables: Input<Omit<V, "container">>): Promise<R>;
+  /** The same for an operation that changes the container's settings, which are then fetched. */
+  configure<R, V>(operation: Operation<R, V>, variables: Input<Omit<V, "container">>): Promise<void>;
+}
 
-  start(): void {
-    if (this.#running || this.signal.aborted) return;
-    this.#running = new AbortController();
-    const { signal } = this.#running;
-    const lead = () => {
-      this.auto = new AutoSync(this.context, this, signal);
-    };
-    const { tabs } = this.context.session.partition;
-    if (tabs)
-      tabs.lead(this.ref, signal, () => this.context.journal.refresh().then(() => signal.aborted || lead(), ignore));
-    else lead();
-  }
+export function createSyncer(context: SyncContext, ref: string, options: OpenOptions): Syncer {
+  const { session, replica, journal, holds } = context;
+  const { containerId, doubt } = createDescriber(context, ref, options);
+  const puller = createPuller(context, () => auto?.rebased());
+  const pusher = createPusher(context, puller);
+  const life = new AbortController();
+  const errors: { push?: Error; pull?: Error } = {};
+  let running: AbortController | undefined;
+  let auto: AutoSync | undefined;
 
-  stop(): void {
-    this.#running?.abort();
-    this.#running = this.auto = undefined;
-    this.describer.doubt();
-  }
-
-  close(error?: Error): void {
-    this.stop();
-    this.#life.abort();
-    this.#errors.pull = error;
-    this.context.replica.settle();
-  }
-
-  push(signal = this.signal): Promise<void> {
-    return this.#attempt("push", signal, (container) => this.pusher.push(container, signal));
-  }
-
-  pull(signal = this.signal): Promise<void> {
-    return this.#attempt("pull", signal, (container) => this.puller.pull(container, signal));
-  }
-
-  async sync(): Promise<void> {
-    // Nothing tells a container that is not listening of changed settings.
-    if (!this.context.session.connection.subscribe || !this.auto) this.describer.doubt();
-    await this.push();
-    await this.pull();
-    // A pull that finds the server restored may put accepted commits back in the queue.
-    if (this.context.holds.next(1).ready[0]) await this.push().then(() => this.pull());
-  }
-
-  async #attempt(kind: "push" | "pull", signal: AbortSignal, work: (container: string) => Promise<void>) {
-    const { describer } = this;
-    let failure: Error | undefined;
-    try {
-      await work(await describer.containerId(signal)).catch(async (error) => {
-        describer.doubt();
-        // Describing it again drops the copy if the container is gone, or no longer shared with this user.
-        if (!hasCode(error, "NOT_FOUND", "FORBIDDEN")) throw error;
-        await work(await describer.containerId(signal));
-      });
-    } catch (error) {
-      failure = error as Error;
-      throw error;
-    } finally {
-      const known = this.#errors[kind];
-      if (!signal.aborted && failure?.message !== known?.message) {
-        this.#errors[kind] = failure;
-        if (!failure && this.context.replica.outbox.pending === 0) this.#errors.push = undefined;
-        this.context.replica.settle();
+  const attempt =
+    (kind: "push" | "pull", work: Puller["pull"]) =>
+    async (signal = life.signal) => {
+      const run = async () => work(await containerId(signal), signal);
+      let failure: Error | undefined;
+      try {
+        const container = await containerId(signal);
+        await work(container, signal).catch((error) => {
+          doubt();
+          // Describing it again drops the copy if the container is gone, or no longer shared with this user.
+          return hasCode(error, "NOT_FOUND") ? run() : Promise.reject(error);
+        });
+      } catch (error) {
+        failure = error as Error;
+        throw error;
+      } finally {
+        if (!signal.aborted && failure?.message !== errors[kind]?.message) {
+          errors[kind] = failure;
+          replica.settle();
+        }
       }
-    }
-  }
+    };
+  const push = attempt("push", pusher.push);
+  const pull = attempt("pull", puller.pull);
+
+  const syncer: Syncer = {
+    puller,
+    push,
+    pull,
+    doubt,
+    signal: life.signal,
+    inherit: pusher.inherit,
+    error: () => errors.pull ?? (replica.outbox.pending ? errors.push : undefined),
+    waits: () => !!running && !auto,
+    wake: () => auto?.wake(),
+    containerId: () => containerId(life.signal),
+    start() {
+      if (running || life.signal.aborted) return;
+      running = new AbortController();
+      const { signal } = running;
+      const { tabs } = session.partition;
+      const lead = () => {
+        if (!signal.aborted) auto = startAutoSync(context, syncer, signal);
+      };
+      if (tabs) tabs.lead(ref, signal, () => journal.refresh().then(lead, ignore));
+      else lead();
+    },
+    stop() {
+      running?.abort();
+      running = auto = undefined;
+      doubt();
+    },
+    close(error) {
+      if (life.signal.aborted) return;
+      syncer.stop();
+      life.abort();
+      errors.pull = error;
+      replica.settle();
+    },
+    async sync() {
+      // Nothing tells a container that is not listening of changed settings.
+      if (!auto || !session.connection.subscribe) doubt();
+      await push();
+      await pull();
+      // A pull that finds the server restored may put accepted commits back in the queue.
+      if (holds.next(1)[0][0]) await push().then(() => pull());
+    },
+    request: async (operation, variables) =>
+      session.http.request(operation, { ...variables, container: await syncer.containerId() } as never, life.signal),
+    async configure(operation, variables) {
+      await syncer.request(operation, variables);
+      doubt();
+      await syncer.containerId();
+      syncer.wake();
+    },
+  };
+  return syncer;
 }

@@ -19,8 +19,3 @@ export function errorOf({ message, extensions }: GraphQLFault): TidemarkError {
   const { code, ...details } = extensions ?? {};
   return new TidemarkError(code && ERROR_CODES.includes(code) ? code : "INTERNAL", message, details);
 }
-
-export function dataOf<R>({ data, errors }: Answer<R>): R {
-  if (errors?.[0]) throw errorOf(errors[0]);
-  return data as R;
-}

@@ -5,135 +5,128 @@ import type { Http } from "./http.ts";
 import { AwaitDocument, CatalogDocument, type CatalogSubscription, NoticesDocument } from "./operations.generated.ts";
 import { defaultWebSocket, holdSocket, type Subscribe } from "./socket.ts";
 
-export type Notice = CatalogSubscription["event"];
-
 /** A container that wants to hear of changes. */
 export interface Follower {
-  /** Undefined while the container cannot be followed: one refused position would end the watch for all. */
-  position(): { container: string; revision: number } | undefined;
-  notice(notice: Notice): void;
+  /** None while the container cannot be followed: one refused position would end the watch for all. */
+  position(): { container: string; revision: number }[];
+  notice(notice: CatalogSubscription["event"]): void;
   /** The connection came up or went down. Anything may have been missed. */
   reconnected(online: boolean): void;
+}
+
+/** The one live connection of a client, held while it has followers: the best transport that gets through. */
+export interface Connection {
+  state: ConnectionState;
+  /** Set while the transport is a socket, on which each container streams its own pages. */
+  subscribe?: Subscribe;
+  follow(follower: Follower): Unsubscribe;
+  /** Drops the connection and, if it is wanted, tries again at once. */
+  restart(): void;
+  /** A follower's position came, went or moved back. */
+  reposition(): void;
 }
 
 const POLL_SECONDS = 25;
 /** A connection that lasted this long starts the backoff afresh. */
 const STEADY_MS = 5000;
 
-/** The one live connection of a client, held while it has followers: the best transport that gets through. */
-export class Connection {
-  state: ConnectionState = { state: "idle" };
-  /** Set while the transport is a socket, on which each container streams its own pages. */
-  subscribe: Subscribe | undefined;
+export function createConnection(
+  http: Http,
+  options: ClientOptions,
+  backoff: Backoff,
+  onState: () => void,
+): Connection {
+  const { transports = ["websocket", "sse", "poll"] } = options;
+  const followers = new Set<Follower>();
+  const probe = (signal: AbortSignal) => http.request<unknown, unknown>("{__typename}", {}, signal);
+  const reposition = () => watch?.abort();
+  let life: AbortController | undefined;
+  let watch: AbortController | undefined;
 
-  readonly #followers = new Set<Follower>();
-  #life: AbortController | undefined;
-  #watch: AbortController | undefined;
-
-  constructor(
-    private readonly http: Http,
-    private readonly options: Pick<ClientOptions, "transports" | "WebSocket">,
-    private readonly backoff: Backoff,
-    private readonly onState: () => void,
-  ) {}
-
-  follow(follower: Follower): Unsubscribe {
-    this.#followers.add(follower);
-    if (!this.#life) this.restart();
-    return () => {
-      this.#followers.delete(follower);
-      if (this.#followers.size === 0) this.restart();
-      else this.reposition();
-    };
+  function enter(state: ConnectionState["state"], transport?: LiveTransport): void {
+    connection.state = transport ? { state, transport } : { state };
+    onState();
+    if (transport || state === "offline") for (const follower of followers) follower.reconnected(!!transport);
   }
 
-  /** Drops the connection and, if it is wanted, tries again at once. */
-  restart(): void {
-    this.#life?.abort();
-    this.#life = this.subscribe = undefined;
-    const { transports = ["websocket", "sse", "poll"] } = this.options;
-    const wanted = this.#followers.size > 0 && transports.length > 0;
-    this.#enter({ state: wanted ? "connecting" : "idle" });
-    if (!wanted) return;
-    this.#life = new AbortController();
-    void this.#keepUp(transports, this.#life.signal);
+  function next({ event }: CatalogSubscription): void {
+    for (const follower of followers) follower.notice(event);
   }
 
-  /** A follower's position came, went or moved back. */
-  reposition(): void {
-    this.#watch?.abort();
+  function restart(): void {
+    life?.abort();
+    connection.subscribe = undefined;
+    life = followers.size > 0 && transports[0] ? new AbortController() : undefined;
+    if (life) void keepUp(life.signal);
+    enter(life ? "connecting" : "idle");
   }
 
-  async #keepUp(transports: readonly LiveTransport[], signal: AbortSignal): Promise<void> {
-    for (let failures = 0; !signal.aborted; ) {
+  async function keepUp(signal: AbortSignal): Promise<void> {
+    for (let failures = 0; !signal.aborted; await sleep(backoff(failures), signal)) {
       let since: number | undefined;
-      try {
-        // While the server is down, one request is enough to know, and no fallback is taken for a passing outage.
-        if (failures > 0) await this.#probe(signal);
-        for (const transport of transports) {
-          await this.#hold(transport, signal, () => {
-            if (since !== undefined || signal.aborted) return;
-            since = performance.now();
-            this.#enter({ state: "online", transport });
-          }).catch(ignore);
-          if (since !== undefined || signal.aborted) break;
-        }
-      } catch {
-        // Shown as "offline". The containers' own requests report the cause.
+      // While the server is down, one request is enough to know, and no fallback is taken for a passing outage.
+      const isReachable = failures === 0 || (await probe(signal).catch(ignore));
+      for (const transport of transports) {
+        if (!isReachable || since || signal.aborted) break;
+        // A failure is shown as "offline". The containers' own requests report its cause.
+        await hold(transport, signal, (subscribe) => {
+          if (since || signal.aborted) return;
+          since = performance.now();
+          connection.subscribe = subscribe;
+          subscribe?.(CatalogDocument, {}, { next, error: ignore });
+          enter("online", transport);
+        }).catch(ignore);
       }
       if (signal.aborted) return;
-      this.subscribe = undefined;
-      if (this.state.state !== "offline") this.#enter({ state: "offline" });
-      failures = since !== undefined && performance.now() - since > STEADY_MS ? 1 : failures + 1;
-      await sleep(this.backoff(failures), signal);
+      connection.subscribe = undefined;
+      if (connection.state.state !== "offline") enter("offline");
+      failures = since && performance.now() - since > STEADY_MS ? 1 : failures + 1;
     }
   }
 
-  async #hold(transport: LiveTransport, signal: AbortSignal, up: () => void): Promise<void> {
-    const { http } = this;
-    const next = ({ event }: CatalogSubscription) => {
-      for (const follower of this.#followers) follower.notice(event);
-    };
-    if (transport === "websocket") {
-      return holdSocket(http, this.options.WebSocket ?? defaultWebSocket(), signal, (subscribe) => {
-        if (signal.aborted) return;
-        this.subscribe = subscribe;
-        subscribe(CatalogDocument, {}, { next, error: ignore });
-        up();
-      });
-    }
-    if (transport === "poll") await this.#probe(signal).then(up);
-    while (!signal.aborted) {
-      const watch = new AbortController();
-      this.#watch = watch;
-      const forget = onAbort(signal, () => watch.abort());
-      const positions = [...this.#followers].flatMap((follower) => follower.position() ?? []);
+  async function hold(transport: LiveTransport, lifeSignal: AbortSignal, up: (subscribe?: Subscribe) => void) {
+    if (transport === "websocket") return holdSocket(http, options.WebSocket ?? defaultWebSocket(), lifeSignal, up);
+    if (transport === "poll") await probe(lifeSignal).then(() => up());
+    while (!lifeSignal.aborted) {
+      watch = new AbortController();
+      const { signal } = watch;
+      const forget = onAbort(lifeSignal, reposition);
+      const positions = [...followers].flatMap((follower) => follower.position());
       try {
-        if (transport === "sse" && positions[0])
-          await http.stream(NoticesDocument, { positions }, watch.signal, next, up);
-        else if (transport === "sse") await http.stream(CatalogDocument, {}, watch.signal, next, up);
-        else if (!positions[0]) await sleep(POLL_SECONDS * 1000, watch.signal).then(() => this.#probe(watch.signal));
-        else {
+        if (transport === "sse") {
+          await http.stream(
+            positions[0] ? NoticesDocument : (CatalogDocument as never),
+            { positions },
+            signal,
+            next,
+            up,
+          );
+        } else if (positions[0]) {
           const variables = { positions, seconds: POLL_SECONDS };
-          const { events } = await http.request(AwaitDocument, variables, watch.signal, POLL_SECONDS * 1000);
-          for (const event of events) next({ event });
-        }
+          for (const event of (await http.request(AwaitDocument, variables, signal, POLL_SECONDS * 1000)).events)
+            next({ event });
+        } else await sleep(POLL_SECONDS * 1000, signal).then(() => probe(signal));
       } catch (error) {
-        if (!watch.signal.aborted) throw error;
+        if (!signal.aborted) throw error;
       } finally {
         forget();
       }
     }
   }
 
-  #probe(signal: AbortSignal): Promise<unknown> {
-    return this.http.request<unknown, unknown>("{__typename}", {}, signal);
-  }
-
-  #enter(state: ConnectionState): void {
-    this.state = state;
-    this.onState();
-    if (state.state !== "online" && state.state !== "offline") return;
-    for (const follower of this.#followers) follower.reconnected(state.state === "online");
-  }
+  const connection: Connection = {
+    state: { state: "idle" },
+    restart,
+    reposition,
+    follow(follower) {
+      followers.add(follower);
+      if (!life) restart();
+      return () => {
+        followers.delete(follower);
+        if (followers.size > 0) reposition();
+        else restart();
+      };
+    },
+  };
+  return connection;
 }

@@ -4,54 +4,51 @@ import { badInput } from "../errors.ts";
 
 export type AuthHeaders = Record<string, string>;
 
-export class Credentials {
-  #token: Promise<string> | undefined;
-  #current: string | undefined;
-  #identity: string | undefined;
-
-  constructor(
-    private readonly source: ClientOptions["token"],
-    private readonly apiKey: string | undefined,
-  ) {}
-
+export interface Credentials {
   /** Names the user without asking the server. */
-  async identity(): Promise<string> {
-    await this.headers();
-    return this.#identity ?? this.apiKey ?? "";
-  }
-
-  async headers(): Promise<AuthHeaders> {
-    if (this.source === undefined) return this.apiKey ? { "x-api-key": this.apiKey } : {};
-    this.#token ??= this.#obtain();
-    try {
-      return { authorization: `Bearer ${await this.#token}` };
-    } catch (error) {
-      this.#token = undefined;
-      throw error;
-    }
-  }
-
+  identity(): Promise<string>;
+  headers(): Promise<AuthHeaders>;
   /** Forgets a token that was refused or, without `used`, one that never came. True if another can be asked for. */
-  expire(used?: AuthHeaders): boolean {
-    if (!used || used.authorization === `Bearer ${this.#current}`) this.#token = this.#current = undefined;
-    return typeof this.source === "function";
-  }
+  expire(used?: AuthHeaders): boolean;
+}
 
-  async #obtain(): Promise<string> {
-    const token = typeof this.source === "function" ? await this.source() : this.source;
+export function createCredentials(source: ClientOptions["token"], apiKey: string): Credentials {
+  let asked: Promise<AuthHeaders> | undefined;
+  let current: AuthHeaders | undefined;
+  let identity: string | undefined;
+
+  async function obtain(): Promise<AuthHeaders> {
+    if (source === undefined) return apiKey ? { "x-api-key": apiKey } : {};
+    const token = typeof source === "function" ? await source() : source;
     if (typeof token !== "string" || !/^[ -~]+$/.test(token)) throw badInput("The token must be printable ASCII text.");
-    const identity = identityOf(token);
-    this.#identity ??= identity;
+    identity ??= identityOf(token);
     // Or one user's outbox would be pushed in another's name.
-    if (identity !== this.#identity) {
+    if (identity !== identityOf(token)) {
       throw new TidemarkError(
         "UNAUTHENTICATED",
         "The token is now another user's. Close this client and connect again.",
       );
     }
-    this.#current = token;
-    return token;
+    current = { authorization: `Bearer ${token}` };
+    return current;
   }
+
+  function headers(): Promise<AuthHeaders> {
+    asked ??= obtain().catch((error) => {
+      asked = undefined;
+      throw error;
+    });
+    return asked;
+  }
+
+  return {
+    headers,
+    identity: () => headers().then(() => identity ?? apiKey),
+    expire(used = current) {
+      if (used === current) asked = current = undefined;
+      return typeof source === "function";
+    },
+  };
 }
 
 function identityOf(token: string): string {

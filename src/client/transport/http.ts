@@ -1,126 +1,109 @@
-import { TidemarkError } from "../../core/errors.ts";
+import { isPassing, TidemarkError } from "../../core/errors.ts";
 import type { Operation } from "../api/client.ts";
-import { hasCode, unavailable } from "../errors.ts";
+import { ended, hasCode, unavailable } from "../errors.ts";
 import { onAbort, sleep } from "../timing.ts";
-import { type Answer, dataOf, type Input } from "./answer.ts";
+import { type Answer, errorOf, type Input } from "./answer.ts";
 import type { AuthHeaders, Credentials } from "./credentials.ts";
 
 /** A wait that the server asks for is sat out this often, if it is no longer than this. */
-const PATIENCE = { times: 3, ms: 2000 };
+const MAX_WAITS = 3;
+const MAX_WAIT_MS = 2000;
 /** The server comments on a quiet event stream more often than this. */
 const STREAM_SILENCE_MS = 30_000;
 
 /** GraphQL over HTTP. A timeout counts silence, so a large answer on a slow link is not cut off. */
-export class Http {
-  constructor(
-    /** Without a trailing slash. */
-    readonly root: string,
-    readonly credentials: Credentials,
-    readonly timeoutMs: number,
-    readonly send: typeof fetch = (...request) => fetch(...request),
-  ) {}
-
-  async request<R, V>(operation: Operation<R, V>, variables: Input<V>, signal: AbortSignal, waitMs = 0): Promise<R> {
-    for (let attempt = 0; ; attempt++) {
-      let text = "";
-      let used: AuthHeaders | undefined;
-      try {
-        const { status, headers } = await this.#post(
-          operation,
-          variables,
-          "application/json",
-          signal,
-          waitMs,
-          (part) => {
-            text += part;
-          },
-        );
-        used = headers;
-        return dataOf(this.#parse<R>(text, status));
-      } catch (error) {
-        if (used && hasCode(error, "UNAUTHENTICATED") && this.credentials.expire(used) && attempt === 0) continue;
-        const wait = hasCode(error, "RATE_LIMITED", "UNAVAILABLE") && (error.details.retryAfterMs as number);
-        if (!wait || wait > PATIENCE.ms || attempt >= PATIENCE.times) throw error;
-        await sleep(wait, signal);
-      }
-    }
-  }
-
+export interface Http {
+  /** Without a trailing slash. */
+  readonly root: string;
+  readonly credentials: Credentials;
+  readonly timeoutMs: number;
+  readonly send: typeof fetch;
+  /** `waitMs` is how long the server is meant to hold the request. */
+  request<R, V>(operation: Operation<R, V>, variables: Input<V>, signal: AbortSignal, waitMs?: number): Promise<R>;
   /** A subscription over server-sent events. It only ever ends by rejecting. */
-  async stream<R, V>(
+  stream<R, V>(
     operation: Operation<R, V>,
     variables: Input<V>,
     signal: AbortSignal,
     next: (data: R) => void,
     opened?: () => void,
-  ): Promise<never> {
-    let rest = "";
+  ): Promise<never>;
+}
+
+export function createHttp(
+  root: string,
+  credentials: Credentials,
+  timeoutMs: number,
+  send: typeof fetch = (...request) => fetch(...request),
+): Http {
+  function dataOf<R>(text: string, status = 200): R {
+    let answer: Answer<R> | undefined;
     try {
-      const { status } = await this.#post(
-        operation,
-        variables,
-        "text/event-stream",
-        signal,
-        STREAM_SILENCE_MS,
-        (part) => {
-          const lines = (rest + part).split("\n");
-          rest = lines.pop() as string;
-          for (const line of lines) {
-            if (/^data: *\S/.test(line)) next(dataOf(this.#parse<R>(line.slice(5), 200)));
-            if (/^(:|data:)/.test(line)) opened?.();
-          }
-        },
-      );
-      if (rest) dataOf(this.#parse(rest, status));
-    } catch (error) {
-      if (hasCode(error, "UNAUTHENTICATED")) this.credentials.expire();
-      throw error;
+      answer = JSON.parse(text);
+    } catch {
+      // A proxy's or a portal's page, or an answer cut short.
     }
-    throw unavailable("NETWORK", "The server ended the subscription.");
+    const fault = answer?.errors?.[0];
+    if (fault && (fault.extensions || status === 200)) throw errorOf(fault);
+    if (answer?.data) return answer.data;
+    const code = status === 413 ? "LIMIT_EXCEEDED" : status === 401 ? "UNAUTHENTICATED" : "UNAVAILABLE";
+    throw new TidemarkError(code, `${root} gave no GraphQL answer (HTTP ${status}): ${text.slice(0, 200)}`, {
+      reason: "NETWORK",
+    });
   }
 
-  async #post(
+  /** Resolves to the answer's data. With `onLine` the answer is an event stream, and ends in a rejection. */
+  async function post<R>(
     operation: unknown,
     variables: unknown,
-    accept: string,
     signal: AbortSignal,
     waitMs: number,
-    receive: (text: string) => void,
-  ): Promise<{ status: number; headers: AuthHeaders }> {
+    onLine?: (line: string) => void,
+  ): Promise<R> {
     const body = JSON.stringify({ query: String(operation), variables });
     const controller = new AbortController();
-    const silence = this.timeoutMs + waitMs;
+    const silence = timeoutMs + waitMs;
     let timer: ReturnType<typeof setTimeout> | undefined;
     let headers: AuthHeaders | undefined;
     const heard = () => {
+      controller.signal.throwIfAborted();
       clearTimeout(timer);
       timer = setTimeout(() => {
-        if (!headers) this.credentials.expire();
-        controller.abort(unavailable("TIMEOUT", `${this.root} did not answer within ${silence} ms.`));
+        if (!headers) credentials.expire();
+        controller.abort(unavailable("TIMEOUT", `${root} did not answer within ${silence} ms.`));
       }, silence);
     };
     const exchange = async () => {
-      headers = await this.credentials.headers();
-      const { send } = this;
-      const response = await send(`${this.root}/graphql`, {
+      heard();
+      headers = await credentials.headers();
+      const response = await send(`${root}/graphql`, {
         method: "POST",
-        headers: { ...headers, accept, "content-type": "application/json" },
+        headers: {
+          ...headers,
+          accept: onLine ? "text/event-stream" : "application/json",
+          "content-type": "application/json",
+        },
         body,
         signal: controller.signal,
       });
       const reader = response.body?.getReader();
       const decoder = new TextDecoder();
-      for (let part = await reader?.read(); part && !part.done; part = await reader?.read()) {
-        controller.signal.throwIfAborted();
+      let text = "";
+      for (;;) {
+        const part = await reader?.read();
+        if (!part?.value) break;
         heard();
-        receive(decoder.decode(part.value, { stream: true }));
+        text += decoder.decode(part.value, { stream: true });
+        if (!onLine) continue;
+        const lines = text.split("\n");
+        text = lines.pop() as string;
+        lines.forEach(onLine);
       }
-      return { status: response.status, headers };
+      if (onLine && !text) throw ended();
+      return dataOf<R>(text, response.status);
     };
     const forget = onAbort(signal, () => controller.abort(unavailable("STOPPED", "Syncing was stopped.")));
     try {
-      controller.signal.throwIfAborted();
-      heard();
       // The race ends the wait even if the token function, or a custom fetch, ignores the signal.
       return await new Promise((resolve, reject) => {
         controller.signal.onabort = () => reject(controller.signal.reason);
@@ -128,8 +111,9 @@ export class Http {
       });
     } catch (error) {
       controller.abort(error);
+      if (headers && hasCode(error, "UNAUTHENTICATED")) credentials.expire(headers);
       if (error instanceof TidemarkError) throw error;
-      const what = headers ? `Could not reach ${this.root}` : "The token function failed";
+      const what = headers ? `Could not reach ${root}` : "The token function failed";
       throw unavailable("NETWORK", `${what}: ${(error as Error)?.cause ?? error}`, error);
     } finally {
       clearTimeout(timer);
@@ -137,15 +121,29 @@ export class Http {
     }
   }
 
-  #parse<R>(text: string, status: number): Answer<R> {
-    try {
-      const answer = JSON.parse(text) as Answer<R>;
-      if (answer.data || answer.errors?.[0]?.extensions || (status === 200 && answer.errors?.[0])) return answer;
-    } catch {
-      // A proxy's or a portal's page, or an answer cut short.
-    }
-    const code = status === 413 ? "LIMIT_EXCEEDED" : status === 401 ? "UNAUTHENTICATED" : "UNAVAILABLE";
-    const message = `${this.root}/graphql gave no GraphQL answer (HTTP ${status}): ${text.slice(0, 200)}`;
-    throw new TidemarkError(code, message, { reason: "NETWORK" });
-  }
+  return {
+    root,
+    credentials,
+    timeoutMs,
+    send,
+    async request(operation, variables, signal, waitMs = 0) {
+      for (let attempt = 0; ; attempt++) {
+        try {
+          return await post(operation, variables, signal, waitMs);
+        } catch (error) {
+          const { code, details } = error as TidemarkError;
+          // A refusal that came from the server has a reason. The next attempt has a new token, if there is one.
+          if (code === "UNAUTHENTICATED" && details.reason && attempt === 0) continue;
+          const wait = details?.retryAfterMs as number;
+          if (!(isPassing(code) && wait <= MAX_WAIT_MS && attempt < MAX_WAITS)) throw error;
+          await sleep(wait, signal);
+        }
+      }
+    },
+    stream: (operation, variables, signal, next, opened) =>
+      post(operation, variables, signal, STREAM_SILENCE_MS, (line) => {
+        if (/^data: *\S/.test(line)) next(dataOf(line.slice(5)));
+        if (/^(:|data:)/.test(line)) opened?.();
+      }),
+  };
 }

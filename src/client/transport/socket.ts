@@ -1,6 +1,6 @@
 import type { ClientOptions, Observer, Operation } from "../api/client.ts";
 import type { Unsubscribe } from "../api/query.ts";
-import { unavailable } from "../errors.ts";
+import { ended } from "../errors.ts";
 import { onAbort } from "../timing.ts";
 import { type Answer, errorOf, type GraphQLFault, type Input } from "./answer.ts";
 import type { AuthHeaders } from "./credentials.ts";
@@ -35,22 +35,21 @@ export function holdSocket(
 
     // A link can die without a word. So can a handshake, behind a proxy that does not know WebSocket.
     const pulse = setInterval(() => {
-      if (!heard) return end("went silent");
+      if (!heard) return end();
       heard = false;
       send({ type: "ping" });
     }, http.timeoutMs / 2);
-    const forget = onAbort(signal, () => queueMicrotask(() => end("was closed")));
+    const forget = onAbort(signal, () => queueMicrotask(end));
 
-    function end(why: string): void {
+    function end(): void {
       clearInterval(pulse);
       forget();
       socket.onopen = socket.onmessage = socket.onclose = null;
       // `ws` would wait half a minute for a dead peer to confirm.
       (socket as { terminate?(): void }).terminate?.();
       socket.close();
-      const error = unavailable("NETWORK", `The socket ${why}.`);
-      reject(error);
-      for (const id of observers.keys()) fail(id, error);
+      reject(ended());
+      for (const id of observers.keys()) fail(id, ended());
     }
 
     function fail(id: string, error: Error): void {
@@ -66,17 +65,17 @@ export function holdSocket(
       return () => void (observers.delete(id) && send({ id, type: "complete" }));
     };
 
-    socket.onerror = () => socket.onclose && queueMicrotask(() => end("failed"));
+    socket.onerror = () => queueMicrotask(end);
     socket.onclose = ({ code }) => {
       if (REFUSED.includes(code)) http.credentials.expire(headers);
-      end(`closed with code ${code}`);
+      end();
     };
     socket.onopen = async () => {
       try {
         headers = await http.credentials.headers();
         send({ type: "connection_init", payload: { headers } });
       } catch {
-        end("has no token");
+        end();
       }
     };
     socket.onmessage = ({ data }) => {
@@ -85,18 +84,18 @@ export function holdSocket(
       try {
         message = JSON.parse(data);
       } catch {
-        return end("carried something other than JSON");
+        return end();
       }
       const { type, id, payload } = message;
       const fault = type === "error" ? payload[0] : payload?.errors?.[0];
       if (type === "connection_ack") opened(subscribe);
       else if (type === "ping") send({ type: "pong" });
-      else if (type === "complete") fail(id, unavailable("NETWORK", "The server ended the subscription."));
+      else if (type === "complete") fail(id, ended());
       else if (fault) {
         send({ id, type: "complete" });
         if (fault.extensions?.code === "UNAUTHENTICATED") {
           http.credentials.expire(headers);
-          end("has a token that was refused");
+          end();
         } else fail(id, errorOf(fault));
       } else if (type === "next") observers.get(id)?.next(payload.data);
     };

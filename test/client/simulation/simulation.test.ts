@@ -1,5 +1,5 @@
 // SEEDS=5000 runs more seeds; SEED=17 replays one, and prints its steps.
-import { setImmediate as tick, setTimeout as sleep } from "node:timers/promises";
+import { setTimeout as sleep, setImmediate as tick } from "node:timers/promises";
 import { beforeAll, expect, test } from "vitest";
 import { spawnServer } from "../../support/process.ts";
 import { SteppedNetwork, timedNetwork } from "./network.ts";
@@ -73,7 +73,9 @@ function stepped(seed: number, tamper?) {
 /** Runs a phase of every world, and names the seeds that fail. */
 async function inEach<W>(worlds: [number, W][], phase: (world: W) => Promise<unknown>) {
   const results = await Promise.allSettled(worlds.map(([, world]) => phase(world)));
-  const failed = results.flatMap((result, at) => (result.status === "rejected" ? [[worlds[at][0], result.reason]] : []));
+  const failed = results.flatMap((result, at) =>
+    result.status === "rejected" ? [[worlds[at][0], result.reason]] : [],
+  );
   if (failed.length === 0) return;
   const [[seed, cause]] = failed;
   throw Object.assign(cause, { message: `SEED=${seed} (all: ${failed.map(([each]) => each)}): ${cause.message}` });
@@ -96,22 +98,36 @@ test.each(range(Math.ceil(SEEDS.length / WAVE)))(
   TIMEOUT,
 );
 
-test("a seed replays the same steps, among which is every fault", async () => {
-  const traces = await runWave([...range(6), ...range(6)], { crash: async () => {} });
-  expect(traces.slice(6)).toEqual(traces.slice(0, 6));
-  for (const fault of ["drop", "lose answer", "cut answer", "double", "crash"]) expect(traces.join()).toContain(fault);
-});
+test(
+  "a seed replays the same steps, among which is every fault",
+  async () => {
+    const traces = await runWave([...range(6), ...range(6)], { crash: async () => {} });
+    expect(traces.slice(6)).toEqual(traces.slice(0, 6));
+    for (const fault of ["drop", "lose answer", "cut answer", "double", "crash"])
+      expect(traces.join()).toContain(fault);
+  },
+  TIMEOUT,
+);
 
-test("the simulation fails when the replay guard is defeated", async () => {
-  // Under another device's name, the server cannot tell that a doubled push is a replay.
-  const tamper = (init) => {
-    const { query, variables } = JSON.parse(init.body);
-    if (!variables.commits) return init;
-    const commits = variables.commits.map((commit, at) => ({ ...commit, sequence: at + 1 }));
-    return { ...init, body: JSON.stringify({ query, variables: { ...variables, deviceId: commits[0].nonce, commits } }) };
-  };
-  await expect(runWave(range(20), { tamper, crash: async () => {} })).rejects.toThrow(/^SEED=\d+/);
-});
+test(
+  "the simulation fails when the replay guard is defeated",
+  async () => {
+    // Under another device's name, the server cannot tell that a doubled push is a replay.
+    const tamper = (init) => {
+      const { query, variables } = JSON.parse(init.body);
+      if (!variables.commits) return init;
+      const commits = variables.commits.map((commit, at) => ({ ...commit, sequence: at + 1 }));
+      return {
+        ...init,
+        body: JSON.stringify({ query, variables: { ...variables, deviceId: commits[0].nonce, commits } }),
+      };
+    };
+    await expect(runWave(range(20), { tamper, crash: async () => {} })).rejects.toThrow(
+      /^SEED=\d+.*(counter|expected)/,
+    );
+  },
+  TIMEOUT,
+);
 
 test(
   "devices that sync by themselves converge on each transport, while the server is killed mid-request",
@@ -121,7 +137,12 @@ test(
       const random = seeded(seed);
       const network = timedNetwork(random);
       const { fetch, WebSocket } = network;
-      const options = () => ({ fetch, WebSocket, transports: [random.pick(["websocket", "sse", "poll"])], retry: { minMs: 20, maxMs: 500 } });
+      const options = () => ({
+        fetch,
+        WebSocket,
+        transports: [random.pick(["websocket", "sse", "poll"])],
+        retry: { minMs: 20, maxMs: 500 },
+      });
       return [seed, { random, network, world: new World(server, random, options) }];
     });
     const play = async ({ random, world }) => {

@@ -22,7 +22,8 @@ class Process {
       const partition = await this.device.storage.open(...args);
       const append = async (log, position, entries, replace) => {
         const crashes = this.crash && this.crash.appends-- === 0;
-        const landed = !this.dead && (!crashes || this.crash.lands) && (await partition.append(log, position, entries, replace));
+        const landed =
+          !this.dead && (!crashes || this.crash.lands) && (await partition.append(log, position, entries, replace));
         if (landed && entries[0].startsWith('{"t":"commits"')) this.savedCommits++;
         this.dead ||= crashes;
         if (this.dead) throw new Error("The process has crashed.");
@@ -82,7 +83,8 @@ export class World {
     });
     process.container.collection("shared").observeRecord("counter", ({ n }) => {
       if (process.dead) return;
-      if (n < highest || n > this.#model.count) throw new Error(`${device.name} saw the counter at ${n} after ${highest}`);
+      if (n < highest || n > this.#model.count)
+        throw new Error(`${device.name} saw the counter at ${n} after ${highest}`);
       highest = n;
     });
     return process;
@@ -128,7 +130,11 @@ export class World {
       ["increment", () => shared.increment("counter", { n: 1 }), () => {}],
       ["transfer", () => container.transaction(transfer), moved],
       ["tag", () => shared.editList("doc", "tags", { insert: [name] }), () => model.tags.push(name)],
-      ["type", () => shared.update("doc", { [device.name]: name }), () => Object.assign(model.fields, { [device.name]: name })],
+      [
+        "type",
+        () => shared.update("doc", { [device.name]: name }),
+        () => Object.assign(model.fields, { [device.name]: name }),
+      ],
       ["create", () => notes.create({ id: name }), () => Object.assign(model.notes, { [name]: {} })],
       ["delete", () => notes.delete(note), () => delete model.notes[note]],
     ];
@@ -146,13 +152,17 @@ export class World {
     const { count, balances, tags, notes, fields } = this.#model;
     expect(this.#violations).toEqual([]);
     const api = apiClient(this.server.url, this.server.adminKey);
-    const [shared, accounts, kept] = await Promise.all(["shared", "accounts", "notes"].map((name) => stored(api, this.#ref, name)));
+    const [shared, accounts, kept] = await Promise.all(
+      ["shared", "accounts", "notes"].map((name) => stored(api, this.#ref, name)),
+    );
     expect(shared.counter, "the counter is exact").toEqual({ n: count });
     expect({ ...shared.doc, tags: shared.doc.tags.toSorted() }).toEqual({ ...fields, tags: tags.toSorted() });
     expect(ACCOUNTS.map((id) => accounts[id].balance)).toEqual(Object.values(balances));
     expect(kept, "no acknowledged edit is lost").toEqual(notes);
     for (const { container } of this.processes) {
-      const copies = await Promise.all(["shared", "accounts", "notes"].map((name) => shown(container.collection(name))));
+      const copies = await Promise.all(
+        ["shared", "accounts", "notes"].map((name) => shown(container.collection(name))),
+      );
       expect(copies, "all converge").toEqual([shared, accounts, kept]);
       expect(container.status).toMatchObject({ pending: 0, rejections: 0, conflicts: 0 });
     }

@@ -5,23 +5,17 @@ import type { Row } from "../replica/row.ts";
 import type { Catalog } from "./catalog.ts";
 import type { Plan } from "./where.ts";
 
-/** Rows to read: the replica's, or those with a transaction's writes on top. */
-export interface Source {
-  readonly catalog: Catalog;
-  candidates(collection: string, filter: Filter): Iterable<Row>;
-}
-
-export function matching(source: Source, collection: string, filter: Filter): Row[] {
-  const matches = compileFilter(filter, source.catalog.limits);
+export function matching(catalog: Catalog, collection: string, filter: Filter): Row[] {
+  const matches = compileFilter(filter, catalog.limits);
   const rows: Row[] = [];
-  for (const row of source.candidates(collection, filter)) if (matches(row)) rows.push(row);
+  for (const row of catalog.candidates(collection, filter)) if (matches(row)) rows.push(row);
   return rows;
 }
 
-export function select(source: Source, collection: string, { filter, sort, skip, limit }: Plan): Row[] {
+export function select(catalog: Catalog, collection: string, { filter, sort, skip, limit }: Plan): Row[] {
   const { compare } = compileSort(sort);
   const end = skip + limit;
-  const rows = matching(source, collection, filter);
+  const rows = matching(catalog, collection, filter);
   if (rows.length <= end * 4) return rows.sort(compare).slice(skip, end);
   // For a short window, most rows are dismissed by one comparison with the last of the best so far.
   const best: Row[] = [];
