@@ -100,6 +100,19 @@ describeOnEachDatabase("a user's device", (server) => {
     expect([await stored(server, ref), container.pendingCount()]).toEqual([{}, 1]);
   });
 
+  test("a token for a whole app is renewed too", async () => {
+    const issued = [];
+    const token = async () => {
+      issued.push((await server.request("mutation { createAppToken { id token } }")).createAppToken);
+      return issued.at(-1).token;
+    };
+    const { container } = await device(server, "shared", { token });
+    await container.sync();
+    await server.request("mutation ($id: ID!) { revokeToken(id: $id) }", { id: issued[0].id });
+    await container.sync();
+    expect(issued).toHaveLength(2);
+  });
+
   test("a viewer's edit is rejected, undone and kept", async () => {
     const ref = await server.newContainer();
     await share(ref, "ann", "VIEWER");

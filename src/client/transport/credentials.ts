@@ -54,7 +54,8 @@ export function createCredentials(source: ClientOptions["token"], apiKey: string
 function identityOf(token: string): string {
   try {
     const { iss, aud, sub } = JSON.parse(atob((token.split(".")[1] as string).replace(/-/g, "+").replace(/_/g, "/")));
-    if (sub) return JSON.stringify([iss, aud, sub]);
+    // A token for a whole app has no subject.
+    if (sub || iss === "tidemark") return JSON.stringify([iss, aud, sub]);
   } catch {
     // Not a JWT.
   }
