@@ -20,20 +20,33 @@ export type Fragments = ReadonlyMap<string, FragmentDefinitionNode>;
 
 /** Parses a document, and refuses one that would be costly to validate or to compile. */
 export function parseDocument(query: string, settings: Settings): DocumentNode {
+  if (hasMoreComments(query, settings.maxQueryTokens)) throw tooManyTokens(settings);
   let document: DocumentNode;
   try {
     document = parse(query, { maxTokens: settings.maxQueryTokens });
   } catch (error) {
     if (error instanceof RangeError) throw tooDeep("The GraphQL document", settings, "maxQueryDepth");
     if (error instanceof GraphQLError && error.message.endsWith("tokens. Parsing aborted.")) {
-      const message = `The GraphQL document has more than ${settings.maxQueryTokens} tokens. Pass data as variables.`;
-      throw limitExceeded("maxQueryTokens", message);
+      throw tooManyTokens(settings);
     }
     throw error;
   }
   checkBrackets(document, settings);
   checkSelections(document, settings);
   return document;
+}
+
+function tooManyTokens({ maxQueryTokens }: Settings): Error {
+  const message = `The GraphQL document has more than ${maxQueryTokens} tokens. Pass data as variables.`;
+  return limitExceeded("maxQueryTokens", message);
+}
+
+/** The parser keeps a token for each comment, and does not count it. */
+function hasMoreComments(query: string, limit: number): boolean {
+  const comment = /#[^\r\n]*/g;
+  let count = 0;
+  while (count <= limit && comment.test(query)) count++;
+  return count > limit;
 }
 
 export function fragmentsOf(document: DocumentNode): Fragments {

@@ -48,6 +48,8 @@ export function serveGraphiQL(
 <style>
 body { margin: 0; height: 100vh; display: flex; flex-direction: column }
 #root { flex: 1; min-height: 0; height: auto }
+/* Its drag effect moves a tab from under the pointer, which loses the first click. */
+.graphiql-tab { transform: none !important }
 #sign-in { padding: 10px 16px; background: #fff4d6; color: #3d2e00; font: 14px system-ui, sans-serif }
 #sign-in input { width: 22em; margin: 0 6px }
 </style>
