@@ -264,7 +264,7 @@ describe.each(DATABASES)("check on %s", (database) => {
   test("finds a changed and a missing pack", async () => {
     const { store } = await filledStore(database);
     const [pack] = packsIn(store.data);
-    writeFileSync(pack, readFileSync(pack).fill(0, 0, 8));
+    writeFileSync(pack, readFileSync(pack).fill(0, 1000, 1008));
     expect((await checkStore(store)).problems).toEqual([expect.stringContaining("does not match its hash")]);
     rmSync(pack);
     expect((await checkStore(store)).problems).toEqual([expect.stringContaining("missing")]);
