@@ -60,7 +60,7 @@ const REQUESTS = {
       ),
     15_000_000,
   ],
-  maxFilterTerms: [(n) => find(`{"or":${list(n - 1, () => TERM)}}`), 700_000],
+  maxFilterTerms: [(n) => find(`{"or":${list(n, () => TERM)}}`), 700_000],
   maxFilterDepth: [(n) => find(nest(n - 1, '{"not":', TERM, "}")), 150],
   maxFilterValues: [(n) => find(`{"field":"a","in":${list(n, String)}}`), 2_000_000],
   maxWatchedContainers: [
