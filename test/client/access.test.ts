@@ -103,7 +103,7 @@ describeOnEachDatabase("a user's device", (server) => {
   test("a token for a whole app is renewed too", async () => {
     const issued = [];
     const token = async () => {
-      issued.push((await server.request("mutation { createAppToken { id token } }")).createAppToken);
+      issued.push((await server.request('mutation { createAppToken(app: "default") { id token } }')).createAppToken);
       return issued.at(-1).token;
     };
     const { container } = await device(server, "shared", { token });
