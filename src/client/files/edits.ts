@@ -7,7 +7,7 @@ import { isUnder } from "../../core/files/paths.ts";
 import { newId } from "../../core/ids.ts";
 import { NODES_COLLECTION as collection } from "../../core/model.ts";
 import type { ContainerSeam, KeyedChange } from "../api/seam.ts";
-import { Queue } from "../timing.ts";
+import { createQueue } from "../timing.ts";
 import { type Node, ROOT, type Tree, type Upload } from "./tree.ts";
 
 const DELETIONS_AT_ONCE = 1000;
@@ -15,7 +15,7 @@ const DELETIONS_AT_ONCE = 1000;
 export type Written = Content & { mediaType: string | null; modifiedAt: number };
 
 export class Edits {
-  readonly #turns = new Queue();
+  readonly #turns = createQueue();
   readonly #lastPuts = new Map<string, Promise<Node>>();
 
   constructor(
@@ -128,7 +128,7 @@ export class Edits {
   /** Each edit is planned on a tree that shows those before it, while their writes to disk overlap. */
   async #inTurn<Result>(plan: (commit: Commit) => Result): Promise<Result> {
     const saves: Promise<void>[] = [];
-    const result = await this.#turns.run(async () => {
+    const result = await this.#turns(async () => {
       const planned = plan((changes, upload) => {
         const save = this.seam.commit(changes, upload);
         save.catch(() => undefined);
