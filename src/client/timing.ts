@@ -1,15 +1,19 @@
 export function ignore(): void {}
 
 /** Runs tasks one after another. */
-export type Queue = <R>(task: () => R | Promise<R>) => Promise<R>;
+type InTurn = <R>(task: () => R | Promise<R>) => Promise<R>;
 
-export function createQueue(): Queue {
+export function createQueue(): InTurn {
   let last: Promise<unknown> = Promise.resolve();
   return (task) => {
     const result = last.then(task);
     last = result.catch(ignore);
     return result;
   };
+}
+
+export class Queue {
+  readonly run = createQueue();
 }
 
 /** Resolves after the time, or as soon as the signal aborts. */
@@ -29,14 +33,16 @@ export function sleep(ms: number, signal: AbortSignal): Promise<void> {
 // One listener serves each signal: Node warns about more than ten.
 const reactions = new WeakMap<AbortSignal, Set<() => void>>();
 
-/** For the client's own signals, whose `onabort` it takes. Returns the function that cancels the reaction. */
+/** Returns the function that cancels the reaction. */
 export function onAbort(signal: AbortSignal, react: () => void): () => void {
   if (signal.aborted) react();
   const waiting = reactions.get(signal) ?? new Set();
+  if (!reactions.has(signal)) {
+    signal.addEventListener("abort", () => {
+      for (const each of waiting) each();
+    });
+  }
   reactions.set(signal, waiting.add(react));
-  signal.onabort = () => {
-    for (const each of waiting) each();
-  };
   return () => waiting.delete(react);
 }
 
