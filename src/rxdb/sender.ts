@@ -25,6 +25,8 @@ interface Numbered {
 const PUSH = `mutation ($container: ID!, $deviceId: ID!, $commits: [DeviceCommit!]!) {
   push(container: $container, deviceId: $deviceId, commits: $commits) {
     error { code message } results { record { ${RECORD} } conflicts { field rule kept lost } } } }`;
+const DISMISS =
+  "mutation ($container: ID!, $deviceId: ID!) { dismissRejections(container: $container, deviceId: $deviceId) }";
 const MOST_COMMITS = 500;
 const MOST_CHARACTERS = 2 * 1024 * 1024;
 
@@ -53,15 +55,22 @@ export class Sender {
         const outcomes = await this.#push(batch);
         for (const [at, { parcel }] of batch.entries()) parcel.outcome = outcomes[at];
         this.#next += batch.length;
+        if (outcomes.some(({ error }) => error)) await this.#dismissRejections();
       } catch (error) {
         // The numbers live on the server: a new session learns them by being corrected.
         if (hasCode(error, "SEQUENCE_GAP")) this.#next = error.details.expected as number;
-        else if (!hasCode(error, "LIMIT_EXCEEDED", "BAD_INPUT", "FORBIDDEN")) throw error;
-        else if (batch.length > 1 && error.code !== "FORBIDDEN") most = Math.ceil(batch.length / 2);
+        else if (!hasCode(error, "LIMIT_EXCEEDED", "BAD_INPUT")) throw error;
+        else if (batch.length > 1) most = Math.ceil(batch.length / 2);
         else for (const { parcel } of batch) parcel.outcome = { error, results: [] };
       }
       this.#unanswered = [];
     }
+  }
+
+  /** A refused edit is reported and undone, so the server should not show this device as failing. */
+  async #dismissRejections(): Promise<void> {
+    // The outcomes are already known, and a badge that stays is no reason to fail the push.
+    await this.remote.use((opened) => this.remote.api.request(DISMISS, opened)).catch(() => {});
   }
 
   #number(parcels: readonly Parcel[], most: number): Numbered[] {

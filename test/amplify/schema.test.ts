@@ -65,6 +65,10 @@ describe("a schema that can be served", () => {
     expect(model(sdl, "B").links).toMatchObject([{ own: ["aId"], other: ["id"] }]);
   });
 
+  test("an enum may be called Size, though an operator's input has that name", () => {
+    expect(rootFields("enum Size { S M } type Shirt @model { size: Size }", "Query")).toContain("listShirts");
+  });
+
   test("defaults take their field's type", () => {
     const { fields } =
       model(`enum E { X } type A @model { n: Int @default(value: "0") on: Boolean @default(value: "false")

@@ -33,6 +33,7 @@ export async function replica(server, container, { schema = TODO, conflictHandle
     online: true,
     /** Runs between the server's answer to a push and its arrival. If it throws, the answer is lost. */
     afterPush: async () => {},
+    deviceId: undefined,
     lost: [],
     errors: [],
     replication: undefined,
@@ -51,6 +52,7 @@ export async function replica(server, container, { schema = TODO, conflictHandle
         async fetch(url, request) {
           if (!device.online) throw new TypeError("offline");
           const response = await fetch(url, request);
+          device.deviceId ??= JSON.parse(request.body).variables.deviceId;
           if (request.body.includes("push(")) await device.afterPush();
           return response;
         },

@@ -157,6 +157,12 @@ describeOnEachDatabase("RxDB replication", (server) => {
       "hers FORBIDDEN",
       "huge LIMIT_EXCEEDED",
     ]);
+    const { deviceId } = bob;
+    const badge = () =>
+      native.send("query ($container: ID!, $deviceId: ID!) { badge(container: $container, deviceId: $deviceId) }", {
+        deviceId,
+      });
+    await expect.poll(badge).toEqual({ badge: "SYNC_COMPLETE" });
   });
 
   test("records that leave the filter leave the device, and a new filter brings its own", async () => {

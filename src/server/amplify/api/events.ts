@@ -97,7 +97,8 @@ export class RowSubscription implements AsyncIterableIterator<RowEvent> {
     if (record._deleted !== (this.kind === "onDelete")) return false;
     const isNew = record._version === 1 || record._createdAt > knownThrough;
     if (this.kind === "onCreate" && !isNew) return false;
-    if (this.kind === "onUpdate" && record._version === 1) return false;
+    const onlyCreated = record._version === 1 || (isNew && record._createdAt === record._lastChangedAt);
+    if (this.kind === "onUpdate" && onlyCreated) return false;
     return this.filter.matches(row);
   }
 

@@ -155,7 +155,8 @@ class TypeWriter {
     ]);
     const kinds = this.#block("enum", "ModelAttributeTypes", ATTRIBUTE_TYPES);
     lines.push("attributeExists: Boolean", `attributeType: ${kinds}`, `size: ${sizes}`);
-    return this.#block("input", `Model${type}${list && !SCALARS.has(type) ? "List" : ""}Input`, lines);
+    const name = `Model${type}${list && !SCALARS.has(type) ? "List" : ""}Input`;
+    return this.#block("input", name === sizes ? "ModelSizeEnumInput" : name, lines);
   }
 
   #sortKey(model: Model, index: string | undefined, names: readonly string[]): string {
