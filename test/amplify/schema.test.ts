@@ -135,6 +135,7 @@ describe("what cannot be served is refused by name and line", () => {
   test("a schema that is too large, too deep or has no model is refused", () => {
     expect(() => parseModels(`#${"x".repeat(300_000)}`)).toThrow(expect.objectContaining({ code: "LIMIT_EXCEEDED" }));
     expect(() => parseModels(`type A @model { x: ${"[".repeat(100_000)} }`)).toThrow("nested too deeply");
+    expect(() => parseModels(`type A @model { ${"x: Int ".repeat(5001)} }`)).toThrow("5001 fields");
     expect(() => parseModels("type A { x: Int }")).toThrow("no type with @model");
   });
 });

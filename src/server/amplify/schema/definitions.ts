@@ -15,6 +15,8 @@ import type { Problems } from "./problems.ts";
 
 const MAX_SCHEMA_BYTES = 256 * 1024;
 const MAX_TYPES = 500;
+/** Building the typed schema holds the server up for a time that grows with this. */
+const MAX_FIELDS = 5000;
 const ROOT_TYPES = ["Query", "Mutation", "Subscription"];
 
 export interface Definitions {
@@ -54,6 +56,10 @@ export function readDefinitions(sdl: string, problems: Problems): Definitions {
   }
   if (names.size > MAX_TYPES) {
     throw limitExceeded("schemaTypes", `The schema has ${names.size} types; the limit is ${MAX_TYPES}.`);
+  }
+  const fields = found.objects.reduce((sum, node) => sum + (node.fields?.length ?? 0), 0);
+  if (fields > MAX_FIELDS) {
+    throw limitExceeded("schemaFields", `The schema has ${fields} fields; the limit is ${MAX_FIELDS}.`);
   }
   return found;
 }
