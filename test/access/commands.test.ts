@@ -87,6 +87,8 @@ test.each(DATABASES)(
     onTestFinished(running.close);
     expect(running.services.access.newAdminKey).toBeUndefined();
     const old = actor(running, made);
+    const signedIn = actor(running, running.services.access.newSignInKey());
+    expect((await signedIn.viewer()).kind).toBe("ADMIN");
     const changes = old.subscribe(CHANGES, { c: await old.newContainer() });
     await changes.next();
     const { stdout } = await runCli([
@@ -95,7 +97,7 @@ test.each(DATABASES)(
     ]);
     expect((await refusal(changes.next())).reason).toBe("REVOKED");
     expect((await actor(running, stdout.trim()).viewer()).kind).toBe("ADMIN");
-    expect(await codeOf(old.viewer())).toBe("UNAUTHENTICATED");
+    for (const ended of [old, signedIn]) expect(await codeOf(ended.viewer())).toBe("UNAUTHENTICATED");
     await changes.close();
   },
 );

@@ -7,7 +7,7 @@ import type { IdentityProviders } from "./identity-providers.ts";
 import { networkOf, RateLimiter } from "./rate-limiter.ts";
 import { forbidden, rateLimited, unauthenticated } from "./refusals.ts";
 import type { Registry } from "./registry.ts";
-import { hashSecret } from "./secrets.ts";
+import { hashSecret, newSecret } from "./secrets.ts";
 import { ISSUER, type Tokens } from "./tokens.ts";
 import { type Credential, VerifiedCaller } from "./verified-caller.ts";
 
@@ -19,6 +19,7 @@ export interface Presented {
   address?: string | undefined;
 }
 
+const SIGN_IN_KEY_MS = 12 * 3600_000;
 const MAX_CREDENTIAL_LENGTH = 32 * 1024;
 /** Short enough that a key which a provider has withdrawn stops working for new requests. */
 const CACHE_TTL_MS = 5 * 60_000;
@@ -40,6 +41,9 @@ export class Authenticator {
   readonly #wrongSecrets = new RateLimiter(60_000);
   /** Where each secret has been used, so that a guesser behind the same proxy cannot lock its holder out. */
   readonly #provenAddresses = new LRUCache<string, true>({ max: 10_000 });
+
+  /** By hash. */
+  readonly #signInKeys = new Map<string, Credential>();
 
   constructor(
     private readonly registry: Registry,
@@ -76,6 +80,18 @@ export class Authenticator {
       this.#verifying.set(name, verifying);
     }
     return verifying.then((caller) => this.#admit(caller, origin));
+  }
+
+  newSignInKey(): string {
+    const key = newSecret("admin");
+    const { adminKeyHash } = this.registry;
+    this.#signInKeys.set(hashSecret(key), {
+      kind: "ADMIN",
+      appId: DEFAULT_APP,
+      expiresAt: Date.now() + SIGN_IN_KEY_MS,
+      heldBy: () => this.registry.adminKeyHash === adminKeyHash,
+    });
+    return key;
   }
 
   /** Whether a token that was seen here has expired since the last call. */
@@ -121,6 +137,8 @@ export class Authenticator {
 
   async #verifySecret(secret: string, network: string): Promise<Credential> {
     const hash = hashSecret(secret);
+    const signInKey = this.#signInKeys.get(hash);
+    if (signInKey) return signInKey;
     const proof = `${network} ${hash}`;
     const { registry } = this;
     if (!registry.appWithSecretHash(hash)) await registry.refresh();

@@ -39,6 +39,8 @@ export interface Access {
   readonly trackReaders: TrackReaders;
   /** Synchronous for a credential that was seen lately. */
   authenticate(presented: Presented): Caller | Promise<Caller>;
+  /** Acts as the admin key on this process alone, for 12 hours or until that key is replaced. It is never stored. */
+  newSignInKey(): string;
   /** The server itself, for jobs and hooks: it owns every container. */
   systemCaller(appId: string): Caller;
   /** Throws UNAUTHENTICATED once the caller's credential has expired or been revoked. */
@@ -118,6 +120,7 @@ export async function openAccess(options: {
     ...{ newAdminKey, settings, apps, tokens, traffic, trackReaders },
     extension: accessExtension(quotas),
     authenticate: (presented) => authenticator.authenticate(presented),
+    newSignInKey: () => authenticator.newSignInKey(),
     systemCaller: (appId) => new VerifiedCaller({ kind: "ADMIN", appId }, null),
     assertCurrent: (caller) => verified(caller).assertCurrent(),
     aliasOwner: aliasOwnerFor,
