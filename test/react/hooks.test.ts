@@ -1,8 +1,11 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { exampleProject, readExamples } from "../support/docs-examples.ts";
 import { createElement } from "react";
 import { renderToString } from "react-dom/server";
 import { afterAll, afterEach, beforeAll, beforeEach, expect, test } from "vitest";
 import * as hooks from "../../src/react/index.ts";
-import { device, loneDevice } from "../client/devices.ts";
+import { device, loneDevice, stored } from "../client/devices.ts";
 import { describeInBrowser, launchBrowser, servePage } from "../support/browser.ts";
 import { startServer } from "../support/server.ts";
 
@@ -179,6 +182,23 @@ describeInBrowser("the React hooks", () => {
       await entries.set("other", 1);
     });
     await shows("entries", "ui.theme,dark");
+  });
+
+  test("the example in docs/react.md lists to-dos and ticks one", async ({ onTestFinished }) => {
+    const { directory } = exampleProject();
+    writeFileSync(join(directory, "app.tsx"), readExamples("docs/react.md")[0].code);
+    writeFileSync(join(directory, "main.tsx"), `import { createRoot } from "react-dom/client";
+      import { connect } from "tidemark/client";
+      import { App } from "./app.tsx";
+      const client = connect(${JSON.stringify({ url: server.url, token: server.adminKey })});
+      createRoot(document.getElementById("root")).render(<App client={client} />);`);
+    const example = await servePage(join(directory, "main.tsx"));
+    onTestFinished(example.close);
+    await server.request(`mutation { updateContainer(container: "${container}", input: { alias: "notes" }) { id } }`);
+
+    await page.goto(example.url);
+    await page.getByLabel("A", { exact: true }).click();
+    await expect.poll(async () => (await stored(server, container)).a.done).toBe(true);
   });
 
   test.each([

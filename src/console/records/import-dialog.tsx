@@ -2,6 +2,7 @@ import { type ReactNode, useEffect, useState } from "react";
 import type { BadRow, DateOrder, DecimalMark } from "../../transfer/row.ts";
 import { hasCode } from "../api/api.ts";
 import { reloadAll } from "../api/loader.ts";
+import { ModelsDocument } from "../api/operations.generated.ts";
 import { useSession } from "../shell/session.ts";
 import { Button } from "../ui/button.tsx";
 import { Dialog } from "../ui/dialog.tsx";
@@ -33,8 +34,13 @@ interface Report {
   finished: boolean;
 }
 
+/** Only the command can read the models, which give a DynamoDB item its id and its types. */
+function refuseModelItem(): never {
+  throw new Error("This container serves Amplify models. Import a DynamoDB export into it with `tidemark import`.");
+}
+
 export function ImportDialog({ container, onImported, onClose, ...props }: ImportDialogProps): ReactNode {
-  const { client } = useSession().data;
+  const { data: api } = useSession();
   const [collection, setCollection] = useState(props.collection ?? "");
   const [file, setFile] = useState<File>();
   const [options, setOptions] = useState(DETECTED);
@@ -48,10 +54,11 @@ export function ImportDialog({ container, onImported, onClose, ...props }: Impor
       import("../../transfer/import.ts"),
       import("../../transfer/bytes.ts"),
     ]);
+    const hasModels = (await api.request(ModelsDocument, { container })).container?.models != null;
     const tally: Report = { imported: 0, notices: [], bad: [], finished: false };
     try {
       await importRecords(
-        { container, collection, request: (query, variables) => client.request(query, variables) },
+        { container, collection, request: (query, variables) => api.client.request(query, variables) },
         blobSource(file.name, file),
         {
           idColumns: options.idColumns.trim() ? splitList(options.idColumns) : undefined,
@@ -60,6 +67,7 @@ export function ImportDialog({ container, onImported, onClose, ...props }: Impor
           decimal: options.decimal || undefined,
           dateOrder: options.dateOrder || undefined,
           signal: closing.signal,
+ mapItem: hasModels ? refuseModelItem : undefined,
           onNotice: (message) => tally.notices.push(message),
           onBadRow: (row) => tally.bad.push(row),
           onProgress: (imported) => setReport({ ...Object.assign(tally, { imported }) }),

@@ -35,7 +35,9 @@ export function RecordTable({
   const { data: api } = useSession();
   const [sort, setSort] = useState<Sort>();
   const [pageSize, setPageSize] = useState(100_000);
-  const [chosenPage, setPage] = useState(0);
+  const selection = JSON.stringify([filter, sort, pageSize]);
+ const [chosen, setChosen] = useState({ selection, page: 0 });
+ const setPage = (page: number) => setChosen({ selection, page });
   const [openedAt] = useState(container.lastChangedAt);
   const rows = useWindow(
     api,
@@ -43,22 +45,22 @@ export function RecordTable({
     container.revision,
   );
 
-  // The last rows stay in view while another order is on its way, so that the header keeps the focus.
-  const [shown, setShown] = useState(rows.data);
-  if (rows.data && rows.data !== shown) setShown(rows.data);
+  // The grid stays while another order is on its way, so that its header keeps the focus.
+  const [last, setLast] = useState(rows.data);
+  if (rows.data && rows.data !== last) setLast(rows.data);
+  const shown = rows.data ?? (last?.count && !rows.error ? last : undefined);
   useLayoutEffect(() => onSamples(withSamples(samples, shown?.records ?? [])), [onSamples, samples, shown]);
   const columns = useMemo(() => columnsOf(samples), [samples]);
 
   const count = shown?.count ?? 0;
   const pages = Math.max(1, Math.ceil(count / pageSize));
-  const page = Math.min(chosenPage, pages - 1);
+  const page = chosen.selection === selection ? Math.min(chosen.page, pages - 1) : 0;
   const offset = page * pageSize;
   const onPage = Math.min(pageSize, count - offset);
   const { show } = rows;
   const onRange = useCallback((first: number, last: number) => show(offset + first, offset + last), [show, offset]);
 
   function cycleSort(field: string): void {
-    setPage(0);
     setSort(
       sort?.field !== field
         ? { field, direction: "ASC" }
@@ -81,7 +83,7 @@ export function RecordTable({
               count={onPage}
               recordAt={(index) => rows.data && records[offset + index - start]}
               changedAfter={openedAt}
-              view={`${offset} ${JSON.stringify(sort)}`}
+              view={`${page} ${selection}`}
               sort={sort}
               onSort={cycleSort}
               onRange={onRange}
@@ -98,10 +100,7 @@ export function RecordTable({
                 aria-label="Rows per page"
                 options={PAGE_SIZES.map((size) => [String(size), `${formatNumber(size)} per page`])}
                 value={String(pageSize)}
-                onChange={(size) => {
-                  setPageSize(Number(size));
-                  setPage(0);
-                }}
+                onChange={(size) => setPageSize(Number(size))}
               />
               <IconButton icon="left" label="Previous page" disabled={page === 0} onClick={() => setPage(page - 1)} />
               <IconButton
