@@ -35,16 +35,25 @@ async function graphql(query, variables) {
 }
 
 const upsert = (container, records) =>
-  graphql("mutation ($container: ID!, $changes: [Change!]!) { commit(container: $container, changes: $changes) { revision } }", {
-    container,
-    changes: records.map(([n, set]) => ({ op: "UPSERT", collection: "items", id: idOf(n), set })),
-  });
+  graphql(
+    "mutation ($container: ID!, $changes: [Change!]!) { commit(container: $container, changes: $changes) { revision } }",
+    {
+      container,
+      changes: records.map(([n, set]) => ({ op: "UPSERT", collection: "items", id: idOf(n), set })),
+    },
+  );
 
 async function fill(size) {
   const { id } = (await graphql("mutation { createContainer(input: {}) { id } }")).createContainer;
   for (let from = 0; from < size; from += BATCH) {
     const numbers = Array.from({ length: Math.min(BATCH, size - from) }, (_, at) => from + at);
-    await upsert(id, numbers.map((n) => [n, { title: `Item ${n}`, score: (n * 7919) % size, done: n % 3 === 0, note: `note ${n} `.repeat(20) }]));
+    await upsert(
+      id,
+      numbers.map((n) => [
+        n,
+        { title: `Item ${n}`, score: (n * 7919) % size, done: n % 3 === 0, note: `note ${n} `.repeat(20) },
+      ]),
+    );
   }
   return id;
 }
@@ -66,7 +75,8 @@ async function scroll({ frames, step }) {
 /** In the page: the time from jumping to a row, or from sorting, until that row shows the right record. */
 async function timeUntilShown({ row, id, sortBy }) {
   const start = performance.now();
-  if (sortBy) [...document.querySelectorAll(".grid-head button")].find(({ textContent }) => textContent === sortBy).click();
+  if (sortBy)
+    [...document.querySelectorAll(".grid-head button")].find(({ textContent }) => textContent === sortBy).click();
   else document.querySelector(".grid").scrollTop = row * document.querySelector(".grid-head").offsetHeight;
   while (document.querySelector(`[aria-rowindex="${row + 2}"] > *`)?.textContent !== id) {
     if (performance.now() - start > 60_000) throw new Error(`Row ${row} never showed ${id}.`);
@@ -83,7 +93,8 @@ async function measure(container, size) {
 
   let writing = true;
   const writer = (async () => {
-    for (let n = 0; writing; n++) await Promise.all([upsert(container, [[n % size, { title: `Edit ${n}` }]]), sleep(100)]);
+    for (let n = 0; writing; n++)
+      await Promise.all([upsert(container, [[n % size, { title: `Edit ${n}` }]]), sleep(100)]);
   })();
   const gaps = await page.evaluate(scroll, { frames: FRAMES, step: PIXELS_A_FRAME });
   writing = false;
@@ -114,7 +125,10 @@ try {
   const results = [];
   for (const size of SIZES) results.push(await measure(await fill(size), size));
   const [small, large] = results;
-  const lines = Object.keys(small).map((name) => [name, ...[small[name], large[name], large[name] / small[name]].map(format)]);
+  const lines = Object.keys(small).map((name) => [
+    name,
+    ...[small[name], large[name], large[name] / small[name]].map(format),
+  ]);
   console.log(table([["Console table", ...SIZES.map((size) => `${format(size)} records`), "Ratio"], ...lines]));
 } finally {
   await browser.close();

@@ -1,12 +1,12 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { exampleProject, readExamples } from "../support/docs-examples.ts";
 import { createElement } from "react";
 import { renderToString } from "react-dom/server";
 import { afterAll, afterEach, beforeAll, beforeEach, expect, test } from "vitest";
 import * as hooks from "../../src/react/index.ts";
 import { device, loneDevice, stored } from "../client/devices.ts";
 import { describeInBrowser, launchBrowser, servePage } from "../support/browser.ts";
+import { exampleProject, readExamples } from "../support/docs-examples.ts";
 import { startServer } from "../support/server.ts";
 
 describeInBrowser("the React hooks", () => {
@@ -187,11 +187,14 @@ describeInBrowser("the React hooks", () => {
   test("the example in docs/react.md lists to-dos and ticks one", async ({ onTestFinished }) => {
     const { directory } = exampleProject();
     writeFileSync(join(directory, "app.tsx"), readExamples("docs/react.md")[0].code);
-    writeFileSync(join(directory, "main.tsx"), `import { createRoot } from "react-dom/client";
+    writeFileSync(
+      join(directory, "main.tsx"),
+      `import { createRoot } from "react-dom/client";
       import { connect } from "tidemark/client";
       import { App } from "./app.tsx";
       const client = connect(${JSON.stringify({ url: server.url, token: server.adminKey })});
-      createRoot(document.getElementById("root")).render(<App client={client} />);`);
+      createRoot(document.getElementById("root")).render(<App client={client} />);`,
+    );
     const example = await servePage(join(directory, "main.tsx"));
     onTestFinished(example.close);
     await server.request(`mutation { updateContainer(container: "${container}", input: { alias: "notes" }) { id } }`);

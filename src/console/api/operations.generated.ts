@@ -363,6 +363,13 @@ export type ContainerQueryVariables = Exact<{
 
 export type ContainerQuery = { container: { id: string, alias: string | null, title: string | null, kind: ContainerKind, location: string | null, revision: number, lastChangedAt: number, role: Role, syncSettings: { enabled: boolean, badging: boolean, conflictStrategy: ConflictStrategy, tombstoneTtlSeconds: number, historyTtlSeconds: number, dedupe: DedupeScope, overrides: Array<{ collection: string | null, id: string | null, path: string | null, enabled: boolean }> }, collections: Array<{ name: string, count: number }> } | null };
 
+export type ModelsQueryVariables = Exact<{
+  container: string;
+}>;
+
+
+export type ModelsQuery = { container: { models: { path: string } | null } | null };
+
 export type OwnerSettingsQueryVariables = Exact<{
   container: string;
 }>;
@@ -971,6 +978,15 @@ export const ContainerDocument = new TypedDocumentString(`
     count
   }
 }`) as unknown as TypedDocumentString<ContainerQuery, ContainerQueryVariables>;
+export const ModelsDocument = new TypedDocumentString(`
+    query Models($container: ID!) {
+  container(container: $container) {
+    models {
+      path
+    }
+  }
+}
+    `) as unknown as TypedDocumentString<ModelsQuery, ModelsQueryVariables>;
 export const OwnerSettingsDocument = new TypedDocumentString(`
     query OwnerSettings($container: ID!) {
   container(container: $container) {

@@ -26,16 +26,9 @@ export function RecordBrowser({ container, collection: routed, recordId }: Recor
   const [first, setFirst] = useState<string>();
   if (first === undefined && container.collections[0]) setFirst(container.collections[0].name);
   const collection = routed ?? first;
- // The arrival of the first collection keeps the key, or it would close the dialog that is importing into it.
- const key = JSON.stringify([collection === first ? null : collection, viewedAs]);
-  return (
-    <CollectionBrowser
-      key={key}
-      container={container}
-      collection={collection}
-      recordId={recordId}
-    />
-  );
+  // The arrival of the first collection keeps the key, or it would close the dialog that is importing into it.
+  const key = JSON.stringify([collection === first ? null : collection, viewedAs]);
+  return <CollectionBrowser key={key} container={container} collection={collection} recordId={recordId} />;
 }
 
 function CollectionBrowser({ container, collection, recordId }: RecordBrowserProps): ReactNode {
@@ -103,7 +96,6 @@ function CollectionBrowser({ container, collection, recordId }: RecordBrowserPro
         <Tombstones container={container} collection={collection} onOpen={(id) => go(collection, id)} />
       ) : (
         <RecordTable
-          
           container={container}
           collection={collection}
           filter={filter}

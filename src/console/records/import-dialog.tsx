@@ -67,7 +67,7 @@ export function ImportDialog({ container, onImported, onClose, ...props }: Impor
           decimal: options.decimal || undefined,
           dateOrder: options.dateOrder || undefined,
           signal: closing.signal,
- mapItem: hasModels ? refuseModelItem : undefined,
+          mapItem: hasModels ? refuseModelItem : undefined,
           onNotice: (message) => tally.notices.push(message),
           onBadRow: (row) => tally.bad.push(row),
           onProgress: (imported) => setReport({ ...Object.assign(tally, { imported }) }),

@@ -36,8 +36,8 @@ export function RecordTable({
   const [sort, setSort] = useState<Sort>();
   const [pageSize, setPageSize] = useState(100_000);
   const selection = JSON.stringify([filter, sort, pageSize]);
- const [chosen, setChosen] = useState({ selection, page: 0 });
- const setPage = (page: number) => setChosen({ selection, page });
+  const [chosen, setChosen] = useState({ selection, page: 0 });
+  const setPage = (page: number) => setChosen({ selection, page });
   const [openedAt] = useState(container.lastChangedAt);
   const rows = useWindow(
     api,
