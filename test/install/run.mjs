@@ -82,7 +82,7 @@ async function checkPages(url) {
   const browser = await launchBrowser();
   try {
     for (const [path, selector] of [
-      ["/console/", "input"],
+      ["/", "input"],
       ["/graphql", ".graphiql-container"],
     ]) {
       const page = await browser.newPage();
