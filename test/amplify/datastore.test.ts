@@ -108,6 +108,19 @@ test("a first sync pages, applies the selective filter, and gets past records th
   expect([await device.get("Post", "draft"), await errorsOf(device)]).toEqual([null, []]);
 });
 
+test("a write between the first sync and the subscriptions arrives, on a socket that a closed model does not break", async () => {
+  const api = await serveModels(await sqliteServer());
+  const device = await startDevice({ endpoint: api.endpoint, apiKey: api.apiKey, slowSocket: true });
+  await api.commit({ op: "CREATE", collection: "Post", id: "between", set: { title: "x" } });
+  await device.releaseSocket();
+  await sees(device, "Post", "between").toMatchObject({ title: "x" });
+  const refusals = async () => (await device.log()).errors.filter(({ process }) => process === "subscribe");
+  await expect.poll(refusals).toMatchObject(Array(3).fill({ model: "Note", errorType: "Unauthorized" }));
+  await api.commit({ op: "CREATE", collection: "Post", id: "after", set: { title: "x" } });
+  await sees(device, "Post", "after").toMatchObject({ title: "x" });
+  expect(await device.socketsOpened()).toBe(1);
+});
+
 test("under REJECT the app's conflict handler decides, and a failed condition rolls the device back", async () => {
   const api = await serveModels(await sqliteServer(), BLOG, { conflictStrategy: "REJECT" });
   await api.commit(

@@ -3,7 +3,11 @@ import { onTestFinished } from "vitest";
 
 /** Starts the real aws-amplify in a child process, and gives its commands as async methods. */
 export async function startDevice(options) {
-  const child = fork(new URL("./node-device.cjs", import.meta.url), { execArgv: [], silent: true });
+  const child = fork(new URL("./node-device.cjs", import.meta.url), {
+    execArgv: [],
+    silent: true,
+    env: options.slowSocket ? { ...process.env, SLOW_SOCKET: "1" } : process.env,
+  });
   onTestFinished(() => void child.kill("SIGKILL"));
   let output = "";
   for (const stream of [child.stdout, child.stderr]) {

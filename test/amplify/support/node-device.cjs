@@ -1,6 +1,14 @@
 // One DataStore app in a process of its own, since DataStore is a singleton. It loads Amplify with `require`, because
 // `import` gives two copies of its core.
-globalThis.WebSocket = require("ws");
+let heldFrames = process.env.SLOW_SOCKET ? [] : undefined;
+let sockets = 0;
+globalThis.WebSocket = class extends require("ws") {
+  number = ++sockets;
+  send(frame) {
+    if (heldFrames && frame.includes('"type":"start"')) heldFrames.push(() => super.send(frame));
+    else super.send(frame);
+  }
+};
 globalThis.window = Object.assign(new EventTarget(), { navigator: { onLine: true } });
 
 const amplify = {
@@ -12,6 +20,11 @@ const amplify = {
 
 const commands = import("./device-commands.mjs").then(({ deviceCommands }) => ({
   ...deviceCommands(amplify, require("../../fixtures/amplify/blog.models.json")),
+  releaseSocket() {
+    for (const send of heldFrames) send();
+    heldFrames = undefined;
+  },
+  socketsOpened: () => sockets,
   setOnline(online) {
     window.navigator.onLine = online;
     window.dispatchEvent(new Event(online ? "online" : "offline"));
