@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import { type Command, Option } from "commander";
 import { formatBytes } from "../core/limits.ts";
 import { type FolderOptions, FolderSync } from "../folder/folder-sync.ts";
@@ -33,6 +34,8 @@ export function define(command: Command): void {
 }
 
 async function run(folder: string, container: string, options: Options): Promise<void> {
+  // A scan makes many objects that all live on, and a small young generation copies them again and again.
+  setFlagsFromString("--semi-space-growth-factor=16");
   const stopping = new AbortController();
   for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => stopping.abort());
   const bar = process.stderr.isTTY ? await progressBar() : undefined;

@@ -10,6 +10,8 @@ import type { Round } from "./round.ts";
 /** What to do when very many files are about to be deleted: leave them be, go ahead, or bring them back. */
 export type MassDeletion = "hold" | "allow" | "undo";
 
+const PLAIN: readonly Action["kind"][] = ["agree", "forget", "upload", "download"];
+
 /** Compares the trees and acts. Deletions come last, since what they remove may be the source of a download. */
 export async function applyDifferences(round: Round, onMassDeletion: MassDeletion): Promise<void> {
   const { survey, state } = round;
@@ -18,6 +20,7 @@ export async function applyDifferences(round: Round, onMassDeletion: MassDeletio
   for (const { path } of only(actions, "forget")) state.base.remove(path);
   for (const { path, local, remote } of only(actions, "agree")) state.setBase(path, agreed(remote.id, local));
   const conflicts = only(actions, "stepAside").map(({ path }) => path);
+  round.isPlain = !round.acted && actions.every(({ kind }) => PLAIN.includes(kind));
   await stepAside(round, conflicts);
   await download(round, only(actions, "download"));
 

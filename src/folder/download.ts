@@ -1,6 +1,6 @@
 // Files are built in .tidemark/partial, verified, made durable, and only then renamed into place.
 import * as fs from "node:fs";
-import { join } from "node:path";
+import { join, sep } from "node:path";
 import { promisify } from "node:util";
 import { contentGone, UPLOAD_BYTES } from "../client/files/block-api.ts";
 import { type Block, hasBlockList } from "../core/files/content.ts";
@@ -14,34 +14,44 @@ import { type Advance, trackProgress } from "./report.ts";
 import type { Round } from "./round.ts";
 
 type Download = ActionOf<"download">;
+type Contents = Map<string, Uint8Array | undefined>;
 
 const FILES_AT_ONCE = 200;
 const fsync = promisify(fs.fsync);
 
 export async function download(round: Round, downloads: readonly Download[]): Promise<void> {
   const downloader = new Downloader(round, downloads);
-  let small: Download[] = [];
-  let smallBytes = 0;
+  const batches: Download[][] = [];
+  let room = 0;
   for (const action of downloads) {
     const { path, remote } = action;
     if (round.survey.isHeld(path)) continue;
     if (remote.isFolder) await downloader.attempt(path, () => downloader.makeFolder(action));
     else if (hasBlockList(remote.contentHash ?? "")) await downloader.attempt(path, () => downloader.large(action));
     else {
-      small.push(action);
-      smallBytes += remote.size;
-      if (small.length < FILES_AT_ONCE && smallBytes < UPLOAD_BYTES) continue;
-      await downloader.small(small);
-      small = [];
-      smallBytes = 0;
+      if (room <= 0 || batches.at(-1)?.length === FILES_AT_ONCE) {
+        batches.push([]);
+        room = UPLOAD_BYTES;
+      }
+      batches.at(-1)?.push(action);
+      room -= remote.size;
     }
   }
-  await downloader.small(small);
+  await downloader.save();
+  // The server reads the next batch while this one is written.
+  let fetching = downloader.fetchSmall(batches[0] ?? []);
+  for (const [at, batch] of batches.entries()) {
+    const contents = await fetching;
+    fetching = downloader.fetchSmall(batches[at + 1] ?? [], contents);
+    fetching.catch(() => undefined);
+    await downloader.writeSmall(batch, contents);
+  }
 }
 
 class Downloader {
   readonly #directory: string;
   readonly #advance: Advance;
+  readonly #leftovers: Set<string>;
   /** A local file for each content, to take blocks from. */
   readonly #sources = new Map<string | undefined, string>();
 
@@ -53,9 +63,11 @@ class Downloader {
     this.#advance = trackProgress("down", entries, round.onProgress);
     this.#directory = join(round.state.directory, "partial");
     for (const [path, { contentHash }] of round.survey.local) this.#sources.set(contentHash, path);
-    const wanted = new Set(entries.map(({ id }) => hashNow(id)));
+    round.state.assertPresent();
     fs.mkdirSync(this.#directory, { recursive: true });
-    for (const name of fs.readdirSync(this.#directory)) if (!wanted.has(name)) fs.rmSync(join(this.#directory, name));
+    this.#leftovers = new Set(fs.readdirSync(this.#directory));
+    const wanted = new Set(this.#leftovers.size > 0 ? entries.map(({ id }) => hashNow(id)) : []);
+    for (const name of this.#leftovers) if (!wanted.has(name)) fs.rmSync(join(this.#directory, name));
   }
 
   async attempt(path: string, work: () => void | Promise<void>): Promise<void> {
@@ -71,15 +83,21 @@ class Downloader {
     this.round.acted = true;
   }
 
-  /** Files of one block or none, in one request. */
-  async small(downloads: readonly Download[]): Promise<void> {
-    const contents = new Map<string, Uint8Array | undefined>();
+  /** The bytes of files of one block or none, in one request. */
+  async fetchSmall(downloads: readonly Download[], atHand?: Contents): Promise<Contents> {
+    const contents: Contents = new Map();
     for (const { remote } of downloads) {
       const { contentHash: hash = "", size } = remote;
-      if (!contents.has(hash)) contents.set(hash, size === 0 ? new Uint8Array() : this.#findLocally({ hash, size }));
+      if (contents.has(hash)) continue;
+      const known = size === 0 ? new Uint8Array() : atHand?.get(hash);
+      contents.set(hash, known ?? this.#readLocally({ hash, size }, hash, 0));
     }
     const lacking = [...contents].filter(([, bytes]) => !bytes).map(([hash]) => hash);
     for await (const { hash, bytes } of this.round.blocks.download(lacking)) contents.set(hash, bytes);
+    return contents;
+  }
+
+  async writeSmall(downloads: readonly Download[], contents: Contents): Promise<void> {
     const write = async (action: Download) => {
       const bytes = contents.get(action.remote.contentHash ?? "");
       if (!bytes) throw contentGone();
@@ -90,7 +108,7 @@ class Downloader {
     };
     // Together, their fsyncs share the disk's flushes.
     await Promise.all(downloads.map((action) => this.attempt(action.path, () => write(action))));
-    await this.#save();
+    await this.save();
   }
 
   /** Takes each block from an interrupted attempt, from a local file, or else from the server. */
@@ -125,18 +143,20 @@ class Downloader {
       if (lacking.size > 0) throw contentGone();
     });
     state.noteBlocks(contentHash, blocks);
-    await this.#save();
+    await this.save();
   }
 
   async #build({ path, local, remote }: Download, write: (file: number) => Promise<void>): Promise<void> {
     const { survey, state, report } = this.round;
-    const temporary = join(this.#directory, hashNow(remote.id));
+    const name = hashNow(remote.id);
+    const temporary = this.#directory + sep + name;
+    const isResumed = this.#leftovers.has(name);
     // An attempt that was cut short may have been made read-only already.
-    if (fs.existsSync(temporary)) fs.chmodSync(temporary, 0o600);
+    if (isResumed) fs.chmodSync(temporary, 0o600);
     const file = fs.openSync(temporary, fs.constants.O_RDWR | fs.constants.O_CREAT, 0o600);
     try {
       await write(file);
-      fs.ftruncateSync(file, remote.size);
+      if (isResumed) fs.ftruncateSync(file, remote.size);
       // A file that is private here stays private.
       const mode = local ? local.mode & 0o666 : newFileMode();
       fs.fchmodSync(file, remote.executable ? mode | ((mode & 0o444) >> 2) : mode);
@@ -147,7 +167,8 @@ class Downloader {
     }
     const placed = survey.disk.place(temporary, path);
     placed.contentHash = remote.contentHash;
-    state.setBase(path, { ...agreed(remote.id, placed), size: remote.size });
+    placed.size = remote.size;
+    state.setBase(path, agreed(remote.id, placed));
     this.#sources.set(remote.contentHash, path);
     this.#advance(1, 0);
     report.downloaded++;
@@ -155,16 +176,19 @@ class Downloader {
   }
 
   #findLocally(block: Block): Uint8Array | undefined {
-    const { state, survey } = this.round;
-    for (const { content, start } of [{ content: block.hash, start: 0 }, ...state.findBlock(block.hash)]) {
-      const source = this.#sources.get(content);
-      const bytes = source === undefined ? undefined : readKnownBlock(survey.disk.locate(source), start, block);
+    for (const { content, start } of this.round.state.findBlock(block.hash)) {
+      const bytes = this.#readLocally(block, content, start);
       if (bytes) return bytes;
     }
-    return undefined;
+    return this.#readLocally(block, block.hash, 0);
   }
 
-  async #save(): Promise<void> {
+  #readLocally(block: Block, content: string, start: number): Uint8Array | undefined {
+    const source = this.#sources.get(content);
+    return source === undefined ? undefined : readKnownBlock(this.round.survey.disk.locate(source), start, block);
+  }
+
+  async save(): Promise<void> {
     await this.round.survey.disk.flush();
     this.round.state.save();
   }

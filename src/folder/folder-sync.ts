@@ -16,6 +16,8 @@ import { resolveFolder, Survey } from "./survey.ts";
 /** A folder or a container that never holds still is left for the next sync after this many rounds. */
 const MOST_ROUNDS = 20;
 
+const NOTHING_YET = { acted: false, commits: 0, isPlain: false, overtaken: false };
+
 export interface FolderOptions {
   folder: string;
   /** An id or an alias. */
@@ -81,10 +83,11 @@ export class FolderSync {
     for (let count = 1; ; count++) {
       const revision = notes.revision;
       const container = await pull(connection, state, id).finally(() => state.save());
+      if (last && isFinal(last) && notes.revision === (revision ?? 0) + last.commits) break;
       const survey = new Survey(this.root, state, signal);
       const isStuck = last?.overtaken === true && notes.revision === revision;
       const { onProgress } = this.options;
-      const round: Round = { ...shared, container, survey, onProgress, isStuck, acted: false, overtaken: false };
+      const round: Round = { ...shared, container, survey, onProgress, isStuck, ...NOTHING_YET };
       await this.#run(round, tries).finally(() => survey.disk.flush());
       const isSettled = !round.acted && !round.overtaken && survey.unsettled.size === 0;
       last = round;
@@ -133,4 +136,9 @@ export class FolderSync {
     await survey.hashRivals();
     await applyDifferences(round, this.#massDeletion);
   }
+}
+
+/** True if, unless someone else has written since, another scan would find nothing to do. */
+function isFinal({ isPlain, overtaken, survey }: Round): boolean {
+  return isPlain && !overtaken && survey.unsettled.size + survey.problems.length === 0;
 }

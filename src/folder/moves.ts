@@ -20,7 +20,8 @@ export async function moveOnServer(round: Round, steps: readonly ServerStep[]): 
       return false;
     }
     for (const step of batch) {
-      if (step.kind === "folder") state.setBase(step.to, step.entry);
+      if (step.kind === "folder")
+        state.setBase(step.to, { ...step.entry, awaits: step.onServer ? state.awaited(1) : undefined });
       else state.base.move(step.from, step.to);
       if (step.kind === "move" && step.onServer) round.report.moved++;
     }

@@ -6,8 +6,9 @@ import { ROOT_ID } from "../core/files/node.ts";
 import { nameOf, parentOf } from "../core/files/paths.ts";
 import { newId } from "../core/ids.ts";
 import { formatBytes } from "../core/limits.ts";
-import { type Change, NODES_COLLECTION } from "../core/model.ts";
-import { readBlocks } from "./disk/read-file.ts";
+import { type Change, type JsonObject, NODES_COLLECTION } from "../core/model.ts";
+import { BufferPool } from "./disk/buffer-pool.ts";
+import { type OnBlock, readBlocks } from "./disk/read-file.ts";
 import type { ActionOf } from "./plan/reconcile.ts";
 import { agreed } from "./plan/trees.ts";
 import { changeOf, commit } from "./remote/container.ts";
@@ -15,7 +16,7 @@ import { Uploader } from "./remote/uploader.ts";
 import { trackProgress } from "./report.ts";
 import type { Round } from "./round.ts";
 
-export const BATCH_CHANGES = 1000;
+export const BATCH_CHANGES = 2000;
 const BATCH_BYTES = 64 * 1024 * 1024;
 const RACES: readonly ErrorCode[] = ["CONDITION_FAILED", "CONFLICT", "ALREADY_EXISTS", "NOT_FOUND"];
 const REFUSALS: readonly ErrorCode[] = [...RACES, "BAD_INPUT", "FORBIDDEN", "REFUSED", "LIMIT_EXCEEDED"];
@@ -36,7 +37,13 @@ export async function pushUploads(round: Round, uploads: readonly ActionOf<"uplo
   const { survey, container, report } = round;
   const entries = uploads.map(({ local }) => local);
   const advance = trackProgress("up", entries, round.onProgress);
-  const uploader = new Uploader(round.blocks);
+  const pool = new BufferPool();
+  const uploader = new Uploader(round.blocks, pool);
+  const onBlock: OnBlock = (block, bytes) => {
+    round.signal.throwIfAborted();
+    advance(0, block.size);
+    return uploader.add(block, bytes);
+  };
   const newFolders = new Map([["", ROOT_ID]]);
   const unsent = new Set(uploads.map(({ path }) => path));
   let batch: Outgoing[] = [];
@@ -59,27 +66,26 @@ export async function pushUploads(round: Round, uploads: readonly ActionOf<"uplo
   async function prepare({ path, local, remote }: ActionOf<"upload">): Promise<Outgoing> {
     const id = remote?.id ?? newId();
     const parent = newFolders.get(parentOf(path)) ?? survey.remote.get(parentOf(path))?.id ?? "";
-    const place = { parent, name: nameOf(path), isFolder: local.isFolder };
+    const { isFolder, size, mode } = local;
+    const name = nameOf(path);
     const onCommitted = () => {
-      round.state.setBase(path, agreed(id, local, (remote?.version ?? 0) + 1));
-      if (!local.isFolder) report.uploaded++;
+      round.state.setBase(path, agreed(id, local, round.state.awaited((remote?.version ?? 0) + 1)));
+      if (!isFolder) report.uploaded++;
     };
-    const creation = { op: "CREATE", collection: NODES_COLLECTION, id } as const;
-    if (local.isFolder) {
+    const create = (set: JsonObject): Change => ({ op: "CREATE", collection: NODES_COLLECTION, id, set });
+    if (isFolder) {
       newFolders.set(path, id);
-      return { path, change: { ...creation, set: place }, blocks: [], onCommitted };
+      return { path, change: create({ parent, name, isFolder }), blocks: [], onCommitted };
     }
-    const blocks = await readBlocks(survey.disk.locate(path), local, (block, bytes) => {
-      round.signal.throwIfAborted();
-      advance(0, block.size);
-      return uploader.add(block, bytes);
-    });
+    const blocks = await readBlocks(survey.disk.locate(path), local, pool, onBlock);
     advance(1, 0);
-    const { contentHash = "", size, modifiedAt, mode } = local;
+    const { contentHash = "" } = local;
     round.state.noteBlocks(contentHash, blocks);
+    const modifiedAt = Math.round(local.modifiedAt);
     const executable = process.platform === "win32" ? (remote?.executable ?? false) : (mode & 0o100) !== 0;
-    const content = { contentHash, size, modifiedAt: Math.round(modifiedAt), executable };
-    const change = remote ? changeOf("UPDATE", remote, content) : { ...creation, set: { ...place, ...content } };
+    const change = remote
+      ? changeOf("UPDATE", remote, { contentHash, size, modifiedAt, executable })
+      : create({ parent, name, isFolder, contentHash, size, modifiedAt, executable });
     return { path, change, blocks, onCommitted };
   }
 
@@ -145,4 +151,5 @@ async function send(round: Round, batch: readonly Outgoing[]): Promise<void> {
   for (const { onCommitted } of outgoing) onCommitted();
   round.state.save();
   round.acted = true;
+  round.commits++;
 }

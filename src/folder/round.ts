@@ -19,6 +19,10 @@ export interface Round {
   readonly isStuck: boolean;
   /** It changed the disk or the server. */
   acted: boolean;
+  /** How many commits it made. */
+  commits: number;
+  /** It only sent and fetched, which leaves nothing for another round. */
+  isPlain: boolean;
   /** The server refused a commit, perhaps because someone else wrote first. */
   overtaken: boolean;
 }

@@ -7,7 +7,7 @@ import { TidemarkError } from "../core/errors.ts";
 import type { Block } from "../core/files/content.ts";
 import type { SyncOverride } from "../core/model.ts";
 import { PathTree } from "./plan/path-tree.ts";
-import type { BaseEntry, RemoteEntry } from "./plan/trees.ts";
+import type { BaseEntry, RemoteEntry, Unconfirmed } from "./plan/trees.ts";
 
 export const STATE_DIRECTORY = ".tidemark";
 const FORMAT = 1;
@@ -31,6 +31,8 @@ export interface Notes {
   containerId?: string;
   cursor?: string;
   revision?: number;
+  /** How many pulls have finished. */
+  pulls?: number;
   /** The container's settings as of the last pull. */
   settings?: { enabled: boolean; badging: boolean; overrides: SyncOverride[] };
   /** This device's own overrides. */
@@ -107,6 +109,11 @@ export class FolderState {
   setBase(path: string, entry: BaseEntry): void {
     if (!entry.isFolder) this.base.remove(path);
     this.base.set(path, entry);
+  }
+
+  /** For a version that this device has just written. */
+  awaited(version: number): Unconfirmed {
+    return [version, (this.notes.pulls ?? 0) + 1];
   }
 
   setNode(id: string, node: RemoteEntry | undefined): void {

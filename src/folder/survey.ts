@@ -4,6 +4,7 @@ import { TidemarkError } from "../core/errors.ts";
 import { compilePathOverrides } from "../core/files/overrides.ts";
 import { nameOf, parentOf, windowsFault } from "../core/files/paths.ts";
 import { NODES_COLLECTION } from "../core/model.ts";
+import { BufferPool } from "./disk/buffer-pool.ts";
 import { Disk, foldCase } from "./disk/disk.ts";
 import { ChangedMeanwhile, describeFailure, hasCode, isDiskFailure, PathFailure } from "./disk/failures.ts";
 import { type IsIgnored, readIgnoreRules } from "./disk/ignore-rules.ts";
@@ -89,12 +90,13 @@ export class Survey implements Trees {
   }
 
   async #hash(isWanted: (path: string, size: number) => boolean): Promise<void> {
+    const pool = new BufferPool();
     const stopIfAsked = () => void this.signal?.throwIfAborted();
     for (const [path, entry] of this.local) {
       if (entry.isFolder || entry.contentHash !== undefined || !isWanted(path, entry.size) || this.isHeld(path))
         continue;
       try {
-        const blocks = await readBlocks(this.disk.locate(path), entry, stopIfAsked);
+        const blocks = await readBlocks(this.disk.locate(path), entry, pool, stopIfAsked);
         this.state.noteBlocks(entry.contentHash ?? "", blocks);
       } catch (error) {
         this.absorb(path, error);

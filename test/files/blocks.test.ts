@@ -44,6 +44,23 @@ describe.each(DATABASES)("blocks on %s", (database) => {
     expect(await files.digest("a")).toBe(sha256(Buffer.concat(parts)));
   });
 
+  test("a file of many gigabytes can be read anywhere, across the parts of its block list", async () => {
+    const files = await newFiles(await serverWith({ database }));
+    const pair = [noise(MiB, 1), noise(MiB, 2)];
+    const blocks = pair.map(blockOf);
+    await files.blocks("upload", wire(...blocks));
+    const list = encodeBlockList(Array.from({ length: 5000 }, (_, n) => blocks[n % 2]));
+    const content = await (await files.blocks("lists", list)).json();
+    await files.commit(fileNamed("huge", content));
+    expect(await (await files.blocks(`lists/${content.contentHash}`)).text()).toBe(list);
+    for (const edge of [1024 * MiB, 4998 * MiB]) {
+      const response = await files.http("huge", { headers: { range: `bytes=${edge - 3}-${edge + 2}` } });
+      expect(Buffer.from(await response.arrayBuffer())).toEqual(
+        Buffer.concat([pair[1].subarray(-3), pair[0].subarray(0, 3)]),
+      );
+    }
+  });
+
   test("a block that does not match its hash is refused", async () => {
     const files = await newFiles(await serverWith({ database }));
     const response = await files.blocks("upload", wire({ ...blockOf("forged"), hash: sha256("honest") }));

@@ -154,6 +154,17 @@ describeOnEachDatabase("the client's files", (server) => {
     expect(await settle()).toEqual({ "doc.txt": "a3", "doc (conflict).txt": "b3" });
   });
 
+  test("under REJECT, the second of two edits is rejected and kept", async () => {
+    const { raw, a, b } = await pair({ doc: "one" });
+    await raw.configure({ conflictStrategy: "REJECT" });
+    await Promise.all([a.files.put("doc", "a"), b.files.put("doc", "b")]);
+    for (const device of [a, b]) await device.sync();
+    expect([await raw.text("doc"), badges(b.files)]).toEqual(["a", { doc: "SYNC_FAILED" }]);
+    await b.files.container.rejections()[0].retry();
+    await b.sync();
+    expect(await raw.text("doc")).toBe("b");
+  });
+
   test("folders made offline under one name join, and files of one name are both kept", async () => {
     const { a, b, settle } = await pair();
     for (const [{ files }, who] of [

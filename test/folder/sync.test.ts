@@ -2,7 +2,7 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { folderStatus } from "../../src/folder/status.ts";
-import { filesAt, MiB, newDevice, newFiles, noise, sha256, tokenFor } from "../files/support.ts";
+import { filesAt, MiB, newDevice, newFiles, noise, packsIn, sha256, tokenFor } from "../files/support.ts";
 import { DATABASES } from "../support/postgres.ts";
 import { tempDirectory } from "../support/process.ts";
 import { startServer } from "../support/server.ts";
@@ -226,6 +226,14 @@ describe("two-way sync", () => {
       expect((await device.sync())[direction]).toBeLessThan(34 * MiB);
     }
     await settle();
+  });
+
+  test("thousands of small files go in few requests, and arrive whole", async () => {
+    const { a, settle } = await pair();
+    a.write(Object.fromEntries(Array.from({ length: 2100 }, (_, n) => [`d${n % 7}/f${n}`, noise(2000, n % 2000)])));
+    const packs = packsIn(server.settings.data).length;
+    expect(Object.keys(await settle())).toHaveLength(2100);
+    expect(packsIn(server.settings.data).length - packs).toBeLessThan(5);
   });
 
   test("a file edited during its download is not overwritten", async () => {

@@ -23,6 +23,17 @@ function findCut(bytes: Uint8Array, start: number): number {
   let hash = 0;
   let at = earliest - HASHED_BYTES;
   for (; at < earliest; at++) hash = ((hash << 1) + (gear[bytes[at] as number] as number)) | 0;
+  // Unrolled, since this loop is most of the cost of chunking.
+  for (; at + 4 <= end; at += 4) {
+    hash = ((hash << 1) + (gear[bytes[at] as number] as number)) | 0;
+    if (hash >>> 16 === 0) return at + 1;
+    hash = ((hash << 1) + (gear[bytes[at + 1] as number] as number)) | 0;
+    if (hash >>> 16 === 0) return at + 2;
+    hash = ((hash << 1) + (gear[bytes[at + 2] as number] as number)) | 0;
+    if (hash >>> 16 === 0) return at + 3;
+    hash = ((hash << 1) + (gear[bytes[at + 3] as number] as number)) | 0;
+    if (hash >>> 16 === 0) return at + 4;
+  }
   for (; at < end; at++) {
     hash = ((hash << 1) + (gear[bytes[at] as number] as number)) | 0;
     if (hash >>> 16 === 0) return at + 1;
@@ -33,8 +44,12 @@ function findCut(bytes: Uint8Array, start: number): number {
 /** Copies the next bytes to the start of `into`, and gives their number: 0 at the end. */
 export type Fill = (into: Uint8Array) => number | Promise<number>;
 
-/** The blocks of some content, which stay valid. Empty content has none. `expectedBytes` only saves memory. */
-export async function* blocksOf(fill: Fill, expectedBytes = WINDOW_BYTES): AsyncGenerator<Uint8Array> {
+/** The blocks of some content, in memory from `allocate`. Empty content has none. `expectedBytes` only saves memory. */
+export async function* blocksOf(
+  fill: Fill,
+  expectedBytes = WINDOW_BYTES,
+  allocate = allocateFresh,
+): AsyncGenerator<Uint8Array> {
   let rest: Uint8Array = new Uint8Array(0);
   for (let room = Math.min(expectedBytes + 1, WINDOW_BYTES), ended = false; !ended; room = WINDOW_BYTES) {
     const window = allocate(rest.length + room);
@@ -57,7 +72,7 @@ export async function* blocksOf(fill: Fill, expectedBytes = WINDOW_BYTES): Async
 }
 
 /** Node can skip clearing memory that is about to be written over. */
-function allocate(bytes: number): Uint8Array {
+function allocateFresh(bytes: number): Uint8Array {
   return globalThis.Buffer?.allocUnsafe(bytes) ?? new Uint8Array(bytes);
 }
 

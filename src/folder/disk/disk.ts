@@ -8,7 +8,7 @@ import type { PathTree } from "../plan/path-tree.ts";
 import type { LocalEntry } from "../plan/trees.ts";
 import { ChangedMeanwhile, hasCode, PathFailure } from "./failures.ts";
 import { LITTER, TEMPORARY_PREFIX } from "./ignore-rules.ts";
-import { entryOf } from "./scan.ts";
+import { entryOf, stampOf } from "./scan.ts";
 
 export class Disk {
   readonly #changedDirectories = new Set<string>();
@@ -32,8 +32,7 @@ export class Disk {
     if (fs.realpathSync.native(directory) !== directory) throw new ChangedMeanwhile();
     const stats = fs.lstatSync(place, { throwIfNoEntry: false });
     const expected = this.local.get(path);
-    const found = stats && entryOf(stats);
-    if (found?.stamp === expected?.stamp) return place;
+    if ((stats && stampOf(stats)) === expected?.stamp) return place;
     const twin = expected ? undefined : this.#twinOf(path);
     if (twin === undefined) throw new ChangedMeanwhile();
     throw new PathFailure(`This disk cannot hold it beside ${JSON.stringify(twin)}, which differs only in case.`);

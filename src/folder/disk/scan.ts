@@ -17,14 +17,25 @@ export interface Scan {
   unnamed: Problem[];
 }
 
+/** In microseconds, wrapped to a small integer: printing fractions would be most of the cost of a scan. */
+function briefTime(ms: number): number {
+  return Math.round(ms * 1000) % 1_000_000_007;
+}
+
+export function stampOf(stats: Stats): string {
+  return stats.isDirectory()
+    ? ""
+    : `${stats.ino}:${stats.size}:${briefTime(stats.mtimeMs)}:${briefTime(stats.ctimeMs)}`;
+}
+
 export function entryOf(stats: Stats, spelling?: string): LocalEntry {
   const isFolder = stats.isDirectory();
   return {
     isFolder,
     spelling,
     // Inode numbers are used again at once, so the time of birth tells a new file from a moved one.
-    inode: `${stats.ino}:${stats.birthtimeMs}`,
-    stamp: isFolder ? "" : `${stats.ino}:${stats.size}:${stats.mtimeMs}:${stats.ctimeMs}`,
+    inode: `${stats.ino}:${briefTime(stats.birthtimeMs)}`,
+    stamp: stampOf(stats),
     size: isFolder ? 0 : stats.size,
     modifiedAt: stats.mtimeMs,
     mode: stats.mode,

@@ -29,6 +29,9 @@ export interface RemoteEntry {
   executable?: boolean | undefined;
 }
 
+/** The version that was written, and the number of the pull that must show it. */
+export type Unconfirmed = [version: number, pull: number];
+
 /** What both sides last agreed on at a path. */
 export interface BaseEntry {
   id: string;
@@ -37,8 +40,8 @@ export interface BaseEntry {
   size: number;
   inode: string;
   stamp: string;
-  /** The version that this device wrote, until a pull has shown that the server has it. */
-  awaits?: number | undefined;
+  /** Set if this device wrote it. */
+  awaits?: Unconfirmed | undefined;
 }
 
 export interface Trees {
@@ -49,7 +52,7 @@ export interface Trees {
   isHeld(path: string): boolean;
 }
 
-export function agreed(id: string, local: LocalEntry, awaits?: number): BaseEntry {
+export function agreed(id: string, local: LocalEntry, awaits?: Unconfirmed): BaseEntry {
   const { isFolder, contentHash, size, inode, stamp } = local;
   return { id, isFolder, contentHash, size, inode, stamp, awaits };
 }

@@ -77,8 +77,7 @@ export class Connection {
       const request = this.transport.request(this.root + path, options, resolve);
       request.on("timeout", () => request.destroy(new Error("it does not answer")));
       request.on("error", (error) => reject(this.#unreachable(error, signal)));
-      // Each write has a cost of its own, so many small pieces are cheaper as one.
-      for (const piece of pieces.length > 128 ? [Buffer.concat(pieces)] : pieces) request.write(piece);
+      for (const piece of pieces) request.write(piece);
       request.end();
     });
     this.traffic.sent += length;

@@ -62,7 +62,7 @@ async function readPages(
 ): Promise<Pulled> {
   const query = `query ($container: ID!, $cursor: String${from === undefined ? "" : "!"}, $deviceId: ID) {
     page: ${from === undefined ? "baseSync" : "deltaSync"}(container: $container, cursor: $cursor, deviceId: $deviceId) {
-      items { id collection data _version _deleted _createdAt _lastChangedAt } cursor hasMore revision } }`;
+      items { id data _version _deleted _lastChangedAt } cursor hasMore revision } }`;
   const items = new Map<string, Item>();
   for (let cursor = from; ; ) {
     type Page = { items: Item[]; cursor: string; hasMore: boolean; revision: number };
@@ -98,13 +98,12 @@ function forgetWhatRestoreUndid(state: FolderState, { items }: Pulled): void {
 
 /** A write that no pull shows was undone by a restore too soon for the cursor to notice. */
 function confirmWrites(state: FolderState, { items }: Pulled): void {
-  for (const [path, entry] of state.base) {
-    if (entry.awaits === undefined) continue;
-    const node = state.nodes.get(entry.id);
-    const version = node?.version ?? items.get(entry.id)?._version ?? 0;
-    const arrived = version > entry.awaits || (version === entry.awaits && node?.contentHash === entry.contentHash);
-    if (arrived) state.base.set(path, { ...entry, awaits: undefined });
-    else state.base.remove(path);
+  state.notes.pulls = (state.notes.pulls ?? 0) + 1;
+  for (const [path, { id, contentHash, awaits }] of state.base) {
+    if (awaits?.[1] !== state.notes.pulls) continue;
+    const node = state.nodes.get(id);
+    const version = node?.version ?? items.get(id)?._version ?? 0;
+    if (version < awaits[0] || (version === awaits[0] && node?.contentHash !== contentHash)) state.base.remove(path);
   }
 }
 

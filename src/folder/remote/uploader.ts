@@ -1,8 +1,10 @@
 import { type BlockApi, UPLOAD_BYTES } from "../../client/files/block-api.ts";
 import type { Block } from "../../core/files/content.ts";
 import { type Frame, MAX_REQUEST_BLOCKS } from "../../core/files/frames.ts";
+import type { BufferPool } from "../disk/buffer-pool.ts";
 
 const REQUESTS_AT_ONCE = 3;
+const MOST_BUFFERS = 6;
 /** Far less than the time for which a server keeps blocks that no file uses yet. */
 const RENEW_MS = 20 * 60_000;
 
@@ -13,19 +15,26 @@ export class Uploader {
   readonly #requests: Promise<void>[] = [];
   #frames: Frame[] = [];
   #bytes = 0;
+  #buffers = 0;
   #renewedAt = Date.now();
 
-  constructor(private readonly api: BlockApi) {}
+  constructor(
+    private readonly api: BlockApi,
+    private readonly pool: BufferPool,
+  ) {}
 
   /** Gives a promise to wait for when enough is on its way. */
   add({ hash, size }: Block, bytes: Uint8Array): Promise<void> | undefined {
     if (this.#loose.has(hash)) return undefined;
     this.#loose.add(hash);
-    // A few bytes of a large buffer would keep all of it in memory.
-    const piece = bytes.buffer.byteLength > 16 * Math.max(size, 8192) ? Uint8Array.from(bytes) : bytes;
-    this.#frames.push({ hash, size, pieces: [piece] });
-    this.#bytes += piece.buffer.byteLength > 65_536 ? Math.max(size, piece.buffer.byteLength / 8) : size;
-    if (this.#bytes < UPLOAD_BYTES && this.#frames.length < MAX_REQUEST_BLOCKS) return undefined;
+    // Between blocks that were skipped, a small one can keep a whole buffer from the pool.
+    const { buffer } = bytes;
+    if (buffer !== this.#frames.at(-1)?.pieces[0]?.buffer) this.#buffers++;
+    this.pool.retain(bytes);
+    this.#frames.push({ hash, size, pieces: [bytes] });
+    this.#bytes += size;
+    const hasRoom = this.#bytes < UPLOAD_BYTES && this.#buffers < MOST_BUFFERS;
+    if (hasRoom && this.#frames.length < MAX_REQUEST_BLOCKS) return undefined;
     this.#send();
     return this.#makeRoom();
   }
@@ -52,10 +61,13 @@ export class Uploader {
     const frames = this.#frames;
     if (frames.length === 0) return;
     this.#frames = [];
-    this.#bytes = 0;
+    this.#bytes = this.#buffers = 0;
     const request = this.api
       .missing(frames.map(({ hash }) => hash))
-      .then((missing) => this.api.upload(frames.filter(({ hash }) => missing.has(hash))));
+      .then((missing) => this.api.upload(frames.filter(({ hash }) => missing.has(hash))))
+      .then(() => {
+        for (const { pieces } of frames) for (const piece of pieces) this.pool.release(piece);
+      });
     request.catch(() => undefined);
     this.#requests.push(request);
   }

@@ -5,7 +5,8 @@ import { CONTENT_FIELDS, ROOT_ID } from "../../../core/files/node.ts";
 import { conflictName } from "../../../core/files/paths.ts";
 import { newId } from "../../../core/ids.ts";
 import { isStale } from "../../../core/merge/apply.ts";
-import type { Change, JsonObject } from "../../../core/model.ts";
+import { type Change, type JsonObject, NODES_COLLECTION } from "../../../core/model.ts";
+import { collectionConfig } from "../../store/container.ts";
 import type { StoredRecord } from "../../store/stored-record.ts";
 import type { Draft } from "../../sync/extension.ts";
 import { DraftTree, type Placed } from "./draft-tree.ts";
@@ -16,7 +17,12 @@ const DERIVED = { trusted: true, prepared: true };
 const MOST_ROUNDS = 300;
 
 export function mergesEdits({ deviceId, container }: Draft): boolean {
-  return deviceId !== null && container.config.syncSettings.conflictStrategy === "AUTO_MERGE";
+  if (deviceId === null) return false;
+  const { config } = container;
+  return (
+    (collectionConfig(config, NODES_COLLECTION).conflictStrategy ?? config.syncSettings.conflictStrategy) ===
+    "AUTO_MERGE"
+  );
 }
 
 /** Drops stale deletions, and rewrites the edits that say, in `base`, which content they were made on. */

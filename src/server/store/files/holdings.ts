@@ -30,7 +30,7 @@ export async function readHoldings(
   hashes: readonly string[],
 ): Promise<Map<string, Holding>> {
   const select = `SELECT "hash", "size", "refs", "touchedAt" FROM "file_holding" WHERE "container" = $1`;
-  const rows = await lookUp<Holding>(sql, select, container, '"hash"', hashes);
+  const rows = await lookUp<Holding>(sql, select, container, '"hash"', hashes.toSorted());
   return new Map(rows.map((row) => [row.hash, row]));
 }
 
@@ -50,7 +50,9 @@ export function addHoldings(
 ): Promise<void> {
   return upsertHoldings(
     sql,
-    blocks.map(({ hash, size }) => [container, hash, scope, size, 0, now]),
+    blocks
+      .toSorted((a, b) => (a.hash < b.hash ? -1 : 1))
+      .map(({ hash, size }) => [container, hash, scope, size, 0, now]),
   );
 }
 
