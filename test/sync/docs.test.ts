@@ -9,3 +9,11 @@ it("the examples of the protocol page run, and give the results shown", async ()
   const { record } = await server.request('{ record(container: "shop", collection: "items", id: "tea") { data } }');
   expect(record.data.stock).toBe(14);
 });
+
+it("the README's example runs, and its record reaches the server", async () => {
+  const server = await startServer();
+  onTestFinished(server.close);
+  await runExamples("README.md", server);
+  const { baseSync } = await server.request('{ baseSync(container: "notes") { items { data } } }');
+  expect(baseSync.items).toEqual([{ data: { title: "Milk", done: true } }]);
+});

@@ -21,7 +21,14 @@ export async function openPostgres(url: string): Promise<Database> {
   if (!/^postgres(ql)?:\/\//.test(url)) {
     throw new StartupError("--database-url must look like postgres://user:password@host:5432/database.");
   }
-  const pool = new pg.Pool({ connectionString: url, max: 12, connectionTimeoutMillis: 10_000, keepAlive: true });
+  const pool = new pg.Pool({
+    connectionString: url,
+    max: 12,
+    connectionTimeoutMillis: 10_000,
+    keepAlive: true,
+    // Or a database host that vanishes would stall the commit queue for two hours.
+    keepAliveInitialDelayMillis: 10_000,
+  });
   // A broken connection fails its next statement and leaves the pool; unheard, its event would end the process.
   pool.on("error", ignore).on("connect", (client) => client.on("error", ignore));
   const database = new PostgresDatabase(pool);
