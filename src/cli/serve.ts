@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import type { TidemarkServer } from "../server/server.ts";
 import { addSettingOptions, settingsOf } from "./setting-options.ts";
 
 export function define(command: Command): void {
@@ -10,7 +11,9 @@ export function define(command: Command): void {
     const stopRequested = nextStopSignal();
     const { createServer } = await import("../server/server.ts");
     const server = await createServer(settings);
-    console.log(greeting(server.url, server.newAdminKey, settings.graphiql));
+    // Output that is not a terminal ends up in logs, so it gets no key that it can do without.
+    const linkKey = server.newAdminKey ?? (process.stdout.isTTY ? server.services.access.newSignInKey() : undefined);
+    console.log(greeting(server, linkKey, settings.graphiql));
     const signal = await stopRequested;
     server.services.logger.info({ signal }, "Stopping");
     await server.close();
@@ -24,11 +27,14 @@ function nextStopSignal(): Promise<NodeJS.Signals> {
   });
 }
 
-function greeting(url: string, newAdminKey: string | undefined, graphiql: boolean): string {
-  const fragment = newAdminKey ? `#key=${encodeURIComponent(newAdminKey)}` : "";
+function greeting({ url, newAdminKey }: TidemarkServer, linkKey: string | undefined, graphiql: boolean): string {
+  const fragment = linkKey ? `#key=${encodeURIComponent(linkKey)}` : "";
+  const how = linkKey
+    ? "The links above sign you in for this run, for up to 12 hours."
+    : "Sign in there with the admin key.";
   const signIn = newAdminKey
     ? [`Admin key: ${newAdminKey}`, "It is shown only this once, so keep it. The links above sign you in with it."]
-    : ["Sign in there with the admin key. If it is lost, `tidemark admin-key` replaces it."];
+    : [how, "If the admin key is lost, `tidemark admin-key` replaces it."];
   return [
     `Tidemark is listening on ${url}`,
     "",

@@ -1,9 +1,11 @@
 import { execFileSync, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
+import { request } from "node:http";
 import { get } from "node:https";
 import { connect } from "node:net";
 import { join } from "node:path";
+import { json } from "node:stream/consumers";
 import { describe, expect, test } from "vitest";
 import { TidemarkError } from "../../src/core/errors.ts";
 import { tempDirectory } from "../support/process.ts";
@@ -159,6 +161,31 @@ describe("the server", () => {
     });
     expect(response.headers.get("content-encoding")).toBe("gzip");
     expect((await response.json()).data.text).toBe("é".repeat(100_000));
+  });
+
+  test("serves requests that offer an upgrade to HTTP/2", async () => {
+    const { url } = await startTiny();
+    const headers = { authorization: KEY, "content-type": "application/json", connection: "Upgrade", upgrade: "h2c" };
+    for (const length of [0, 0, 500_000]) {
+      const [response] = await once(
+        request(url, { method: "POST", headers }).end(echo("7").padStart(length)),
+        "response",
+      );
+      expect(await json(response)).toEqual({ data: { echo: { value: 7, must: 1 } } });
+    }
+  });
+
+  test("sheds large queries while too many answers lie unread, and serves small ones", async () => {
+    const { url, ask } = await startTiny({ maxBufferedResponseBytes: 1_000_000 });
+    const headers = { authorization: KEY, "content-type": "application/json" };
+    const [unread] = await once(
+      request(url, { method: "POST", headers }).end(body("{ text(length: 15000000) }")),
+      "response",
+    );
+    expect(codeOf(await ask("{ text(length: 100000) }"))).toBe("UNAVAILABLE");
+    expect(await ask("{ text(length: 1) }")).toEqual({ data: { text: "é" } });
+    unread.destroy();
+    await expect.poll(async () => codeOf(await ask("{ text(length: 100000) }"))).toBeUndefined();
   });
 
   test("aborts the signal when the caller leaves", async () => {

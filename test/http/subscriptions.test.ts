@@ -230,6 +230,18 @@ describe("a socket", () => {
     expect((await closed).code).toBe(1006);
   });
 
+  test("is shed while too many partial messages are held, and its share is given back", async () => {
+    const tiny = await startTiny({ maxBufferedRequestBytes: 500_000 });
+    const sockets = [await tiny.socket(), await tiny.socket()];
+    await expect.poll(() => sockets.every(({ messages }) => messages.length > 0)).toBe(true);
+    for (const { raw } of sockets) raw.send(" ".repeat(400_000), { fin: false });
+    await Promise.race(sockets.map(({ closed }) => closed));
+    const [kept] = sockets.filter(({ raw }) => raw.readyState === WebSocket.OPEN);
+    kept.say({ type: "ping" });
+    await expect.poll(() => kept.messages.at(-1).type).toBe("pong");
+    expect((await tiny.send('{"query":"{ item { id } }"}'.padEnd(450_000))).status).toBe(200);
+  });
+
   test("fails only the operation that holds an inexact integer", async () => {
     const { raw, of, subscribe } = await (await startTiny()).socket();
     raw.send(

@@ -3,14 +3,9 @@ import { gzip } from "node:zlib";
 import { quote, TidemarkError } from "../../core/errors.ts";
 import { formatBytes, limitExceeded } from "../../core/limits.ts";
 import type { Settings } from "../settings/index.ts";
-
-/** Bodies up to this size are never shed, and answers up to it are not worth compressing. */
-const SMALL_BYTES = 64 * 1024;
+import { Holding, overloaded, REQUESTS, SMALL_BYTES } from "./budget.ts";
 
 type BodySettings = Pick<Settings, "maxRequestBytes" | "maxBufferedRequestBytes">;
-
-/** The bytes of the large bodies that this process holds, each until it is answered. */
-let heldBytes = 0;
 
 export function requestTooLarge({ maxRequestBytes }: Pick<Settings, "maxRequestBytes">): TidemarkError {
   return limitExceeded("maxRequestBytes", `The request is larger than ${formatBytes(maxRequestBytes)}.`);
@@ -30,11 +25,12 @@ export function readBody(request: IncomingMessage, response: ServerResponse, set
     if (request.destroyed) throw cutShort();
     const chunks: Buffer[] = [];
     let size = 0;
-    let held = 0;
+    let holding: Holding | undefined;
 
     function refuse(error: TidemarkError): void {
       request.off("data", collect).resume();
       chunks.length = 0;
+      holding?.release();
       reject(error);
     }
 
@@ -46,17 +42,9 @@ export function readBody(request: IncomingMessage, response: ServerResponse, set
     }
 
     function hold(): void {
-      if (held === 0) response.once("close", release);
-      heldBytes += size - held;
-      held = size;
-      if (heldBytes <= settings.maxBufferedRequestBytes || heldBytes === held) return;
-      release();
-      refuse(new TidemarkError("UNAVAILABLE", "The server is busy with other large requests.", { retryAfterMs: 1000 }));
-    }
-
-    function release(): void {
-      heldBytes -= held;
-      held = 0;
+      if (!holding) response.once("close", () => holding?.release());
+      holding ??= new Holding(REQUESTS, settings.maxBufferedRequestBytes);
+      if (!holding.resize(size)) refuse(overloaded());
     }
 
     request.on("data", collect);

@@ -1,6 +1,7 @@
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from "node:http";
 import { TidemarkError } from "../../core/errors.ts";
 import { readBody, sendText } from "./body.ts";
+import { ANSWERS, Holding, overloaded, SMALL_BYTES } from "./budget.ts";
 import type { Endpoint, Peer } from "./endpoint.ts";
 import { EventStream } from "./event-stream.ts";
 import { Exchange } from "./executor/exchange.ts";
@@ -71,10 +72,19 @@ export class GraphQLRequest {
     }
     if (response.destroyed) return;
     response.on("close", () => exchange.leave());
-    this.#send(
-      200,
-      await endpoint.executor.run(prepared, exchange, (operation) => endpoint.createContext(peer.caller, operation)),
+    const answer = await endpoint.executor.run(prepared, exchange, (operation) =>
+      endpoint.createContext(peer.caller, operation),
     );
+    if (exchange.left) return;
+    // A mutation has happened, so its answer is sent whatever the load.
+    if (prepared.plan.kind === "query" && answer.text.length > SMALL_BYTES) this.#holdUntilRead(answer);
+    this.#send(200, answer);
+  }
+
+  #holdUntilRead({ text }: Answer): void {
+    const holding = new Holding(ANSWERS, this.endpoint.settings.maxBufferedResponseBytes);
+    if (!holding.resize(text.length)) throw overloaded();
+    this.response.once("close", () => holding.release());
   }
 
   #checkMethod({ plan }: Prepared): void {

@@ -3,13 +3,16 @@ import { CloseCode, GRAPHQL_TRANSPORT_WS_PROTOCOL } from "graphql-ws";
 import type { WebSocket } from "ws";
 import { isPassing, quote, TidemarkError } from "../../core/errors.ts";
 import { limitExceeded } from "../../core/limits.ts";
+import { overloaded } from "./budget.ts";
 import type { LiveConnection } from "./connections.ts";
 import { Delivery, type Outlet } from "./delivery.ts";
 import type { Endpoint, Peer } from "./endpoint.ts";
 import { Exchange } from "./executor/exchange.ts";
 import { type Answer, isObject, paramsOf } from "./executor/index.ts";
 import { parseJsonLeniently } from "./json-text.ts";
+import { watchPartialMessages } from "./partial-messages.ts";
 import { type Credentials, shuttingDown } from "./route.ts";
+import { idOf, payloadOf, withConnectionParams } from "./socket-message.ts";
 import { COPY_LIMIT, whenWritable } from "./writable.ts";
 
 const GOING_AWAY = 1001;
@@ -17,7 +20,6 @@ const TRY_AGAIN_LATER = 1013;
 const INIT_TIMEOUT_MS = 10_000;
 /** A socket that has shown no credential may not make the server buffer more than this. */
 const MAX_BYTES_BEFORE_INIT = 128 * 1024;
-const MAX_ID_LENGTH = 256;
 
 /** One WebSocket that speaks the graphql-transport-ws protocol. */
 export class SocketSession implements LiveConnection {
@@ -51,11 +53,10 @@ export class SocketSession implements LiveConnection {
       this.#close(CloseCode.SubprotocolNotAcceptable, `Use the ${GRAPHQL_TRANSPORT_WS_PROTOCOL} subprotocol.`);
       return;
     }
-    const guard = (): void => {
-      if (this.#peer) socket.off("data", guard);
-      else if (socket.bytesRead > MAX_BYTES_BEFORE_INIT) this.destroy();
-    };
-    socket.on("data", guard);
+    watchPartialMessages(webSocket, socket, endpoint.settings.maxBufferedRequestBytes, (fits) => {
+      if (!this.#peer && socket.bytesRead > MAX_BYTES_BEFORE_INIT) this.destroy();
+      else if (!fits) this.#shed();
+    });
     this.#initTimer = setTimeout(
       () => this.#close(CloseCode.ConnectionInitialisationTimeout, "Connection initialisation timeout"),
       INIT_TIMEOUT_MS,
@@ -193,6 +194,12 @@ export class SocketSession implements LiveConnection {
     this.webSocket.resume();
   }
 
+  /** ws would go on buffering the message while it waits for the peer to close too. */
+  #shed(): void {
+    this.#closeFor(overloaded(), TRY_AGAIN_LATER);
+    this.destroy();
+  }
+
   #revoke(error: TidemarkError): void {
     for (const delivery of this.#deliveries.values()) if (delivery.isSubscription) delivery.fail(error);
     this.#closeFor(error, CloseCode.Forbidden);
@@ -234,25 +241,4 @@ export class SocketSession implements LiveConnection {
     this.endpoint.connections.live.delete(this);
     this.endpoint.connections.sockets--;
   }
-}
-
-function idOf({ id }: Record<string, unknown>): string {
-  if (typeof id === "string" && id !== "" && id.length <= MAX_ID_LENGTH) return id;
-  throw new TidemarkError("BAD_INPUT", `A message's id must be a string of 1 to ${MAX_ID_LENGTH} characters.`);
-}
-
-function payloadOf({ payload }: Record<string, unknown>): object | undefined {
-  return isObject(payload) ? payload : undefined;
-}
-
-/** Credentials may be in `connectionParams`, in its `headers`, or on the upgrade request; names are of any case. */
-function withConnectionParams(upgrade: Credentials, payload: unknown): Credentials {
-  if (!isObject(payload)) return upgrade;
-  const entries = [...Object.entries(payload), ...(isObject(payload.headers) ? Object.entries(payload.headers) : [])];
-  const find = (...names: string[]): string | undefined =>
-    entries.find(([name, value]) => typeof value === "string" && names.includes(name.toLowerCase()))?.[1] as
-      | string
-      | undefined;
-  const given = { authorization: find("authorization"), apiKey: find("x-api-key", "apikey") };
-  return given.authorization === undefined && given.apiKey === undefined ? upgrade : { ...upgrade, ...given };
 }

@@ -28,11 +28,16 @@ export class Transport {
     readonly url: string,
   ) {
     const { connections, settings, logger } = options.endpoint;
-    server.on(settings.tlsCert ? "secureConnection" : "connection", (socket: Socket) => {
+    const connected = settings.tlsCert ? "secureConnection" : "connection";
+    server.on(connected, (socket: Socket) => {
+      if (this.#sockets.has(socket)) return;
       this.#sockets.add(socket.once("close", () => this.#sockets.delete(socket)));
     });
     server.on("request", (request, response) => this.#request(request, response));
-    server.on("upgrade", (request, socket, head) => void this.#upgrade(request, socket, head));
+    server.on("upgrade", (request, socket, head) => {
+      if (request.headers.upgrade?.toLowerCase() === "websocket") void this.#upgrade(request, socket, head);
+      else server.emit(connected, withoutUpgrade(request, socket, head));
+    });
     server.on("error", (error) => logger.error({ err: error }, "A connection could not be accepted"));
     this.#keepAlive = setInterval(() => {
       for (const connection of connections.live) connection.keepAlive();
@@ -144,6 +149,21 @@ export class Transport {
       logger.debug({ ...line, status: response.statusCode, ms: Math.round(performance.now() - start) }, "Request");
     });
   }
+}
+
+/** Java's client offers h2c with every request, and Node takes any offer as an upgrade. This puts the request back. */
+function withoutUpgrade(
+  { method, url, httpVersion, rawHeaders }: IncomingMessage,
+  socket: Duplex,
+  head: Buffer,
+): Duplex {
+  const lines = rawHeaders.flatMap((name, at) =>
+    at % 2 === 0 && !/^upgrade$/i.test(name) ? `${name}: ${rawHeaders[at + 1]}\r\n` : [],
+  );
+  socket.unshift(
+    Buffer.concat([Buffer.from(`${method} ${url} HTTP/${httpVersion}\r\n${lines.join("")}\r\n`, "latin1"), head]),
+  );
+  return socket;
 }
 
 function urlOf({ url = "/" }: IncomingMessage): URL {

@@ -48,5 +48,12 @@ export const serverSettings = {
     "The most that one operation may cost: 1,000 for each root field, plus 1 for each value that its pages can hold.",
   ),
   maxResponseBytes: bytes(128 * 1024 * 1024, "The largest answer to one operation."),
-  maxBufferedRequestBytes: bytes(128 * 1024 * 1024, "Request bodies held at once. Past it, large requests are shed."),
+  maxBufferedResponseBytes: bytes(
+    512 * 1024 * 1024,
+    "Answers that callers have yet to read. Past it, large HTTP queries are shed.",
+  ),
+  maxBufferedRequestBytes: bytes(
+    128 * 1024 * 1024,
+    "Request bodies and partial socket messages held at once. Past it, large ones are shed.",
+  ),
 };
