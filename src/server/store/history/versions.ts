@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { RecordKey } from "../../../core/model.ts";
 import { bulkInsert } from "../bulk.ts";
 import type { Sql, SqlValue } from "../database.ts";
@@ -90,6 +91,8 @@ async function* walk(
     WHERE "container" = $1 AND "keptFrom" + 0 > $2 AND ${rest} LIMIT ${CHUNK_ROWS}`;
   let last: Row | undefined;
   do {
+    // SQLite answers without yielding, and a long walk must not stall other callers.
+    if (last) await nextTurn();
     const rows: Row[] = await sql.all<Row>(text, [container, horizon, ...paramsAfter(last)]);
     yield* rows.map(toVersion);
     last = rows[CHUNK_ROWS - 1];
