@@ -60,7 +60,7 @@ export function StartPage({ api }: { api: Api }): ReactNode {
           <span className="state-icon">
             <Icon name="play" />
           </span>
-          <div className="grow row wrap">
+          <div className="grow row wrap invitation">
             <div className="grow">
               <h2>See it sync first</h2>
               <p className="muted">Take one of two devices offline, edit on both, and watch them merge.</p>

@@ -190,6 +190,7 @@ function NewToken({
             <>
               <Input
                 aria-label="Container"
+                placeholder="id or alias"
                 required
                 value={container}
                 onChange={(container) => change({ container })}

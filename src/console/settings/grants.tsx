@@ -68,13 +68,14 @@ export function Grants({ container, grants }: { container: string; grants: Grant
                 aria-label="Subject, group or app id"
                 required
                 disabled={!isNamed(kind)}
+                placeholder={isNamed(kind) ? `${kind.toLowerCase()} id` : ""}
                 value={id ?? ""}
                 onChange={(id) => change({ id })}
               />
               <Select aria-label="Role" options={ROLES} value={role} onChange={(role) => change({ role })} />
               <Input
                 aria-label="In collections"
-                placeholder="all"
+                placeholder="all collections"
                 value={typed ?? collections?.join(", ") ?? ""}
                 onChange={(typed) => change({ typed, collections: typed.trim() ? splitList(typed) : null })}
               />

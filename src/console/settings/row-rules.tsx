@@ -58,7 +58,7 @@ export function RowRules({
                   <Input
                     aria-label="Field"
                     disabled={allow !== "OWNER" && allow !== "GROUPS"}
-                    placeholder={allow === "OWNER" ? "owner" : ""}
+                    placeholder={allow === "OWNER" ? "owner" : allow === "GROUPS" ? "field" : ""}
                     value={field ?? ""}
                     onChange={(field) => change({ field: field || null })}
                   />
@@ -72,7 +72,7 @@ export function RowRules({
                   <Input
                     aria-label="Token claim"
                     disabled={allow !== "OWNER" && allow !== "GROUPS"}
-                    placeholder={allow === "OWNER" ? "subject" : allow === "GROUPS" ? "groups" : ""}
+                    placeholder={allow === "OWNER" || allow === "GROUPS" ? "default claim" : ""}
                     value={claim ?? ""}
                     onChange={(claim) => change({ claim: claim || null })}
                   />

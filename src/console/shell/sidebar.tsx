@@ -23,9 +23,12 @@ export function Sidebar({
   const { admin, app, to } = useSession();
   const [open, setOpen] = useState(false);
   useEffect(() => {
+    const life = new AbortController();
     const close = () => setOpen(false);
-    addEventListener("hashchange", close);
-    return () => removeEventListener("hashchange", close);
+    addEventListener("hashchange", close, life);
+    // A link to the page that is already shown changes no hash.
+    addEventListener("click", ({ target }) => target instanceof Element && target.closest("a") && close(), life);
+    return () => life.abort();
   }, []);
   const link = (name: string, icon: IconName, label: string) => (
     <NavLink to={to(name)} icon={icon} current={page === name && !container} label={label} />

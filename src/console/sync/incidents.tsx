@@ -64,7 +64,8 @@ function Incident({
         )}
         <span className="grow" />
         <span className="muted small clip">
-          {subject ?? "No user"}, {deviceId ? `on device ${deviceId}` : "directly"} · <Time at={incident.at} />
+          {subject !== null && `${subject} · `}
+          {deviceId ? `device ${deviceId}` : "direct write"} · <Time at={incident.at} />
         </span>
       </div>
       {incident.message && <p className="small">{incident.message}</p>}
