@@ -28,7 +28,9 @@ export function useWindow(
   revision: number,
 ): Loaded<RecordWindow> & { show(first: number, last: number): void } {
   const query = useSteady(inlineQuery);
-  const [range, setRange] = useState({ start: 0, end: 2 * STEP });
+  const [range, setRange] = useState({ query, start: 0, end: 2 * STEP });
+  // Another query is shown from its top, so there is no use in reading it at the old place first.
+  if (range.query !== query) setRange({ query, start: 0, end: range.end - range.start });
   const wanted = useMemo(() => ({ ...range, revision }), [range, revision]);
   const latest = useRef(wanted);
   latest.current = wanted;
@@ -54,7 +56,7 @@ export function useWindow(
   const show = useCallback((first: number, last: number) => {
     const start = Math.max(0, Math.floor(first / STEP) - 1) * STEP;
     const end = (Math.floor(last / STEP) + 2) * STEP;
-    setRange((range) => (range.start === start && range.end === end ? range : { start, end }));
+    setRange((range) => (range.start <= start && range.end >= end ? range : { ...range, start, end }));
   }, []);
 
   return { ...useLoad(load, { when: wanted }), show };
