@@ -71,14 +71,17 @@ async function timed(work) {
   return { ...result, ms: performance.now() - start };
 }
 
-const REPORT_MEMORY = "data:text/javascript,process.on('exit',()=>console.error(process.resourceUsage().maxRSS))";
+// Not getrusage, whose peak starts from that of the process that forked.
+const REPORT_MEMORY = `data:text/javascript,import fs from "node:fs"; const status = "/proc/self/status";
+  process.on("exit", () => fs.existsSync(status) && console.error(fs.readFileSync(status, "utf8")))`;
+const peakIn = (status) => Number(/VmHWM:\s*(\d+)/.exec(status)?.[1]) * 1024;
 
 function sync(server, folder) {
   const args = [CLI, "sync", folder, "bench", "--once", "--json", "--url", server.url, "--key", server.adminKey];
   const nodeArgs = process.env.BENCH_NODE_ARGS?.split(" ") ?? [];
   return timed(async () => {
     const { stdout, stderr } = await run(process.execPath, [...nodeArgs, "--import", REPORT_MEMORY, ...args]);
-    peak.command = Math.max(peak.command, Number(stderr) * 1024);
+    peak.command = Math.max(peak.command, peakIn(stderr));
     return JSON.parse(stdout);
   });
 }
@@ -88,7 +91,7 @@ async function withServer(work) {
   try {
     const result = await work(server);
     const status = await fs.promises.readFile(`/proc/${server.pid}/status`, "utf8").catch(() => "");
-    peak.server = Math.max(peak.server, Number(/VmHWM:\s*(\d+)/.exec(status)?.[1]) * 1024);
+    peak.server = Math.max(peak.server, peakIn(status));
     return result;
   } finally {
     await server.stop();

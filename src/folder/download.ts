@@ -4,6 +4,7 @@ import { join, sep } from "node:path";
 import { promisify } from "node:util";
 import { contentGone, UPLOAD_BYTES } from "../client/files/block-api.ts";
 import { type Block, hasBlockList } from "../core/files/content.ts";
+import { joinBytes } from "../core/files/frames.ts";
 import { hashNow } from "../core/files/hash.ts";
 import { PathFailure } from "./disk/failures.ts";
 import { readAt, readKnownBlock } from "./disk/read-file.ts";
@@ -17,6 +18,7 @@ type Download = ActionOf<"download">;
 type Contents = Map<string, Uint8Array | undefined>;
 
 const FILES_AT_ONCE = 200;
+const FLUSH_BYTES = 32 * 1024 * 1024;
 const fsync = promisify(fs.fsync);
 
 export async function download(round: Round, downloads: readonly Download[]): Promise<void> {
@@ -133,17 +135,35 @@ class Downloader {
         else lacking.set(block.hash, [start]);
         start += block.size;
       }
-      for await (const { hash, bytes } of api.download([...lacking.keys()])) {
-        for (const place of lacking.get(hash) ?? []) {
-          writeAt(file, bytes, place);
-          this.#advance(0, bytes.length);
-        }
-        lacking.delete(hash);
-      }
+      await this.#fetchInto(file, lacking);
       if (lacking.size > 0) throw contentGone();
     });
     state.noteBlocks(contentHash, blocks);
     await this.save();
+  }
+
+  /** Writes each block at its places, and takes it off `lacking`. The disk is flushed meanwhile, not all at the end. */
+  async #fetchInto(file: number, lacking: Map<string, number[]>): Promise<void> {
+    let flushing = Promise.resolve();
+    let unflushed = 0;
+    try {
+      for await (const { hash, size, pieces } of this.round.blocks.downloadInPieces([...lacking.keys()])) {
+        for (const start of lacking.get(hash) ?? []) {
+          // After a short write, the plain way finishes it or finds the cause.
+          if (fs.writevSync(file, pieces, start) < size) writeAt(file, joinBytes(pieces), start);
+          this.#advance(0, size);
+        }
+        lacking.delete(hash);
+        unflushed += size;
+        if (unflushed < FLUSH_BYTES) continue;
+        unflushed = 0;
+        await flushing;
+        flushing = fsync(file);
+        flushing.catch(() => undefined);
+      }
+    } finally {
+      await flushing;
+    }
   }
 
   async #build({ path, local, remote }: Download, write: (file: number) => Promise<void>): Promise<void> {

@@ -9,7 +9,7 @@ import {
   plainBlocks,
 } from "../../core/files/content.ts";
 import { decodeFrames, encodeFrames, type Frame, joinBytes, MAX_REQUEST_BLOCKS } from "../../core/files/frames.ts";
-import { hashBlock } from "../../core/files/hash.ts";
+import { hashBlock, hashPieces } from "../../core/files/hash.ts";
 
 /** How many bytes of blocks one upload carries. An interrupted transfer repeats no more than a few of these. */
 export const UPLOAD_BYTES = 8 * 1024 * 1024;
@@ -73,15 +73,25 @@ export class BlockApi {
 
   /** In the order asked, once each. Blocks that the server cannot give are left out. */
   async *download(hashes: readonly string[]): AsyncGenerator<ReceivedBlock> {
+    for await (const { hash, pieces } of this.#receive(hashes)) {
+      const bytes = joinBytes(pieces);
+      if ((await hashBlock(bytes)) !== hash) throw damaged(hash);
+      yield { hash, bytes };
+    }
+  }
+
+  /** The same without a copy, for Node, which can hash and write pieces. */
+  async *downloadInPieces(hashes: readonly string[]): AsyncGenerator<Frame> {
+    for await (const frame of this.#receive(hashes)) {
+      if (hashPieces(frame.pieces) !== frame.hash) throw damaged(frame.hash);
+      yield frame;
+    }
+  }
+
+  async *#receive(hashes: readonly string[]): AsyncGenerator<Frame> {
     for (let at = 0; at < hashes.length; at += MAX_REQUEST_BLOCKS) {
       const body = await this.send("download", JSON.stringify(hashes.slice(at, at + MAX_REQUEST_BLOCKS)));
-      for await (const frames of decodeFrames(body)) {
-        for (const { hash, pieces } of frames) {
-          const bytes = joinBytes(pieces);
-          if ((await hashBlock(bytes)) !== hash) throw damaged(hash);
-          yield { hash, bytes };
-        }
-      }
+      for await (const frames of decodeFrames(body)) yield* frames;
     }
   }
 }
