@@ -4,7 +4,7 @@ import { checkName } from "../core/values.ts";
 import type { Client, ClientOptions, ConnectionState } from "./api/client.ts";
 import type { OpenOptions } from "./api/container.ts";
 import { createContainer, type OpenContainer } from "./container.ts";
-import { badInput, hasCode, unavailable } from "./errors.ts";
+import { badInput, closedError, hasCode, unavailable } from "./errors.ts";
 import { Listeners, stable, tell } from "./listeners.ts";
 import type { Session } from "./session.ts";
 import { indexedDbStorage } from "./storage/indexed-db.ts";
@@ -74,7 +74,7 @@ export function connect(options: ClientOptions): Client {
   }
 
   async function begin(): Promise<Session> {
-    if (signal.aborted) throw unavailable("CLOSED", "The client is closed.");
+    if (signal.aborted) throw closedError();
     if (session) return session;
     const identity =
       options.user ?? (anonymous ? `anonymous ${apiKey}` : await http.credentials.identity().catch(noUser));

@@ -31,3 +31,7 @@ export function damaged(): TidemarkError {
 export function ended(): TidemarkError {
   return unavailable("NETWORK", "The connection to the server ended.");
 }
+
+export function closedError(): TidemarkError {
+  return unavailable("CLOSED", "The client or the container is closed.");
+}

@@ -17,10 +17,6 @@ export class Listeners<V = void> {
 
   constructor(private readonly report: Report) {}
 
-  get size(): number {
-    return this.#entries.size;
-  }
-
   add(listener: (value: V) => void): Unsubscribe {
     const entry = { listener };
     this.#entries.add(entry);

@@ -3,11 +3,10 @@ import { copyFileSync, cpSync, rmSync } from "node:fs";
 import { createServer, connect as dial } from "node:net";
 import { join } from "node:path";
 import { expect, test, vi } from "vitest";
-import { memoryStorage } from "../../src/client/index.ts";
 import { sqliteStorage } from "../../src/client/sqlite.ts";
 import { spawnScript, tempDirectory } from "../support/process.ts";
 import { describeOnEachDatabase, startServer } from "../support/server.ts";
-import { device, intercepting, shown, stored } from "./devices.ts";
+import { device, intercepting, offline, shown, stored } from "./devices.ts";
 
 const settled = (container) => expect.poll(() => container.badge(), { interval: 5 }).toBe("SYNC_COMPLETE");
 
@@ -60,6 +59,19 @@ describeOnEachDatabase("a device", (server) => {
     await todos.createMany([{ id: "1" }, { id: "2" }]);
     await settled(container);
     expect([await stored(server, ref), container.rejections()]).toEqual([{ 1: {}, 2: {} }, []]);
+  });
+
+  test("sync rides out a lost answer, and gives up when there is no network", async () => {
+    const ref = await server.newContainer();
+    let losses = 1;
+    const fetch = intercepting("push", (send) => send().then((answer) => (losses-- > 0 ? offline() : answer)));
+    const { container, todos } = await device(server, ref, { fetch });
+    await todos.create({ id: "1" });
+    await container.sync();
+    losses = Infinity;
+    await todos.create({ id: "2" });
+    await expect(container.sync()).rejects.toMatchObject({ code: "UNAVAILABLE" });
+    expect(container.status).toMatchObject({ pending: 1, error: { details: { reason: "NETWORK" } } });
   });
 
   test("of three queued edits the refused second is reported and kept, and the others apply", async () => {
@@ -236,9 +248,7 @@ test.each(["push", "pull"])(
       between();
       server = await startServer({ data, port: Number(new URL(server.url).port) });
     };
-    // Each request has its own connection, as a kept one would die with the server.
-    const fetch = (url, init) => globalThis.fetch(url, { ...init, headers: { ...init.headers, connection: "close" } });
-    const a = await device(server, "notes", { storage: memoryStorage(), fetch });
+    const a = await device(server, "notes");
     await a.todos.createMany([
       { id: "old", n: 1 },
       { id: "edited", n: 1 },
@@ -255,7 +265,7 @@ test.each(["push", "pull"])(
       rmSync(data, { recursive: true });
       cpSync(backup, data, { recursive: true });
     });
-    const b = await device(server, "notes", { fetch });
+    const b = await device(server, "notes");
     await b.todos.create({ id: "new" }, { mode: "network-first" });
 
     await a.container[first]();

@@ -137,7 +137,7 @@ export interface Container {
   start(): void;
   /** Stops syncing by itself; `sync`, `push` and `pull` still work. */
   stop(): void;
-  /** Resolves once all is pushed and pulled. Rejects if the server cannot be reached. */
+  /** Resolves once all is pushed and pulled. Rejects if the server cannot be reached in three tries. */
   sync(): Promise<void>;
   push(): Promise<void>;
   pull(): Promise<void>;

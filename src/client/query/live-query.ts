@@ -41,7 +41,8 @@ export function observeLocal(
     if (dirty || description !== replica.meta.description) {
       dirty = false;
       description = replica.meta.description;
-      const next = itemsOf(sorted.rows.slice(skip, skip + limit));
+      const isWhole = limit === Infinity && !query.include;
+      const next = isWhole ? sorted.items(skip) : itemsOf(sorted.rows.slice(skip, skip + limit));
       if (next.length !== items?.length || next.some((item, at) => item !== items[at])) items = next;
       for (const name of [collection, ...reached]) watch(name);
     }

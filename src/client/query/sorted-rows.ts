@@ -1,4 +1,5 @@
-import type { Row } from "../replica/row.ts";
+import type { Item } from "../api/query.ts";
+import { type Row, sharedItem } from "../replica/row.ts";
 import type { RowChange } from "../replica/table.ts";
 
 /** Up to this many changes are spliced in one by one; more are merged in one pass. */
@@ -7,6 +8,8 @@ const FEW = 200;
 /** The rows that match, kept in a total order as they change, without looking at the others again. */
 export class SortedRows {
   rows: Row[] = [];
+  /** Once asked for, kept in step with the rows: copying it is far cheaper than visiting each of them. */
+  #items: Item[] | undefined;
 
   constructor(
     rows: Iterable<Row>,
@@ -23,9 +26,10 @@ export class SortedRows {
     const removed = changes.flatMap(({ before }) => (before && matches(before) ? before : []));
     const added = changes.flatMap(({ after }) => (after && matches(after) ? after : []));
     if (removed.length + added.length <= FEW) {
-      for (const row of removed) this.rows.splice(this.#placeOf(row), 1);
-      for (const row of added) this.rows.splice(this.#placeOf(row), 0, row);
+      for (const row of removed) this.#splice(row, 1, []);
+      for (const row of added) this.#splice(row, 0, [row]);
     } else {
+      this.#items = undefined;
       const ids = new Set(removed.map((row) => row.id));
       // The engine's sort finds the run that is in order already, and merges the rest into it.
       this.rows = (ids.size > 0 ? this.rows.filter((row) => !ids.has(row.id)) : this.rows).concat(added).sort(compare);
@@ -44,7 +48,14 @@ export class SortedRows {
     return low;
   }
 
-  #placeOf(row: Row): number {
-    return this.search((other) => this.compare(other, row) < 0);
+  items(from: number): Item[] {
+    this.#items ??= this.rows.map(sharedItem);
+    return this.#items.slice(from);
+  }
+
+  #splice(row: Row, count: number, rows: Row[]): void {
+    const at = this.search((other) => this.compare(other, row) < 0);
+    this.rows.splice(at, count, ...rows);
+    this.#items?.splice(at, count, ...rows.map(sharedItem));
   }
 }

@@ -1,4 +1,4 @@
-import { damaged, unavailable } from "../errors.ts";
+import { closedError, damaged } from "../errors.ts";
 import type { Partition } from "../storage/storage.ts";
 import { createQueue, ignore } from "../timing.ts";
 import { type Commit, type Entry, resetEntry } from "./entries.ts";
@@ -135,7 +135,7 @@ export function createJournal(
       batch.push(commit);
       return batchSaved;
     },
-    close(reason = unavailable("CLOSED", "The container is closed.")) {
+    close(reason = closedError()) {
       closed ??= reason;
       return queue(ignore);
     },

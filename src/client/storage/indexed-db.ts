@@ -1,4 +1,4 @@
-import { damaged, outdated, storageFailure, unavailable } from "../errors.ts";
+import { closedError, damaged, outdated, storageFailure } from "../errors.ts";
 import { ignore, onAbort } from "../timing.ts";
 import type { Storage, Tabs } from "./storage.ts";
 
@@ -71,7 +71,7 @@ export function indexedDbStorage(prefix = "tidemark"): Storage {
           keys: () => transact("blobs", false, (store) => keyParts(store, 1, range(log))),
         }),
         tabs: tabsOf(name, channel, () => !closed),
-        close: async () => close(unavailable("CLOSED", "The storage is closed.")),
+        close: async () => close(closedError()),
       };
     },
   };
@@ -83,7 +83,7 @@ function tabsOf(database: string, channel: BroadcastChannel, isOpen: () => boole
     listen: (listener) => channel.addEventListener("message", (event) => listener(event.data)),
     lead(name, signal, onLead) {
       // Pages served over plain HTTP have no locks. There every tab syncs, which is as safe, and only less frugal.
-      if (!navigator.locks) return onLead();
+      if (!globalThis.navigator?.locks) return onLead();
       navigator.locks
         .request(`${database} ${name}`, { signal }, () => {
           if (!signal.aborted) onLead();

@@ -1,13 +1,16 @@
 import type { Operation } from "../api/client.ts";
 import type { OpenOptions } from "../api/container.ts";
 import { hasCode } from "../errors.ts";
-import { ignore } from "../timing.ts";
+import { ignore, sleep } from "../timing.ts";
 import type { Input } from "../transport/answer.ts";
 import { type AutoSync, startAutoSync } from "./auto-sync.ts";
 import type { SyncContext } from "./context.ts";
 import { createDescriber } from "./describer.ts";
 import { createPuller, type Puller } from "./puller.ts";
 import { createPusher } from "./pusher.ts";
+
+/** `sync` rides out a lost message or two, but does not wait for a network to come back. */
+const SYNC_ATTEMPTS = 3;
 
 /** One container's dealings with the server. Any tab may push or pull; only the leading tab does so by itself. */
 export interface Syncer {
@@ -70,6 +73,8 @@ export function createSyncer(context: SyncContext, ref: string, options: OpenOpt
   const push = attempt("push", pusher.push);
   const pull = attempt("pull", puller.pull);
 
+  const pushAndPull = () => push().then(() => pull());
+
   const syncer: Syncer = {
     puller,
     push,
@@ -107,10 +112,15 @@ export function createSyncer(context: SyncContext, ref: string, options: OpenOpt
     async sync() {
       // Nothing tells a container that is not listening of changed settings.
       if (!auto || !session.connection.subscribe) doubt();
-      await push();
-      await pull();
-      // A pull that finds the server restored may put accepted commits back in the queue.
-      if (holds.next(1)[0][0]) await push().then(() => pull());
+      for (let failures = 0; ; await sleep(session.backoff(failures), life.signal)) {
+        try {
+          await pushAndPull();
+          // A pull that finds the server restored may put accepted commits back in the queue.
+          return holds.next(1)[0][0] && (await pushAndPull());
+        } catch (error) {
+          if (!hasCode(error, "UNAVAILABLE", "RATE_LIMITED") || ++failures >= SYNC_ATTEMPTS) throw error;
+        }
+      }
     },
     request: async (operation, variables) =>
       session.http.request(operation, { ...variables, container: await syncer.containerId() } as never, life.signal),

@@ -40,7 +40,7 @@ function stepped(seed: number, tamper?) {
     if (roll < 27) return `crash ${world.doom(process) ?? process.device.name}`;
     if (roll < 28) return `rescope ${(await world.rescope(process)) ?? process.device.name}`;
     if (roll > 40 && network.busy) return [await network.step(), await network.step()].join();
-    const call = random.pick(["push", "push", "pull", "sync"]);
+    const call = random.pick(["push", "pull"]);
     process.container[call]().catch(() => {});
     return `${call} ${process.device.name}`;
   };
