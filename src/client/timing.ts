@@ -12,10 +12,6 @@ export function createQueue(): InTurn {
   };
 }
 
-export class Queue {
-  readonly run = createQueue();
-}
-
 /** Resolves after the time, or as soon as the signal aborts. */
 export function sleep(ms: number, signal: AbortSignal): Promise<void> {
   return new Promise((resolve) => {

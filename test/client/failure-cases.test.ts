@@ -266,7 +266,8 @@ test.each(["push", "pull"])(
       cpSync(backup, data, { recursive: true });
     });
     const b = await device(server, "notes");
-    await b.todos.create({ id: "new" }, { mode: "network-first" });
+    await b.todos.create({ id: "new" });
+    await b.container.sync();
 
     await a.container[first]();
     await a.container.sync();

@@ -28,13 +28,14 @@ export type Change = {
 };
 
 export type CollectionInput = {
+  /** null goes back to the container's. */
   conflictStrategy?: ConflictStrategy | null | undefined;
   indexes?: Array<IndexInput> | null | undefined;
   mergeRules?: Array<FieldRuleInput> | null | undefined;
   relations?: Array<RelationInput> | null | undefined;
   /** With any row rule, a caller below OWNER needs one that allows the action. */
   rowRules?: Array<RowRuleInput> | null | undefined;
-  /** A JSON Schema that each record's data must satisfy. */
+  /** A JSON Schema that each record's data must satisfy. null removes it. */
   schema?: Json | null | undefined;
 };
 
@@ -56,6 +57,7 @@ export type ContainerKind =
   | 'RECORDS';
 
 export type CreateContainerInput = {
+  /** An alias such as `~notes` is personal: it names one container for each user. */
   alias?: string | null | undefined;
   kind?: ContainerKind | null | undefined;
   location?: string | null | undefined;
@@ -71,6 +73,7 @@ export type DedupeScope =
 /** `sequence` starts at 1 for each device and container, and rises by one. */
 export type DeviceCommit = {
   changes: Array<Change>;
+  /** Random for each commit, so that it is never taken for the replay of an equal one with its number. */
   nonce?: string | null | undefined;
   sequence: number;
 };
@@ -79,26 +82,22 @@ export type Direction =
   | 'ASC'
   | 'DESC';
 
+/** A failed operation has one of these in `errors[].extensions.code`. */
 export type ErrorCode =
   | 'ALREADY_EXISTS'
   | 'BAD_INPUT'
   | 'CONDITION_FAILED'
-  /** `extensions.record` holds the server's record, when one record is the cause. */
   | 'CONFLICT'
-  /** The cursor can no longer give a complete delta: run a base sync. `extensions.reason` says why. */
   | 'CURSOR_EXPIRED'
   | 'FORBIDDEN'
   | 'INTERNAL'
   | 'LIMIT_EXCEEDED'
   | 'NOT_FOUND'
   | 'RATE_LIMITED'
-  /** Refused by one of the app's hooks. */
   | 'REFUSED'
-  /** `extensions.expected` holds the next sequence number. */
   | 'SEQUENCE_GAP'
   | 'SYNC_DISABLED'
   | 'UNAUTHENTICATED'
-  /** Nothing was decided; the same request may be sent again. */
   | 'UNAVAILABLE';
 
 export type FieldRuleInput = {
@@ -154,6 +153,7 @@ export type Op =
 
 export type Position = {
   container: string;
+  /** Without it, the container's present revision. */
   revision?: number | null | undefined;
 };
 
@@ -190,6 +190,10 @@ export type RowAudience =
 export type RowRuleInput = {
   actions?: Array<Action> | null | undefined;
   allow: RowAudience;
+  /** False leaves the owner field as the writer gave it at creation. */
+  autoFill?: boolean | null | undefined;
+  /** The token's claim to compare with, in place of its subject or groups. */
+  claim?: string | null | undefined;
   field?: string | null | undefined;
   groups?: Array<string> | null | undefined;
 };
@@ -199,6 +203,7 @@ export type Scope = {
   filter?: Filter | null | undefined;
 };
 
+/** Ties go by ascending id. */
 export type Sort = {
   direction?: Direction | null | undefined;
   field: string;
