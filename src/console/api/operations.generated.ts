@@ -531,13 +531,14 @@ export type RecordsQueryVariables = Exact<{
   collection: string;
   filter?: Filter | null | undefined;
   sort?: Array<Sort> | Sort | null | undefined;
+  after?: string | null | undefined;
   skip: number;
   first: number;
   counted: boolean;
 }>;
 
 
-export type RecordsQuery = { records: { hasMore: boolean, count?: number, items: Array<{ id: string, collection: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number }> } };
+export type RecordsQuery = { records: { cursor: string | null, hasMore: boolean, count?: number, items: Array<{ id: string, collection: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number }> } };
 
 export type OneRecordQueryVariables = Exact<{
   container: string;
@@ -1213,18 +1214,20 @@ export const ServerActivityDocument = new TypedDocumentString(`
   connections
 }`) as unknown as TypedDocumentString<ServerActivityQuery, ServerActivityQueryVariables>;
 export const RecordsDocument = new TypedDocumentString(`
-    query Records($container: ID!, $collection: String!, $filter: Filter, $sort: [Sort!], $skip: Int!, $first: Int!, $counted: Boolean!) {
+    query Records($container: ID!, $collection: String!, $filter: Filter, $sort: [Sort!], $after: String, $skip: Int!, $first: Int!, $counted: Boolean!) {
   records(
     container: $container
     collection: $collection
     filter: $filter
     sort: $sort
+    after: $after
     skip: $skip
     first: $first
   ) {
     items {
       ...WholeRecord
     }
+    cursor
     hasMore
     count @include(if: $counted)
   }
