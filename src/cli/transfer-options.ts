@@ -30,7 +30,7 @@ export async function startProgress(total: number, wanted: boolean): Promise<Pro
   const print = (line: string): void => console.error(printable(line));
   if (!wanted || !process.stderr.isTTY) return { update() {}, print, stop() {} };
   const { MultiBar, Presets } = (await import("cli-progress")).default;
-  const format = "{bar} {percentage}% | {label} | {eta_formatted} left";
+  const format = "{bar} {percentage}% | {label}";
   const bars = new MultiBar(
     { format, clearOnComplete: true, forceRedraw: true, linewrap: true },
     Presets.shades_classic,
