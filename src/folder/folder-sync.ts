@@ -1,7 +1,10 @@
 import { setMaxListeners } from "node:events";
-import { cleanPath, isUnder } from "../core/files/paths.ts";
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { isUnder } from "../core/files/paths.ts";
 import { newId } from "../core/ids.ts";
 import { applyDifferences, type MassDeletion } from "./apply.ts";
+import { pathInFolder } from "./given-path.ts";
 import { moveOnDisk, moveOnServer } from "./moves.ts";
 import { planLocalMoves } from "./plan/local-moves.ts";
 import { planRemoteMoves } from "./plan/remote-moves.ts";
@@ -43,6 +46,8 @@ export class FolderSync {
     private readonly connection: Connection,
     private readonly options: FolderOptions,
     readonly signal: AbortSignal,
+    /** The paths that this run turned off or on. */
+    private readonly switched: readonly string[],
   ) {
     this.#massDeletion = options.massDeletion ?? "hold";
   }
@@ -50,8 +55,8 @@ export class FolderSync {
   static async open(options: FolderOptions): Promise<FolderSync> {
     const root = resolveFolder(options.folder);
     const switches = [
-      ...(options.off ?? []).map((path) => ({ path: cleanPath(path), enabled: false })),
-      ...(options.on ?? []).map((path) => ({ path: cleanPath(path), enabled: true })),
+      ...(options.off ?? []).map((path) => ({ path: pathInFolder(path, options.folder, root), enabled: false })),
+      ...(options.on ?? []).map((path) => ({ path: pathInFolder(path, options.folder, root), enabled: true })),
     ];
     const signal = options.signal ?? new AbortController().signal;
     setMaxListeners(32, signal);
@@ -64,7 +69,14 @@ export class FolderSync {
       notes.overrides = [...(notes.overrides ?? []).filter(({ path }) => !isUnder(path ?? "", added.path)), added];
     }
     state.save();
-    return new FolderSync(root, state, connection, options, signal);
+    return new FolderSync(
+      root,
+      state,
+      connection,
+      options,
+      signal,
+      switches.map(({ path }) => path),
+    );
   }
 
   /** Resolves when both sides are alike, but for the report's problems. Rejects if sync cannot go on at all. */
@@ -105,7 +117,7 @@ export class FolderSync {
     return {
       ...report,
       problems: last.survey.problems,
-      warnings: [...report.warnings, ...last.survey.skipped],
+      warnings: [...report.warnings, ...last.survey.skipped, ...this.#idleSwitches(last.survey)],
       sentBytes: connection.traffic.sent - sent,
       receivedBytes: connection.traffic.received - received,
     };
@@ -120,6 +132,14 @@ export class FolderSync {
   close(): void {
     this.connection.close();
     this.state.close();
+  }
+
+  /** A path may be switched before it exists, but it is more often mistyped. */
+  #idleSwitches({ local, remote }: Survey): Report["warnings"] {
+    const message = "Sync was turned off or on here, but neither the folder nor the container has this path.";
+    return this.switched
+      .filter((path) => path !== "" && !local.has(path) && !remote.has(path) && !existsSync(join(this.root, path)))
+      .map((path) => ({ path, message }));
   }
 
   /** Moves get rounds to themselves, so that the comparison always starts from a fresh pull and scan. */

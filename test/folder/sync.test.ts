@@ -1,5 +1,5 @@
 import * as fs from "node:fs";
-import { join } from "node:path";
+import { join, relative } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { folderStatus } from "../../src/folder/status.ts";
 import { filesAt, MiB, newDevice, newFiles, noise, packsIn, sha256, tokenFor } from "../files/support.ts";
@@ -375,6 +375,24 @@ describe("leaving things out", () => {
     expect(await badges(a)).toMatchObject({ "off/mine": null, on: "SYNC_COMPLETE" });
     await turn(true);
     expect(await settle()).toEqual({ "off/mine": "2", "off/theirs": "2", on: "2" });
+  });
+
+  test.each([
+    ["in full", (device) => device.at("private")],
+    ["from the working directory", (device) => relative(".", device.at("private"))],
+    ["with a dot", () => "./private/"],
+  ])("a path to turn off may be given %s", async (_, spell) => {
+    const { a, b } = await pair();
+    a.write({ "private/diary": "1", open: "1" });
+    expect(await a.sync({ off: [spell(a)] })).toMatchObject({ uploaded: 1, warnings: [] });
+    await b.sync();
+    expect(b.tree()).toEqual({ open: "1" });
+  });
+
+  test("a path to turn off gets a warning if it names nothing, and is refused if it is outside", async () => {
+    const { a } = await pair({ private: "1" });
+    expect((await a.sync({ off: ["privat"] })).warnings).toMatchObject([{ path: "privat" }]);
+    await expect(a.sync({ off: ["../elsewhere"] })).rejects.toThrow("outside the folder");
   });
 
   test("a base sync does not take what is switched off for deleted", async () => {
