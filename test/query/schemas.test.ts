@@ -48,6 +48,26 @@ describeOnEachDatabase("schemas", (server) => {
     expect((await library.records("c", { count: true })).count).toBe(2000);
   });
 
+  test("a schema that names id checks the record's id", async () => {
+    const library = await withSchema({
+      required: ["id"],
+      properties: { id: { maxLength: 3 } },
+      additionalProperties: false,
+    });
+    await library.put("c", { abc: {} });
+    await expect(library.put("c", { abcd: {} })).rejects.toMatchObject({ field: "id" });
+    expect(await library.ids("c")).toEqual(["abc"]);
+  });
+
+  test("a pattern may have needless escapes, and Unicode classes still work", async () => {
+    const library = await withSchema({
+      properties: { phone: { pattern: "^\\d{3}\\-\\d+$" }, name: { pattern: "^\\p{L}+$" } },
+    });
+    await library.put("c", { a: { phone: "555-1234", name: "Zoë" } });
+    await expect(library.put("c", { b: { phone: "5551234" } })).rejects.toMatchObject({ field: "phone" });
+    await expect(withSchema({ pattern: "\\p{L}\\-" })).rejects.toMatchObject({ code: "BAD_INPUT" });
+  });
+
   test("the merged record is judged, not the change", async () => {
     const library = await withSchema(PERSON);
     await library.put("c", { a: { name: "Ann", age: 149 } });

@@ -6,6 +6,17 @@ import { finishesWithin } from "./time-limit.ts";
 
 const COMPILE_TIMEOUT_MS = 3000;
 
+/** Unicode mode refuses needless escapes such as `\-`, which patterns written for other validators often have. */
+function compilePattern(pattern: string, flags: string): RegExp {
+  try {
+    return new RegExp(pattern, flags);
+  } catch (error) {
+    // Outside Unicode mode these would quietly mean other things.
+    if (/\\[pPu]\{|\\[AZzhQ]/.test(pattern)) throw error;
+    return new RegExp(pattern);
+  }
+}
+
 // Without `loadSchema`, a $ref that leads outside the schema fails to compile: nothing is ever fetched.
 // Inlined references could make the compiled code far larger than the schema.
 const OPTIONS: Options = {
@@ -14,6 +25,7 @@ const OPTIONS: Options = {
   ownProperties: true,
   inlineRefs: false,
   multipleOfPrecision: 9,
+  code: { regExp: Object.assign(compilePattern, { code: "compilePattern" }) },
 };
 
 /** Each schema gets an instance of its own, so that one's `$id` means nothing to another. */

@@ -4,6 +4,8 @@ import { LRUCache } from "lru-cache";
 import { recordName } from "../../../core/change.ts";
 import { quote, TidemarkError } from "../../../core/errors.ts";
 import { limitExceeded } from "../../../core/limits.ts";
+import type { Json } from "../../../core/model.ts";
+import { isObject } from "../../../core/values.ts";
 import type { CollectionConfig } from "../../store/container.ts";
 import type { StoredRecord } from "../../store/stored-record.ts";
 import type { Draft } from "../../sync/extension.ts";
@@ -14,6 +16,8 @@ interface Validator {
   validate: ValidateFunction;
   /** Whether it has a keyword whose work can grow faster than the record. Only those pay for a watchdog. */
   unbounded: boolean;
+  /** No record's data can hold `id`, so a schema that names it means the record's own. */
+  namesId: boolean;
 }
 
 const UNBOUNDED = /"(pattern|patternProperties|format|uniqueItems|\$ref|\$dynamicRef|\$recursiveRef)":/;
@@ -34,6 +38,7 @@ export class Schemas {
     validator = this.#byText.get(text) ?? {
       validate: await compileSchema(config.schema, `The schema of ${quote(config.name)}`),
       unbounded: UNBOUNDED.test(text),
+      namesId: namesId(config.schema),
     };
     this.#byText.set(text, validator);
     this.#byConfig.set(config, validator);
@@ -53,14 +58,14 @@ export class Schemas {
     }
   }
 
-  async #checkAll({ validate, unbounded }: Validator, records: readonly StoredRecord[]): Promise<void> {
+  async #checkAll(validator: Validator, records: readonly StoredRecord[]): Promise<void> {
     let at = 0;
     const slice = () => {
       const end = performance.now() + SLICE_MS;
-      do checkOne(validate, records[at] as StoredRecord);
+      do checkOne(validator, records[at] as StoredRecord);
       while (++at < records.length && performance.now() < end);
     };
-    const watched = unbounded || records.some(({ row }) => row.data.length > SMALL_RECORD);
+    const watched = validator.unbounded || records.some(({ row }) => row.data.length > SMALL_RECORD);
     while (at < records.length) {
       if (at > 0) await setImmediate();
       if (!watched) slice();
@@ -75,12 +80,18 @@ export class Schemas {
   }
 }
 
-function checkOne(validate: ValidateFunction, record: StoredRecord): void {
+function namesId(schema: Json): boolean {
+  if (!isObject(schema)) return false;
+  const { required, properties } = schema;
+  return (Array.isArray(required) && required.includes("id")) || (isObject(properties) && "id" in properties);
+}
+
+function checkOne({ validate, namesId }: Validator, record: StoredRecord): void {
   const { collection, id } = record;
   const refusal = (why: string, details = {}) =>
     new TidemarkError("BAD_INPUT", `${recordName(record)} breaks its schema: ${why}.`, { collection, id, ...details });
   try {
-    if (validate(record.data)) return;
+    if (validate(namesId ? { ...record.data, id } : record.data)) return;
   } catch (error) {
     throw error instanceof RangeError ? refusal("the schema refers to itself without end") : error;
   }
