@@ -93,11 +93,16 @@ async function findDestination(container: string, collection: string, flags: Fla
 }
 
 async function importerFor(container: string, collection: string, flags: Flags): Promise<ImportFile> {
-  const { id, models } = await findDestination(container, collection, flags);
+  const { id, kind, models } = await findDestination(container, collection, flags);
   const byModel = models && (await import("../server/amplify/imported-items.ts")).itemMapper(models.sdl);
   const mapItem: MapItem = (item) => byModel?.(collection, item);
   const send = <Data>(query: string, variables: object): Promise<Data> => request(flags, query, variables);
-  return (file, options) => importRecords({ request: send, container: id, collection }, file, { ...options, mapItem });
+  return (file, options) =>
+    importRecords({ request: send, container: id, collection }, file, {
+      ...options,
+      mapItem,
+      asEntries: kind === "KEY_VALUE",
+    });
 }
 
 async function printRows(file: Source, options: ImportOptions): Promise<ImportResult> {

@@ -24,13 +24,27 @@ function idText(value: Json | undefined, field: string): string {
   throw unreadable(`${quote(field)} ${found}, but an id must be text or a number.`);
 }
 
+export interface IdentifyOptions extends ReadOptions {
+  mapItem?: MapItem;
+  /** The rows are for a key-value container. */
+  asEntries?: boolean;
+}
+
+/** An entry under a made-up key, or with its value in another field, could not be read back. */
+function checkEntry(id: string | undefined, fields: JsonObject): void {
+  if (id === undefined) throw unreadable('An entry needs its key in "id", or in the column that --id-column names.');
+  const names = Object.keys(fields);
+  if (names.length === 0 || names.includes("value")) return;
+  throw unreadable(`An entry needs its value in "value", but this row has only ${quote(names.join(", "))}.`);
+}
+
 export class Identifier {
   readonly #seen = new SeenIds();
   /** For rows with no id that occur more than once: how often so far. */
   readonly #repeats = new Map<string, number>();
   #noticed = false;
 
-  constructor(private readonly options: ReadOptions & { mapItem?: MapItem }) {}
+  constructor(private readonly options: IdentifyOptions) {}
 
   identify({ line, fields, fromDynamo }: Item): Row {
     const mapped = fromDynamo && !this.options.idColumns ? this.options.mapItem?.(fields) : undefined;
@@ -39,6 +53,7 @@ export class Identifier {
     const deleted = fields._deleted === true;
     for (const field of META_FIELDS) if (Object.hasOwn(fields, field)) delete fields[field];
     if (fromDynamo) delete fields._ttl;
+    if (this.options.asEntries) checkEntry(id, deleted ? {} : fields);
     return { line, id: id === undefined ? this.#fromContent(fields, line) : this.#once(id), data: fields, deleted };
   }
 

@@ -2,12 +2,11 @@ import { DEFAULT_LIMITS } from "../core/limits.ts";
 import { checkFields } from "../core/values.ts";
 import { unpacked } from "./bytes.ts";
 import { headOf, textOf } from "./encoding.ts";
-import { Identifier, type MapItem } from "./identify.ts";
+import { Identifier, type IdentifyOptions } from "./identify.ts";
 import { prepareJson } from "./json/read.ts";
-import { type BadRow, type Format, formatOfName, orBadRow, type ReadOptions, type Row, type Source } from "./row.ts";
+import { type BadRow, type Format, formatOfName, orBadRow, type Row, type Source } from "./row.ts";
 
-export interface RowOptions extends ReadOptions {
-  mapItem?: MapItem;
+export interface RowOptions extends IdentifyOptions {
   /** How many of the file's bytes the final reading has taken in. */
   onBytes?(count: number): void;
 }

@@ -83,3 +83,19 @@ test("a mistyped name gets one line that says what to do", async () => {
     `1 error: "${c}" has no collection "note". It has "notes".\n`,
   ]);
 });
+
+test("a row for a key-value container needs a key, and its value in the right field", async () => {
+  const c = await server.newContainer({ kind: "KEY_VALUE" });
+  const input = '{"key":"a","value":1}\n{"id":"b","val":2}\n{"id":"c","value":3}\n';
+  const { stderr } = await tidemark(["import", c, "entries", "-"], { input });
+  expect(stderr).toMatch(/:1: An entry needs its key.*\n.*:2: An entry needs its value.*\nImported 1 row; left out 2/);
+});
+
+test("a CSV file goes into an Amplify model whose key has a number in it", async () => {
+  const sdl =
+    'type Order @model @auth(rules: [{ allow: public }]) { shop: ID! @primaryKey(sortKeyFields: ["number"]) number: Int! }';
+  const api = await serveModels(server, sdl);
+  const flags = "--id-column shop --id-column number --type number=number".split(" ");
+  await tidemark(["import", api.container, "Order", "-", ...flags], { input: "shop,number\n12,8\n" });
+  expect(await api.records("Order")).toMatchObject([{ id: "12#8", data: { shop: "12", number: 8 } }]);
+});

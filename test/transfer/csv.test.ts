@@ -180,3 +180,12 @@ test("a column may be called __proto__, have no name, or hold JSON", async () =>
 test.each(["", "\n\n", "id,name\n"])("%j has no records", async (content) => {
   expect(await read("file.csv", content)).toMatchObject({ records: [], bad: [] });
 });
+
+test("a rounded number, and a full row that may be totals, are kept with a notice", async () => {
+  const { records, notices } = await read("file.csv", "id,card\na,1.23457E+15\nb,2.5E+15\nTotal,7\n");
+  expect(records.map(({ id }) => id)).toEqual(["a", "b", "Total"]);
+  expect(notices).toEqual([
+    expect.stringMatching(/^"card" has 1.23457E\+15 on line 2/),
+    expect.stringMatching(/^Line 4 may be a row of totals/),
+  ]);
+});

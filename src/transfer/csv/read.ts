@@ -12,10 +12,10 @@ import { ColumnSurvey } from "./survey.ts";
 /** A long number after a spreadsheet has rounded it. */
 const ROUNDED = /^\d([.,]\d+)?E\+\d\d$/;
 
-function isTotal({ cells }: CsvLine): boolean {
+function looksLikeTotal({ cells }: CsvLine): boolean {
   const [label = "", ...sums] = cells.filter(Boolean);
   const isLabel = /^((grand )?totals?|sum|summe|gesamt):?$/i.test(label);
-  return isLabel && cells.includes("") && sums.every((cell) => /\d/.test(cell));
+  return isLabel && sums.every((cell) => /\d/.test(cell));
 }
 
 /** The rows under the header, without a header that joined files repeat, or a last row of totals. */
@@ -29,8 +29,13 @@ async function* body(text: Text, layout: Layout, onNotice?: ReadOptions["onNotic
     last = rows.pop();
     yield rows;
   }
-  if (last && isTotal(last)) onNotice?.(`Skipped line ${last.line}, a row of totals.`);
-  else if (last) yield [last];
+  if (!last) return;
+  if (looksLikeTotal(last)) {
+    // With every cell filled, it may as well be a record whose name is "Total".
+    if (last.cells.includes("")) return onNotice?.(`Skipped line ${last.line}, a row of totals.`);
+    onNotice?.(`Line ${last.line} may be a row of totals. It has no empty cell, so it is read like any other row.`);
+  }
+  yield [last];
 }
 
 function shapeProblem({ cells }: CsvLine, { names, delimiter }: Layout): string | undefined {
@@ -58,13 +63,20 @@ function describeColumns({ names }: Layout, { types = new Map(), idColumns }: Re
 
 async function survey(text: Text, layout: Layout, columns: Column[], { onNotice }: ReadOptions): Promise<void> {
   let shortLine: number | undefined;
+  const rounded = new Set<Column>();
   for await (const batch of body(text, layout, onNotice)) {
     for (const row of batch) {
       if (shapeProblem(row, layout)) continue;
       if (row.cells.length < columns.length) shortLine ??= row.line;
       for (const [at, cell] of row.cells.entries()) {
         const column = columns[at];
-        if (cell !== "" && column && column.type !== "text") column.survey.add(cell, row.line);
+        if (cell === "" || !column || column.type === "text") continue;
+        column.survey.add(cell, row.line);
+        if (column.type || rounded.has(column) || !ROUNDED.test(cell)) continue;
+        rounded.add(column);
+        onNotice?.(
+          `${quote(column.name)} has ${cell} on line ${row.line}. A spreadsheet may have rounded a long number.`,
+        );
       }
     }
   }
