@@ -168,7 +168,11 @@ export function createContainer(
       syncer.wake();
     },
     conflicts: () => [...conflicts.values()].map((conflict) => conflictView(host, conflict)),
-    rejections: () => [...rejections.values()].map((rejection) => rejectionView(host, rejection)),
+    // A record that a restore lost comes before the edits that were rejected for lack of it.
+    rejections: () =>
+      [...rejections.values()]
+        .sort((a, b) => Number(b.code === "RESTORED") - Number(a.code === "RESTORED"))
+        .map((rejection) => rejectionView(host, rejection)),
     badge: (target = {}) => badgeOf(replica, target),
     observeBadge: (target, listener) => changed.follow(() => badgeOf(replica, target), listener),
   };

@@ -39,6 +39,15 @@ describeOnEachDatabase("a user's device", (server) => {
     },
   );
 
+  test("a refusal that stops background sync is reported, once", async () => {
+    const codes = [];
+    const onError = ({ code }) => codes.push(code);
+    const { container } = await device(server, "~notes", { token: "wrong", autoStart: true, onError });
+    await expect.poll(() => codes).toEqual(["UNAUTHENTICATED"]);
+    await expect(container.sync()).rejects.toMatchObject({ code: "UNAUTHENTICATED" });
+    expect(codes).toHaveLength(1);
+  });
+
   test("old records arrive when they are shared with a user who has already synced", async () => {
     const ref = await server.newContainer();
     await share(ref, "ann", "EDITOR");

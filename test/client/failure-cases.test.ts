@@ -261,6 +261,8 @@ test.each(["push", "pull"])(
     await a.todos.increment("old", { n: 1 });
     await a.container.push();
     await a.todos.create({ id: "queued" });
+    await a.todos.increment("edited", { n: 10 });
+    await a.todos.update("lost", { found: true });
     await restart(() => {
       rmSync(data, { recursive: true });
       cpSync(backup, data, { recursive: true });
@@ -271,17 +273,24 @@ test.each(["push", "pull"])(
 
     await a.container[first]();
     await a.container.sync();
-    expect(await shown(a.todos)).toEqual({ old: { n: 2 }, edited: { n: 1 }, queued: {}, new: {} });
+    expect(await shown(a.todos)).toEqual({ old: { n: 2 }, edited: { n: 11 }, queued: {}, new: {} });
     expect(
       a.container
         .rejections()
         .map(({ code, changes }) => `${code} ${changes[0].id}`)
         .sort(),
-    ).toEqual(["RESTORED edited", "RESTORED lost"]);
+    ).toEqual(["NOT_FOUND lost", "RESTORED edited", "RESTORED lost"]);
     for (const rejection of a.container.rejections()) await rejection.retry();
     await a.container.sync();
     await b.container.sync();
-    expect(await shown(b.todos)).toEqual({ old: { n: 2 }, edited: { n: 2 }, lost: {}, queued: {}, new: {} });
+    expect(await shown(b.todos)).toEqual({
+      old: { n: 2 },
+      edited: { n: 12 },
+      lost: { found: true },
+      queued: {},
+      new: {},
+    });
+    expect(a.container.rejections()).toEqual([]);
     await server.close();
   },
 );

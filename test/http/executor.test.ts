@@ -162,13 +162,13 @@ describe("limits", () => {
     expect((await ask(query, { n: 10 })).errors).toBeUndefined();
     expect(limitOf(await ask(query, { n: 10_000 }))).toBe("maxQueryCost");
     expect((await ask(query)).errors).toBeUndefined();
-    expect(limitOf(await ask("{ page { items { related { items { related { items { id data } } } } } } }"))).toBe(
-      "maxQueryCost",
-    );
+    const threeLevels = (first) => `{ page${first} { items { related { items { related { items { id data } } } } } } }`;
+    expect((await ask(threeLevels(""))).errors).toBeUndefined();
+    expect(limitOf(await ask(threeLevels("(first: 200)")))).toBe("maxQueryCost");
   });
 
   test.each([
-    ["thousands of aliases", `{ ${repeat(3000, (n) => `a${n}: item { id }`)} }`, "maxQueryCost"],
+    ["thousands of aliases", `{ ${repeat(6000, (n) => `a${n}: item { id }`)} }`, "maxQueryCost"],
     [
       "fragments that double each other",
       `{ item { ...F0 } } fragment F60 on Item { id } ${repeat(60, (n) => `fragment F${n} on Item { ...F${n + 1} ...F${n + 1} }`)}`,

@@ -14,6 +14,6 @@ it("the README's example runs, and its record reaches the server", async () => {
   const server = await startServer();
   onTestFinished(server.close);
   await runExamples("README.md", server);
-  const { baseSync } = await server.request('{ baseSync(container: "notes") { items { data } } }');
+  const { baseSync } = await server.request('{ baseSync(container: "~notes") { items { data } } }');
   expect(baseSync.items).toEqual([{ data: { title: "Milk", done: true } }]);
 });

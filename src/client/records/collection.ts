@@ -1,3 +1,4 @@
+import { TidemarkError } from "../../core/errors.ts";
 import type { Badge } from "../../core/model.ts";
 import type { Collection, CollectionSettings, RecordChange } from "../api/collection.ts";
 import type { Item, LiveResult, Query, Selection, Unsubscribe } from "../api/query.ts";
@@ -12,6 +13,8 @@ import { Writer } from "./writer.ts";
 
 export class LiveCollection extends Writer implements Collection {
   observe(query: Query, listener: (result: LiveResult) => void): Unsubscribe {
+    if (typeof listener !== "function")
+      throw new TidemarkError("BAD_INPUT", "Call observe(query, listener); {} matches all.");
     const mode = this.modeOf(query);
     if (mode === "local-first") return observeLocal(this.host.catalog, this.name, query, listener);
     return observeNetwork(this.host, this.name, query, mode, listener);

@@ -38,7 +38,10 @@ export function sweep({ replica, holds }: SyncContext, last: Page): Entry[] {
     if (!server && holds.isHeld({ nonce: "", changes: [upsertOf(row)] })) continue;
     if (!server) evicted.push({ collection: row.collection, id: row.id });
     const isNewer = restored && (row._lastChangedAt > restored.keptUntil || (server && row._version > server._version));
-    if (isNewer && !valuesEqual(server?.data, row.data)) rejections.push(setAside(row, server));
+    if (!isNewer || valuesEqual(server?.data, row.data)) continue;
+    // With the queued edits on top, or a retry would undo them.
+    const shown = replica.table(row.collection).get(row.id);
+    if (shown) rejections.push(setAside(shown, server));
   }
   return [
     { ...last, evicted },

@@ -66,6 +66,10 @@ export function createSyncer(context: SyncContext, ref: string, options: OpenOpt
       } finally {
         if (!signal.aborted && failure?.message !== errors[kind]?.message) {
           errors[kind] = failure;
+          // Syncing by itself has no caller to tell.
+          const isOwn = kind === "pull" && signal !== life.signal;
+          if (isOwn && hasCode(failure, "UNAUTHENTICATED", "FORBIDDEN", "NOT_FOUND", "BAD_INPUT"))
+            session.report(failure);
           replica.settle();
         }
       }

@@ -44,7 +44,7 @@ export const serverSettings = {
   maxQueryTokens: whole(200_000, "The most tokens in a GraphQL document. Variables do not count."),
   maxQueryFields: whole(20_000, "The most fields in a GraphQL document, with its fragments expanded."),
   maxQueryCost: whole(
-    2_000_000,
+    5_000_000,
     "The most that one operation may cost: 1,000 for each root field, plus 1 for each value that its pages can hold.",
   ),
   maxResponseBytes: bytes(128 * 1024 * 1024, "The largest answer to one operation."),
