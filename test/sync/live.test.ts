@@ -60,6 +60,26 @@ describeOnEachDatabase("the changes subscription (invariant 7)", (server) => {
     await pages.return();
   });
 
+  it("brings every write to each of an audience too large to wake at once", async () => {
+    const api = await newContainer(server);
+    const { sync, access } = server.services;
+    const readers = Array.from({ length: 300 }, async () => {
+      const seen = [];
+      for await (const page of sync.pages.follow(
+        access.systemCaller("default"),
+        api.id,
+        {},
+        new AbortController().signal,
+      )) {
+        if (seen.push(...ids(page.records)) >= 40) return seen;
+      }
+    });
+    await expect.poll(() => sync.feed.watcherCount(api.id)).toBe(300);
+    for (const change of creates(40)) await api.change(change);
+    expect(await Promise.all(readers)).toEqual(Array(300).fill(ids(creates(40))));
+    expect(sync.feed.watcherCount(api.id)).toBe(0);
+  });
+
   it("ends with NOT_FOUND when the container is deleted", async () => {
     const api = await newContainer(server);
     const live = closedAfter(api.changes());

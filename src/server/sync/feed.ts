@@ -1,23 +1,13 @@
-import type { Container } from "../store/container.ts";
 import { type Head, readHeads } from "../store/containers.ts";
-import type { StoredRecord } from "../store/stored-record.ts";
+import { type Advance, Audience, type FeedListener } from "./audience.ts";
 import { type Ledger, latestRecords } from "./ledger.ts";
 import type { Parts } from "./parts.ts";
 import { Poller } from "./poller.ts";
 
-/** What one transaction of this server wrote in a container, so that subscribers who were up to date need no read. */
-export interface Advance {
-  before: Container;
-  after: Container;
-  records: readonly StoredRecord[];
-  sequences: ReadonlyMap<string, number>;
-}
-
-/** Without an advance, something changed and the listener must look for itself. */
-export type FeedListener = (advance?: Advance) => void;
+export type { Advance, FeedListener };
 
 interface Watched {
-  listeners: Set<FeedListener>;
+  audience: Audience;
   /** Unknown until the first look. */
   head?: Head;
 }
@@ -42,17 +32,17 @@ export class Feed {
 
   /** Watch first and read afterwards, and nothing is missed. Returns the way to stop. */
   watch(id: string, listener: FeedListener): () => void {
-    const watched = this.#watched.get(id) ?? { listeners: new Set() };
+    const watched = this.#watched.get(id) ?? { audience: new Audience() };
     this.#watched.set(id, watched);
-    watched.listeners.add(listener);
+    watched.audience.add(listener);
     return () => {
-      if (watched.listeners.delete(listener) && watched.listeners.size === 0) this.#watched.delete(id);
+      if (watched.audience.delete(listener) && watched.audience.size === 0) this.#watched.delete(id);
     };
   }
 
   /** How many subscriptions and long polls wait on the container. */
   watcherCount(id: string): number {
-    return this.#watched.get(id)?.listeners.size ?? 0;
+    return this.#watched.get(id)?.audience.size ?? 0;
   }
 
   publish({ start, container, commits, sequences, heldBytes }: Ledger): void {
@@ -66,13 +56,13 @@ export class Feed {
       container.configVersion === start.configVersion && heldBytes <= MOST_ADVANCE_BYTES
         ? { before: start, after: container, records: latestRecords(commits), sequences }
         : undefined;
-    for (const listener of watched.listeners) listener(advance);
+    watched.audience.wake(advance);
   }
 
   /** For a change that has no ledger, such as a deletion. */
   wake(id: string): void {
     this.parts.bus.publish(TOPIC, id);
-    for (const listener of this.#watched.get(id)?.listeners ?? []) listener();
+    this.#watched.get(id)?.audience.wake();
   }
 
   close(): Promise<void> {
@@ -90,7 +80,7 @@ export class Feed {
         const head = heads.get(id);
         if (!watched || (head && watched.head && sameHead(head, watched.head))) continue;
         watched.head = head;
-        for (const listener of watched.listeners) listener();
+        watched.audience.wake();
       }
     }
   }

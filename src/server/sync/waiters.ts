@@ -10,6 +10,8 @@ export class Waiter {
   /** Set when the caller's rights may have changed, or a wake-up cannot say what happened. */
   doubtful = false;
   #woken = false;
+  /** Kept here because reading the signal is slow. */
+  #left: boolean;
   #resume: (() => void) | undefined;
 
   constructor(
@@ -17,8 +19,14 @@ export class Waiter {
     private readonly signal: AbortSignal,
     private readonly waiters: Waiters,
   ) {
-    signal.addEventListener("abort", this.wake);
+    this.#left = signal.aborted;
+    signal.addEventListener("abort", this.#leave);
   }
+
+  readonly #leave = (): void => {
+    this.#left = true;
+    this.wake();
+  };
 
   readonly wake = (): void => {
     this.#woken = true;
@@ -27,7 +35,7 @@ export class Waiter {
 
   /** False once the caller has left. Throws when the server shuts down. */
   async wait(): Promise<boolean> {
-    if (!this.#woken && !this.signal.aborted && !this.waiters.draining) {
+    if (!this.#woken && !this.#left && !this.waiters.draining) {
       await new Promise<void>((resolve) => {
         this.#resume = resolve;
       });
@@ -35,11 +43,11 @@ export class Waiter {
     this.#woken = false;
     this.#resume = undefined;
     if (this.waiters.draining) throw shuttingDown();
-    return !this.signal.aborted;
+    return !this.#left;
   }
 
   close(): void {
-    this.signal.removeEventListener("abort", this.wake);
+    this.signal.removeEventListener("abort", this.#leave);
     this.waiters.all.delete(this);
   }
 }
