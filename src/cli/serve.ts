@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import type { Command } from "commander";
 import type { TidemarkServer } from "../server/server.ts";
 import { addSettingOptions, settingsOf } from "./setting-options.ts";
@@ -7,6 +8,8 @@ export function define(command: Command): void {
     const settings = settingsOf(command);
     // graphql-js makes a costly check of every type test in any other mode.
     process.env.NODE_ENV ??= "production";
+    // On a large machine V8 lets the heap reach four times what is live before it collects.
+    setFlagsFromString("--heap-growing-percent=60");
     // Taken first, so that a signal during start-up waits for the migrations rather than cutting them.
     const stopRequested = nextStopSignal();
     const { createServer } = await import("../server/server.ts");

@@ -68,8 +68,15 @@ describe("a request's body", () => {
   test("is shed with a retry time while too many large ones are held, and small ones pass", async () => {
     const { send, url } = await startTiny({ maxBufferedRequestBytes: 500_000 });
     const large = () => send(echo("1").padEnd(200_000));
-    const slow = await partialPost(url, 1_000_000, 400_000);
-    await expect.poll(async () => (await large()).headers.get("retry-after")).toBe("1");
+    let slow: Awaited<ReturnType<typeof partialPost>>;
+    // Whichever arrives last is shed, and that may be the slow one, so each try has its own.
+    const retryAfter = async () => {
+      slow?.destroy();
+      slow = await partialPost(url, 1_000_000, 400_000);
+      await send(echo("1"));
+      return (await large()).headers.get("retry-after");
+    };
+    await expect.poll(retryAfter).toBe("1");
     expect((await send(echo("1"))).status).toBe(200);
     slow.destroy();
     await expect.poll(async () => (await large()).status).toBe(200);

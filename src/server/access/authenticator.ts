@@ -33,6 +33,7 @@ export class Authenticator {
     sizeCalculation: (caller, key) => 1024 + 2 * key.length + 128 * (caller.groups.length + (caller.reach?.size ?? 0)),
     ttl: CACHE_TTL_MS,
     ttlResolution: 0,
+    ttlAutopurge: true,
   });
   readonly #verifying = new Map<string, Promise<VerifiedCaller>>();
   /** The seconds by which the tokens seen here will have expired. */
@@ -72,7 +73,8 @@ export class Authenticator {
           // Another server may have changed the app a moment ago.
           if (caller.lapse()) await this.registry.refresh();
           caller.assertCurrent();
-          this.#callers.set(name, caller);
+          const lifeMs = Math.max(1, (caller.expiresAt ?? Number.POSITIVE_INFINITY) - Date.now());
+          this.#callers.set(name, caller, { ttl: Math.min(CACHE_TTL_MS, lifeMs) });
           this.#noteExpiry(caller);
           return caller;
         })

@@ -26,7 +26,10 @@ const POSTGRES_INCARNATION = `left(md5(extract(epoch FROM pg_postmaster_start_ti
 
 /** Reads and writes containers, parsing each configuration once. */
 export class ContainerStore {
-  readonly #configs = new LRUCache<string, ContainerConfig>({ max: 20_000, maxSize: 32 * 1024 * 1024 });
+  readonly #configs = new LRUCache<string, { tag: string; config: ContainerConfig }>({
+    max: 20_000,
+    maxSize: 32 * 1024 * 1024,
+  });
   /** SQLite's files can only be swapped while no server runs. */
   readonly #sqliteIncarnation = randomBytes(5).toString("hex");
 
@@ -36,6 +39,10 @@ export class ContainerStore {
 
   async byAlias(sql: Sql, appId: string, aliasOwner: string, alias: string): Promise<Container | undefined> {
     return this.#find(sql, '"appId" = $1 AND "aliasOwner" = $2 AND "alias" = $3', [appId, aliasOwner, alias]);
+  }
+
+  forget(id: string): void {
+    this.#configs.delete(id);
   }
 
   async #find(sql: Sql, where: string, params: string[]): Promise<Container | undefined> {
@@ -66,7 +73,8 @@ export class ContainerStore {
   }
 
   async #withConfig(sql: Sql, row: ContainerRow): Promise<Container | undefined> {
-    let config = this.#configs.get(row.configTag);
+    const cached = this.#configs.get(row.id);
+    let config = cached?.tag === row.configTag ? cached.config : undefined;
     if (!config) {
       const [stored] = await sql.all<{ config: string | null }>(
         `SELECT "config" FROM "container" c LEFT JOIN "container_config" f ON f."container" = c."id"
@@ -76,7 +84,7 @@ export class ContainerStore {
       if (!stored) return undefined;
       if (stored.config === null) throw new Error(`Container ${row.id} has lost its configuration.`);
       config = JSON.parse(stored.config) as ContainerConfig;
-      this.#configs.set(row.configTag, config, { size: stored.config.length });
+      this.#configs.set(row.id, { tag: row.configTag, config }, { size: stored.config.length });
     }
     const { id, appId, alias, aliasOwner, createdBy, title, kind, location, createdAt, lastChangedAt } = row;
     const { revision, position, epoch, purgedThrough, bytes, configVersion } = row;

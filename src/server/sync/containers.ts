@@ -131,6 +131,7 @@ export class Containers {
       run: async ({ sql, container, afterwards }) => {
         await deleteContainer(sql, container.id);
         afterwards.push(await this.catalog.note(sql, container, undefined), () => {
+          this.directory.forget(container.id);
           this.feed.wake(container.id);
           this.upkeep.expectSweep();
         });

@@ -90,6 +90,11 @@ export class Directory {
     return this.#recent.peek(id);
   }
 
+  forget(id: string): void {
+    this.#recent.delete(id);
+    this.parts.containerStore.forget(id);
+  }
+
   remember(container: Container): void {
     const { id, appId, aliasOwner, alias } = container;
     this.#recent.set(id, container);
