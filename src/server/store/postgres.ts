@@ -7,11 +7,15 @@ import { errorCodeOf, outcomeUnknown, StartupError, storeUnavailable } from "./s
 const MIGRATION_LOCK = 0x7469_6465;
 const { INT8, NUMERIC } = pg.types.builtins;
 
+// Statistics know nothing of a container that was just filled, so for each page PostgreSQL would sort all that is left
+// of it. Discouraging sorts inflates the cost of those that remain, which would start its compiler.
+const WALK_INDEXES = "SET LOCAL enable_sort = off; SET LOCAL jit = off";
+
 // Settings are local to the transaction and statements are unnamed, so that a transaction pooler may stand between.
 // The timeout frees the locks of a server that froze.
-const BEGIN_WRITE = `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = '60s';
+const BEGIN_WRITE = `BEGIN ISOLATION LEVEL READ COMMITTED; ${WALK_INDEXES}; SET LOCAL idle_in_transaction_session_timeout = '60s';
   SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'`;
-const BEGIN_SNAPSHOT = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY";
+const BEGIN_SNAPSHOT = `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; ${WALK_INDEXES}`;
 
 const NUMBERS: pg.CustomTypesConfig = {
   getTypeParser: (oid, format) => (oid === INT8 || oid === NUMERIC ? Number : pg.types.getTypeParser(oid, format)),
@@ -87,6 +91,12 @@ class PostgresDatabase extends PostgresConnection implements Database {
 
   constructor(private readonly pool: pg.Pool) {
     super(pool);
+  }
+
+  /** A page needs the planner's settings, which only a transaction can carry. */
+  override all<Row>(text: string, params?: readonly SqlValue[]): Promise<Row[]> {
+    const isPage = text.includes("ORDER BY") && text.includes("LIMIT");
+    return isPage ? this.snapshot((sql) => sql.all<Row>(text, params)) : super.all(text, params);
   }
 
   write<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result> {
