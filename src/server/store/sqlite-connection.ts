@@ -7,6 +7,7 @@ interface Prepared {
   statement: BetterSqlite.Statement;
   /** SQLite takes `$1` as a name, not a place. Bulk inserts use `?`, which binds faster. */
   named: boolean;
+  toRow(values: unknown[]): object;
 }
 
 export class SqliteConnection implements Sql {
@@ -17,8 +18,8 @@ export class SqliteConnection implements Sql {
 
   async all<Row>(text: string, params: readonly SqlValue[] = []): Promise<Row[]> {
     try {
-      const { statement, named } = this.#prepare(text);
-      return statement.all(named ? byName(params) : params) as Row[];
+      const { statement, named, toRow } = this.#prepare(text);
+      return (statement.all(named ? byName(params) : params) as unknown[][]).map(toRow) as Row[];
     } catch (error) {
       throw translate(error);
     }
@@ -40,11 +41,23 @@ export class SqliteConnection implements Sql {
   #prepare(text: string): Prepared {
     let prepared = this.#prepared.get(text);
     if (!prepared) {
-      prepared = { statement: this.native.prepare(text), named: /\$\d/.test(text) };
+      const statement = this.native.prepare(text);
+      const columns = statement.reader ? statement.raw().columns() : [];
+      prepared = { statement, named: /\$\d/.test(text), toRow: rowMaker(columns.map(({ name }) => name)) };
       this.#prepared.set(text, prepared);
     }
     return prepared;
   }
+}
+
+/** The driver's own objects take it twice as long as its arrays. */
+function rowMaker(names: readonly string[]): Prepared["toRow"] {
+  const blank: Record<string, unknown> = Object.fromEntries(names.map((name) => [name, null]));
+  return (values) => {
+    const row = { ...blank };
+    for (let at = 0; at < names.length; at++) row[names[at] as string] = values[at];
+    return row;
+  };
 }
 
 function byName(params: readonly SqlValue[]): Record<number, SqlValue> {
