@@ -24,6 +24,9 @@ import { createVariableReader, type Variables } from "./variables.ts";
 const RUNS_BEFORE_COMPILING = 1;
 const MAX_COMPILED_LENGTH = 16 * 1024;
 
+/** Loading it stalls the server for some 50 ms, so `serve` does that before callers come. */
+export const loadCompiler = () => import("graphql-jit");
+
 const COERCED = new GraphQLScalarType({ name: "__Coerced" });
 const COERCED_NODE = parseType(COERCED.name);
 
@@ -78,7 +81,7 @@ export class Plan {
   }
 
   async #compile(): Promise<void> {
-    const { compileQuery, isCompiledQuery } = await import("graphql-jit");
+    const { compileQuery, isCompiledQuery } = await loadCompiler();
     const compiled = compileQuery(this.#schema, this.#document);
     if (isCompiledQuery(compiled)) this.#compiled = compiled;
   }
