@@ -7,7 +7,7 @@ export async function open({ urls, token, containers }, storage) {
   const records = container.collection("records");
   return {
     pull: () => container.sync(),
-    push: () => container.sync(),
+    push: () => container.push(),
     read: (limit) => records.find({ sort: { id: "asc" }, limit }),
     edit: ({ id, body, version }) => records.update(id, { body, version }),
     close: () => client.close(),
