@@ -77,7 +77,7 @@ export async function startTiny(options = {}, { routes = [], traffic = {} } = {}
       }),
   });
   const items = (parent, _, operation, info) => {
-    if (parent.json) operation.splice(info.path, parent.json);
+    if (parent.json) operation.splice(info.path, [parent.json]);
     return parent.items ?? [];
   };
   define("Page", { items, broken: crash });

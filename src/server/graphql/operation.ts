@@ -1,4 +1,5 @@
 import type { GraphQLResolveInfo } from "graphql";
+import type { Rendered } from "../rendered.ts";
 
 /** What the transport gives the resolvers of one query, mutation or subscription. */
 export interface Operation {
@@ -10,5 +11,5 @@ export interface Operation {
    * Replaces the value at a response path with ready-made JSON text when the result is serialised. In a subscription
    * it holds for the event that is being resolved.
    */
-  splice(path: GraphQLResolveInfo["path"], json: string): void;
+  splice(path: GraphQLResolveInfo["path"], json: Rendered): void;
 }

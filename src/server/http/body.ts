@@ -70,23 +70,22 @@ function crossesNetwork({ socket, headers }: IncomingMessage): boolean {
 }
 
 /** Sends a whole answer; a large one is compressed off the main thread. It adds to `headers`. */
-export function sendText(response: ServerResponse, status: number, headers: OutgoingHttpHeaders, text: string): void {
-  if (text.length <= SMALL_BYTES) {
-    headers["content-length"] = Buffer.byteLength(text);
-    response.writeHead(status, headers).end(text);
-    return;
-  }
-  const bytes = Buffer.from(text);
-  const send = (body: Buffer): void => {
-    headers["content-length"] = body.length;
+export function sendText(
+  response: ServerResponse,
+  status: number,
+  headers: OutgoingHttpHeaders,
+  text: string | Buffer,
+): void {
+  const send = (body: string | Buffer): void => {
+    headers["content-length"] = Buffer.byteLength(body);
     response.writeHead(status, headers).end(body);
   };
-  if (!acceptsGzip(response.req) || !crossesNetwork(response.req)) {
-    send(bytes);
+  if (text.length <= SMALL_BYTES || !acceptsGzip(response.req) || !crossesNetwork(response.req)) {
+    send(text);
     return;
   }
-  gzip(bytes, { level: 1, chunkSize: 256 * 1024 }, (error, compressed) => {
+  gzip(text, { level: 1, chunkSize: 256 * 1024 }, (error, compressed) => {
     if (!error) headers["content-encoding"] = "gzip";
-    send(error ? bytes : compressed);
+    send(error ? text : compressed);
   });
 }

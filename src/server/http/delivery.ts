@@ -1,6 +1,7 @@
 import type { Endpoint, Peer } from "./endpoint.ts";
+import type { Answer } from "./executor/answer.ts";
 import type { Exchange } from "./executor/exchange.ts";
-import type { Answer, CreateContext, Params, Prepared } from "./executor/index.ts";
+import type { CreateContext, Params, Prepared } from "./executor/index.ts";
 
 /** Where an operation's results go. It gets any number of `next`, then one `end`, unless it was cancelled. */
 export interface Outlet {

@@ -2,8 +2,9 @@ import type { OutgoingHttpHeaders, ServerResponse } from "node:http";
 import type { LiveConnection } from "./connections.ts";
 import { Delivery, type Outlet } from "./delivery.ts";
 import type { Endpoint, Peer } from "./endpoint.ts";
+import { Answer } from "./executor/answer.ts";
 import type { Exchange } from "./executor/exchange.ts";
-import { Answer, type Params, type Prepared } from "./executor/index.ts";
+import type { Params, Prepared } from "./executor/index.ts";
 import { shuttingDown } from "./route.ts";
 import { COPY_LIMIT, whenWritable } from "./writable.ts";
 
@@ -43,7 +44,7 @@ export class EventStream implements Outlet, LiveConnection {
   }
 
   next(answer: Answer): void {
-    if (answer.text.length <= COPY_LIMIT) {
+    if (answer.length <= COPY_LIMIT) {
       this.response.write(`event: next\ndata: ${oneLine(answer.text)}\n\n`);
       return;
     }
@@ -53,7 +54,7 @@ export class EventStream implements Outlet, LiveConnection {
   }
 
   end(errors?: object[]): void {
-    if (errors) this.next(new Answer(JSON.stringify({ errors })));
+    if (errors) this.next(new Answer([JSON.stringify({ errors })]));
     this.response.end("event: complete\ndata:\n\n");
   }
 

@@ -4,8 +4,9 @@ import { readBody, sendText } from "./body.ts";
 import { ANSWERS, Holding, overloaded, SMALL_BYTES } from "./budget.ts";
 import type { Endpoint, Peer } from "./endpoint.ts";
 import { EventStream } from "./event-stream.ts";
+import type { Answer } from "./executor/answer.ts";
 import { Exchange } from "./executor/exchange.ts";
-import { type Answer, type Params, type Prepared, paramsOf } from "./executor/index.ts";
+import { type Params, type Prepared, paramsOf } from "./executor/index.ts";
 import { parseJson } from "./json-text.ts";
 import { credentialsOf, errorHeaders, limitLingering, statusOf } from "./route.ts";
 
@@ -77,13 +78,13 @@ export class GraphQLRequest {
     );
     if (exchange.left) return;
     // A mutation has happened, so its answer is sent whatever the load.
-    if (prepared.plan.kind === "query" && answer.text.length > SMALL_BYTES) this.#holdUntilRead(answer);
+    if (prepared.plan.kind === "query" && answer.length > SMALL_BYTES) this.#holdUntilRead(answer);
     this.#send(200, answer);
   }
 
-  #holdUntilRead({ text }: Answer): void {
+  #holdUntilRead({ length }: Answer): void {
     const holding = new Holding(ANSWERS, this.endpoint.settings.maxBufferedResponseBytes);
-    if (!holding.resize(text.length)) throw overloaded();
+    if (!holding.resize(length)) throw overloaded();
     this.response.once("close", () => holding.release());
   }
 
@@ -105,7 +106,7 @@ export class GraphQLRequest {
     this.headers["content-type"] = this.#accepts(RESPONSE_TYPE) ? `${RESPONSE_TYPE}; charset=utf-8` : JSON_TYPE;
     if (this.request.method !== "POST") this.headers["cache-control"] = "no-store";
     if (this.endpoint.connections.draining) this.headers.connection = "close";
-    sendText(this.response, status, this.headers, answer.text);
+    sendText(this.response, status, this.headers, answer.length > SMALL_BYTES ? answer.bytes : answer.text);
   }
 
   #refuse(error: unknown): void {

@@ -7,8 +7,9 @@ import { overloaded } from "./budget.ts";
 import type { LiveConnection } from "./connections.ts";
 import { Delivery, type Outlet } from "./delivery.ts";
 import type { Endpoint, Peer } from "./endpoint.ts";
+import type { Answer } from "./executor/answer.ts";
 import { Exchange } from "./executor/exchange.ts";
-import { type Answer, isObject, paramsOf } from "./executor/index.ts";
+import { isObject, paramsOf } from "./executor/index.ts";
 import { parseJsonLeniently } from "./json-text.ts";
 import { watchPartialMessages } from "./partial-messages.ts";
 import { type Credentials, shuttingDown } from "./route.ts";
@@ -168,7 +169,7 @@ export class SocketSession implements LiveConnection {
   }
 
   #sendAnswer(head: string, answer: Answer): void {
-    if (answer.text.length <= COPY_LIMIT) {
+    if (answer.length <= COPY_LIMIT) {
       this.#send(`${head}${answer.text}}`);
     } else if (this.#isOpen) {
       this.socket.cork();

@@ -46,7 +46,7 @@ export function renderRecords(records: readonly StoredRecord[], shape: RecordSha
 
 export interface RenderedRange {
   /** The records, parted by commas, with no brackets around them. */
-  json: string;
+  json: string | Buffer;
   count: number;
   /** The last position looked at. */
   last: number;
@@ -70,10 +70,13 @@ export async function renderRange(sql: Sql, range: RangeQuery, shape: RecordShap
   const { container, after, since, limit, maxRecordBytes } = range;
   const text = RANGE_STATEMENTS[sql.dialect].get(shape) ?? rangeStatement(sql.dialect, shape);
   RANGE_STATEMENTS[sql.dialect].set(shape, text);
-  const [row] = await sql.all<{ json: string | null; seen: number; skipped: number; large: number; last: number }>(
-    text,
-    [container, after, since, limit, maxRecordBytes - ITEM_OVERHEAD],
-  );
+  const [row] = await sql.all<{
+    json: string | Buffer | null;
+    seen: number;
+    skipped: number;
+    large: number;
+    last: number;
+  }>(text, [container, after, since, limit, maxRecordBytes - ITEM_OVERHEAD]);
   if (!row || row.large > 0) return undefined;
   return { json: row.json ?? "", count: row.seen - row.skipped, last: row.last ?? after, exhausted: row.seen < limit };
 }
@@ -83,7 +86,9 @@ function rangeStatement(dialect: Dialect, shape: RecordShape): string {
   const fields = shape.map((name, at) => `'${at === 0 ? "{" : ","}"${name}":', ${FIELDS[name].sql(quote)}`);
   // Escaping can make a name six times as long.
   const large = 'octet_length("data") + 6 * (octet_length("id") + octet_length("collection")) > $5';
-  return `SELECT string_agg(CASE WHEN "kind" = 0 THEN concat(${fields}, '}') END, ',') AS "json", count(*) AS "seen",
+  const text = `string_agg(CASE WHEN "kind" = 0 THEN concat(${fields}, '}') END, ',')`;
+  // PostgreSQL would send bytes in hexadecimal.
+  return `SELECT ${dialect === "sqlite" ? `CAST(${text} AS BLOB)` : text} AS "json", count(*) AS "seen",
       count(CASE "kind" WHEN 1 THEN 1 END) AS "skipped", count(CASE "kind" WHEN 2 THEN 1 END) AS "large",
       max("position") AS "last"
     FROM (SELECT *, CASE WHEN "deleted" = 1 AND "position" <= $3 THEN 1 WHEN ${large} THEN 2 ELSE 0 END AS "kind"

@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { RecordKey } from "../../core/model.ts";
 import type { Caller, Rights } from "../access/caller.ts";
+import { lengthOf, type Rendered } from "../rendered.ts";
 import type { Sql } from "../store/database.ts";
 import { type RecordShape, renderedBytes, renderRange, renderRecords } from "../store/record-json.ts";
 import { type Chunk, readAfter, readAt } from "../store/records.ts";
@@ -26,7 +27,7 @@ export interface PageQuery {
 /** A page before anything of one device is added, so that callers with one view can share it. */
 export interface PageBody extends Opened {
   records: readonly StoredRecord[];
-  itemsJson: string | undefined;
+  itemsJson: Rendered | undefined;
   evicted: readonly RecordKey[];
   isEmpty: boolean;
   hasMore: boolean;
@@ -36,7 +37,7 @@ export interface PageBody extends Opened {
 
 interface Content {
   records: StoredRecord[];
-  itemsJson?: string;
+  itemsJson?: Rendered;
   evicted: RecordKey[];
   /** The last position looked at, or undefined if that was the container's last. */
   stoppedAt: number | undefined;
@@ -85,7 +86,7 @@ async function render(
   { container, after, since, limit }: { container: string; after: number; since: number; limit: number },
   shape: RecordShape,
 ): Promise<Content | undefined> {
-  let json = "";
+  const pieces: (string | Buffer)[] = ["["];
   let stoppedAt: number | undefined = after;
   let room = settings.maxPageBytes - PAGE_MARGIN;
   for (let count = 0, seen = 0; stoppedAt !== undefined && count < limit && seen < MOST_SCANNED_RECORDS; ) {
@@ -95,14 +96,14 @@ async function render(
     const range = await renderRange(sql, { container, after: stoppedAt, since, limit: slice, maxRecordBytes }, shape);
     if (!range && count === 0) return undefined;
     if (!range) break;
-    if (range.count > 0) json += count > 0 ? `,${range.json}` : range.json;
+    if (range.count > 0) pieces.push(count > 0 ? "," : "", range.json);
     room -= Buffer.byteLength(range.json) + 1;
     count += range.count;
     // A short slice costs a statement all the same.
     seen += Math.max(slice, 100);
     stoppedAt = range.exhausted ? undefined : range.last;
   }
-  return { records: [], itemsJson: `[${json}]`, evicted: [], stoppedAt };
+  return { records: [], itemsJson: [...pieces, "]"], evicted: [], stoppedAt };
 }
 
 /** The page that takes a complete copy through an advance, or undefined if that needs the database. */
@@ -201,8 +202,8 @@ function finish({ container, rights }: Opened, { lens, shape }: PageQuery, since
     scope: lens.digest,
     access: accessDigest(rights),
   };
-  const itemsJson = content.itemsJson ?? (shape && renderRecords(records, shape));
-  const isEmpty = evicted.length === 0 && (itemsJson === undefined ? records.length === 0 : itemsJson.length === 2);
+  const itemsJson = content.itemsJson ?? (shape && [renderRecords(records, shape)]);
+  const isEmpty = evicted.length === 0 && (itemsJson === undefined ? records.length === 0 : lengthOf(itemsJson) === 2);
   const cursor = encodeCursor(next);
   return { container, rights, records: shape ? [] : records, itemsJson, evicted, isEmpty, hasMore, next, cursor };
 }

@@ -14,6 +14,7 @@ import { Follower, type PageSource, type Place } from "./follower.ts";
 import { Lens } from "./lens.ts";
 import { accessDigest, type PageBody, type PageQuery, pageOfAdvance, readPage } from "./page-reader.ts";
 import type { Parts } from "./parts.ts";
+import { ReadAhead, stillHolds } from "./read-ahead.ts";
 import type { Waiters } from "./waiters.ts";
 
 export interface PageRequest {
@@ -40,6 +41,7 @@ export function checkPageSize(size: number, argument: string, { maxPageSize }: L
 export class Pages {
   readonly #bodiesOfAdvance = new WeakMap<Advance, Map<string, PageBody | undefined>>();
   readonly #pagesOfBody = new WeakMap<PageBody, Map<number | null, Page>>();
+  readonly #readAhead = new ReadAhead();
   /** Subscribers that wake together, with one view and position, share one read. */
   readonly #sharedReads = new DataLoader((places: readonly Place[]) => this.#readShared(places), {
     cache: false,
@@ -68,14 +70,20 @@ export class Pages {
   async read(caller: Caller, ref: string, request: PageRequest): Promise<Page> {
     const query = this.#queryOf(caller, request, request.limit ?? 1000);
     const deviceId = request.deviceId ?? null;
+    const ahead = request.cursor == null ? undefined : await this.#readAhead.take(requestKey(query, request.cursor));
     const page = await this.parts.database.snapshot(async (sql) => {
       const opened = await this.directory.open(caller, ref, "VIEWER", sql);
       requireSync(opened, ref);
       const devices = await readDevices(sql, opened.container.id, deviceId === null ? [] : [deviceId]);
       const lastSequence = this.#lastSequence(caller, opened.container.id, deviceId, devices);
-      return this.#pageOf(await readPage(this.parts, sql, opened, query), lastSequence);
+      const isReady = ahead && stillHolds(ahead, opened);
+      return this.#pageOf(
+        isReady ? { ...ahead, ...opened } : await readPage(this.parts, sql, opened, query),
+        lastSequence,
+      );
     });
     if (deviceId !== null) this.devices.noteReceipt(caller, deviceId, page);
+    if (page.hasMore) this.#readNext(ref, query, page);
     return page;
   }
 
@@ -95,6 +103,17 @@ export class Pages {
     if (deviceId != null) checkName(deviceId, "A device id", settings);
     const from = cursor == null ? undefined : decodeCursor(cursor);
     return { caller, lens: new Lens(scope ?? null, settings), from, limit, shape };
+  }
+
+  #readNext(ref: string, query: PageQuery, last: Page): void {
+    // In a container that is being written, the page would be out of date before it is asked for.
+    if (query.from && query.from.head !== last.next.head) return;
+    this.#readAhead.start(requestKey(query, last.cursor), last, () =>
+      this.parts.database.snapshot(async (sql) => {
+        const opened = await this.directory.open(query.caller, ref, "VIEWER", sql);
+        return readPage(this.parts, sql, opened, { ...query, from: last.next });
+      }),
+    );
   }
 
   #pageAfter(advance: Advance, place: Place, lastSequence: number | null): Page | undefined {
@@ -181,4 +200,8 @@ export class Pages {
 /** Equal for subscribers that get the same page from the same cursor. */
 function viewKey({ lens, shape, limit }: PageQuery, rights: Rights): string {
   return `${accessDigest(rights)} ${lens.digest} ${limit} ${shape}`;
+}
+
+function requestKey({ lens, shape, limit }: PageQuery, cursor: string): string {
+  return `${cursor} ${lens.digest} ${limit} ${shape}`;
 }

@@ -2,9 +2,13 @@ import type { ExecutionResult, GraphQLResolveInfo } from "graphql";
 import { TidemarkError } from "../../../core/errors.ts";
 import { formatBytes, limitExceeded } from "../../../core/limits.ts";
 import type { Operation } from "../../graphql/operation.ts";
+import { lengthOf, type Rendered } from "../../rendered.ts";
 
 /** The response paths that hold ready-made text, as a tree. */
-type Splices = Map<string | number, Splices | string>;
+type Splices = Map<string | number, Splices | Rendered>;
+
+/** Text first and last, so that more can be added at either end. */
+type Pieces = [string, ...(string | Buffer)[]];
 
 const CALLER_LEFT = new TidemarkError("UNAVAILABLE", "The caller has left.");
 
@@ -36,25 +40,25 @@ export class Exchange implements Operation {
     this.#controller?.abort(CALLER_LEFT);
   }
 
-  splice(path: GraphQLResolveInfo["path"], json: string): void {
-    this.#splicedLength += json.length;
+  splice(path: GraphQLResolveInfo["path"], json: Rendered): void {
+    this.#splicedLength += lengthOf(json);
     if (this.#splicedLength > this.maxResponseBytes) throw this.#tooLarge();
     this.#branchAt(path.prev).set(path.key, json);
   }
 
   /** Serialises a result's data with what was spliced, and forgets that, ready for a subscription's next event. */
-  serialise(data: ExecutionResult["data"]): string {
+  serialise(data: ExecutionResult["data"]): Pieces {
     const splices = this.#splices;
     this.#splices = undefined;
     this.#splicedLength = 0;
-    let text: string;
+    const pieces: Pieces = [""];
     try {
-      text = serialise(data, splices);
+      serialise(data, splices, pieces);
     } catch (error) {
       throw error instanceof RangeError ? this.#tooLarge() : error;
     }
-    if (text.length > this.maxResponseBytes) throw this.#tooLarge();
-    return text;
+    if (lengthOf(pieces) > this.maxResponseBytes) throw this.#tooLarge();
+    return pieces;
   }
 
   #branchAt(path: GraphQLResolveInfo["path"] | undefined): Splices {
@@ -63,7 +67,7 @@ export class Exchange implements Operation {
     const parent = this.#branchAt(path.prev);
     const branch = parent.get(path.key) ?? new Map();
     // Text above this path already stands for all that is under it.
-    if (typeof branch === "string") return new Map();
+    if (!(branch instanceof Map)) return new Map();
     parent.set(path.key, branch);
     return branch;
   }
@@ -74,16 +78,28 @@ export class Exchange implements Operation {
   }
 }
 
-function serialise(value: unknown, splices: Splices | string | undefined): string {
+function serialise(value: unknown, splices: Splices | Rendered | undefined, pieces: Pieces): void {
   // A null on a spliced path comes from an error, and stays.
-  if (splices === undefined || value === null) return JSON.stringify(value) ?? "null";
-  if (typeof splices === "string") return splices;
-  // Adding strings, unlike joining them, does not copy a large page.
-  let members = "";
+  if (splices === undefined || value === null) add(pieces, JSON.stringify(value) ?? "null");
+  else if (splices instanceof Map) serialiseMembers(value as object, splices, pieces);
+  else for (const piece of splices) add(pieces, piece);
+}
+
+function serialiseMembers(value: object, splices: Splices, pieces: Pieces): void {
   const isList = Array.isArray(value);
-  for (const [key, member] of isList ? value.entries() : Object.entries(value as object)) {
+  let comma = "";
+  add(pieces, isList ? "[" : "{");
+  for (const [key, member] of isList ? value.entries() : Object.entries(value)) {
     if (member === undefined && !isList) continue;
-    members += `${members && ","}${isList ? "" : `${JSON.stringify(key)}:`}${serialise(member, splices.get(key))}`;
+    add(pieces, isList ? comma : `${comma}${JSON.stringify(key)}:`);
+    serialise(member, splices.get(key), pieces);
+    comma = ",";
   }
-  return isList ? `[${members}]` : `{${members}}`;
+  add(pieces, isList ? "]" : "}");
+}
+
+function add(pieces: Pieces, piece: string | Buffer): void {
+  // Adding strings, unlike joining them, does not copy a large page.
+  if (typeof piece === "string") pieces[pieces.length - 1] += piece;
+  else pieces.push(piece, "");
 }

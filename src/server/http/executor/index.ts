@@ -11,6 +11,7 @@ import { quote, TidemarkError } from "../../../core/errors.ts";
 import type { Operation } from "../../graphql/operation.ts";
 import type { Logger } from "../../logger.ts";
 import type { Settings } from "../../settings/index.ts";
+import { Answer } from "./answer.ts";
 import { parseDocument } from "./document.ts";
 import { documentFailure, executionFailure, InvalidDocument, type ShapeError, standardShape } from "./errors.ts";
 import type { Exchange } from "./exchange.ts";
@@ -30,17 +31,6 @@ export interface Prepared {
 }
 
 export type CreateContext = (operation: Operation) => unknown;
-
-/** A serialised result. Subscribers may share one, so its bytes are made once. */
-export class Answer {
-  #bytes: Buffer | undefined;
-  constructor(readonly text: string) {}
-
-  get bytes(): Buffer {
-    this.#bytes ??= Buffer.from(this.text);
-    return this.#bytes;
-  }
-}
 
 interface Parsed {
   readonly document: DocumentNode;
@@ -133,7 +123,7 @@ export class Executor {
 
   /** A result that holds only errors. */
   failed(thrown: unknown, requestId: string): Answer {
-    return new Answer(JSON.stringify({ errors: this.errorsOf(thrown, requestId) }));
+    return new Answer([JSON.stringify({ errors: this.errorsOf(thrown, requestId) })]);
   }
 
   #parse(query: string): Parsed {
@@ -164,9 +154,11 @@ export class Executor {
 
   #answer({ data, errors }: ExecutionResult, exchange: Exchange): Answer {
     try {
-      const text = exchange.serialise(data);
-      if (!errors?.length) return new Answer(`{"data":${text}}`);
-      return new Answer(`{"errors":${JSON.stringify(this.#shape(errors, exchange.requestId))},"data":${text}}`);
+      const pieces = exchange.serialise(data);
+      const shown = errors?.length ? `"errors":${JSON.stringify(this.#shape(errors, exchange.requestId))},` : "";
+      pieces[0] = `{${shown}"data":${pieces[0]}`;
+      pieces[pieces.length - 1] += "}";
+      return new Answer(pieces);
     } catch (error) {
       return this.failed(error, exchange.requestId);
     }
