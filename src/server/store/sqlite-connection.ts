@@ -50,7 +50,7 @@ export class SqliteConnection implements Sql {
   }
 }
 
-/** The driver's own objects take it twice as long as its arrays. */
+/** The driver's own objects take it half again as long as its arrays. */
 function rowMaker(names: readonly string[]): Prepared["toRow"] {
   const blank: Record<string, unknown> = Object.fromEntries(names.map((name) => [name, null]));
   return (values) => {
