@@ -1,7 +1,7 @@
-import { cpSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { gunzipSync } from "node:zlib";
 import { buildSchema, findBreakingChanges, findDangerousChanges } from "graphql";
+import pg from "pg";
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { schema } from "../../src/server/graphql/schema.ts";
 import { restoreBackup } from "../../src/server/operations/backup/restore.ts";
@@ -9,10 +9,10 @@ import { checkStore } from "../../src/server/operations/check.ts";
 import { newStore, recordsOf, serve } from "../operations/stores.ts";
 import { DATABASES } from "../support/postgres.ts";
 import { tempDirectory } from "../support/process.ts";
-import { ADMIN_KEY, deviceOn, RELEASES, send } from "./fixture.ts";
-import { currentSurface } from "./surface.ts";
+import { ADMIN_KEY, deviceOn, RELEASED_VERSIONS, RELEASES, readJson, send, unpack, VERSION } from "./fixture.ts";
+import { recordMissing } from "./record/parts.ts";
+import { currentSurface, typeErrorsIn } from "./surface.ts";
 
-const versions = readdirSync(RELEASES).filter((name) => /^\d/.test(name));
 const read = (version, name) => readFileSync(join(RELEASES, version, name), "utf8");
 const surfaceOf = (version) => read(version, "surface.txt").trim().split(/\r?\n/);
 
@@ -21,26 +21,33 @@ beforeAll(async () => {
   surface = await currentSurface();
 }, 300_000);
 
-test("every migration is in a recorded release (npx tsx test/upgrades/record-release.ts, under a new version)", () => {
-  const recorded = new Set(versions.flatMap(surfaceOf));
-  expect(surface.filter((line) => line.startsWith("migration ") && !recorded.has(line))).toEqual([]);
+test("a recorded version gains no migration (raise the version in package.json first)", () => {
+  const recorded = RELEASED_VERSIONS.includes(VERSION) ? surfaceOf(VERSION) : surface;
+  expect(surface.filter((line) => line.startsWith("migration ") && !recorded.includes(line))).toEqual([]);
 });
 
-describe.each(versions)("release %s", (version) => {
+test("the recorder adds what a release lacks, and refuses to overwrite it", async () => {
+  const release = tempDirectory();
+  const writing = (file, text) => ({
+    folder: ".",
+    proof: file,
+    record: async (target) => writeFileSync(join(target, file), text),
+  });
+  await recordMissing(release, { a: writing("a", "first") });
+  await expect(recordMissing(release, { a: writing("a", "second") })).rejects.toThrow("already recorded");
+  await expect(recordMissing(release, { b: { ...writing("a", "second"), proof: "b" } })).rejects.toThrow("exists");
+  expect(await recordMissing(release, { a: writing("a", "second"), b: writing("b", "new") })).toEqual(["b"]);
+  expect(readFileSync(join(release, "a"), "utf8")).toBe("first");
+});
+
+describe.each(RELEASED_VERSIONS)("release %s", (version) => {
   const { exchanges, onDevice } = JSON.parse(read(version, "expected.json"));
 
-  function unpack() {
-    const directory = tempDirectory();
-    cpSync(join(RELEASES, version), directory, { recursive: true });
-    for (const name of ["store/tidemark.db", "device.db", "backup.tar"]) {
-      writeFileSync(join(directory, name), gunzipSync(readFileSync(join(directory, `${name}.gz`))));
-    }
-    return directory;
-  }
+  const unpacked = () => unpack(version, tempDirectory());
 
-  async function expectWhole(store) {
+  async function expectWhole(store, expected = exchanges) {
     const server = await serve(store, { adminKey: ADMIN_KEY });
-    for (const { request, answer } of exchanges) expect(await send(server.url, request), request.query).toEqual(answer);
+    for (const { request, answer } of expected) expect(await send(server.url, request), request.query).toEqual(answer);
     expect((await checkStore(store)).problems).toEqual([]);
   }
 
@@ -56,18 +63,37 @@ describe.each(versions)("release %s", (version) => {
     expect(surfaceOf(version).filter((line) => !surface.includes(line))).toEqual([]);
   });
 
+  test("has a typed program that still compiles", () => {
+    expect(typeErrorsIn(join(RELEASES, version, "programs/typed-program.mts"))).toEqual([]);
+  }, 300_000);
+
   test("left a data directory that opens whole, with its cursors, tokens and push outcomes", async () => {
-    await expectWhole(await newStore("sqlite", { data: join(unpack(), "store") }));
+    await expectWhole(await newStore("sqlite", { data: join(unpacked(), "store") }));
   });
+
+  test.runIf(DATABASES.includes("postgresql")).each(["", "?schema=sync"])(
+    "left a PostgreSQL store in `public` that opens whole, with %j after its URL",
+    async (suffix) => {
+      const data = join(unpacked(), "postgresql");
+      const store = await newStore("postgresql", { data });
+      const connection = new pg.Client(store.databaseUrl);
+      await connection.connect();
+      await connection.query(readFileSync(join(data, "dump.sql"), "utf8")).finally(() => connection.end());
+      await expectWhole(
+        { ...store, databaseUrl: store.databaseUrl + suffix },
+        readJson(join(data, "expected.json")).exchanges,
+      );
+    },
+  );
 
   test.each(DATABASES)("left a backup that restores whole into %s", async (database) => {
     const store = await newStore(database);
-    await restoreBackup(store, join(unpack(), "backup.tar"));
+    await restoreBackup(store, join(unpacked(), "backup.tar"));
     await expectWhole(store);
   });
 
   test("left a device store that opens whole, and pushes its queue", async () => {
-    const directory = unpack();
+    const directory = unpacked();
     const server = await serve(await newStore("sqlite", { data: join(directory, "store") }), { adminKey: ADMIN_KEY });
     const client = deviceOn(join(directory, "device.db"), server.url);
     onTestFinished(() => client.close());

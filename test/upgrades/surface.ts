@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import { Command } from "commander";
 import ts from "typescript";
-import { PUBLIC_ENTRIES } from "../../scripts/layout.mjs";
+import { fromRoot, PUBLIC_ENTRIES } from "../../scripts/layout.mjs";
 import { COMMANDS } from "../../src/cli/commands.ts";
 import { SETTINGS } from "../../src/server/settings/index.ts";
 import { pendingMigrations } from "../../src/server/store/migrations.ts";
@@ -62,4 +62,16 @@ function* exported(): Iterable<string> {
       }
     }
   }
+}
+
+/** The compiler's complaints about a user's program, whose imports of the package lead to today's source. */
+export function typeErrorsIn(file: string): string[] {
+  const { config } = ts.readConfigFile(fromRoot("tsconfig.json"), ts.sys.readFile);
+  const { options } = ts.convertCompilerOptionsFromJson(config.compilerOptions, fromRoot());
+  const paths = Object.fromEntries(PUBLIC_ENTRIES.map(({ specifier, source }) => [specifier, [source]]));
+  const program = ts.createProgram([file], { ...options, paths });
+  return ts.getPreEmitDiagnostics(program, program.getSourceFile(file)).map(({ file: where, start, messageText }) => {
+    const line = where ? where.getLineAndCharacterOfPosition(start).line + 1 : 0;
+    return `line ${line}: ${ts.flattenDiagnosticMessageText(messageText, "\n")}`;
+  });
 }
