@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { formatBytes } from "../core/limits.ts";
-import { takeBackup } from "../server/operations/backup/take.ts";
+import { takeBackup } from "../server/features/backup/take.ts";
 import { settingsOf } from "./setting-options.ts";
 import { addStoreOptions, describeContents, explainStoreError } from "./store-command.ts";
 

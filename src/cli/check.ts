@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { TidemarkError } from "../core/errors.ts";
-import { checkBackup, checkStore } from "../server/operations/check.ts";
+import { checkBackup, checkStore } from "../server/features/backup/check.ts";
 import { settingsOf } from "./setting-options.ts";
 import { addStoreOptions, counted, describeContents, explainStoreError } from "./store-command.ts";
 

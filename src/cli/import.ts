@@ -94,7 +94,7 @@ async function findDestination(container: string, collection: string, flags: Fla
 
 async function importerFor(container: string, collection: string, flags: Flags): Promise<ImportFile> {
   const { id, kind, models } = await findDestination(container, collection, flags);
-  const byModel = models && (await import("../server/amplify/imported-items.ts")).itemMapper(models.sdl);
+  const byModel = models && (await import("../server/features/amplify/imported-items.ts")).itemMapper(models.sdl);
   const mapItem: MapItem = (item) => byModel?.(collection, item);
   const send = <Data>(query: string, variables: object): Promise<Data> => request(flags, query, variables);
   return (file, options) =>

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { restoreBackup } from "../server/operations/backup/restore.ts";
+import { restoreBackup } from "../server/features/backup/restore.ts";
 import { settingsOf } from "./setting-options.ts";
 import { addStoreOptions, describeContents, explainStoreError } from "./store-command.ts";
 

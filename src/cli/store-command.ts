@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { TidemarkError } from "../core/errors.ts";
-import type { Contents } from "../server/operations/backup/take.ts";
+import type { Contents } from "../server/features/backup/take.ts";
 import { errorCodeOf } from "../server/store/store-errors.ts";
 import { addSettingOptions } from "./setting-options.ts";
 

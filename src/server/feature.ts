@@ -1,12 +1,12 @@
 import type { Access } from "./access/index.ts";
-import type { Route, Upgrade } from "./http/route.ts";
+import type { Extension } from "./engine/extension.ts";
+import type { Sync } from "./engine/index.ts";
+import type { Route, Upgrade } from "./gateway/route.ts";
 import type { Jobs } from "./jobs.ts";
 import type { Logger } from "./logger.ts";
 import type { Settings } from "./settings/index.ts";
 import type { Bus } from "./store/bus.ts";
 import type { Database } from "./store/database.ts";
-import type { Extension } from "./sync/extension.ts";
-import type { Sync } from "./sync/index.ts";
 
 /** What every feature is built on. */
 export interface Foundation {

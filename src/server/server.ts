@@ -1,10 +1,10 @@
+import { connectionsOf } from "./gateway/connections.ts";
+import type { Endpoint } from "./gateway/endpoint.ts";
+import { Executor } from "./gateway/executor/index.ts";
+import { checkListenable } from "./gateway/listener.ts";
+import { Transport } from "./gateway/transport.ts";
 import { createContext } from "./graphql/context.ts";
 import { schema } from "./graphql/schema.ts";
-import { connectionsOf } from "./http/connections.ts";
-import type { Endpoint } from "./http/endpoint.ts";
-import { Executor } from "./http/executor/index.ts";
-import { checkListenable } from "./http/listener.ts";
-import { Transport } from "./http/transport.ts";
 import { createLogger } from "./logger.ts";
 import { openServices, type Services } from "./services.ts";
 import { resolveSettings, type Settings } from "./settings/index.ts";

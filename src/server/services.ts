@@ -1,19 +1,19 @@
 // The one place where the server's parts are put together.
 import { openAccess } from "./access/index.ts";
-import { type Amplify, createAmplify } from "./amplify/index.ts";
+import { createSync } from "./engine/index.ts";
 import type { Feature, Foundation } from "./feature.ts";
-import { createFiles, type Files } from "./files/index.ts";
-import { createHistory, type History } from "./history/index.ts";
-import { createHooks } from "./hooks/index.ts";
-import type { Route, Upgrade } from "./http/route.ts";
-import { createInsight, type Insight } from "./insight/index.ts";
+import { type Amplify, createAmplify } from "./features/amplify/index.ts";
+import { createFiles, type Files } from "./features/files/index.ts";
+import { createHistory, type History } from "./features/history/index.ts";
+import { createHooks } from "./features/logic/hooks/index.ts";
+import { createOperations, openBus } from "./features/monitoring/health.ts";
+import { createInsight, type Insight } from "./features/monitoring/index.ts";
+import { createQuery, type Query } from "./features/query/index.ts";
+import type { Route, Upgrade } from "./gateway/route.ts";
 import { Jobs } from "./jobs.ts";
 import type { Logger } from "./logger.ts";
-import { createOperations, openBus } from "./operations/index.ts";
-import { createQuery, type Query } from "./query/index.ts";
 import type { Settings } from "./settings/index.ts";
 import { openDatabase } from "./store/open.ts";
-import { createSync } from "./sync/index.ts";
 
 export interface Services extends Foundation {
   query: Query;

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { itemMapper } from "../../src/server/amplify/imported-items.ts";
+import { itemMapper } from "../../src/server/features/amplify/imported-items.ts";
 import { runExamples } from "../support/docs-examples.ts";
 import { runCli, tempDirectory } from "../support/process.ts";
 import { startServer } from "../support/server.ts";

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { buildTypes } from "../../src/server/amplify/api/typed-schema.ts";
-import { parseModels } from "../../src/server/amplify/schema/parse.ts";
+import { buildTypes } from "../../src/server/features/amplify/api/typed-schema.ts";
+import { parseModels } from "../../src/server/features/amplify/schema/parse.ts";
 import generated from "../fixtures/amplify/blog.models.json";
 
 const blog = readFileSync(new URL("../fixtures/amplify/blog.graphql", import.meta.url), "utf8");

@@ -3,10 +3,10 @@ import { dirname, join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { DEFAULT_LIMITS } from "../../src/core/limits.ts";
-import { compileModelFilter } from "../../src/server/amplify/filters.ts";
-import { keyParts, recordId } from "../../src/server/amplify/keys.ts";
-import { isOnCalendar, SCALARS } from "../../src/server/amplify/scalars.ts";
-import { parseModels } from "../../src/server/amplify/schema/parse.ts";
+import { compileModelFilter } from "../../src/server/features/amplify/filters.ts";
+import { keyParts, recordId } from "../../src/server/features/amplify/keys.ts";
+import { isOnCalendar, SCALARS } from "../../src/server/features/amplify/scalars.ts";
+import { parseModels } from "../../src/server/features/amplify/schema/parse.ts";
 
 const require = createRequire(import.meta.url);
 const client = require(join(dirname(require.resolve("@aws-amplify/datastore")), "util.js"));

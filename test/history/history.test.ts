@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { purgeHistory } from "../../src/server/history/expiry.ts";
+import { purgeHistory } from "../../src/server/features/history/expiry.ts";
 import { admin, codeOf, newApp } from "../access/fixtures.ts";
 import { runExamples } from "../support/docs-examples.ts";
 import { describeOnEachDatabase } from "../support/server.ts";

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { EXAMPLES } from "../../src/server/http/graphiql/examples.ts";
+import { EXAMPLES } from "../../src/server/gateway/graphiql/examples.ts";
 import { describeInBrowser, launchBrowser } from "../support/browser.ts";
 import { startServer } from "../support/server.ts";
 

@@ -5,9 +5,9 @@ import { buildSchema, type GraphQLObjectType } from "graphql";
 import { onTestFinished } from "vitest";
 import WebSocket from "ws";
 import { TidemarkError } from "../../src/core/errors.ts";
-import { Connections } from "../../src/server/http/connections.ts";
-import { Executor } from "../../src/server/http/executor/index.ts";
-import { Transport } from "../../src/server/http/transport.ts";
+import { Connections } from "../../src/server/gateway/connections.ts";
+import { Executor } from "../../src/server/gateway/executor/index.ts";
+import { Transport } from "../../src/server/gateway/transport.ts";
 import { createLogger } from "../../src/server/logger.ts";
 import { resolveSettings } from "../../src/server/settings/index.ts";
 

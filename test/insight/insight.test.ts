@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { Series, STEP_MS } from "../../src/server/insight/activity.ts";
-import { Incidents } from "../../src/server/insight/incidents.ts";
+import { Series, STEP_MS } from "../../src/server/features/monitoring/activity.ts";
+import { Incidents } from "../../src/server/features/monitoring/incidents.ts";
 import { device } from "../client/devices.ts";
 import { describeOnEachDatabase } from "../support/server.ts";
 

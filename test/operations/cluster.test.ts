@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import S3rver from "s3rver";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { takeBackup } from "../../src/server/operations/backup/take.ts";
+import { takeBackup } from "../../src/server/features/backup/take.ts";
 import { LISTENER_NAME } from "../../src/server/store/postgres-bus.ts";
 import { filesAt, MiB, newFiles, noise, sha256 } from "../files/support.ts";
 import { DATABASES } from "../support/postgres.ts";

@@ -1,6 +1,6 @@
 import { onTestFinished } from "vitest";
 import { resolveSettings } from "../../src/server/settings/index.ts";
-import { openSnapshot, requireLayout } from "../../src/server/store/operations/session.ts";
+import { openSnapshot, requireLayout } from "../../src/server/store/backup/session.ts";
 import { newDatabaseUrl } from "../support/postgres.ts";
 import { tempDirectory } from "../support/process.ts";
 import { startServer } from "../support/server.ts";

@@ -6,7 +6,7 @@ import { compileFilter } from "../../src/core/filter.ts";
 import { DEFAULT_LIMITS } from "../../src/core/limits.ts";
 import { compileSort } from "../../src/core/sort.ts";
 import { compareValues, encodeValue } from "../../src/core/values.ts";
-import { encodeKey } from "../../src/server/query/indexes/key.ts";
+import { encodeKey } from "../../src/server/features/query/indexes/key.ts";
 import { device } from "../client/devices.ts";
 import * as any from "../core/arbitraries.ts";
 import { describeOnEachDatabase } from "../support/server.ts";

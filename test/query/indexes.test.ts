@@ -1,6 +1,6 @@
 import { beforeAll, expect, test } from "vitest";
-import { withIndexesFilled } from "../../src/server/query/indexes/build.ts";
-import { narrowToScope } from "../../src/server/query/indexes/narrow.ts";
+import { withIndexesFilled } from "../../src/server/features/query/indexes/build.ts";
+import { narrowToScope } from "../../src/server/features/query/indexes/narrow.ts";
 import { collectionConfig, withCollection } from "../../src/server/store/container.ts";
 import { describeOnEachDatabase } from "../support/server.ts";
 import { costOf, idAt, idsOf, newLibrary, numbered } from "./library.ts";

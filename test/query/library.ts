@@ -1,6 +1,6 @@
 // A container, with the query API as plain functions.
 import { vi } from "vitest";
-import { Readers } from "../../src/server/query/reading/reader.ts";
+import { Readers } from "../../src/server/features/query/reading/reader.ts";
 import type { TestServer } from "../support/server.ts";
 
 const RECORDS = `query ($container: ID!, $collection: String!, $filter: Filter, $sort: [Sort!], $skip: Int, $first: Int,

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { createElement } from "react";
 import { renderToString } from "react-dom/server";
 import { afterAll, afterEach, beforeAll, beforeEach, expect, test } from "vitest";
-import * as hooks from "../../src/react/index.ts";
+import * as hooks from "../../src/bindings/react/index.ts";
 import { device, loneDevice, stored } from "../client/devices.ts";
 import { describeInBrowser, launchBrowser, servePage } from "../support/browser.ts";
 import { exampleProject, readExamples } from "../support/docs-examples.ts";

@@ -3,7 +3,7 @@ import { createRxDatabase } from "rxdb";
 import { getRxStorageMemory } from "rxdb/plugins/storage-memory";
 import { wrappedValidateAjvStorage } from "rxdb/plugins/validate-ajv";
 import { expect, onTestFinished } from "vitest";
-import { replicateTidemark } from "../../src/rxdb/index.ts";
+import { replicateTidemark } from "../../src/bindings/rxdb/index.ts";
 
 export const TODO = {
   version: 0,

@@ -1,5 +1,5 @@
 import { afterEach, expect, it, vi } from "vitest";
-import { ReadAhead } from "../../src/server/sync/read-ahead.ts";
+import { ReadAhead } from "../../src/server/engine/pull/read-ahead.ts";
 import { describeOnEachDatabase } from "../support/server.ts";
 import { creates, ids, newContainer } from "./sync-client.ts";
 

@@ -5,7 +5,7 @@ import { promisify } from "node:util";
 import { createRxDatabase } from "rxdb";
 import { getRxStorageMemory } from "rxdb/plugins/storage-memory";
 import { fromRoot } from "../../scripts/layout.mjs";
-import { replicateTidemark } from "../../src/rxdb/index.ts";
+import { replicateTidemark } from "../../src/bindings/rxdb/index.ts";
 import { ADMIN_KEY } from "./fixture.ts";
 
 export function syncFolder(url: string, folder: string, ...flags: string[]) {

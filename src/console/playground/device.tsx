@@ -9,7 +9,7 @@ import {
   useRecordIds,
   useRejections,
   useSyncStatus,
-} from "../../react/index.ts";
+} from "../../bindings/react/index.ts";
 import { Button, IconButton } from "../ui/button.tsx";
 import { useConfirm } from "../ui/dialog.tsx";
 import { Input, Switch } from "../ui/fields.tsx";

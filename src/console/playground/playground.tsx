@@ -1,6 +1,6 @@
 import { type ReactNode, useCallback, useEffect, useState } from "react";
+import { TidemarkProvider } from "../../bindings/react/index.ts";
 import { type Client, connect, memoryStorage } from "../../client/index.ts";
-import { TidemarkProvider } from "../../react/index.ts";
 import { type Api, renewing, SERVER_URL } from "../api/api.ts";
 import { useLoad } from "../api/loader.ts";
 import { CommitDocument, CreateTokenDocument, OpenContainerDocument } from "../api/operations.generated.ts";

@@ -1,6 +1,6 @@
 import type { Role } from "../../core/model.ts";
 import type { NewToken, TokenInfo } from "../access/tokens.ts";
-import { checkPageSize } from "../sync/pages.ts";
+import { checkPageSize } from "../engine/pull/pages.ts";
 import { builder } from "./builder.ts";
 import { RoleEnum } from "./enums.ts";
 

@@ -1,6 +1,6 @@
 import type { FieldRule, Relation } from "../../core/model.ts";
+import { type CollectionView, describeCollections, withCollectionInput } from "../engine/containers/collections.ts";
 import type { IndexConfig, RowRule } from "../store/container.ts";
-import { type CollectionView, describeCollections, withCollectionInput } from "../sync/collections.ts";
 import { builder } from "./builder.ts";
 import { ContainerType } from "./containers.ts";
 import { ConflictStrategyEnum, MergeRuleEnum } from "./enums.ts";

@@ -1,6 +1,6 @@
-import { mergeSyncSettings } from "../sync/configuration.ts";
-import type { ContainerList } from "../sync/containers.ts";
-import type { Opened } from "../sync/directory.ts";
+import { mergeSyncSettings } from "../engine/containers/configuration.ts";
+import type { ContainerList } from "../engine/containers/containers.ts";
+import type { Opened } from "../engine/containers/directory.ts";
 import { builder } from "./builder.ts";
 import { ContainerKindEnum, RoleEnum } from "./enums.ts";
 import { SyncSettingsInput, SyncSettingsType } from "./sync-settings.ts";

@@ -1,5 +1,5 @@
-import { Entries } from "../entries/entries.ts";
-import type { RecordPage } from "../query/reading/page.ts";
+import { Entries } from "../features/key-values/entries.ts";
+import type { RecordPage } from "../features/query/reading/page.ts";
 import type { StoredRecord } from "../store/stored-record.ts";
 import { builder } from "./builder.ts";
 import type { Context } from "./context.ts";

@@ -1,9 +1,9 @@
 import { ROOT_ID } from "../../core/files/node.ts";
 import { nameOf } from "../../core/files/paths.ts";
-import type { FileLink } from "../files/links.ts";
-import { openFiles } from "../files/open.ts";
-import { type FoundNode, fileOf, mediaTypeOf, type NodePage } from "../files/tree/reader.ts";
-import { checkPageSize } from "../sync/pages.ts";
+import { checkPageSize } from "../engine/pull/pages.ts";
+import type { FileLink } from "../features/files/links.ts";
+import { openFiles } from "../features/files/open.ts";
+import { type FoundNode, fileOf, mediaTypeOf, type NodePage } from "../features/files/tree/reader.ts";
 import { builder } from "./builder.ts";
 import { ContainerType } from "./containers.ts";
 

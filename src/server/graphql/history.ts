@@ -1,10 +1,10 @@
 import type { RecordKey } from "../../core/model.ts";
 import { checkName } from "../../core/values.ts";
-import type { Page } from "../history/paging.ts";
-import type { HistoryEntry } from "../history/reading.ts";
-import { restoring, undeleting } from "../history/restoring.ts";
-import type { Opened } from "../sync/directory.ts";
-import type { Plan, WriteResult } from "../sync/extension.ts";
+import type { Opened } from "../engine/containers/directory.ts";
+import type { Plan, WriteResult } from "../engine/extension.ts";
+import type { Page } from "../features/history/paging.ts";
+import type { HistoryEntry } from "../features/history/reading.ts";
+import { restoring, undeleting } from "../features/history/restoring.ts";
 import { builder } from "./builder.ts";
 import type { Context } from "./context.ts";
 import { RecordPageType } from "./queries.ts";

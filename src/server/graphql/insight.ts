@@ -1,8 +1,8 @@
-import type { Activity } from "../insight/activity.ts";
-import { type DisputedField, type Incident, MOST_PER_CONTAINER } from "../insight/incidents.ts";
-import type { DeviceStatus } from "../insight/index.ts";
-import type { Page } from "../insight/latest-first.ts";
-import type { Tombstone } from "../store/insight/lists.ts";
+import type { Activity } from "../features/monitoring/activity.ts";
+import { type DisputedField, type Incident, MOST_PER_CONTAINER } from "../features/monitoring/incidents.ts";
+import type { DeviceStatus } from "../features/monitoring/index.ts";
+import type { Page } from "../features/monitoring/latest-first.ts";
+import type { Tombstone } from "../store/monitoring/lists.ts";
 import { builder } from "./builder.ts";
 import { BadgeEnum, ErrorCodeEnum, MergeRuleEnum } from "./enums.ts";
 

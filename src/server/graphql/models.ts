@@ -1,4 +1,4 @@
-import { endpointPath, modelsOf, type StoredModels } from "../amplify/stored-models.ts";
+import { endpointPath, modelsOf, type StoredModels } from "../features/amplify/stored-models.ts";
 import type { Container } from "../store/container.ts";
 import { builder } from "./builder.ts";
 import { ContainerType } from "./containers.ts";
@@ -24,7 +24,10 @@ const ModelEndpointType = builder.objectRef<Container>("ModelEndpoint").implemen
     warnings: t.stringList({
       resolve: async (container, _, { services }) => {
         const { sdl, open } = stored(container);
-        return (await import("../amplify/configuration.ts")).warningsFor(await services.amplify.read(sdl), open);
+        return (await import("../features/amplify/configuration.ts")).warningsFor(
+          await services.amplify.read(sdl),
+          open,
+        );
       },
     }),
   }),

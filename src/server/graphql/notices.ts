@@ -1,4 +1,4 @@
-import type { ContainerEvent } from "../sync/notices.ts";
+import type { ContainerEvent } from "../engine/live/notices.ts";
 import { builder } from "./builder.ts";
 
 const ContainerEventKindEnum = builder.enumType("ContainerEventKind", {

@@ -1,5 +1,5 @@
 import type { RecordKey } from "../../core/model.ts";
-import type { Page } from "../sync/pages.ts";
+import type { Page } from "../engine/pull/pages.ts";
 import { builder } from "./builder.ts";
 import { FilterInput } from "./filter.ts";
 import { itemShape } from "./item-shape.ts";

@@ -1,7 +1,7 @@
+import type { PushOutcome, Rejection } from "../engine/commit/outcome.ts";
+import type { DeviceCommit } from "../engine/commit/push.ts";
+import type { Opened } from "../engine/containers/directory.ts";
 import { StoredRecord } from "../store/stored-record.ts";
-import type { Opened } from "../sync/directory.ts";
-import type { PushOutcome, Rejection } from "../sync/outcome.ts";
-import type { DeviceCommit } from "../sync/push.ts";
 import { builder } from "./builder.ts";
 import { ErrorCodeEnum } from "./enums.ts";
 import { ChangeInput, RecordType, resultNodes, WriteResultType } from "./records.ts";

@@ -1,10 +1,10 @@
 import DataLoader from "dataloader";
 import type { Change, Conflict, RecordKey } from "../../core/model.ts";
 import { checkName } from "../../core/values.ts";
+import type { Opened } from "../engine/containers/directory.ts";
+import type { CommitResult, WriteResult } from "../engine/extension.ts";
 import { readRecords } from "../store/records.ts";
 import type { StoredRecord } from "../store/stored-record.ts";
-import type { Opened } from "../sync/directory.ts";
-import type { CommitResult, WriteResult } from "../sync/extension.ts";
 import { builder } from "./builder.ts";
 import type { Context } from "./context.ts";
 import { MergeRuleEnum } from "./enums.ts";

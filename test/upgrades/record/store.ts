@@ -2,7 +2,7 @@
 import { execFileSync } from "node:child_process";
 import { cpSync, mkdirSync, readFileSync, realpathSync } from "node:fs";
 import { join } from "node:path";
-import { takeBackup } from "../../../src/server/operations/backup/take.ts";
+import { takeBackup } from "../../../src/server/features/backup/take.ts";
 import { createServer } from "../../../src/server/server.ts";
 import { resolveSettings } from "../../../src/server/settings/index.ts";
 import { findInstalledPostgres } from "../../support/installed-postgres.mjs";

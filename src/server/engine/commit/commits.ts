@@ -1,0 +1,164 @@
+import { TidemarkError } from "../../../core/errors.ts";
+import type { Change, Role } from "../../../core/model.ts";
+import type { Caller } from "../../access/caller.ts";
+import type { Container } from "../../store/container.ts";
+import { authorize, containerNotFound, type Directory, type Opened } from "../containers/directory.ts";
+import type { Devices } from "../devices.ts";
+import type { CommitResult, Plan, WriteResult } from "../extension.ts";
+import type { Parts } from "../parts.ts";
+import { checkChanges, isRefusal } from "./changes.ts";
+import type { CommitQueue, Task } from "./commit-queue.ts";
+import { CommitDraft } from "./draft.ts";
+import type { Ledger } from "./ledger.ts";
+import { OutsideWork } from "./outside-work.ts";
+import { type DeviceCommit, Push, type PushOutcome } from "./push.ts";
+
+export interface CommitOptions {
+  /** CONFLICT unless the container is still at this revision. */
+  baseRevision?: number | null | undefined;
+  /** The size of the request, counted against `maxQueuedBytes`. */
+  requestBytes?: number;
+}
+
+export type LockedWork<Result> = Omit<Task<Result>, "containerId" | "ref" | "run"> & {
+  run(ledger: Ledger, opened: Opened): Promise<Result>;
+};
+
+/** The way into the commit pipeline, for every API. */
+export class Commits {
+  constructor(
+    private readonly parts: Parts,
+    private readonly directory: Directory,
+    private readonly queue: CommitQueue,
+    private readonly devices: Devices,
+  ) {}
+
+  /** The writes that are waiting or running. */
+  get queueDepth(): number {
+    return this.queue.depth;
+  }
+
+  /** Applies all of the changes or none. */
+  commit(
+    caller: Caller,
+    ref: string,
+    changes: readonly Change[],
+    { baseRevision, requestBytes }: CommitOptions = {},
+  ): Promise<CommitResult & Opened> {
+    const since = performance.now();
+    return this.locked(caller, ref, "EDITOR", ({ kind }) => {
+      const checked = checkChanges(changes, kind, this.parts.settings);
+      const outsideWork = new OutsideWork();
+      return {
+        keys: checked,
+        bytes: requestBytes ?? 0,
+        run: async (ledger, { rights }) => {
+          try {
+            if (baseRevision != null) requireRevision(ledger.container, baseRevision);
+            const draft = new CommitDraft(this.parts, ledger, { caller, rights, deviceId: null }, outsideWork);
+            const results = await draft.applyChecked(checked);
+            const revision = await draft.finish();
+            this.#report(ledger, caller, since, checked, results, null);
+            return { revision, results, container: ledger.container, rights };
+          } catch (error) {
+            if (isRefusal(error)) this.#report(ledger, caller, since, checked, [], error);
+            throw error;
+          }
+        },
+      };
+    });
+  }
+
+  /** One commit whose changes depend on what the container holds. */
+  run<Result>(caller: Caller, ref: string, plan: Plan<Result>): Promise<{ result: Result; revision: number } & Opened> {
+    const since = performance.now();
+    const outsideWork = new OutsideWork();
+    return this.locked(caller, ref, "EDITOR", () => ({
+      run: async (ledger, { rights }) => {
+        try {
+          const draft = new CommitDraft(this.parts, ledger, { caller, rights, deviceId: null }, outsideWork);
+          const result = await plan(draft);
+          const revision = await draft.finish();
+          this.#report(ledger, caller, since, [], draft.results, null);
+          return { result, revision, container: ledger.container, rights };
+        } catch (error) {
+          if (isRefusal(error)) this.#report(ledger, caller, since, [], [], error);
+          throw error;
+        }
+      },
+    }));
+  }
+
+  /** A device's queued commits, each applied exactly once. A viewer's are rejected one by one, to free its queue. */
+  push(
+    caller: Caller,
+    ref: string,
+    deviceId: string,
+    commits: readonly DeviceCommit[],
+    { requestBytes }: Pick<CommitOptions, "requestBytes"> = {},
+  ): Promise<{ outcomes: PushOutcome[] } & Opened> {
+    return this.locked(caller, ref, "VIEWER", ({ kind }) => {
+      const push = new Push(this.parts, this.devices, { caller, ref, deviceId, kind }, commits);
+      return {
+        keys: push.keys,
+        bytes: requestBytes ?? 0,
+        run: async (ledger, opened) => ({ outcomes: await push.run(ledger, opened), ...opened }),
+      };
+    });
+  }
+
+  /** Queues work under the container's lock, where the caller's role is checked once more. */
+  async locked<Result>(
+    caller: Caller,
+    ref: string,
+    minimum: Role,
+    makeWork: (container: Container) => LockedWork<Result>,
+  ): Promise<Result> {
+    const submit = (container: Container): Promise<Result> => {
+      const work = makeWork(container);
+      return this.queue.submit({
+        keys: work.keys,
+        bytes: work.bytes,
+        alone: work.alone,
+        containerId: container.id,
+        ref,
+        run: (ledger) => {
+          if (!this.directory.names(caller, ref, ledger.container)) throw containerNotFound(ref);
+          return work.run(ledger, authorize(caller, ledger.container, ref, minimum));
+        },
+      });
+    };
+    const guessed = this.directory.guess(caller, ref, minimum);
+    if (guessed) {
+      try {
+        return await submit(guessed);
+      } catch (error) {
+        // The alias may have passed to another container.
+        if (!(isRefusal(error) && error.code === "NOT_FOUND" && error.details.container === ref)) throw error;
+      }
+    }
+    return submit((await this.directory.open(caller, ref, minimum)).container);
+  }
+
+  #report(
+    ledger: Ledger,
+    caller: Caller,
+    since: number,
+    changes: readonly Change[],
+    results: readonly WriteResult[],
+    rejection: TidemarkError | null,
+  ): void {
+    const { container } = ledger;
+    ledger.afterwards.push(() => {
+      const latencyMs = performance.now() - since;
+      this.parts.events.emit("decided", { container, caller, deviceId: null, changes, results, rejection, latencyMs });
+    });
+  }
+}
+
+function requireRevision({ revision }: Container, expected: number): void {
+  if (revision === expected) return;
+  throw new TidemarkError("CONFLICT", `The container is at revision ${revision}, not ${expected}. Read it again.`, {
+    revision,
+  });
+}

@@ -1,0 +1,149 @@
+import type { RecordKey } from "../../../core/model.ts";
+import type { Caller } from "../../access/caller.ts";
+import type { Container } from "../../store/container.ts";
+import { endEpoch, type LockedContainer, randomTag, saveHead } from "../../store/containers.ts";
+import type { Sql } from "../../store/database.ts";
+import { addToCounts, saveRecords, visitByKey } from "../../store/records.ts";
+import type { StoredRecord } from "../../store/stored-record.ts";
+import type { Commit, Extension, Write } from "../extension.ts";
+
+/** One locked container within one transaction: the commits accepted so far, and the records read for them. */
+export class Ledger {
+  /** As it was when locked. */
+  readonly start: Container;
+  /** With all accepted commits. */
+  container: Container;
+  /** The time of every commit in this transaction. It never goes back, whatever the clock does. */
+  readonly now: number;
+  stages: readonly Extension[];
+  readonly commits: Commit[] = [];
+  /** The last sequence number of each device that pushed. */
+  readonly sequences = new Map<string, number>();
+  /** Run once the transaction is on disk. */
+  readonly afterwards: (() => void)[] = [];
+  /** The size of the records held in memory. */
+  heldBytes = 0;
+
+  /** By collection, then id. Null for a record that does not exist. */
+  readonly #known = new Map<string, Map<string, StoredRecord | null>>();
+  readonly #epoch: string;
+  #flushed = 0;
+  #saved: Container;
+
+  /** `lastSeen` is the container as this server last left it. */
+  constructor(
+    readonly sql: Sql,
+    { container, incarnation }: LockedContainer,
+    lastSeen: Container | undefined,
+    private readonly extensions: readonly Extension[],
+  ) {
+    this.start = this.container = this.#saved = container;
+    this.now = Math.max(Date.now(), container.lastChangedAt);
+    this.stages = stagesFor(container, extensions);
+    const wentBack = lastSeen?.epoch === container.epoch && lastSeen.position > container.position;
+    const unbroken = container.epoch.startsWith(incarnation) && !wentBack;
+    this.#epoch = unbroken ? container.epoch : incarnation + randomTag();
+  }
+
+  reconfigured(container: Container): void {
+    this.container = container;
+    this.stages = stagesFor(container, this.extensions);
+  }
+
+  /** The record if it has been loaded and exists. */
+  peek({ collection, id }: RecordKey): StoredRecord | undefined {
+    return this.#known.get(collection)?.get(id) ?? undefined;
+  }
+
+  /** Reads the records that are not yet known. False if they hold more than `maxBytes`. */
+  async load(keys: readonly RecordKey[], maxBytes: number): Promise<boolean> {
+    const missing = keys.filter(({ collection, id }) => !this.#known.get(collection)?.has(id));
+    if (missing.length === 0) return true;
+    const ceiling = this.heldBytes + maxBytes;
+    const complete = await visitByKey(this.sql, this.container.id, missing, (record) => {
+      this.#know(record, record);
+      this.heldBytes += record.row.data.length;
+      return this.heldBytes <= ceiling;
+    });
+    if (!complete) return false;
+    for (const key of missing) if (!this.peek(key)) this.#know(key, null);
+    return true;
+  }
+
+  /** Makes the writes a commit, unless there are none, and returns the revision. */
+  accept(writes: ReadonlyMap<string, Write>, caller: Caller, deviceId: string | null): number {
+    if (writes.size === 0) return this.container.revision;
+    let { bytes, position } = this.container;
+    for (const { before, after } of writes.values()) {
+      this.#know(after, after);
+      this.heldBytes += after.row.data.length;
+      bytes += liveBytes(after) - liveBytes(before);
+      position = after.position;
+    }
+    const revision = this.container.revision + 1;
+    this.container = { ...this.container, revision, position, bytes, epoch: this.#epoch, lastChangedAt: this.now };
+    this.commits.push({ revision, caller, deviceId, writes: [...writes.values()] });
+    return revision;
+  }
+
+  /** Writes what has been accepted, so that SQL in this transaction sees it. */
+  async flush(): Promise<void> {
+    const { sql, container } = this;
+    if (container === this.#saved) return;
+    const commits = this.commits.slice(this.#flushed);
+    if (commits.length > 0) {
+      await saveRecords(sql, container.id, latestRecords(commits));
+      await addToCounts(sql, container.id, countChanges(commits));
+    }
+    if (container.epoch !== this.#saved.epoch && this.#saved.position > 0) await endEpoch(sql, this.#saved);
+    await saveHead(sql, container);
+    if (commits.length > 0) for (const stage of this.stages) await stage.persist?.(sql, container, commits);
+    this.#flushed = this.commits.length;
+    this.#saved = container;
+  }
+
+  /** Flushes and lets go of the records, for work that is too large to hold. `commits` is then incomplete. */
+  async release(): Promise<void> {
+    await this.flush();
+    this.#known.clear();
+    this.commits.length = this.#flushed = this.heldBytes = 0;
+  }
+
+  #know({ collection, id }: RecordKey, record: StoredRecord | null): void {
+    const records = this.#known.get(collection);
+    if (records) records.set(id, record);
+    else this.#known.set(collection, new Map([[id, record]]));
+  }
+}
+
+function stagesFor(container: Container, extensions: readonly Extension[]): Extension[] {
+  return extensions.filter((extension) => extension.appliesTo?.(container) ?? true);
+}
+
+/** Each record's last state, in the order of positions. */
+export function latestRecords(commits: readonly Commit[]): StoredRecord[] {
+  const records: StoredRecord[] = [];
+  const superseded = new Set<number>();
+  for (const { writes } of commits) {
+    for (const { before, after } of writes) {
+      records.push(after);
+      if (before) superseded.add(before.position);
+    }
+  }
+  return superseded.size === 0 ? records : records.filter(({ position }) => !superseded.has(position));
+}
+
+function countChanges(commits: readonly Commit[]): Map<string, number> {
+  const changes = new Map<string, number>();
+  for (const { writes } of commits) {
+    for (const { before, after } of writes) {
+      const change = Number(!after._deleted) - Number(before !== undefined && !before._deleted);
+      if (change !== 0) changes.set(after.collection, (changes.get(after.collection) ?? 0) + change);
+    }
+  }
+  return changes;
+}
+
+function liveBytes(record: StoredRecord | undefined): number {
+  return record && !record._deleted ? Buffer.byteLength(record.row.data) : 0;
+}

@@ -1,0 +1,52 @@
+import type { ErrorCode, TidemarkError } from "../../../core/errors.ts";
+import type { Conflict, SyncRecord } from "../../../core/model.ts";
+import { type RecordShape, renderRecords } from "../../store/record-json.ts";
+import { StoredRecord } from "../../store/stored-record.ts";
+import type { WriteResult } from "../extension.ts";
+
+export interface Rejection {
+  code: ErrorCode;
+  message: string;
+  changeIndex: number | null;
+  record: SyncRecord | null;
+}
+
+export interface PushOutcome {
+  sequence: number;
+  error: Rejection | null;
+  revision: number | null;
+  results: WriteResult[];
+}
+
+/** The stored form. `conflicts` has an entry for each record, or is absent if there were none. */
+type Stored = { error: Rejection } | { revision: number; records: SyncRecord[]; conflicts?: Conflict[][] };
+
+const WHOLE_RECORD: RecordShape = ["collection", "id", "data", "_version", "_deleted", "_createdAt", "_lastChangedAt"];
+
+export function rejectedOutcome(sequence: number, { code, message, details }: TidemarkError): PushOutcome {
+  const changeIndex = typeof details.changeIndex === "number" ? details.changeIndex : null;
+  const record = (details.record as SyncRecord | undefined) ?? null;
+  return { sequence, error: { code, message, changeIndex, record }, revision: null, results: [] };
+}
+
+export function encodeOutcome({ error, revision, results }: PushOutcome): string {
+  if (error) return JSON.stringify({ error });
+  const records = renderRecords(
+    results.map(({ record }) => record),
+    WHOLE_RECORD,
+  );
+  const conflicts = results.some((result) => result.conflicts.length > 0)
+    ? `,"conflicts":${JSON.stringify(results.map((result) => result.conflicts))}`
+    : "";
+  return `{"revision":${revision},"records":${records}${conflicts}}`;
+}
+
+export function decodeOutcome(sequence: number, text: string): PushOutcome {
+  const stored = JSON.parse(text) as Stored;
+  if ("error" in stored) return { sequence, error: stored.error, revision: null, results: [] };
+  const results = stored.records.map((record, at) => ({
+    record: StoredRecord.showing(record),
+    conflicts: stored.conflicts?.[at] ?? [],
+  }));
+  return { sequence, error: null, revision: stored.revision, results };
+}

@@ -1,0 +1,212 @@
+import { createHash } from "node:crypto";
+import { isPassing, TidemarkError } from "../../../core/errors.ts";
+import { formatBytes, type Limits, limitExceeded } from "../../../core/limits.ts";
+import type { Change, ContainerKind, Json, RecordKey } from "../../../core/model.ts";
+import { canonicalJson, checkName } from "../../../core/values.ts";
+import type { Caller } from "../../access/caller.ts";
+import { readDevices, readOutcomes, type StoredOutcome, saveOutcomes, saveSequence } from "../../store/devices.ts";
+import { authorize, type Opened, requireSync } from "../containers/directory.ts";
+import { type Devices, requireOwnDevice } from "../devices.ts";
+import type { Parts } from "../parts.ts";
+import { type CheckedChange, checkChanges, isRefusal } from "./changes.ts";
+import { CommitDraft } from "./draft.ts";
+import type { Ledger } from "./ledger.ts";
+import { decodeOutcome, encodeOutcome, type PushOutcome, rejectedOutcome } from "./outcome.ts";
+import { Deferred, OutsideWork } from "./outside-work.ts";
+import { RejectedRecords } from "./rejected-records.ts";
+
+export type { PushOutcome };
+
+export interface DeviceCommit {
+  sequence: number;
+  changes: readonly Change[];
+  nonce?: string | null | undefined;
+}
+
+interface Pusher {
+  caller: Caller;
+  ref: string;
+  deviceId: string;
+  kind: ContainerKind;
+}
+
+interface QueuedCommit {
+  sequence: number;
+  changes: readonly Change[];
+  /** The changes, or why they are not valid. */
+  checked: CheckedChange[] | TidemarkError;
+  /** Tells a replay from another commit under the same number. */
+  fingerprint: string;
+  outsideWork: OutsideWork;
+}
+
+/** One push. Slow hooks may spread it over several transactions, each of which keeps what it decided. */
+export class Push {
+  readonly #commits: QueuedCommit[];
+  readonly #since = performance.now();
+  /** Those whose transaction is on disk. */
+  #settled: PushOutcome[] = [];
+
+  constructor(
+    private readonly parts: Parts,
+    private readonly devices: Devices,
+    private readonly pusher: Pusher,
+    commits: readonly DeviceCommit[],
+  ) {
+    const { settings } = parts;
+    checkName(pusher.deviceId, "A device id", settings);
+    if (commits.length > settings.maxPushCommits) {
+      const message = `The push has ${commits.length} commits; the limit is ${settings.maxPushCommits}. Send fewer.`;
+      throw limitExceeded("maxPushCommits", message);
+    }
+    if (commits[0]?.sequence === 0) throw new TidemarkError("BAD_INPUT", "A device's sequence numbers start at 1.");
+    this.#commits = commits.map((commit) => enqueue(commit, pusher.kind, settings));
+  }
+
+  get keys(): RecordKey[] {
+    return this.#commits.flatMap(({ checked }) => (Array.isArray(checked) ? checked : []));
+  }
+
+  async run(ledger: Ledger, opened: Opened): Promise<PushOutcome[]> {
+    const { caller, ref, deviceId } = this.pusher;
+    const { sql, container } = ledger;
+    requireSync(opened, ref);
+    const device = (await readDevices(sql, container.id, [deviceId])).get(deviceId);
+    requireOwnDevice(caller, device ?? this.devices.unsaved(container.id, deviceId));
+    const lastSequence = device?.lastSequence ?? 0;
+    const remaining = this.#commits.slice(this.#settled.length);
+    requireNoGap(remaining, lastSequence);
+    const replays = remaining.filter(({ sequence }) => sequence <= lastSequence);
+    const outcomes = [...this.#settled, ...(await this.#replay(ledger, replays, lastSequence))];
+    if (replays.length === remaining.length) return outcomes;
+
+    const { badging } = container.config.syncSettings;
+    const rejected = badging ? await RejectedRecords.read(sql, container.id, deviceId) : undefined;
+    const decided: StoredOutcome[] = [];
+    let room = this.parts.settings.maxCommitBytes;
+    let interruption: unknown;
+    try {
+      for (const commit of remaining.slice(replays.length)) {
+        if (room < 0) throw this.#tooLarge();
+        const outcome = await this.#decide(ledger, opened, commit);
+        const stored = { sequence: commit.sequence, fingerprint: commit.fingerprint, outcome: encodeOutcome(outcome) };
+        room -= stored.outcome.length;
+        outcomes.push(outcome);
+        decided.push(stored);
+        if (outcome.error) for (const key of this.#keysOf(commit)) rejected?.add(key, commit.sequence);
+        else for (const { record } of outcome.results) rejected?.clear(record);
+      }
+    } catch (error) {
+      if (!(error instanceof Deferred || isRefusal(error))) throw error;
+      interruption = error;
+    }
+
+    const last = decided.at(-1);
+    if (last) {
+      const sequence = { id: deviceId, identity: caller.identity, lastSequence: last.sequence, seenAt: Date.now() };
+      await saveSequence(sql, container.id, { receivedPosition: 0, receivedRevision: 0, ...sequence });
+      await saveOutcomes(sql, container.id, deviceId, decided, this.#commits[0]?.sequence ?? 0);
+      await rejected?.save();
+      ledger.sequences.set(deviceId, last.sequence);
+      ledger.afterwards.push(() => {
+        this.#settled = outcomes;
+      });
+    }
+    if (interruption) throw interruption;
+    return outcomes;
+  }
+
+  async #replay(ledger: Ledger, commits: QueuedCommit[], lastSequence: number): Promise<PushOutcome[]> {
+    const first = commits[0]?.sequence;
+    if (first === undefined) return [];
+    const range = [first, first + commits.length - 1] as const;
+    const rows = await readOutcomes(ledger.sql, ledger.container.id, this.pusher.deviceId, range);
+    const kept = new Map(rows.map((row) => [row.sequence, row]));
+    return commits.map(({ sequence, fingerprint }) => {
+      const stored = kept.get(sequence);
+      if (stored?.fingerprint === fingerprint) return decodeOutcome(sequence, stored.outcome);
+      const message = stored
+        ? `Sequence ${sequence} was used for another commit: was this device's storage copied or rolled back?`
+        : `Sequence ${sequence} was decided earlier, and its outcome is no longer kept.`;
+      const reason = stored ? "DIVERGED" : "FORGOTTEN";
+      throw sequenceGap(message, { reason, sequence, expected: lastSequence + 1 });
+    });
+  }
+
+  async #decide(ledger: Ledger, { rights }: Opened, commit: QueuedCommit): Promise<PushOutcome> {
+    const { caller, ref, deviceId } = this.pusher;
+    const { sequence, changes, checked } = commit;
+    let outcome: PushOutcome;
+    let rejection: TidemarkError | null = null;
+    try {
+      authorize(caller, ledger.container, ref, "EDITOR");
+      if (!Array.isArray(checked)) throw checked;
+      const draft = new CommitDraft(this.parts, ledger, { caller, rights, deviceId }, commit.outsideWork);
+      const results = await draft.applyChecked(checked);
+      outcome = { sequence, error: null, revision: await draft.finish(), results };
+    } catch (error) {
+      if (!isRefusal(error) || isPassing(error.code) || error.code === "UNAUTHENTICATED") throw error;
+      rejection = error;
+      outcome = rejectedOutcome(sequence, error);
+    }
+    const decision = { container: ledger.container, caller, deviceId, changes, results: outcome.results, rejection };
+    ledger.afterwards.push(() =>
+      this.parts.events.emit("decided", { ...decision, latencyMs: performance.now() - this.#since }),
+    );
+    return outcome;
+  }
+
+  /** What a rejected commit counts against. A name that is not valid cannot be stored, so it counts as none. */
+  #keysOf({ changes }: QueuedCommit): RecordKey[] {
+    const storable = (name: string | null | undefined): string => {
+      try {
+        checkName(name ?? "", "A name", this.parts.settings);
+        return name ?? "";
+      } catch {
+        return "";
+      }
+    };
+    return changes.map(({ collection, id }) => ({ collection: storable(collection), id: storable(id) }));
+  }
+
+  #tooLarge(): TidemarkError {
+    const limit = formatBytes(this.parts.settings.maxCommitBytes);
+    return limitExceeded("maxCommitBytes", `The records of this push hold more than ${limit}. Send fewer commits.`);
+  }
+}
+
+function enqueue({ sequence, changes, nonce }: DeviceCommit, kind: ContainerKind, limits: Limits): QueuedCommit {
+  if (nonce != null) checkName(nonce, "A nonce", limits);
+  let checked: QueuedCommit["checked"];
+  try {
+    checked = checkChanges(changes, kind, limits);
+  } catch (error) {
+    if (!isRefusal(error)) throw error;
+    checked = error;
+  }
+  const fingerprint = nonce == null ? digest(changes) : `n${nonce}`;
+  return { sequence, changes, checked, fingerprint, outsideWork: new OutsideWork() };
+}
+
+/** The same for the same changes, however a client orders keys or spells what is absent. */
+function digest(changes: readonly Change[]): string {
+  const given = changes.map((change) => Object.fromEntries(Object.entries(change).filter(([, part]) => part != null)));
+  return `d${createHash("sha256")
+    .update(canonicalJson(given as Json))
+    .digest("base64url")
+    .slice(0, 22)}`;
+}
+
+/** Checked before anything is decided, so that a refused push changes nothing. */
+function requireNoGap(commits: readonly QueuedCommit[], lastSequence: number): void {
+  const expected = lastSequence + 1;
+  const start = Math.min(commits[0]?.sequence ?? expected, expected);
+  const at = commits.findIndex(({ sequence }, index) => sequence !== start + index);
+  if (at < 0) return;
+  const message = `The push has sequence ${commits[at]?.sequence} where ${start + at} belongs. Nothing was applied.`;
+  throw sequenceGap(message, { reason: "GAP", expected });
+}
+
+function sequenceGap(message: string, details: { reason: string; expected: number; sequence?: number }): TidemarkError {
+  return new TidemarkError("SEQUENCE_GAP", `${message} The device's next number is ${details.expected}.`, details);
+}

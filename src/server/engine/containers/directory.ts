@@ -1,0 +1,115 @@
+import { LRUCache } from "lru-cache";
+import { quote, TidemarkError } from "../../../core/errors.ts";
+import type { Role } from "../../../core/model.ts";
+import { checkName } from "../../../core/values.ts";
+import type { Caller, Rights } from "../../access/caller.ts";
+import type { Container, ContainerConfig } from "../../store/container.ts";
+import type { Sql } from "../../store/database.ts";
+import type { Parts } from "../parts.ts";
+
+export interface Opened {
+  container: Container;
+  rights: Rights;
+}
+
+const RANK: Record<Role, number> = { NONE: 0, VIEWER: 1, EDITOR: 2, OWNER: 3 };
+
+/** No alias may have this form, so a reference is never ambiguous. */
+export function isContainerId(ref: string): boolean {
+  return /^c_[0-9a-z]{16}$/.test(ref);
+}
+
+export function containerNotFound(ref: string): TidemarkError {
+  return new TidemarkError("NOT_FOUND", `There is no container ${quote(ref)}, or it is not shared with you.`, {
+    container: ref,
+  });
+}
+
+export function hasRole(rights: Rights, minimum: Role): boolean {
+  return RANK[rights.role] >= RANK[minimum];
+}
+
+/** A container that the caller may not see is answered as one that does not exist. */
+export function authorize(caller: Caller, container: Container | undefined, ref: string, minimum: Role): Opened {
+  const rights = container && caller.rightsIn(container);
+  if (!container || !rights || rights.role === "NONE") throw containerNotFound(ref);
+  if (!hasRole(rights, minimum)) {
+    throw new TidemarkError("FORBIDDEN", `This needs the role ${minimum} in ${quote(ref)}; yours is ${rights.role}.`);
+  }
+  return { container, rights };
+}
+
+export function syncIsOn({ container, rights }: Opened): boolean {
+  return container.config.syncSettings.enabled && rights.syncAllowed;
+}
+
+export function requireSync(opened: Opened, ref: string): void {
+  if (syncIsOn(opened)) return;
+  const subject = opened.rights.syncAllowed ? `container ${quote(ref)}` : "this token or app";
+  throw new TidemarkError("SYNC_DISABLED", `Sync is off for ${subject}. Direct reads and writes still work.`);
+}
+
+/** Finds containers by id or alias. */
+export class Directory {
+  readonly #recent = new LRUCache<string, Container>({
+    max: 5000,
+    maxSize: 16 * 1024 * 1024,
+    sizeCalculation: ({ config }) => sizeOf(config),
+  });
+  readonly #idsByAlias = new LRUCache<string, string>({ max: 5000 });
+
+  constructor(private readonly parts: Parts) {}
+
+  async find(caller: Caller, ref: string, sql: Sql = this.parts.database): Promise<Container | undefined> {
+    const { containerStore, access, settings } = this.parts;
+    if (isContainerId(ref)) return containerStore.byId(sql, ref);
+    checkName(ref, "A container's id or alias", settings);
+    return containerStore.byAlias(sql, caller.appId, access.aliasOwner(caller, ref), ref);
+  }
+
+  async open(caller: Caller, ref: string, minimum: Role, sql?: Sql): Promise<Opened> {
+    return authorize(caller, await this.find(caller, ref, sql), ref, minimum);
+  }
+
+  /** The container that `ref` named at this server's last commit, if the caller had the role. Check it under the lock. */
+  guess(caller: Caller, ref: string, minimum: Role): Container | undefined {
+    const id = isContainerId(ref)
+      ? ref
+      : this.#idsByAlias.get(aliasKey(caller.appId, this.parts.access.aliasOwner(caller, ref), ref));
+    const container = id === undefined ? undefined : this.#recent.get(id);
+    return container && hasRole(caller.rightsIn(container), minimum) ? container : undefined;
+  }
+
+  /** Whether `ref` still names the container for this caller. */
+  names(caller: Caller, ref: string, { id, alias, appId, aliasOwner }: Container): boolean {
+    if (ref === id) return true;
+    return ref === alias && appId === caller.appId && aliasOwner === this.parts.access.aliasOwner(caller, ref);
+  }
+
+  lastSeen(id: string): Container | undefined {
+    return this.#recent.peek(id);
+  }
+
+  forget(id: string): void {
+    this.#recent.delete(id);
+    this.parts.containerStore.forget(id);
+  }
+
+  remember(container: Container): void {
+    const { id, appId, aliasOwner, alias } = container;
+    this.#recent.set(id, container);
+    if (alias !== null) this.#idsByAlias.set(aliasKey(appId, aliasOwner, alias), id);
+  }
+}
+
+const CONFIG_SIZES = new WeakMap<ContainerConfig, number>();
+
+function sizeOf(config: ContainerConfig): number {
+  const size = CONFIG_SIZES.get(config) ?? JSON.stringify(config).length;
+  CONFIG_SIZES.set(config, size);
+  return size;
+}
+
+function aliasKey(appId: string, owner: string, alias: string): string {
+  return `${appId}\0${owner}\0${alias}`;
+}

@@ -1,0 +1,113 @@
+import type { Caller, Rights } from "../../access/caller.ts";
+import { authorize, requireSync } from "../containers/directory.ts";
+import type { PageQuery } from "../pull/page-reader.ts";
+import type { Page } from "../pull/pages.ts";
+import type { Advance } from "./feed.ts";
+import type { Waiter } from "./waiters.ts";
+
+/** Where one subscriber stands in one container. */
+export interface Place extends PageQuery {
+  ref: string;
+  containerId: string;
+  rights: Rights;
+  deviceId: string | null;
+  viewKey?: string;
+}
+
+/** What a follower needs of the engine. */
+export interface PageSource {
+  open(caller: Caller, ref: string): Promise<Pick<Place, "containerId" | "rights">>;
+  watch(containerId: string, listener: (advance?: Advance) => void): () => void;
+  /** Undefined if the advance does not continue the follower's cursor. */
+  fromAdvance(advance: Advance, place: Place, lastSequence: number | null): Page | undefined;
+  fromStore(place: Place): Promise<Page>;
+  sent(place: Place, page: Page): void;
+}
+
+/** A subscriber whose scope sees no change still gets a newer cursor this often. */
+const CURSOR_REFRESH_MS = 60_000;
+
+const DONE: IteratorReturnResult<undefined> = { done: true, value: undefined };
+
+/**
+ * Pages up to the present, then one whenever something changes. The next is read only when it is asked for.
+ * It is no generator, because a sleeping generator would keep its last page in memory.
+ */
+export class Follower implements AsyncIterableIterator<Page> {
+  #place: Place | undefined;
+  #stopWatching: (() => void) | undefined;
+  /** Only the latest is held. If one was skipped, this one does not fit the cursor, and the store is read. */
+  #advance: Advance | undefined;
+  #last: { hasMore: boolean; lastSequence: number | null; sentAt: number } | undefined;
+  #closed = false;
+
+  constructor(
+    private readonly source: PageSource,
+    private readonly waiter: Waiter,
+    private readonly request: Omit<Place, "containerId" | "rights">,
+  ) {}
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  async next(): Promise<IteratorResult<Page, undefined>> {
+    try {
+      const place = this.#place ?? (await this.#open());
+      while (!this.#closed && (!this.#last || (await this.waiter.wait())) && !this.#closed) {
+        const page = this.#fromAdvance(place) ?? (await this.source.fromStore(place));
+        if (this.#moveTo(page, place)) return { done: false, value: page };
+      }
+    } catch (error) {
+      void this.return();
+      throw error;
+    }
+    return this.return();
+  }
+
+  async return(): Promise<IteratorReturnResult<undefined>> {
+    this.#closed = true;
+    this.#stopWatching?.();
+    this.waiter.wake();
+    this.waiter.close();
+    return DONE;
+  }
+
+  async #open(): Promise<Place> {
+    const place = { ...this.request, ...(await this.source.open(this.request.caller, this.request.ref)) };
+    if (this.#closed) return place;
+    this.#stopWatching = this.source.watch(place.containerId, (advance) => {
+      this.#advance = advance;
+      if (!advance) this.waiter.doubtful = true;
+      this.waiter.wake();
+    });
+    this.#place = place;
+    return place;
+  }
+
+  #fromAdvance(place: Place): Page | undefined {
+    const advance = this.waiter.doubtful ? undefined : this.#advance;
+    this.#advance = undefined;
+    this.waiter.doubtful = false;
+    if (!advance || !this.#last || this.#last.hasMore) return undefined;
+    return this.source.fromAdvance(advance, place, this.#last.lastSequence);
+  }
+
+  /** Returns whether the page has anything to tell. */
+  #moveTo(page: Page, place: Place): boolean {
+    const { hasMore, lastSequence } = page;
+    const last = this.#last;
+    const now = Date.now();
+    const stale = last && page.next.position !== place.from?.position && now - last.sentAt > CURSOR_REFRESH_MS;
+    // The page may have been read for another caller, and this one's credential may have lapsed since.
+    const opened = authorize(place.caller, page.container, place.ref, "VIEWER");
+    requireSync(opened, place.ref);
+    place.rights = opened.rights;
+    place.from = page.next;
+    this.source.sent(place, page);
+    if (hasMore) setImmediate(this.waiter.wake);
+    if (last && page.isEmpty && !hasMore && !last.hasMore && lastSequence === last.lastSequence && !stale) return false;
+    this.#last = { hasMore, lastSequence, sentAt: now };
+    return true;
+  }
+}

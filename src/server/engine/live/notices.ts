@@ -1,0 +1,174 @@
+import { TidemarkError } from "../../../core/errors.ts";
+import { limitExceeded } from "../../../core/limits.ts";
+import type { Caller } from "../../access/caller.ts";
+import type { Container } from "../../store/container.ts";
+import { type Directory, syncIsOn } from "../containers/directory.ts";
+import type { Parts } from "../parts.ts";
+import type { Catalog } from "./catalog.ts";
+import type { Feed } from "./feed.ts";
+import type { Waiters } from "./waiters.ts";
+
+export interface Position {
+  container: string;
+  revision?: number | null | undefined;
+}
+
+export interface ContainerEvent {
+  container: string;
+  kind: "CHANGED" | "CREATED" | "SETTINGS" | "REMOVED";
+  revision: number;
+}
+
+/** What the caller has been told of one container. */
+interface Told {
+  revision: number;
+  configVersion: number;
+}
+
+const MOST_UNREAD_EVENTS = 10_000;
+
+/** Compact notices, with no record data. A slow reader gets one for each container, however much happened. */
+export class Notices {
+  constructor(
+    private readonly parts: Parts,
+    private readonly directory: Directory,
+    private readonly feed: Feed,
+    private readonly catalog: Catalog,
+    private readonly waiters: Waiters,
+  ) {}
+
+  /** The first events after the positions, or none once the time is up. */
+  async next(
+    caller: Caller,
+    positions: readonly Position[],
+    seconds: number,
+    signal: AbortSignal,
+  ): Promise<ContainerEvent[]> {
+    const { maxAwaitSeconds } = this.parts.settings;
+    if (seconds < 0) throw new TidemarkError("BAD_INPUT", `timeoutSeconds must be 0 or more; got ${seconds}.`);
+    if (seconds > maxAwaitSeconds) {
+      throw limitExceeded("maxAwaitSeconds", `timeoutSeconds is ${seconds}; the limit is ${maxAwaitSeconds}.`);
+    }
+    const release = this.parts.access.traffic.openSubscription(caller, undefined, () => {});
+    const over = new AbortController();
+    const end = () => over.abort();
+    const timer = setTimeout(end, seconds * 1000);
+    signal.addEventListener("abort", end);
+    try {
+      for await (const events of this.watch(caller, positions, over.signal)) return events;
+      return [];
+    } finally {
+      release();
+      clearTimeout(timer);
+      signal.removeEventListener("abort", end);
+    }
+  }
+
+  /** Yields the events that have come up since it was last asked. It ends when no container is left to watch. */
+  async *watch(caller: Caller, positions: readonly Position[], signal: AbortSignal): AsyncGenerator<ContainerEvent[]> {
+    const { settings, access, containerStore, database } = this.parts;
+    if (positions.length > settings.maxWatchedContainers) {
+      const message = `${positions.length} containers are watched at once; the limit is ${settings.maxWatchedContainers}.`;
+      throw limitExceeded("maxWatchedContainers", message);
+    }
+    const waiter = this.waiters.open(caller, signal);
+    const told = new Map<string, Told>();
+    /** The containers to look at, each with its latest state if a wake-up brought it. */
+    const stirred = new Map<string, Container | undefined>();
+    const stops: (() => void)[] = [];
+    try {
+      for (const position of positions) {
+        const { id, revision, configVersion } = (await this.directory.open(caller, position.container, "VIEWER"))
+          .container;
+        const from = Math.min(position.revision ?? revision, told.get(id)?.revision ?? Number.POSITIVE_INFINITY);
+        told.set(id, { revision: from, configVersion });
+        stirred.set(id, undefined);
+        stops.push(
+          this.feed.watch(id, (advance) => {
+            stirred.set(id, advance?.after);
+            waiter.wake();
+          }),
+        );
+      }
+      do {
+        access.assertCurrent(caller);
+        if (waiter.doubtful) for (const id of told.keys()) stirred.set(id, undefined);
+        waiter.doubtful = false;
+        const looks = [...stirred];
+        stirred.clear();
+        const events: ContainerEvent[] = [];
+        for (const [id, latest] of looks) {
+          const event = told.has(id) && eventFor(caller, id, latest ?? (await containerStore.byId(database, id)), told);
+          if (event) events.push(event);
+        }
+        if (events.length > 0) yield events;
+      } while ((told.size > 0 || positions.length === 0) && (await waiter.wait()));
+    } finally {
+      for (const stop of stops) stop();
+      waiter.close();
+    }
+  }
+
+  /** Containers that come into the caller's sight, change their settings, or leave it. */
+  async *watchCatalog(caller: Caller, signal: AbortSignal): AsyncGenerator<ContainerEvent> {
+    const waiter = this.waiters.open(caller, signal);
+    const unread: ContainerEvent[] = [];
+    let failure: unknown;
+    let stop: (() => void) | undefined;
+    try {
+      stop = await this.catalog.listen(({ before, after }) => {
+        try {
+          const event = catalogEventFor(caller, before, after);
+          if (!event || failure) return;
+          if (unread.push(event) > MOST_UNREAD_EVENTS) throw fellBehind();
+        } catch (error) {
+          failure = error;
+        }
+        waiter.wake();
+      });
+      while (await waiter.wait()) {
+        for (const event of unread.splice(0)) {
+          this.parts.access.assertCurrent(caller);
+          yield event;
+        }
+        if (failure) throw failure;
+        this.parts.access.assertCurrent(caller);
+      }
+    } finally {
+      stop?.();
+      waiter.close();
+    }
+  }
+}
+
+function eventFor(
+  caller: Caller,
+  id: string,
+  container: Container | undefined,
+  told: Map<string, Told>,
+): ContainerEvent | undefined {
+  const last = told.get(id) as Told;
+  const rights = container && caller.rightsIn(container);
+  if (!container || !rights || rights.role === "NONE") {
+    told.delete(id);
+    return { container: id, kind: "REMOVED", revision: last.revision };
+  }
+  if (!syncIsOn({ container, rights })) return undefined;
+  const { revision, configVersion } = container;
+  if (revision <= last.revision && configVersion === last.configVersion) return undefined;
+  told.set(id, { revision, configVersion });
+  return { container: id, kind: revision > last.revision ? "CHANGED" : "SETTINGS", revision };
+}
+
+function catalogEventFor(caller: Caller, before?: Container, after?: Container): ContainerEvent | undefined {
+  const sees = (container?: Container) => container !== undefined && caller.rightsIn(container).role !== "NONE";
+  if (after && sees(after)) {
+    return { container: after.id, kind: sees(before) ? "SETTINGS" : "CREATED", revision: after.revision };
+  }
+  return before && sees(before) ? { container: before.id, kind: "REMOVED", revision: before.revision } : undefined;
+}
+
+function fellBehind(): TidemarkError {
+  const message = `More than ${MOST_UNREAD_EVENTS} notices went unread. List the containers and subscribe again.`;
+  return new TidemarkError("UNAVAILABLE", message, { retryAfterMs: 1000 });
+}

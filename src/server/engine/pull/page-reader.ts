@@ -1,0 +1,209 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import type { RecordKey } from "../../../core/model.ts";
+import type { Caller, Rights } from "../../access/caller.ts";
+import { lengthOf, type Rendered } from "../../rendered.ts";
+import type { Sql } from "../../store/database.ts";
+import { type RecordShape, renderedBytes, renderRange, renderRecords } from "../../store/record-json.ts";
+import { type Chunk, readAfter, readAt } from "../../store/records.ts";
+import type { StoredRecord } from "../../store/stored-record.ts";
+import type { Opened } from "../containers/directory.ts";
+import type { Candidates } from "../extension.ts";
+import type { Advance } from "../live/feed.ts";
+import type { Parts } from "../parts.ts";
+import { type Cursor, encodeCursor, requireCurrent, shortDigest } from "./cursor.ts";
+import { heldBack, holdsBack } from "./held-back.ts";
+import type { Lens } from "./lens.ts";
+
+export interface PageQuery {
+  caller: Caller;
+  lens: Lens;
+  /** None starts a base sync. */
+  from: Cursor | undefined;
+  limit: number;
+  /** With a shape, the page has `itemsJson` in place of `records`. */
+  shape: RecordShape | undefined;
+}
+
+/** A page before anything of one device is added, so that callers with one view can share it. */
+export interface PageBody extends Opened {
+  records: readonly StoredRecord[];
+  itemsJson: Rendered | undefined;
+  evicted: readonly RecordKey[];
+  isEmpty: boolean;
+  hasMore: boolean;
+  next: Cursor;
+  cursor: string;
+}
+
+interface Content {
+  records: StoredRecord[];
+  itemsJson?: Rendered;
+  evicted: RecordKey[];
+  /** The last position looked at, or undefined if that was the container's last. */
+  stoppedAt: number | undefined;
+}
+
+/** A page is cut after looking at this much, so that a narrow scope on a large container stalls nobody. */
+const MOST_SCANNED_RECORDS = 20_000;
+const MOST_SCANNED_BYTES = 64 * 1024 * 1024;
+/** Records read between turns of the event loop. SQLite reads on the main thread, where writers wait for it. */
+const SLICE = { sqlite: 500, postgresql: 2500 };
+/** For the cursor and the envelope. */
+const PAGE_MARGIN = 1024;
+
+const ACCESS_DIGESTS = new WeakMap<Rights, string>();
+
+export function accessDigest(rights: Rights): string {
+  let digest = ACCESS_DIGESTS.get(rights);
+  if (digest === undefined) {
+    digest = shortDigest(rights.digest);
+    ACCESS_DIGESTS.set(rights, digest);
+  }
+  return digest;
+}
+
+/** Reads one page. `sql` must be the snapshot that `opened` was read from. */
+export async function readPage(parts: Parts, sql: Sql, opened: Opened, query: PageQuery): Promise<PageBody> {
+  const { container, rights } = opened;
+  const { from, lens, limit, shape } = query;
+  if (from) await requireCurrent(sql, from, container, { scope: lens.digest, access: accessDigest(rights) });
+  const after = from?.position ?? 0;
+  const since = from?.since ?? container.position;
+  if (after >= container.position)
+    return finish(opened, query, since, { records: [], evicted: [], stoppedAt: undefined });
+
+  const takesAll = shape && !lens.scope && rights.readsAll() && !holdsBack(container);
+  const rendered = takesAll
+    ? await render(parts, sql, { container: container.id, after, since, limit }, shape)
+    : undefined;
+  return finish(opened, query, since, rendered ?? (await scan(parts, sql, opened, query, after, since)));
+}
+
+/** The fast way, for a caller who gets every record. Undefined if the first records are too large for it. */
+async function render(
+  { settings }: Parts,
+  sql: Sql,
+  { container, after, since, limit }: { container: string; after: number; since: number; limit: number },
+  shape: RecordShape,
+): Promise<Content | undefined> {
+  const pieces: (string | Buffer)[] = ["["];
+  let stoppedAt: number | undefined = after;
+  let room = settings.maxPageBytes - PAGE_MARGIN;
+  for (let count = 0, seen = 0; stoppedAt !== undefined && count < limit && seen < MOST_SCANNED_RECORDS; ) {
+    if (seen > 0) await nextTurn();
+    const slice = Math.min(limit - count, SLICE[sql.dialect]);
+    const maxRecordBytes = Math.floor(room / slice);
+    const range = await renderRange(sql, { container, after: stoppedAt, since, limit: slice, maxRecordBytes }, shape);
+    if (!range && count === 0) return undefined;
+    if (!range) break;
+    if (range.count > 0) pieces.push(count > 0 ? "," : "", range.json);
+    room -= Buffer.byteLength(range.json) + 1;
+    count += range.count;
+    // A short slice costs a statement all the same.
+    seen += Math.max(slice, 100);
+    stoppedAt = range.exhausted ? undefined : range.last;
+  }
+  return { records: [], itemsJson: [...pieces, "]"], evicted: [], stoppedAt };
+}
+
+/** The page that takes a complete copy through an advance, or undefined if that needs the database. */
+export function pageOfAdvance(parts: Parts, advance: Advance, rights: Rights, query: PageQuery): PageBody | undefined {
+  const { before, after: container } = advance;
+  if (holdsBack(container)) return undefined;
+  const filler = new PageFiller(parts, rights, query, before.position);
+  if (!advance.records.every((record) => filler.add(record))) return undefined;
+  const { records, evicted } = filler;
+  return finish({ container, rights }, query, before.position, { records, evicted, stoppedAt: undefined });
+}
+
+class PageFiller {
+  readonly records: StoredRecord[] = [];
+  readonly evicted: RecordKey[] = [];
+  #room: number;
+
+  constructor(
+    parts: Parts,
+    private readonly rights: Rights,
+    private readonly query: PageQuery,
+    private readonly since: number,
+  ) {
+    this.#room = parts.settings.maxPageBytes - PAGE_MARGIN;
+  }
+
+  /** False if the record belongs in the page and does not fit. */
+  add(record: StoredRecord): boolean {
+    const verdict = this.query.lens.judge(record, this.rights, this.since);
+    if (verdict === "skip") return true;
+    const count = this.records.length + this.evicted.length;
+    this.#room -= renderedBytes(record);
+    if (count >= this.query.limit || (count > 0 && this.#room < 0)) return false;
+    if (verdict === "send") this.records.push(record);
+    else this.evicted.push({ collection: record.collection, id: record.id });
+    return true;
+  }
+}
+
+async function scan(
+  parts: Parts,
+  sql: Sql,
+  { container, rights }: Opened,
+  query: PageQuery,
+  after: number,
+  since: number,
+): Promise<Content> {
+  const filler = new PageFiller(parts, rights, query, since);
+  const { records, evicted } = filler;
+  const view = { container, rights, caller: query.caller, scope: query.lens.scope };
+  let candidates: Candidates | undefined;
+  if (after < since) for (const extension of parts.extensions) candidates ??= extension.narrow?.(view);
+
+  let position = after;
+  let scannedBytes = 0;
+  for (let scanned = 0; scanned < MOST_SCANNED_RECORDS && scannedBytes < MOST_SCANNED_BYTES; ) {
+    if (scanned > 0) await nextTurn();
+    // One more than fits shows whether the page is the last.
+    const wanted = Math.min(SLICE[sql.dialect], Math.max(query.limit - records.length + 1, scanned));
+    // Up to `since` only live records matter, so an index can stand in for the scan.
+    const narrowed = candidates !== undefined && position < since;
+    const chunk =
+      candidates && narrowed
+        ? await readCandidates(sql, container.id, await candidates(sql, position, since, wanted), wanted)
+        : await readAfter(sql, container.id, position, wanted);
+    const held = await heldBack(sql, container, chunk.records, parts.extensions);
+    for (const record of chunk.records) {
+      if (!held.has(record) && !filler.add(record)) return { records, evicted, stoppedAt: position };
+      position = record.position;
+      scannedBytes += record.row.data.length;
+    }
+    scanned += wanted;
+    if (!chunk.exhausted) position = Math.max(position, chunk.through ?? 0);
+    else if (narrowed) position = since;
+    else return { records, evicted, stoppedAt: undefined };
+  }
+  return { records, evicted, stoppedAt: position };
+}
+
+async function readCandidates(sql: Sql, container: string, positions: number[], wanted: number): Promise<Chunk> {
+  const { records, exhausted } = await readAt(sql, container, positions);
+  if (!exhausted) return { records, exhausted };
+  return { records, exhausted: positions.length < wanted, through: positions.at(-1) };
+}
+
+function finish({ container, rights }: Opened, { lens, shape }: PageQuery, since: number, content: Content): PageBody {
+  const { records, evicted, stoppedAt = container.position } = content;
+  const hasMore = stoppedAt < container.position;
+  const next: Cursor = {
+    container: container.id,
+    epoch: container.epoch,
+    head: container.position,
+    headTime: container.lastChangedAt,
+    position: stoppedAt,
+    since: hasMore ? since : container.position,
+    scope: lens.digest,
+    access: accessDigest(rights),
+  };
+  const itemsJson = content.itemsJson ?? (shape && [renderRecords(records, shape)]);
+  const isEmpty = evicted.length === 0 && (itemsJson === undefined ? records.length === 0 : lengthOf(itemsJson) === 2);
+  const cursor = encodeCursor(next);
+  return { container, rights, records: shape ? [] : records, itemsJson, evicted, isEmpty, hasMore, next, cursor };
+}

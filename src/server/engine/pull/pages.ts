@@ -1,0 +1,207 @@
+import DataLoader from "dataloader";
+import { TidemarkError } from "../../../core/errors.ts";
+import { type Limits, limitExceeded } from "../../../core/limits.ts";
+import type { Scope } from "../../../core/model.ts";
+import { checkName } from "../../../core/values.ts";
+import type { Caller, Rights } from "../../access/caller.ts";
+import { type Device, readDevices } from "../../store/devices.ts";
+import type { RecordShape } from "../../store/record-json.ts";
+import { authorize, type Directory, requireSync } from "../containers/directory.ts";
+import { type Devices, requireOwnDevice } from "../devices.ts";
+import type { Advance, Feed } from "../live/feed.ts";
+import { Follower, type PageSource, type Place } from "../live/follower.ts";
+import type { Waiters } from "../live/waiters.ts";
+import type { Parts } from "../parts.ts";
+import { type Cursor, decodeCursor } from "./cursor.ts";
+import { Lens } from "./lens.ts";
+import { accessDigest, type PageBody, type PageQuery, pageOfAdvance, readPage } from "./page-reader.ts";
+import { ReadAhead, stillHolds } from "./read-ahead.ts";
+
+export interface PageRequest {
+  scope?: readonly Scope[] | null | undefined;
+  cursor?: string | null | undefined;
+  deviceId?: string | null | undefined;
+  limit?: number | null | undefined;
+  /** Has the items rendered as JSON text, in `itemsJson`. */
+  shape?: RecordShape | undefined;
+}
+
+export interface Page extends PageBody {
+  lastSequence: number | null;
+  /** Subscribers that get the same object can share one serialised result. */
+  shareKey: object;
+}
+
+export function checkPageSize(size: number, argument: string, { maxPageSize }: Limits): void {
+  if (size < 1) throw new TidemarkError("BAD_INPUT", `${argument} must be 1 or more; got ${size}.`);
+  if (size > maxPageSize) throw limitExceeded("maxPageSize", `${argument} is ${size}; the limit is ${maxPageSize}.`);
+}
+
+/** Base sync, delta sync and their live form, which are one walk over a container's positions. */
+export class Pages {
+  readonly #bodiesOfAdvance = new WeakMap<Advance, Map<string, PageBody | undefined>>();
+  readonly #pagesOfBody = new WeakMap<PageBody, Map<number | null, Page>>();
+  readonly #readAhead = new ReadAhead();
+  /** Subscribers that wake together, with one view and position, share one read. */
+  readonly #sharedReads = new DataLoader((places: readonly Place[]) => this.#readShared(places), {
+    cache: false,
+  });
+
+  readonly #source: PageSource = {
+    open: async (caller, ref) => {
+      const { container, rights } = await this.directory.open(caller, ref, "VIEWER");
+      return { containerId: container.id, rights };
+    },
+    watch: (id, listener) => this.feed.watch(id, listener),
+    fromAdvance: (advance, place, lastSequence) => this.#pageAfter(advance, place, lastSequence),
+    fromStore: (place) => this.#sharedReads.load(place),
+    sent: ({ caller, deviceId }, page) => deviceId !== null && this.devices.noteReceipt(caller, deviceId, page),
+  };
+
+  constructor(
+    private readonly parts: Parts,
+    private readonly directory: Directory,
+    private readonly feed: Feed,
+    private readonly devices: Devices,
+    private readonly waiters: Waiters,
+  ) {}
+
+  /** The page after the cursor; without one, the first of a base sync. */
+  async read(caller: Caller, ref: string, request: PageRequest): Promise<Page> {
+    const query = this.#queryOf(caller, request, request.limit ?? 1000);
+    const deviceId = request.deviceId ?? null;
+    const ahead = request.cursor == null ? undefined : await this.#readAhead.take(requestKey(query, request.cursor));
+    const page = await this.parts.database.snapshot(async (sql) => {
+      const opened = await this.directory.open(caller, ref, "VIEWER", sql);
+      requireSync(opened, ref);
+      const devices = await readDevices(sql, opened.container.id, deviceId === null ? [] : [deviceId]);
+      const lastSequence = this.#lastSequence(caller, opened.container.id, deviceId, devices);
+      const isReady = ahead && stillHolds(ahead, opened);
+      return this.#pageOf(
+        isReady ? { ...ahead, ...opened } : await readPage(this.parts, sql, opened, query),
+        lastSequence,
+      );
+    });
+    if (deviceId !== null) this.devices.noteReceipt(caller, deviceId, page);
+    if (page.hasMore) this.#readNext(ref, query, page);
+    return page;
+  }
+
+  /** Pages up to the present, then one whenever something changes. End it by the signal, or by `return`. */
+  follow(caller: Caller, ref: string, request: PageRequest, signal: AbortSignal): Follower {
+    const query = this.#queryOf(caller, request, request.limit ?? this.parts.settings.maxPageSize);
+    return new Follower(this.#source, this.waiters.open(caller, signal), {
+      ...query,
+      ref,
+      deviceId: request.deviceId ?? null,
+    });
+  }
+
+  #queryOf(caller: Caller, { scope, cursor, deviceId, shape }: PageRequest, limit: number): PageQuery {
+    const { settings } = this.parts;
+    checkPageSize(limit, "limit", settings);
+    if (deviceId != null) checkName(deviceId, "A device id", settings);
+    const from = cursor == null ? undefined : decodeCursor(cursor);
+    return { caller, lens: new Lens(scope ?? null, settings), from, limit, shape };
+  }
+
+  #readNext(ref: string, query: PageQuery, last: Page): void {
+    // In a container that is being written, the page would be out of date before it is asked for.
+    if (query.from && query.from.head !== last.next.head) return;
+    this.#readAhead.start(requestKey(query, last.cursor), last, () =>
+      this.parts.database.snapshot(async (sql) => {
+        const opened = await this.directory.open(query.caller, ref, "VIEWER", sql);
+        return readPage(this.parts, sql, opened, { ...query, from: last.next });
+      }),
+    );
+  }
+
+  #pageAfter(advance: Advance, place: Place, lastSequence: number | null): Page | undefined {
+    const from = place.from as Cursor;
+    if (from.position !== advance.before.position || from.epoch !== advance.before.epoch) return undefined;
+    const { rights } = authorize(place.caller, advance.after, place.ref, "VIEWER");
+    if (accessDigest(rights) !== from.access) return undefined;
+    const bodies = this.#bodiesOfAdvance.get(advance) ?? new Map<string, PageBody | undefined>();
+    // A change of rights expires the cursor, so the key holds for as long as the subscription.
+    place.viewKey ??= viewKey(place, rights);
+    const key = place.viewKey;
+    if (!bodies.has(key)) {
+      this.#bodiesOfAdvance.set(advance, bodies.set(key, pageOfAdvance(this.parts, advance, rights, place)));
+    }
+    const body = bodies.get(key);
+    const { deviceId } = place;
+    return body && this.#pageOf(body, deviceId === null ? null : (advance.sequences.get(deviceId) ?? lastSequence));
+  }
+
+  async #readShared(places: readonly Place[]): Promise<(Page | Error)[]> {
+    const groups = new Map<string, Place[]>();
+    for (const place of places) {
+      const key = `${place.containerId} ${viewKey(place, place.rights)} ${JSON.stringify(place.from)}`;
+      const group = groups.get(key);
+      if (group) group.push(place);
+      else groups.set(key, [place]);
+    }
+    const answers = new Map<Place, Page | Error>();
+    const reads = [...groups.values()].map((group) =>
+      this.#readGroup(group, answers).catch((error: Error) => {
+        for (const place of group) answers.set(place, error);
+      }),
+    );
+    await Promise.all(reads);
+    return places.map((place) => answers.get(place) as Page | Error);
+  }
+
+  #readGroup(group: readonly Place[], answers: Map<Place, Page | Error>): Promise<void> {
+    const { containerId } = group[0] as Place;
+    return this.parts.database.snapshot(async (sql) => {
+      const container = await this.parts.containerStore.byId(sql, containerId);
+      const deviceIds = group.flatMap(({ deviceId }) => deviceId ?? []);
+      const devices = await readDevices(sql, containerId, deviceIds);
+      // Rights that were equal may have parted since.
+      const bodies = new Map<string, Promise<PageBody>>();
+      for (const place of group) {
+        try {
+          const opened = authorize(place.caller, container, place.ref, "VIEWER");
+          requireSync(opened, place.ref);
+          const lastSequence = this.#lastSequence(place.caller, containerId, place.deviceId, devices);
+          const body = bodies.get(opened.rights.digest) ?? readPage(this.parts, sql, opened, place);
+          bodies.set(opened.rights.digest, body);
+          answers.set(place, this.#pageOf(await body, lastSequence));
+        } catch (error) {
+          answers.set(place, error as Error);
+        }
+      }
+    });
+  }
+
+  #lastSequence(
+    caller: Caller,
+    containerId: string,
+    deviceId: string | null,
+    stored: ReadonlyMap<string, Device>,
+  ): number | null {
+    if (deviceId === null) return null;
+    const device = stored.get(deviceId);
+    requireOwnDevice(caller, device ?? this.devices.unsaved(containerId, deviceId));
+    return device?.lastSequence ?? 0;
+  }
+
+  #pageOf(body: PageBody, lastSequence: number | null): Page {
+    const pages = this.#pagesOfBody.get(body) ?? new Map<number | null, Page>();
+    let page = pages.get(lastSequence);
+    if (!page) {
+      page = { ...body, lastSequence, shareKey: {} };
+      this.#pagesOfBody.set(body, pages.set(lastSequence, page));
+    }
+    return page;
+  }
+}
+
+/** Equal for subscribers that get the same page from the same cursor. */
+function viewKey({ lens, shape, limit }: PageQuery, rights: Rights): string {
+  return `${accessDigest(rights)} ${lens.digest} ${limit} ${shape}`;
+}
+
+function requestKey({ lens, shape, limit }: PageQuery, cursor: string): string {
+  return `${cursor} ${lens.digest} ${limit} ${shape}`;
+}

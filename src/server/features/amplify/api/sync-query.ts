@@ -1,0 +1,85 @@
+import { TidemarkError } from "../../../../core/errors.ts";
+import { requireSync } from "../../../engine/containers/directory.ts";
+import { positionBefore } from "../../../store/amplify/positions.ts";
+import type { Container } from "../../../store/container.ts";
+import { readHeads } from "../../../store/containers.ts";
+import type { Sql } from "../../../store/database.ts";
+import { compileModelFilter } from "../filters.ts";
+import type { Row } from "../rows.ts";
+import { modelsOf } from "../stored-models.ts";
+import { visitChanges } from "./changes.ts";
+import type { ModelContext } from "./context.ts";
+import { type Connection, type PageArguments, pageSize } from "./listing.ts";
+import type { Table } from "./table.ts";
+
+export interface SyncArguments extends PageArguments {
+  lastSync?: number | null;
+}
+
+interface Progress {
+  after: number;
+  since: number;
+  startedAt: number;
+}
+
+/** No commit stays unfinished this long, and no two servers' clocks are this far apart. */
+const SETTLED_MS = 5 * 60_000;
+
+/** A full sync is a delta from the beginning: DataStore removes only what it is told about, so it needs tombstones. */
+export async function syncRows(context: ModelContext, table: Table, given: SyncArguments): Promise<Connection> {
+  const { services, caller, containerId } = context;
+  const opened = await context.openFor(table.model);
+  requireSync(opened, containerId);
+  const filter = compileModelFilter(table.model, given.filter, services.settings);
+  const limit = pageSize(given, services.settings);
+
+  return services.database.snapshot(async (sql) => {
+    const from = given.nextToken
+      ? readToken(given.nextToken, table)
+      : await begin(sql, opened.container, given.lastSync ?? 0);
+    const [head] = await readHeads(sql, [containerId]);
+    const through = head?.position ?? 0;
+    const items: Row[] = [];
+    // Escaping can make the answer larger than the records.
+    let room = services.settings.maxPageBytes / 2;
+    const after = await visitChanges(
+      sql,
+      { ...opened, caller },
+      table,
+      { ...from, through, expected: limit },
+      (row, record) => {
+        if (record && !filter.matches(row)) return true;
+        room -= record?.row.data.length ?? 0;
+        return items.length < limit && (items.length === 0 || room >= 0) && items.push(row) > 0;
+      },
+    );
+    return {
+      items,
+      nextToken: after < through ? writeToken({ ...from, after }, table) : null,
+      startedAt: from.startedAt,
+    };
+  });
+}
+
+async function begin(sql: Sql, container: Container, lastSync: number): Promise<Progress> {
+  const pushedAt = modelsOf(container)?.changedAt ?? 0;
+  // New rules or fields change what old records show, so the first sync after a new schema is a full one.
+  const since = lastSync < pushedAt ? 0 : await positionBefore(sql, container, lastSync);
+  // Commits that are not visible yet have the last commit's time or a later one. That alone would do, but DataStore
+  // also takes `startedAt` for the age of its copy, and would sync a quiet container in full every time.
+  return { after: since, since, startedAt: Math.max(container.lastChangedAt, pushedAt, Date.now() - SETTLED_MS) };
+}
+
+function writeToken({ after, since, startedAt }: Progress, { model }: Table): string {
+  return Buffer.from(`1.${model.name}.${after}.${since}.${startedAt}`).toString("base64url");
+}
+
+function readToken(token: string, { model }: Table): Progress {
+  const [, name, after, since, startedAt] =
+    /^1\.(\w+)\.(\d{1,15})\.(\d{1,15})\.(\d{1,15})$/.exec(Buffer.from(token, "base64url").toString()) ?? [];
+  if (name === model.name) return { after: Number(after), since: Number(since), startedAt: Number(startedAt) };
+  throw new TidemarkError(
+    "BAD_INPUT",
+    `"nextToken" is not one that a sync of ${model.name} gave. Pass it back unchanged.`,
+  );
+}

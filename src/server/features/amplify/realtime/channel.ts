@@ -1,0 +1,88 @@
+import type { Caller } from "../../../access/caller.ts";
+import type { Opened } from "../../../engine/containers/directory.ts";
+import type { Services } from "../../../services.ts";
+import { positionBefore } from "../../../store/amplify/positions.ts";
+import { visitChanges } from "../api/changes.ts";
+import { followRows, type RowEvent, type RowSubscription, type Tables } from "../api/events.ts";
+
+export interface Listener {
+  subscription: RowSubscription;
+  send(event: RowEvent): Promise<void>;
+}
+
+/** Runs a task once the socket's earlier tasks are done. */
+export type InTurn = (task: () => Promise<void>) => Promise<void>;
+
+const REPLAY_CHUNK = 500;
+
+/**
+ * One caller's subscriptions on one socket. They share one walk of the feed, because DataStore compares no versions:
+ * an onCreate that overtook an onDelete would bring the row back.
+ */
+export class Channel {
+  readonly listeners = new Map<string, Listener>();
+  readonly #stop = new AbortController();
+  /** Changes up to here have been sent, or came before the channel. */
+  #position: number;
+  #replayFrom: { position: number; time: number; foundAt: number } | undefined;
+
+  constructor(
+    private readonly services: Services,
+    private readonly caller: Caller,
+    private readonly opened: Opened,
+    private readonly tables: Tables,
+  ) {
+    this.#position = opened.container.position;
+  }
+
+  /** Settles when the channel is closed, or when it can no longer promise every event. */
+  async run(inTurn: InTurn): Promise<void> {
+    const batches = followRows(this.services, this.caller, this.opened, this.tables, this.#stop.signal);
+    for await (const { events, knownThrough, position } of batches) {
+      await inTurn(async () => {
+        for (const event of events) {
+          for (const { subscription, send } of this.listeners.values()) {
+            if (subscription.wants(event, knownThrough)) await send(event);
+          }
+        }
+        this.#position = position;
+      });
+    }
+  }
+
+  /** Sends the last moments' changes, since DataStore does not wait for its subscriptions before it syncs. */
+  async replay({ subscription, send }: Listener): Promise<void> {
+    const { position: since, time } = await this.#replayStart(subscription.opened);
+    const { table, opened } = subscription;
+    for (let after = since; after < this.#position && !this.#stop.signal.aborted; ) {
+      const events: RowEvent[] = [];
+      const range = { after, since, through: this.#position, expected: REPLAY_CHUNK };
+      let room = this.services.settings.maxPageBytes;
+      after = await this.services.database.snapshot((sql) =>
+        visitChanges(sql, { ...opened, caller: this.caller }, table, range, (row, record) => {
+          if (events.length === REPLAY_CHUNK || room < 0) return false;
+          const event = { table, row, record, shareKey: {} };
+          if (!subscription.wants(event, time - 1)) return true;
+          room -= record?.row.data.length ?? 0;
+          return events.push(event) > 0;
+        }),
+      );
+      for (const event of events) await send(event);
+    }
+  }
+
+  close(): void {
+    this.#stop.abort();
+  }
+
+  /** DataStore starts all its subscriptions at once, so they share one search. */
+  async #replayStart({ container }: Opened): Promise<{ position: number; time: number }> {
+    const { database, settings } = this.services;
+    const now = Date.now();
+    if (!this.#replayFrom || now - this.#replayFrom.foundAt > 1000) {
+      const time = now - settings.realtimeReplaySeconds * 1000;
+      this.#replayFrom = { position: await positionBefore(database, container, time), time, foundAt: now };
+    }
+    return this.#replayFrom;
+  }
+}

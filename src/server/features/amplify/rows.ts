@@ -1,0 +1,172 @@
+// Records as the typed endpoint shows them. Records are schemaless and other APIs write them too, so no stored value is
+// trusted: one that breaks the model is shown as null, or as the type's empty value where the field is required.
+import { Stamps } from "../../../core/merge/provenance.ts";
+import type { Json, JsonObject } from "../../../core/model.ts";
+import { getField, isObject, tagOf } from "../../../core/values/kind.ts";
+import type { StoredRecord } from "../../store/stored-record.ts";
+import { keyParts, storedName } from "./keys.ts";
+import { isJsonText, SCALARS } from "./scalars.ts";
+import { type Field, holdsPairedOwner, type Model, type ModelSchema } from "./schema/model.ts";
+
+/** Every field of the model, with `_version`, `_deleted` and `_lastChangedAt`. */
+export type Row = JsonObject;
+
+/** Told of each field whose stored value could not be shown. */
+export type MisfitListener = (record: StoredRecord, field: string) => void;
+
+/** Undefined if the value does not fit. */
+type Reader = (stored: Json) => Json | undefined;
+
+interface Column {
+  field: Field;
+  stored: string;
+  read: Reader;
+}
+
+export class RowReader {
+  readonly #columns: Column[];
+  readonly #values: ValueReaders;
+
+  constructor(
+    private readonly schema: ModelSchema,
+    private readonly model: Model,
+  ) {
+    this.#values = new ValueReaders(schema);
+    this.#columns = [...model.fields.values()]
+      .filter(({ name }) => !model.key.includes(name))
+      .map((field) => {
+        const read = this.#values.reader(field);
+        const stored = storedName(model, field.name) ?? field.name;
+        return { field, stored, read: holdsPairedOwner(model, field.name) ? (value) => usernames(read(value)) : read };
+      });
+  }
+
+  /** Undefined if the record's id is not a key of this model, so that no client could address it. */
+  read(record: StoredRecord, onMisfit?: MisfitListener, data: JsonObject = record.data): Row | undefined {
+    const row = this.#keyed(record.id);
+    if (!row) {
+      onMisfit?.(record, this.model.key.join(", "));
+      return undefined;
+    }
+    for (const { field, stored, read } of this.#columns) {
+      const value = getField(data, stored);
+      let shown = value === undefined || value === null ? undefined : read(value);
+      if (field.name === this.model.createdAt) shown ??= new Date(record._createdAt).toISOString();
+      else if (field.name === this.model.updatedAt && (shown === undefined || !wroteLast(record, stored))) {
+        shown = new Date(record._lastChangedAt).toISOString();
+      }
+      if (shown === undefined) {
+        const absent = value === undefined || value === null;
+        if (!record._deleted && (!absent || (field.required && field.default === undefined)))
+          onMisfit?.(record, field.name);
+        shown = field.required ? this.#values.empty(field) : null;
+      }
+      row[field.name] = shown;
+    }
+    row._version = record._version;
+    row._deleted = record._deleted ? true : null;
+    row._lastChangedAt = record._lastChangedAt;
+    return row;
+  }
+
+  /** A deletion that shows only the key, for a device that may no longer read the record. */
+  eviction(id: string): Row | undefined {
+    const row = this.#keyed(id);
+    if (!row) return undefined;
+    for (const { field } of this.#columns) row[field.name] = field.required ? this.#values.empty(field) : null;
+    return { ...row, _version: 0, _deleted: true, _lastChangedAt: 0 };
+  }
+
+  #keyed(id: string): Row | undefined {
+    const parts = keyParts(this.schema, this.model, id);
+    if (!parts) return undefined;
+    const row: Row = {};
+    for (const [at, name] of this.model.key.entries()) row[name] = parts[at] as Json;
+    return row;
+  }
+}
+
+/** Whether the field was written by the record's last change. A native write leaves `updatedAt` behind. */
+function wroteLast(record: StoredRecord, field: string): boolean {
+  return record._version === 1 || new Stamps(record.provenance, record.data).get(field).version === record._version;
+}
+
+export function usernames(owners: Json | undefined): Json | undefined {
+  if (Array.isArray(owners)) return owners.map((owner) => usernames(owner) ?? null);
+  return typeof owners === "string" && owners.includes("::") ? owners.slice(owners.lastIndexOf("::") + 2) : owners;
+}
+
+class ValueReaders {
+  readonly #embedded = new Map<string, Reader>();
+  readonly #empties = new Map<string, Json>();
+
+  constructor(private readonly schema: ModelSchema) {}
+
+  reader({ type, list, itemsRequired }: Field): Reader {
+    const read = this.#single(type);
+    if (!list) return read;
+    return (stored) => {
+      if (!Array.isArray(stored)) return undefined;
+      const items = stored.map((item) => (item === null ? (itemsRequired ? undefined : null) : read(item)));
+      return items.includes(undefined) ? undefined : (items as Json[]);
+    };
+  }
+
+  empty(field: Field): Json {
+    if (field.list) return [];
+    const simple =
+      field.default ?? SCALARS.get(field.type)?.empty ?? this.schema.enums.get(field.type)?.values().next().value;
+    if (simple !== undefined) return simple;
+    if (!this.#empties.has(field.type)) {
+      const parts = [...(this.schema.embedded.get(field.type)?.values() ?? [])];
+      this.#empties.set(
+        field.type,
+        Object.fromEntries(parts.map((part) => [part.name, part.required ? this.empty(part) : null])),
+      );
+    }
+    return this.#empties.get(field.type) as Json;
+  }
+
+  #single(type: string): Reader {
+    if (type === "AWSJSON")
+      return (stored) => (typeof stored === "string" && isJsonText(stored) ? stored : JSON.stringify(stored));
+    const scalar = SCALARS.get(type);
+    if (scalar) return (stored) => (scalar.accepts(stored) ? stored : [untagged(type, stored)].find(scalar.accepts));
+    const values = this.schema.enums.get(type);
+    if (values) return (stored) => (values.has(stored as string) ? stored : undefined);
+    // Looked up late, since an embedded type may contain itself.
+    return (stored) => this.#object(type)(stored);
+  }
+
+  #object(type: string): Reader {
+    const known = this.#embedded.get(type);
+    if (known) return known;
+    const parts = [...(this.schema.embedded.get(type)?.values() ?? [])].map((field) => ({
+      field,
+      read: this.reader(field),
+    }));
+    const reader: Reader = (stored) => {
+      if (!isObject(stored)) return undefined;
+      const shown: JsonObject = {};
+      for (const { field, read } of parts) {
+        const value = getField(stored, field.name) ?? null;
+        // A part that a newer schema added or changed must not hide the rest.
+        shown[field.name] = (value === null ? undefined : read(value)) ?? (field.required ? this.empty(field) : null);
+      }
+      return shown;
+    };
+    this.#embedded.set(type, reader);
+    return reader;
+  }
+}
+
+/** What a native client's Date, bigint or Uint8Array means in a field of this type. */
+function untagged(type: string, stored: Json): Json {
+  const tag = isObject(stored) ? tagOf(stored) : undefined;
+  if (!tag) return stored;
+  const text = (stored as JsonObject)[tag] as string;
+  if (tag === "$date" && type === "AWSDate") return text.slice(0, 10);
+  return tag === "$int" && type !== "String" && type !== "ID" && Number.isSafeInteger(Number(text))
+    ? Number(text)
+    : text;
+}

@@ -1,0 +1,135 @@
+// Frees what no file uses, in three steps: containers let go of unused holdings, blocks that no container holds are
+// forgotten, and packs that are mostly forgotten blocks are rewritten or deleted.
+import { setImmediate as breathe } from "node:timers/promises";
+import { decodeBlockList, hasBlockList } from "../../../../core/files/content.ts";
+import { FRAME_HEADER_BYTES } from "../../../../core/files/frames.ts";
+import type { Sql } from "../../../store/database.ts";
+import {
+  addUsage,
+  changeRefs,
+  deleteHoldings,
+  type Holding,
+  lockContainer,
+  pageOfHoldings,
+  readHoldings,
+  readList,
+} from "../../../store/files/holdings.ts";
+import {
+  blocksInPack,
+  changePack,
+  deleteUnheldBlocks,
+  type PackRow,
+  packHasBlocks,
+  pageOfPacks,
+  placeBlocks,
+  type StoredBlock,
+} from "../../../store/files/packs.ts";
+import type { BlockContext } from "./intake.ts";
+import { readBlocks } from "./pack-reader.ts";
+import { PACK_HEADER, PackWriter, removePack } from "./pack-writer.ts";
+
+const PAGE_ROWS = 2000;
+/** A pack is rewritten when less than this share of it is in use. */
+const LEAST_USED_SHARE = 0.75;
+/** However short the settings' times are, a pack that is being written gets this long. */
+const OPEN_PACK_MS = 3_600_000;
+
+export async function collectBlocks(context: BlockContext, signal?: AbortSignal): Promise<void> {
+  await releaseUnused(context, signal);
+  for (let after = ""; ; ) {
+    const packs = await pageOfPacks(context.services.database, after, PAGE_ROWS);
+    for (const pack of packs) {
+      if (signal?.aborted) return;
+      await tidyPack(context, pack);
+      await breathe();
+      after = pack.id;
+    }
+    if (packs.length < PAGE_ROWS) return;
+  }
+}
+
+async function releaseUnused({ services }: BlockContext, signal?: AbortSignal): Promise<void> {
+  const { database, settings } = services;
+  const cutoff = Date.now() - settings.unusedBlockSeconds * 1000;
+  const isUnused = ({ refs, touchedAt }: Holding) => refs === 0 && touchedAt <= cutoff;
+  for (let after = { container: "", hash: "" }; !signal?.aborted; await breathe()) {
+    const page = await pageOfHoldings(database, after, PAGE_ROWS);
+    const unused = page.filter(isUnused);
+    for (const container of new Set(unused.map((holding) => holding.container))) {
+      const hashes = unused.filter((holding) => holding.container === container).map(({ hash }) => hash);
+      await database.write(async (sql) => {
+        if (await lockContainer(sql, container)) await release(sql, container, hashes, isUnused);
+      });
+    }
+    const last = page[PAGE_ROWS - 1];
+    if (!last) return;
+    after = last;
+  }
+}
+
+async function release(
+  sql: Sql,
+  container: string,
+  hashes: readonly string[],
+  isUnused: (holding: Holding) => boolean,
+): Promise<void> {
+  const unused = [...(await readHoldings(sql, container, hashes)).values()].filter(isUnused);
+  let freed = 0;
+  for (const { hash, size } of unused) {
+    if (!hasBlockList(hash)) {
+      freed += size;
+      continue;
+    }
+    const blocks = decodeBlockList(await readList(sql, container, hash));
+    // They get their own time, since an upload may just have been told that the container has them.
+    await changeRefs(sql, container, new Map(blocks.map((block) => [block.hash, -1])), Date.now());
+  }
+  const released = unused.map(({ hash }) => hash);
+  await deleteHoldings(sql, container, released);
+  await addUsage(sql, container, -freed);
+}
+
+async function tidyPack(context: BlockContext, pack: PackRow): Promise<void> {
+  const { database, settings } = context.services;
+  const age = Date.now() - pack.since;
+  const retire = (sql: Sql) => changePack(sql, pack.state, { ...pack, state: "RETIRED", since: Date.now() });
+  if (pack.state === "RETIRED") {
+    if (age >= settings.retiredPackSeconds * 1000) await removePack(database, context.store, pack.id);
+    return;
+  }
+  if (pack.state === "OPEN") {
+    if (age >= Math.max(settings.unusedBlockSeconds * 1000, OPEN_PACK_MS)) await database.write(retire);
+    return;
+  }
+  let blocks = await blocksInPack(database, pack.id);
+  if (blocks.some(({ held }) => !held)) {
+    await database.write((sql) => deleteUnheldBlocks(sql, pack.id));
+    blocks = await blocksInPack(database, pack.id);
+  }
+  const used = blocks.reduce((sum, { size }) => sum + FRAME_HEADER_BYTES + size, 0);
+  if (used >= (pack.size - PACK_HEADER.length) * LEAST_USED_SHARE) return;
+  await rewrite(context, blocks);
+  if (!(await packHasBlocks(database, pack.id))) await database.write(retire);
+}
+
+/** A damaged block stays where it is, and keeps its pack. */
+async function rewrite({ services, store, later }: BlockContext, blocks: readonly StoredBlock[]): Promise<void> {
+  let pack: PackWriter | undefined;
+  try {
+    for await (const run of readBlocks(store, blocks)) {
+      for (const { bytes, ...block } of run) {
+        if (!bytes) {
+          services.logger.error({ pack: block.pack, block: block.hash }, "A block is missing or damaged");
+          continue;
+        }
+        pack ??= new PackWriter(services.database, store, block.scope);
+        await pack.add({ ...block, pieces: [bytes] });
+      }
+    }
+    const moved = pack?.blocks ?? [];
+    await pack?.seal((sql) => placeBlocks(sql, moved));
+  } catch (error) {
+    if (pack) later(pack.discard());
+    throw error;
+  }
+}

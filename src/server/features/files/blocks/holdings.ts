@@ -1,0 +1,98 @@
+import { TidemarkError } from "../../../../core/errors.ts";
+import { type Block, type Content, contentOf } from "../../../../core/files/content.ts";
+import { formatBytes, limitExceeded } from "../../../../core/limits.ts";
+import type { Foundation } from "../../../feature.ts";
+import type { Container } from "../../../store/container.ts";
+import type { Sql } from "../../../store/database.ts";
+import {
+  addHoldings,
+  addUsage,
+  changeRefs,
+  lockContainer,
+  readHoldings,
+  saveList,
+} from "../../../store/files/holdings.ts";
+import { claimBlocks, type StoredBlock } from "../../../store/files/packs.ts";
+
+async function lockLiveContainer(sql: Sql, { id }: Container): Promise<void> {
+  if (!(await lockContainer(sql, id))) throw new TidemarkError("NOT_FOUND", "The container was deleted.");
+}
+
+/** Blocks are stored once in each scope. */
+export function scopeOf({ id, appId, config }: Container): string {
+  return { CONTAINER: `c:${id}`, APP: `a:${appId}`, SERVER: "s" }[config.syncSettings.dedupe];
+}
+
+export function checkFileSize(size: number, { maxFileBytes }: { maxFileBytes: number }): void {
+  if (size > maxFileBytes) throw limitExceeded("maxFileBytes", `A file can be at most ${formatBytes(maxFileBytes)}.`);
+}
+
+export function notUploaded(what: string): TidemarkError {
+  return new TidemarkError("NOT_FOUND", `${what} is not in this container. Upload it first.`, {
+    reason: "NOT_UPLOADED",
+  });
+}
+
+/** Which of the hashes the container lacks. The answer never depends on any other container. */
+export async function findMissing(
+  { database, settings }: Foundation,
+  container: Container,
+  hashes: readonly string[],
+): Promise<string[]> {
+  let held = await readHoldings(database, container.id, hashes);
+  // The caller now counts on the others, so those that have been unused for long get more time.
+  const now = Date.now();
+  const ageing = [...held.values()].filter(
+    ({ refs, touchedAt }) => refs === 0 && now - touchedAt > (settings.unusedBlockSeconds * 1000) / 4,
+  );
+  if (ageing.length > 0) {
+    held = await database.write(async (sql) => {
+      await lockLiveContainer(sql, container);
+      const unchanged = ageing.map(({ hash }) => [hash, 0] as const);
+      await changeRefs(sql, container.id, unchanged, now);
+      return readHoldings(sql, container.id, hashes);
+    });
+  }
+  return hashes.filter((hash) => !held.has(hash));
+}
+
+/** Gives the container the blocks of a new pack. */
+export async function holdBlocks(
+  { access }: Foundation,
+  sql: Sql,
+  container: Container,
+  blocks: readonly StoredBlock[],
+): Promise<void> {
+  await lockLiveContainer(sql, container);
+  const hashes = blocks.map(({ hash }) => hash);
+  const held = await readHoldings(sql, container.id, hashes);
+  const fresh = blocks.filter(({ hash }) => !held.has(hash));
+  const bytes = fresh.reduce((sum, { size }) => sum + size, 0);
+  if (bytes > 0) await access.chargeBytes(sql, container, bytes);
+  await claimBlocks(sql, fresh);
+  await addHoldings(sql, container.id, scopeOf(container), blocks, Date.now());
+  await addUsage(sql, container.id, bytes);
+}
+
+/** Joins blocks that the container holds into content that files can use. */
+export async function holdList(services: Foundation, container: Container, blocks: readonly Block[]): Promise<Content> {
+  const content = contentOf(blocks);
+  const { contentHash: hash, size } = content;
+  checkFileSize(size, services.settings);
+  if (blocks.length <= 1) return content;
+  const hashes = [...new Set(blocks.map((block) => block.hash))];
+  await services.database.write(async (sql) => {
+    await lockLiveContainer(sql, container);
+    const now = Date.now();
+    if ((await readHoldings(sql, container.id, [hash])).size === 0) {
+      const held = await readHoldings(sql, container.id, hashes);
+      const lacking = blocks.find((block) => held.get(block.hash)?.size !== block.size);
+      if (lacking) throw notUploaded(`Block ${lacking.hash} of ${lacking.size} bytes`);
+      await saveList(sql, container.id, hash, blocks);
+      const oneMore = hashes.map((each) => [each, 1] as const);
+      await changeRefs(sql, container.id, oneMore, now);
+    }
+    await addHoldings(sql, container.id, null, [{ hash, size }], now);
+  });
+  return content;
+}

@@ -1,0 +1,74 @@
+import type { Frame } from "../../../../core/files/frames.ts";
+import type { Foundation } from "../../../feature.ts";
+import type { Container } from "../../../store/container.ts";
+import { packHasBlocks } from "../../../store/files/packs.ts";
+import type { BlockStore } from "./block-store.ts";
+import { holdBlocks, scopeOf } from "./holdings.ts";
+import { handledLater, PackWriter, removePack } from "./pack-writer.ts";
+
+export interface BlockContext {
+  services: Foundation;
+  store: BlockStore;
+  /** Runs work that no request waits for. Its failure is logged. */
+  later(work: Promise<unknown>): void;
+}
+
+/**
+ * Stores the verified blocks of one request. They are written even if another container has them, and only then found
+ * to be copies, so that not even the time taken tells a caller what others have.
+ */
+export class Intake {
+  readonly #inPack = new Set<string>();
+  #pack: PackWriter | undefined;
+  #sealing: Promise<void> = Promise.resolve();
+
+  private constructor(
+    private readonly context: BlockContext,
+    private readonly container: Container,
+  ) {}
+
+  /** What `work` added is stored even if it fails, so that the next try has less to send. */
+  static async run(context: BlockContext, container: Container, work: (intake: Intake) => Promise<void>) {
+    const intake = new Intake(context, container);
+    try {
+      await work(intake);
+    } finally {
+      await intake.#startSeal();
+      await intake.#sealing;
+    }
+  }
+
+  async add(frame: Frame): Promise<void> {
+    if (this.#inPack.has(frame.hash)) return;
+    this.#inPack.add(frame.hash);
+    this.#pack ??= new PackWriter(this.context.services.database, this.context.store, scopeOf(this.container));
+    await this.#pack.add(frame);
+    if (this.#pack.isFull) await this.#startSeal();
+  }
+
+  /** One pack goes to disk while the next is filled. */
+  async #startSeal(): Promise<void> {
+    const pack = this.#pack;
+    const earlier = this.#sealing;
+    this.#pack = undefined;
+    this.#inPack.clear();
+    if (pack) this.#sealing = handledLater(this.#seal(pack, earlier));
+    await earlier;
+  }
+
+  async #seal(pack: PackWriter, earlier: Promise<void>): Promise<void> {
+    const { services, store, later } = this.context;
+    let used = true;
+    try {
+      await earlier;
+      await pack.seal(async (sql) => {
+        await holdBlocks(services, sql, this.container, pack.blocks);
+        used = await packHasBlocks(sql, pack.id);
+      });
+    } catch (error) {
+      later(pack.discard());
+      throw error;
+    }
+    if (!used) later(removePack(services.database, store, pack.id));
+  }
+}

@@ -1,0 +1,56 @@
+import { FRAME_HEADER_BYTES } from "../../../../core/files/frames.ts";
+import { hashNow } from "../../../../core/files/hash.ts";
+import type { StoredBlock } from "../../../store/files/packs.ts";
+import type { BlockStore } from "./block-store.ts";
+import { handledLater } from "./pack-writer.ts";
+
+const RUN_BYTES = 2 * 1024 * 1024;
+/** Reading a little that is not wanted is cheaper than a second read. */
+const GAP_BYTES = FRAME_HEADER_BYTES + 16 * 1024;
+
+export interface ReadBlock extends StoredBlock {
+  /** Undefined if the block is missing from the store, or does not match its hash. */
+  bytes: Uint8Array | undefined;
+}
+
+/** Reads and verifies blocks in the order given. Neighbours in a pack share one read, and one read runs ahead. */
+export async function* readBlocks(store: BlockStore, blocks: readonly StoredBlock[]): AsyncGenerator<ReadBlock[]> {
+  let ahead: Promise<ReadBlock[]> | undefined;
+  for (const run of runsOf(blocks)) {
+    const current = ahead;
+    ahead = handledLater(readRun(store, run));
+    if (current) yield await current;
+  }
+  if (ahead) yield await ahead;
+}
+
+interface Run {
+  pack: string;
+  start: number;
+  end: number;
+  blocks: StoredBlock[];
+}
+
+function* runsOf(blocks: readonly StoredBlock[]): Generator<Run> {
+  let run: Run | undefined;
+  for (const block of blocks) {
+    const { pack, start } = block;
+    const end = start + block.size;
+    if (run?.pack === pack && start >= run.end && start - run.end <= GAP_BYTES && end - run.start <= RUN_BYTES) {
+      run.end = end;
+      run.blocks.push(block);
+    } else {
+      if (run) yield run;
+      run = { pack, start, end, blocks: [block] };
+    }
+  }
+  if (run) yield run;
+}
+
+async function readRun(store: BlockStore, { pack, start, end, blocks }: Run): Promise<ReadBlock[]> {
+  const run = await store.read(pack, start, end - start);
+  return blocks.map((block) => {
+    const bytes = run?.subarray(block.start - start, block.start - start + block.size);
+    return { ...block, bytes: bytes && hashNow(bytes) === block.hash ? bytes : undefined };
+  });
+}

@@ -1,0 +1,68 @@
+import { TidemarkError } from "../../../core/errors.ts";
+import { compilePathOverrides } from "../../../core/files/overrides.ts";
+import { cleanPath, isUnder } from "../../../core/files/paths.ts";
+import type { Extension } from "../../engine/extension.ts";
+import type { Container } from "../../store/container.ts";
+import { readRecords } from "../../store/records.ts";
+import { mergeEdits, mergesEdits, repairTree } from "./tree/device-edits.ts";
+import { DraftTree } from "./tree/draft-tree.ts";
+import { checkTree } from "./tree/invariants.ts";
+import { indexNodes } from "./tree/node-index.ts";
+import { isLive, levelsUnder, nodeKey, pathsOf } from "./tree/paths.ts";
+
+const holdsFiles = (container: Container): boolean => container.kind === "FILES";
+
+export function filesExtension(settings: { maxFileBytes: number }): Extension {
+  return {
+    appliesTo: holdsFiles,
+
+    prepare: async (draft, changes) => (mergesEdits(draft) ? mergeEdits(draft, changes) : changes),
+
+    async check(draft) {
+      const tree = mergesEdits(draft) ? await repairTree(draft) : new DraftTree(draft);
+      await checkTree(tree, settings);
+      await resendMoved(tree);
+    },
+
+    persist: indexNodes,
+
+    async reconfigure(_sql, _before, after) {
+      if (!holdsFiles(after)) return;
+      if (after.config.collections.some(({ rowRules }) => rowRules.length > 0)) {
+        throw new TidemarkError("BAD_INPUT", "A file container is shared whole, so it cannot have row rules.");
+      }
+      for (const { path } of after.config.syncSettings.overrides) if (path != null) cleanPath(path);
+    },
+
+    async pathOverrides(sql, container, records) {
+      const isOn = holdsFiles(container) ? compilePathOverrides(container.config.syncSettings.overrides) : undefined;
+      if (!isOn) return records.map(() => undefined);
+      const paths = await pathsOf(sql, container.id, records);
+      return paths.map((path) => (path === undefined ? undefined : isOn(path)));
+    },
+
+    async recordsUnder(sql, container, path) {
+      const folder = cleanPath(path);
+      return async (key) => {
+        if (!holdsFiles(container)) return false;
+        if (folder === "") return true;
+        const [record] = await readRecords(sql, container.id, [key]);
+        const [found] = record ? await pathsOf(sql, container.id, [record]) : [];
+        return found !== undefined && isUnder(found, folder);
+      };
+    },
+  };
+}
+
+/** A moved folder may have left a path where sync is off, and devices have then never seen what is in it. */
+async function resendMoved({ draft, placed }: DraftTree): Promise<void> {
+  const { id: container, config } = draft.container;
+  if (!config.syncSettings.overrides.some(({ path }) => path != null)) return;
+  const moved = placed.filter(({ node, before }) => node.isFolder && before).map(({ id }) => id);
+  const written = new Set([...draft.writes.values()].map(({ after }) => after.id));
+  for await (const level of levelsUnder(await draft.sql(), container, moved)) {
+    const keys = level.filter(({ id }) => !written.has(id)).map(({ id }) => nodeKey(id));
+    for (const { id } of level) written.add(id);
+    draft.resend((await draft.get(keys)).filter(isLive));
+  }
+}

@@ -1,0 +1,23 @@
+import { quote, TidemarkError } from "../../../core/errors.ts";
+import { NODES_COLLECTION } from "../../../core/model.ts";
+import type { Caller } from "../../access/caller.ts";
+import type { Foundation } from "../../feature.ts";
+import type { Container } from "../../store/container.ts";
+
+/** The file container, if the caller may read all of it and, for EDITOR, write to it. */
+export async function openFiles(
+  { sync }: Foundation,
+  caller: Caller,
+  ref: string,
+  role: "VIEWER" | "EDITOR",
+): Promise<Container> {
+  const { container, rights } = await sync.containers.open(caller, ref, role);
+  if (container.kind !== "FILES") {
+    throw new TidemarkError("BAD_INPUT", `Container ${quote(ref)} is of kind ${container.kind}; files need FILES.`);
+  }
+  if (!rights.readsAll(NODES_COLLECTION)) {
+    throw new TidemarkError("FORBIDDEN", `Your grant in ${quote(ref)} does not reach "${NODES_COLLECTION}".`);
+  }
+  if (role === "EDITOR") rights.admit({ op: "CREATE", collection: NODES_COLLECTION }, undefined);
+  return container;
+}

@@ -1,0 +1,61 @@
+import type { RecordKey } from "../../../core/model.ts";
+import type { Rights } from "../../access/caller.ts";
+import {
+  countVersionsBefore,
+  type Kept,
+  type Version,
+  type VersionMark,
+  versionsBefore,
+} from "../../store/history/versions.ts";
+import type { StoredRecord } from "../../store/stored-record.ts";
+import { NEWEST } from "./paging.ts";
+
+const markOf = ({ _createdAt, _version }: StoredRecord): VersionMark => [_createdAt, _version];
+const isBefore = (a: VersionMark, b: VersionMark): boolean => a[0] < b[0] || (a[0] === b[0] && a[1] < b[1]);
+
+/** One record's versions, as one caller may see them: none unless it may read the latest, and then each that it may. */
+export class Timeline {
+  private constructor(
+    private readonly kept: Kept,
+    private readonly rights: Rights,
+    /** Undefined if the caller may see no version. */
+    readonly latest: StoredRecord | undefined,
+  ) {}
+
+  /** `current` is the record or its tombstone. Its versions can outlast both. */
+  static async open(kept: Kept, rights: Rights, key: RecordKey, current: StoredRecord | undefined): Promise<Timeline> {
+    let latest = current;
+    if (!latest) {
+      const { done, value } = await versionsBefore(kept, key, NEWEST.mark).next();
+      if (!done) latest = value.record;
+    }
+    return new Timeline(kept, rights, latest && rights.canRead(latest) ? latest : undefined);
+  }
+
+  /** The versions on record before a mark, newest first. */
+  async *recorded(mark: VersionMark): AsyncGenerator<Version> {
+    if (!this.latest) return;
+    for await (const version of versionsBefore(this.kept, this.latest, mark)) {
+      if (this.rights.canRead(version.record)) yield version;
+    }
+  }
+
+  /** As `recorded`, but always with the latest version, however old it is. */
+  async *versions(mark: VersionMark = NEWEST.mark): AsyncGenerator<Version> {
+    const { latest } = this;
+    if (!latest) return;
+    const fromLatest = isBefore(markOf(latest), mark);
+    if (fromLatest) yield { record: latest, authorship: null };
+    yield* this.recorded(fromLatest ? markOf(latest) : mark);
+  }
+
+  async count(): Promise<number> {
+    const { latest } = this;
+    if (latest && this.rights.readsAll(latest.collection)) {
+      return 1 + (await countVersionsBefore(this.kept, latest, markOf(latest)));
+    }
+    let count = 0;
+    for await (const _ of this.versions()) count++;
+    return count;
+  }
+}

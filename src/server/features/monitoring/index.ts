@@ -1,0 +1,98 @@
+// What owners need in order to debug sync, and the console that shows it.
+import type { Badge } from "../../../core/model.ts";
+import { checkName } from "../../../core/values.ts";
+import type { Caller } from "../../access/caller.ts";
+import { requireAdmin } from "../../access/verified-caller.ts";
+import { checkPageSize } from "../../engine/pull/pages.ts";
+import type { Feature, Foundation } from "../../feature.ts";
+import { connectionsOf } from "../../gateway/connections.ts";
+import type { Container } from "../../store/container.ts";
+import type { Device } from "../../store/devices.ts";
+import { devicesByContact, type Tombstone, tombstonesByTime } from "../../store/monitoring/lists.ts";
+import { type Activity, ContainerSeries, Series, STEP_MS } from "./activity.ts";
+import { createConsoleRoute } from "./console-route.ts";
+import { type Incident, Incidents } from "./incidents.ts";
+import { type Page, type PageRequest, readLatestFirst } from "./latest-first.ts";
+
+export interface DeviceStatus extends Device {
+  subject: string | null;
+  lag: number | null;
+  badge(): Promise<Badge | null>;
+}
+
+export interface Insight extends Feature {
+  devices(caller: Caller, ref: string, page: PageRequest): Promise<Page<DeviceStatus>>;
+  tombstones(caller: Caller, ref: string, collection: string, page: PageRequest): Promise<Page<Tombstone>>;
+  incidents(caller: Caller, ref: string): Promise<Incident[]>;
+  activity(caller: Caller, ref: string): Promise<Activity>;
+  serverActivity(caller: Caller): Activity;
+}
+
+export async function createInsight(foundation: Foundation): Promise<Insight> {
+  const { sync, database, settings } = foundation;
+  const server = new Series();
+  const containers = new ContainerSeries();
+  const incidents = new Incidents();
+
+  sync.events.on("decided", (decision) => {
+    const { container, results, latencyMs } = decision;
+    const now = Date.now();
+    server.addCommit(now, results.length, latencyMs);
+    containers.of(container.id).addCommit(now, results.length, latencyMs);
+    incidents.note(decision);
+  });
+
+  // Twice in a step, so that a late timer leaves no step empty.
+  const sampling = setInterval(() => {
+    const { sockets, streams } = connectionsOf(foundation);
+    server.setConnections(Date.now(), sockets + streams);
+    containers.sampleConnections(Date.now(), (id) => sync.feed.watcherCount(id));
+  }, STEP_MS / 2).unref();
+
+  async function owned(caller: Caller, ref: string): Promise<Container> {
+    return (await sync.containers.open(caller, ref, "OWNER")).container;
+  }
+
+  return {
+    routes: [createConsoleRoute()],
+
+    async devices(caller, ref, request) {
+      checkPageSize(request.first, "first", settings);
+      const { id, revision, config } = await owned(caller, ref);
+      await sync.devices.save();
+      const page = await readLatestFirst(
+        request,
+        (from, limit) => devicesByContact(database, id, from, limit),
+        (device) => [device.seenAt, device.id],
+      );
+      const items = page.items.map((device) => ({
+        ...device,
+        subject: /^user:[^:]*:(.*)$/s.exec(device.identity)?.[1] ?? null,
+        lag: config.syncSettings.badging ? Math.max(0, revision - device.receivedRevision) : null,
+        badge: () => sync.badges.read(caller, id, device.id),
+      }));
+      return { ...page, items };
+    },
+
+    async tombstones(caller, ref, collection, request) {
+      checkPageSize(request.first, "first", settings);
+      checkName(collection, "A collection's name", settings);
+      const { id } = await owned(caller, ref);
+      return readLatestFirst(
+        request,
+        (from, limit) => tombstonesByTime(database, id, collection, from, limit),
+        (tombstone) => [tombstone.changedAt, tombstone.id],
+      );
+    },
+
+    incidents: async (caller, ref) => incidents.of((await owned(caller, ref)).id),
+    activity: async (caller, ref) => containers.of((await owned(caller, ref)).id).read(Date.now()),
+
+    serverActivity(caller) {
+      requireAdmin(caller, "see the server's activity");
+      return server.read(Date.now());
+    },
+
+    close: async () => clearInterval(sampling),
+  };
+}

@@ -1,0 +1,51 @@
+import { TidemarkError } from "../../../core/errors.ts";
+import type { Change } from "../../../core/model.ts";
+import type { Caller } from "../../access/caller.ts";
+import type { Sync } from "../../engine/index.ts";
+import type { Queries } from "./queries.ts";
+import { compileSelection, type QueryLimits, type RecordPage, type Selection } from "./reading/page.ts";
+
+interface Parts {
+  sync: Sync;
+  queries: Queries;
+  limits: QueryLimits;
+}
+
+/**
+ * Deletes the matches that the caller can read, a page to a commit, and gives their number. The search runs outside
+ * the container's lock, so each record is tested again under it.
+ */
+export async function deleteRecords(
+  { sync, queries, limits }: Parts,
+  caller: Caller,
+  ref: string,
+  selection: Selection,
+) {
+  const { collection } = selection;
+  const first = Math.min(limits.maxCommitChanges, limits.maxPageSize);
+  let opened = await sync.containers.open(caller, ref, "EDITOR");
+  let deleted = 0;
+  try {
+    for (let after: string | null = null, hasMore = true; hasMore; ) {
+      const page: RecordPage = await queries.records(opened, { ...selection, first, after });
+      if (page.items.length === 0) break;
+      const keys = page.items.map(({ id }) => ({ collection, id }));
+      const done = await sync.commits.run(caller, opened.container.id, async (draft) => {
+        const selects = compileSelection(selection, draft.rights, limits);
+        const changes = (await draft.get(keys)).flatMap((record): Change[] =>
+          record && !record._deleted && selects(record) ? [{ op: "DELETE", collection, id: record.id }] : [],
+        );
+        if (changes.length > 0) await draft.apply(changes);
+        return changes.length;
+      });
+      deleted += done.result;
+      opened = done;
+      ({ cursor: after, hasMore } = page);
+    }
+  } catch (error) {
+    if (deleted === 0 || !(error instanceof TidemarkError)) throw error;
+    const message = `Stopped after deleting ${deleted} records, which stay deleted. The next commit failed: ${error.message}`;
+    throw new TidemarkError(error.code, message, { ...error.details, deleted }, { cause: error });
+  }
+  return deleted;
+}

@@ -1,0 +1,54 @@
+import type { Extension } from "../../engine/extension.ts";
+import type { Settings } from "../../settings/index.ts";
+import type { ContainerConfig } from "../../store/container.ts";
+import { checkDeclarations } from "./declarations.ts";
+import { reconcileIndexes } from "./indexes/build.ts";
+import { indexesOf } from "./indexes/catalog.ts";
+import { maintainIndexes } from "./indexes/maintain.ts";
+import { narrowToScope } from "./indexes/narrow.ts";
+import { checkUnique } from "./indexes/unique.ts";
+import { enforceOnDelete } from "./relations/on-delete.ts";
+import type { Schemas } from "./schemas/schemas.ts";
+
+/** Only what changed is checked, so that lowering a limit does not lock a container's other settings. */
+export async function checkConfig(
+  before: ContainerConfig | undefined,
+  after: ContainerConfig,
+  schemas: Schemas,
+  settings: Settings,
+): Promise<void> {
+  const known = new Map(before?.collections.map((collection) => [collection.name, collection]));
+  for (const collection of after.collections) {
+    const old = known.get(collection.name);
+    if (
+      old?.schema === collection.schema &&
+      old.indexes === collection.indexes &&
+      old.relations === collection.relations
+    ) {
+      continue;
+    }
+    checkDeclarations(collection, settings);
+    if (collection.schema !== null) await schemas.validator(collection);
+  }
+}
+
+/** Relations, schemas and indexes in the commit pipeline. */
+export function queryExtension(schemas: Schemas, settings: Settings): Extension {
+  return {
+    appliesTo: ({ config }) =>
+      indexesOf(config).size > 0 ||
+      config.collections.some(({ schema, relations }) => schema !== null || relations.length > 0),
+    async check(draft) {
+      // First, since the other two judge the records that it changes.
+      await enforceOnDelete(draft, settings);
+      await schemas.check(draft);
+      await checkUnique(draft);
+    },
+    persist: maintainIndexes,
+    async reconfigure(sql, before, after) {
+      await checkConfig(before?.config, after.config, schemas, settings);
+      await reconcileIndexes(sql, before, after);
+    },
+    narrow: narrowToScope,
+  };
+}

@@ -1,0 +1,156 @@
+// An index serves queries from the transaction that puts it in the configuration, and is complete by then.
+// To keep that transaction short, a large one is filled beforehand, and the transaction only catches up.
+import { setImmediate } from "node:timers/promises";
+import type { Container, ContainerConfig } from "../../../store/container.ts";
+import type { Database, Sql } from "../../../store/database.ts";
+import {
+  beginPaging,
+  countLive,
+  idsChangedAfter,
+  type Row,
+  rowsBetween,
+} from "../../../store/query/collection-rows.ts";
+import {
+  advanceBuild,
+  endBuild,
+  holdConfig,
+  idleBuilds,
+  lockBuild,
+  startBuild,
+} from "../../../store/query/index-builds.ts";
+import {
+  deleteEntriesOf,
+  deleteSomeEntries,
+  type Entry,
+  type IndexRef,
+  insertEntries,
+} from "../../../store/query/index-entries.ts";
+import { CHUNK_ROWS } from "../reading/index-walk.ts";
+import { type Reader, readerOn } from "../reading/reader.ts";
+import { visitIds, visitRows } from "../reading/scan.ts";
+import { allIndexes, type Index } from "./catalog.ts";
+import { checkNoDuplicates } from "./unique.ts";
+
+/** Up to this many records, an index is built in the one transaction. */
+const SMALL_COLLECTION = 2000;
+/** How long one step of a fill keeps other writers waiting. */
+const STEP_MS = 50;
+/** A build that has stood still this long was cut off by a crash. */
+const ABANDONED_MS = 60 * 60 * 1000;
+
+function refOf({ sql, container }: Reader, index: string): IndexRef {
+  return { sql, container, index };
+}
+
+function lacking(config: ContainerConfig | undefined, indexes: readonly Index[]): Index[] {
+  const ids = new Set(allIndexes(config).map(({ id }) => id));
+  return indexes.filter(({ id }) => !ids.has(id));
+}
+
+/** In the transaction that reconfigures the container. */
+export async function reconcileIndexes(sql: Sql, before: Container | undefined, after: Container): Promise<void> {
+  const had = allIndexes(before?.config);
+  const has = allIndexes(after.config);
+  const added = lacking(before?.config, has);
+  const dropped = lacking(after.config, had);
+  const madeUnique = has.filter(({ id, unique }) => unique && !had.some((old) => old.id === id && old.unique));
+  if (added.length + dropped.length + madeUnique.length === 0) return;
+
+  await beginPaging(sql, after.id);
+  const reader = readerOn(sql, after);
+  for (const index of added) await complete(reader, index, after.purgedThrough);
+  for (const index of madeUnique) await checkNoDuplicates(reader, index);
+  for (const { id } of dropped) await clear(reader, id);
+  for (const id of await idleBuilds(sql, after.id, Date.now() - ABANDONED_MS)) await abandon(reader, id);
+}
+
+async function complete(reader: Reader, index: Index, purgedThrough: number): Promise<void> {
+  const ref = refOf(reader, index.id);
+  let build = await lockBuild(ref);
+  if (build && purgedThrough > build.startPosition) {
+    // A record that was deleted and purged meanwhile has left no trace by which to find its entry.
+    await clear(reader, index.id);
+    build = undefined;
+  }
+  await fill(reader, index, build?.lastId ?? "", Number.POSITIVE_INFINITY);
+  if (build) {
+    const changed = await idsChangedAfter({ ...ref, collection: index.collection }, build.startPosition);
+    await deleteEntriesOf(ref, changed);
+    for (let at = 0; at < changed.length; at += CHUNK_ROWS) {
+      const entries: Entry[] = [];
+      await visitIds(reader, index.collection, changed.slice(at, at + CHUNK_ROWS), (record) => {
+        entries.push({ key: index.keyOf(record), id: record.id });
+      });
+      await insertEntries(ref, entries);
+    }
+  }
+  await endBuild(ref);
+}
+
+/** Adds the entries of the records after an id, until a time. Gives the last id reached. */
+async function fill(reader: Reader, index: Index, afterId: string, until: number) {
+  const ref = { ...refOf(reader, index.id), collection: index.collection };
+  for (let lastId = afterId; ; ) {
+    const rows = await rowsBetween(ref, lastId, null, false, CHUNK_ROWS);
+    if (rows.length === 0) return { lastId, done: true };
+    const entries: Entry[] = [];
+    await visitRows(reader, index.collection, rows, (record) => {
+      entries.push({ key: index.keyOf(record), id: record.id });
+    });
+    await insertEntries(ref, entries);
+    lastId = (rows.at(-1) as Row).id;
+    if (performance.now() > until) return { lastId, done: false };
+  }
+}
+
+async function clear(reader: Reader, index: string): Promise<void> {
+  while (await deleteSomeEntries(refOf(reader, index), 5000)) await reader.pace();
+}
+
+async function abandon(reader: Reader, index: string): Promise<void> {
+  if (!(await lockBuild(refOf(reader, index)))) return;
+  await clear(reader, index);
+  await endBuild(refOf(reader, index));
+}
+
+/** Fills the large indexes that `next` adds, in short transactions, and then runs `reconfigure`. */
+export async function withIndexesFilled<Result>(
+  database: Database,
+  container: Container,
+  next: ContainerConfig,
+  reconfigure: () => Promise<Result>,
+): Promise<Result> {
+  const started: Index[] = [];
+  try {
+    for (const index of lacking(container.config, allIndexes(next))) {
+      const size = await countLive({ sql: database, container: container.id, collection: index.collection });
+      if (size <= SMALL_COLLECTION || !(await start(database, container, index))) continue;
+      started.push(index);
+      while (await database.write((sql) => step(readerOn(sql, container), index))) await setImmediate();
+    }
+    return await reconfigure();
+  } catch (error) {
+    // If this fails too, a later reconfiguration resumes the build or clears it.
+    for (const { id } of started) await database.write((sql) => abandon(readerOn(sql, container), id)).catch(() => {});
+    throw error;
+  }
+}
+
+/** False if the configuration has moved on, since the index may then be in use already. */
+function start(database: Database, container: Container, index: Index): Promise<boolean> {
+  return database.write(async (sql) => {
+    if (!(await holdConfig(sql, container.id, container.configVersion))) return false;
+    await startBuild({ sql, container: container.id, index: index.id }, container.position);
+    return true;
+  });
+}
+
+/** False when there is no more to do. */
+async function step(reader: Reader, index: Index): Promise<boolean> {
+  const ref = refOf(reader, index.id);
+  const build = await lockBuild(ref);
+  if (!build || (await beginPaging(reader.sql, reader.container)) === undefined) return false;
+  const { lastId, done } = await fill(reader, index, build.lastId, performance.now() + STEP_MS);
+  await advanceBuild(ref, lastId);
+  return !done;
+}

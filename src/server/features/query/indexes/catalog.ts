@@ -1,0 +1,64 @@
+import { createHash } from "node:crypto";
+import { fieldReader } from "../../../../core/field.ts";
+import type { Json, SyncRecord } from "../../../../core/model.ts";
+import { holderOf } from "../../../../core/relations.ts";
+import type { ContainerConfig } from "../../../store/container.ts";
+import { encodeKeys, KEY_FORMAT, storedKey } from "./key.ts";
+
+export interface Index {
+  /** Follows from the collection and the fields, so an index that stays declared keeps its entries. */
+  id: string;
+  collection: string;
+  fields: readonly string[];
+  unique: boolean;
+  valuesOf(record: SyncRecord): (Json | undefined)[];
+  keyOf(record: SyncRecord): string;
+}
+
+const catalogs = new WeakMap<ContainerConfig, Map<string, Index[]>>();
+
+/** By collection: the declared indexes, and one for each field in which a relation keeps an id. */
+export function indexesOf(config: ContainerConfig): ReadonlyMap<string, readonly Index[]> {
+  let catalog = catalogs.get(config);
+  if (!catalog) {
+    catalog = buildCatalog(config);
+    catalogs.set(config, catalog);
+  }
+  return catalog;
+}
+
+export function allIndexes(config: ContainerConfig | undefined): Index[] {
+  return config ? [...indexesOf(config).values()].flat() : [];
+}
+
+function buildCatalog({ collections }: ContainerConfig): Map<string, Index[]> {
+  const catalog = new Map<string, Index[]>();
+  const add = (collection: string, fields: readonly string[], unique: boolean) => {
+    const index = defineIndex(collection, fields, unique);
+    const indexes = catalog.get(collection) ?? [];
+    const same = indexes.find(({ id }) => id === index.id);
+    if (same) same.unique ||= unique;
+    else catalog.set(collection, [...indexes, index]);
+  };
+  for (const { name, indexes, relations } of collections) {
+    for (const { fields, unique } of indexes) add(name, fields, Boolean(unique));
+    for (const relation of relations) {
+      if (relation.field !== "id") add(holderOf(name, relation), [relation.field], false);
+    }
+  }
+  return catalog;
+}
+
+function defineIndex(collection: string, fields: readonly string[], unique: boolean): Index {
+  const digest = createHash("sha256").update(JSON.stringify([collection, fields]));
+  const readers = fields.map(fieldReader);
+  const valuesOf = (record: SyncRecord) => readers.map((read) => read(record));
+  return {
+    id: KEY_FORMAT + digest.digest("base64url").slice(0, 11),
+    collection,
+    fields,
+    unique,
+    valuesOf,
+    keyOf: (record) => storedKey(encodeKeys(valuesOf(record))),
+  };
+}

@@ -1,0 +1,123 @@
+// /blocks/{container}/…: transfers that resume, and that carry only what the other side lacks.
+import { quote, TidemarkError } from "../../../core/errors.ts";
+import { MIN_BLOCK_BYTES } from "../../../core/files/chunker.ts";
+import { decodeBlockList, isContentHash, LIST_ENTRY_LENGTH } from "../../../core/files/content.ts";
+import { decodeFrames, encodeFrames, type Frame, MAX_REQUEST_BLOCKS } from "../../../core/files/frames.ts";
+import { hashPieces, isHash } from "../../../core/files/hash.ts";
+import { limitExceeded } from "../../../core/limits.ts";
+import { findMissing, holdList } from "../../features/files/blocks/holdings.ts";
+import { type BlockContext, Intake } from "../../features/files/blocks/intake.ts";
+import { readBlocks } from "../../features/files/blocks/pack-reader.ts";
+import { openFiles } from "../../features/files/open.ts";
+import type { Container } from "../../store/container.ts";
+import { readHoldings, readList } from "../../store/files/holdings.ts";
+import { locateBlocks, type StoredBlock } from "../../store/files/packs.ts";
+import { readBody } from "../body.ts";
+import { answerJson } from "../route.ts";
+import { callerOf, type Exchange, refuseMethod, sendStream, withBody } from "./exchange.ts";
+
+const LOCATED_AT_ONCE = 256;
+/** Blocks are users' bytes, so they must never be shown as a page. */
+const OPAQUE = { "content-type": "application/octet-stream", "content-disposition": "attachment" };
+
+type Handler = (context: BlockContext, container: Container, exchange: Exchange) => Promise<void>;
+
+const ROUTES: readonly [pattern: RegExp, method: string, role: "VIEWER" | "EDITOR", handler: Handler][] = [
+  [/^missing$/, "POST", "EDITOR", missing],
+  [/^upload$/, "POST", "EDITOR", upload],
+  [/^lists$/, "POST", "EDITOR", putList],
+  [/^lists\/[^/]+$/, "GET", "VIEWER", getList],
+  [/^download$/, "POST", "VIEWER", download],
+];
+
+export async function serveBlocks(context: BlockContext, exchange: Exchange): Promise<void> {
+  const { request, ref, rest } = exchange;
+  const route = ROUTES.find(([pattern]) => pattern.test(rest));
+  if (!route) throw new TidemarkError("NOT_FOUND", `${quote(rest)} is not one of the routes for blocks.`);
+  const [, method, role, handler] = route;
+  if (request.method !== method) return refuseMethod(exchange, method);
+  const caller = await callerOf(context.services, request);
+  await handler(context, await openFiles(context.services, caller, ref, role), exchange);
+}
+
+async function hashesIn({ services }: BlockContext, { request, response }: Exchange): Promise<string[]> {
+  const text = (await readBody(request, response, services.settings)).toString();
+  if (text.length > MAX_REQUEST_BLOCKS * 100) throw tooManyBlocks();
+  let hashes: unknown;
+  try {
+    hashes = JSON.parse(text);
+  } catch {
+    hashes = undefined;
+  }
+  if (!Array.isArray(hashes) || !hashes.every(isHash)) {
+    throw new TidemarkError("BAD_INPUT", "The body must be a JSON array of SHA-256 hashes in lower-case hexadecimal.");
+  }
+  if (hashes.length > MAX_REQUEST_BLOCKS) throw tooManyBlocks();
+  return [...new Set(hashes)];
+}
+
+function tooManyBlocks(): TidemarkError {
+  return limitExceeded("requestBlocks", `One request can name or carry ${MAX_REQUEST_BLOCKS} blocks.`);
+}
+
+async function missing(context: BlockContext, container: Container, exchange: Exchange): Promise<void> {
+  answerJson(exchange.response, 200, await findMissing(context.services, container, await hashesIn(context, exchange)));
+}
+
+async function upload(context: BlockContext, container: Container, { request, response }: Exchange): Promise<void> {
+  let received = 0;
+  await withBody(request, (body) =>
+    Intake.run(context, container, async (intake) => {
+      for await (const frames of decodeFrames(body)) {
+        for (const frame of frames) {
+          if (++received > MAX_REQUEST_BLOCKS) throw tooManyBlocks();
+          if (hashPieces(frame.pieces) !== frame.hash) {
+            throw new TidemarkError("BAD_INPUT", `The bytes sent as block ${frame.hash} do not have that hash.`);
+          }
+          await intake.add(frame);
+        }
+      }
+    }),
+  );
+  answerJson(response, 200, { received });
+}
+
+async function putList({ services }: BlockContext, container: Container, exchange: Exchange): Promise<void> {
+  const { request, response } = exchange;
+  const { settings } = services;
+  const longestList = Math.ceil(settings.maxFileBytes / MIN_BLOCK_BYTES) * LIST_ENTRY_LENGTH;
+  const maxRequestBytes = Math.max(settings.maxRequestBytes, longestList);
+  const body = await readBody(request, response, { ...settings, maxRequestBytes });
+  answerJson(response, 200, await holdList(services, container, decodeBlockList(body.toString("latin1"))));
+}
+
+async function getList({ services }: BlockContext, { id }: Container, { response, rest }: Exchange): Promise<void> {
+  const hash = rest.slice("lists/".length);
+  const holding = isContentHash(hash) ? (await readHoldings(services.database, id, [hash])).get(hash) : undefined;
+  const list = holding && holding.refs > 0 ? await readList(services.database, id, hash) : "";
+  if (list === "") throw new TidemarkError("NOT_FOUND", `No file in this container has the block list ${quote(hash)}.`);
+  response.writeHead(200, { "content-type": "text/plain", "cache-control": "no-store" }).end(list);
+}
+
+async function download(context: BlockContext, { id }: Container, exchange: Exchange): Promise<void> {
+  const { services, store } = context;
+  const hashes = await hashesIn(context, exchange);
+  async function* frames(): AsyncGenerator<Uint8Array> {
+    while (hashes.length > 0) {
+      const wanted = hashes.splice(0, LOCATED_AT_ONCE);
+      const places = new Map<string, StoredBlock>();
+      for (const block of await locateBlocks(services.database, id, wanted)) places.set(block.hash, block);
+      const located = wanted.flatMap((hash) => places.get(hash) ?? []);
+      for await (const run of readBlocks(store, located)) {
+        const sound: Frame[] = [];
+        for (const { bytes, hash, size, pack } of run) {
+          if (bytes) sound.push({ hash, size, pieces: [bytes] });
+          else services.logger.error({ pack, block: hash }, "A block is missing or damaged");
+        }
+        const pieces = encodeFrames(sound);
+        yield* pieces.length > 32 ? [Buffer.concat(pieces)] : pieces;
+      }
+    }
+  }
+  await sendStream(exchange.response, () => exchange.response.writeHead(200, OPAQUE), frames());
+}

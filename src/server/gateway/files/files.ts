@@ -1,0 +1,115 @@
+// /files/{container}/{path}: whole files, for any HTTP client.
+import { quote, TidemarkError } from "../../../core/errors.ts";
+import { cleanPath } from "../../../core/files/paths.ts";
+import { readContent, storeContent } from "../../features/files/blocks/content.ts";
+import { checkFileSize } from "../../features/files/blocks/holdings.ts";
+import { openFiles } from "../../features/files/open.ts";
+import type { FileParts } from "../../features/files/parts.ts";
+import { type FoundNode, fileOf, mediaTypeOf } from "../../features/files/tree/reader.ts";
+import type { Precondition } from "../../features/files/tree/writer.ts";
+import { answerError, answerJson } from "../route.ts";
+import { callerOf, type Exchange, refuseMethod, sendStream, withBody } from "./exchange.ts";
+import {
+  checkIfMatch,
+  contentHeaders,
+  etagOf,
+  matchesNoneMatch,
+  mediaTypeIn,
+  modifiedAtIn,
+  rangeOf,
+} from "./headers.ts";
+
+export async function serveFile(parts: FileParts, exchange: Exchange): Promise<void> {
+  const { method } = exchange.request;
+  if (method === "GET" || method === "HEAD") await get(parts, exchange);
+  else if (method === "PUT") await put(parts, exchange);
+  else if (method === "DELETE") await remove(parts, exchange);
+  else refuseMethod(exchange, "GET, HEAD, PUT, DELETE");
+}
+
+function nothingAt(path: string): TidemarkError {
+  return new TidemarkError("NOT_FOUND", `There is no file at ${quote(path)}.`);
+}
+
+async function findReadable(
+  { services, reader, links }: FileParts,
+  { request, query, ref, rest }: Exchange,
+): Promise<{ node: FoundNode | undefined; caching: string }> {
+  if (!query.has("signature")) {
+    const container = await openFiles(services, await callerOf(services, request), ref, "VIEWER");
+    return { node: await reader.find(container, rest), caching: "private, no-cache" };
+  }
+  const { content, seconds } = await links.verify(ref, cleanPath(rest), query);
+  const container = await services.sync.containers.byId(ref);
+  const node = container && (await reader.find(container, rest));
+  const isSame = node && fileOf(node)?.contentHash.startsWith(content);
+  return { node: isSame ? node : undefined, caching: `private, max-age=${seconds}` };
+}
+
+async function get(parts: FileParts, exchange: Exchange): Promise<void> {
+  const { request, response, query, rest } = exchange;
+  const { node, caching } = await findReadable(parts, exchange);
+  if (!node) throw nothingAt(rest);
+  const file = fileOf(node);
+  if (!file) throw new TidemarkError("BAD_INPUT", `${quote(rest)} is a folder. List it with the \`file\` query.`);
+  const { contentHash, size } = file;
+  const validators = { etag: etagOf(contentHash), "cache-control": caching };
+  checkIfMatch(request.headers, contentHash);
+  if (matchesNoneMatch(request.headers, contentHash)) return void response.writeHead(304, validators).end();
+
+  const range = request.method === "GET" ? rangeOf(request.headers, file) : "whole";
+  if (range === "unsatisfiable") {
+    response.setHeader("content-range", `bytes */${size}`);
+    return answerError(response, new TidemarkError("BAD_INPUT", `The range is outside the file's ${size} bytes.`), 416);
+  }
+  const { start, end } = range === "whole" ? { start: 0, end: size } : range;
+  const headers = {
+    ...validators,
+    ...contentHeaders(file.name, await mediaTypeOf(file), query.has("download")),
+    ...(range === "whole" ? {} : { "content-range": `bytes ${start}-${end - 1}/${size}` }),
+    "content-length": end - start,
+    "accept-ranges": "bytes",
+    "last-modified": new Date(node.record?._lastChangedAt ?? 0).toUTCString(),
+  };
+  const body = readContent(parts, node.container.id, file, start, request.method === "HEAD" ? start : end);
+  await sendStream(response, () => response.writeHead(range === "whole" ? 200 : 206, headers), body);
+}
+
+function preconditionOf({ request: { headers } }: Exchange): Precondition {
+  return (current) => {
+    checkIfMatch(headers, current?.contentHash);
+    if (!matchesNoneMatch(headers, current?.contentHash)) return;
+    throw new TidemarkError("CONDITION_FAILED", "If-None-Match does not hold: the file exists.");
+  };
+}
+
+async function put(parts: FileParts, exchange: Exchange): Promise<void> {
+  const { services, writer } = parts;
+  const { request, response, ref, rest } = exchange;
+  const { headers } = request;
+  const caller = await callerOf(services, request);
+  const container = await openFiles(services, caller, ref, "EDITOR");
+  if (rest.endsWith("/")) throw new TidemarkError("BAD_INPUT", "The path ends in a slash. Give the file's name.");
+  if (headers["content-range"] !== undefined) {
+    throw new TidemarkError("BAD_INPUT", "A PUT replaces the whole file. To resume an upload, send blocks.");
+  }
+  const declared = headers["content-length"] === undefined ? undefined : Number(headers["content-length"]);
+  checkFileSize(declared ?? 0, services.settings);
+  const [mediaType, modifiedAt] = [mediaTypeIn(headers), modifiedAtIn(headers)];
+  const precondition = preconditionOf(exchange);
+  await writer.checkPut(container.id, rest, precondition);
+
+  const content = await withBody(request, (body) => storeContent(parts, container, body, declared));
+  const fields = { ...content, mediaType, modifiedAt: modifiedAt ?? Date.now() };
+  const { node, created } = await writer.put(caller, container.id, rest, fields, precondition);
+  const { id, _version, _lastChangedAt } = node.record ?? {};
+  const answer = { id, path: node.path, isFolder: false, ...content, _version, _lastChangedAt };
+  answerJson(response, created ? 201 : 200, answer, { etag: etagOf(content.contentHash) });
+}
+
+async function remove({ services, writer }: FileParts, exchange: Exchange): Promise<void> {
+  const { request, response, ref, rest } = exchange;
+  const caller = await callerOf(services, request);
+  if (!(await writer.remove(caller, ref, rest, { precondition: preconditionOf(exchange) }))) throw nothingAt(rest);
+  response.writeHead(204).end();
+}
