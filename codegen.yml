@@ -13,11 +13,11 @@ config:
     JSON: unknown
     Timestamp: number
 generates:
-  src/client/transport/operations.generated.ts:
-    documents: src/client/transport/*.graphql
+  src/protocol/operations.generated.ts:
+    documents: src/protocol/*.graphql
     plugins: [typescript-operations, ./scripts/codegen-strings.cjs]
     config:
-      scalars: { Count: number, ID: string, JSON: ../../core/model.ts#Json, Timestamp: number }
+      scalars: { Count: number, ID: string, JSON: ../core/model.ts#Json, Timestamp: number }
   src/console/api/operations.generated.ts:
     documents: src/console/api/*.graphql
     plugins: [typescript-operations, typed-document-node]

@@ -1,6 +1,10 @@
 import { quote } from "../core/errors.ts";
 import { DEFAULT_LIMITS } from "../core/limits.ts";
 import { checkName } from "../core/values.ts";
+import { createCredentials } from "../protocol/credentials.ts";
+import { backoff } from "../protocol/retry.ts";
+import { createQueue, ignore, onAbort } from "../protocol/timing.ts";
+import { anonymousToken } from "./anonymous.ts";
 import type { Client, ClientOptions, ConnectionState } from "./api/client.ts";
 import type { OpenOptions } from "./api/container.ts";
 import { createContainer, type OpenContainer } from "./container.ts";
@@ -9,10 +13,7 @@ import { Listeners, stable, tell } from "./listeners.ts";
 import type { Session } from "./session.ts";
 import { indexedDbStorage } from "./storage/indexed-db.ts";
 import { memoryStorage } from "./storage/memory.ts";
-import { backoff, createQueue, ignore, onAbort } from "./timing.ts";
-import { anonymousToken } from "./transport/anonymous.ts";
 import { createConnection } from "./transport/connection.ts";
-import { createCredentials } from "./transport/credentials.ts";
 import { createHttp } from "./transport/http.ts";
 
 /** Between tabs: a log grew, the leading tab's connection changed, or a tab asks how that connection is. */

@@ -1,5 +1,7 @@
 import { compileFilter } from "../core/filter.ts";
 import { ENTRIES_COLLECTION } from "../core/model.ts";
+import { UpdateSettingsDocument } from "../protocol/operations.generated.ts";
+import { createQueue } from "../protocol/timing.ts";
 import type { Collection, CollectionOptions } from "./api/collection.ts";
 import type { Container, ContainerStatus, OpenOptions, Progress, SyncScope } from "./api/container.ts";
 import { hasCode } from "./errors.ts";
@@ -20,8 +22,6 @@ import { readSnapshot, writeSnapshot } from "./replica/snapshot.ts";
 import type { Session } from "./session.ts";
 import { createHolds } from "./sync/holds.ts";
 import { createSyncer } from "./sync/syncer.ts";
-import { createQueue } from "./timing.ts";
-import { UpdateSettingsDocument } from "./transport/operations.generated.ts";
 
 export interface OpenContainer extends Container {
   readonly host: Host;

@@ -1,7 +1,7 @@
 import type { Limits } from "../core/limits.ts";
+import type { Backoff } from "../protocol/retry.ts";
 import type { Report } from "./listeners.ts";
 import type { Partition } from "./storage/storage.ts";
-import type { Backoff } from "./timing.ts";
 import type { Connection } from "./transport/connection.ts";
 import type { Http } from "./transport/http.ts";
 

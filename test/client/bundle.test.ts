@@ -18,7 +18,7 @@ test("the whole browser client is at most 30 kB gzipped, and needs no package", 
     build: { write: false, target: "es2023", rolldownOptions: { input, preserveEntrySignatures: "strict" } },
   })) as any;
   expect(output).toHaveLength(1);
-  expect(output[0].moduleIds.filter((id) => !/\/src\/(client|core)\//.test(id))).toEqual([]);
+  expect(output[0].moduleIds.filter((id) => !/\/src\/(client|protocol|core)\//.test(id))).toEqual([]);
   expect(output[0].exports).toContain("connect");
   const bytes = gzipSync(output[0].code).length;
   console.log(`${bytes} bytes gzipped`);

@@ -6,8 +6,8 @@ import { ROOT_ID } from "../../core/files/node.ts";
 import { isUnder } from "../../core/files/paths.ts";
 import { newId } from "../../core/ids.ts";
 import { NODES_COLLECTION as collection } from "../../core/model.ts";
+import { createQueue } from "../../protocol/timing.ts";
 import type { ContainerSeam, KeyedChange } from "../api/seam.ts";
-import { createQueue } from "../timing.ts";
 import { type Node, ROOT, type Tree, type Upload } from "./tree.ts";
 
 const DELETIONS_AT_ONCE = 1000;

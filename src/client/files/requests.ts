@@ -1,7 +1,7 @@
 import { TidemarkError } from "../../core/errors.ts";
 import { joinBytes } from "../../core/files/frames.ts";
+import { onAbort } from "../../protocol/timing.ts";
 import type { ContainerSeam } from "../api/seam.ts";
-import { onAbort } from "../timing.ts";
 import { BlockApi, readText, refusalOf } from "./block-api.ts";
 
 /** fetch shows nothing of a body on its way out, so the wait for an answer allows for a link this slow. */

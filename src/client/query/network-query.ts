@@ -1,9 +1,9 @@
+import { ignore } from "../../protocol/timing.ts";
 import type { LiveResult, Mode, Query, Unsubscribe } from "../api/query.ts";
 import { hasCode } from "../errors.ts";
 import { tell } from "../listeners.ts";
 import type { Host } from "../records/host.ts";
 import { createChore } from "../sync/chore.ts";
-import { ignore } from "../timing.ts";
 import { observeLocal } from "./live-query.ts";
 import { treeItem } from "./relations.ts";
 import { fetchRows, fetchTrees } from "./remote.ts";

@@ -1,9 +1,9 @@
 // Reads straight from the server, whatever the scope. Nothing is stored.
 import { idsThrough } from "../../core/relations.ts";
+import { FindDocument, type FindQuery, GetDocument } from "../../protocol/operations.generated.ts";
 import type { Include, Query } from "../api/query.ts";
 import type { Host } from "../records/host.ts";
 import type { Row } from "../replica/row.ts";
-import { FindDocument, type FindQuery, GetDocument } from "../transport/operations.generated.ts";
 import { isSingle, linkOf, narrowed, type Tree } from "./relations.ts";
 import { type Plan, planOf } from "./where.ts";
 

@@ -1,12 +1,12 @@
 import { TidemarkError } from "../../core/errors.ts";
 import type { Badge } from "../../core/model.ts";
+import { ConfigureDocument } from "../../protocol/operations.generated.ts";
 import type { Collection, CollectionSettings, RecordChange } from "../api/collection.ts";
 import type { Item, LiveResult, Query, Selection, Unsubscribe } from "../api/query.ts";
 import { observeLocal } from "../query/live-query.ts";
 import { observeNetwork } from "../query/network-query.ts";
 import { filterOf } from "../query/where.ts";
 import { type Row, sameRow, sharedItem } from "../replica/row.ts";
-import { ConfigureDocument } from "../transport/operations.generated.ts";
 import { badgeOf } from "./badges.ts";
 import { onChange } from "./change-events.ts";
 import { Writer } from "./writer.ts";

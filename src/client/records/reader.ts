@@ -1,5 +1,7 @@
 import { type Aggregate, createAggregator } from "../../core/aggregate.ts";
 import { checkName, decodeFields, decodeValue } from "../../core/values.ts";
+import { SummarizeDocument } from "../../protocol/operations.generated.ts";
+import { ignore } from "../../protocol/timing.ts";
 import type { CollectionOptions } from "../api/collection.ts";
 import type { AggregateQuery, Fields, Group, Include, Item, Mode, ModeOption, Query, Selection } from "../api/query.ts";
 import { hasCode } from "../errors.ts";
@@ -9,8 +11,6 @@ import { fetchRelated, fetchRow, fetchRows, fetchTrees } from "../query/remote.t
 import { matching, select } from "../query/select.ts";
 import { filterOf, planOf } from "../query/where.ts";
 import { toItem } from "../replica/row.ts";
-import { ignore } from "../timing.ts";
-import { SummarizeDocument } from "../transport/operations.generated.ts";
 import type { Draft } from "./draft.ts";
 import type { Host } from "./host.ts";
 import { checkMode } from "./submit.ts";

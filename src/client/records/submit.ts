@@ -1,10 +1,10 @@
 import { TidemarkError } from "../../core/errors.ts";
+import { CommitDocument } from "../../protocol/operations.generated.ts";
+import { ignore } from "../../protocol/timing.ts";
 import type { Mode } from "../api/query.ts";
 import { badInput } from "../errors.ts";
 import type { Row } from "../replica/row.ts";
 import { conflictsOf } from "../sync/outcomes.ts";
-import { ignore } from "../timing.ts";
-import { CommitDocument } from "../transport/operations.generated.ts";
 import type { Draft } from "./draft.ts";
 import type { Host } from "./host.ts";
 import { settle } from "./issues.ts";

@@ -1,7 +1,7 @@
+import { ignore, sleep } from "../../protocol/timing.ts";
 import type { CollectionOptions, Records } from "../api/collection.ts";
 import type { Transaction, TransactionOptions } from "../api/container.ts";
 import { hasCode } from "../errors.ts";
-import { ignore, sleep } from "../timing.ts";
 import { createDraft } from "./draft.ts";
 import type { Host } from "./host.ts";
 import { enqueue, sendNow } from "./submit.ts";

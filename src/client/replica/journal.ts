@@ -1,6 +1,6 @@
+import { createQueue, ignore } from "../../protocol/timing.ts";
 import { closedError, damaged } from "../errors.ts";
 import type { Partition } from "../storage/storage.ts";
-import { createQueue, ignore } from "../timing.ts";
 import { type Commit, type Entry, resetEntry } from "./entries.ts";
 import type { Replica } from "./replica.ts";
 

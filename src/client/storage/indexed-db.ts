@@ -1,5 +1,5 @@
+import { ignore, onAbort } from "../../protocol/timing.ts";
 import { closedError, damaged, outdated, storageFailure } from "../errors.ts";
-import { ignore, onAbort } from "../timing.ts";
 import type { Storage, Tabs } from "./storage.ts";
 
 /** The layout of the stores. Both have keys of the form [log, position or blob key]. */

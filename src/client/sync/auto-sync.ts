@@ -1,6 +1,6 @@
+import { FollowDocument } from "../../protocol/operations.generated.ts";
+import { onAbort, sleep } from "../../protocol/timing.ts";
 import type { Unsubscribe } from "../api/query.ts";
-import { onAbort, sleep } from "../timing.ts";
-import { FollowDocument } from "../transport/operations.generated.ts";
 import { createChore } from "./chore.ts";
 import type { SyncContext } from "./context.ts";
 import { type Place, placeOf, samePlace } from "./puller.ts";

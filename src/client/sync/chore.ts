@@ -1,5 +1,6 @@
 import type { TidemarkError } from "../../core/errors.ts";
-import { type Backoff, onAbort, sleep } from "../timing.ts";
+import type { Backoff } from "../../protocol/retry.ts";
+import { onAbort, sleep } from "../../protocol/timing.ts";
 
 /** Asks for a run. With `now`, the reason for the last failure may be gone, so the wait after it is cut short. */
 export type Chore = (now?: boolean) => Promise<void>;

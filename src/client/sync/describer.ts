@@ -1,9 +1,9 @@
 import { quote, TidemarkError } from "../../core/errors.ts";
+import { DescribeDocument, OpenDocument } from "../../protocol/operations.generated.ts";
+import { createQueue } from "../../protocol/timing.ts";
 import type { OpenOptions } from "../api/container.ts";
 import { hasCode } from "../errors.ts";
 import { type Description, type Entry, resetEntry } from "../replica/entries.ts";
-import { createQueue } from "../timing.ts";
-import { DescribeDocument, OpenDocument } from "../transport/operations.generated.ts";
 import type { SyncContext } from "./context.ts";
 import { rejectionOf, setAside } from "./set-aside.ts";
 

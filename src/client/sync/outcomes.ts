@@ -1,9 +1,9 @@
 import { usesBase } from "../../core/merge/rules.ts";
 import type { SyncRecord } from "../../core/model.ts";
+import type { PushMutation } from "../../protocol/operations.generated.ts";
 import type { KeyedChange } from "../api/seam.ts";
 import type { Commit, Entry, StoredConflict, StoredRejection } from "../replica/entries.ts";
 import { keyOf } from "../replica/row.ts";
-import type { PushMutation } from "../transport/operations.generated.ts";
 
 export type Outcome = PushMutation["push"][number];
 

@@ -1,10 +1,10 @@
 import { newId } from "../../core/ids.ts";
 import type { SyncRecord } from "../../core/model.ts";
+import { type PageFieldsFragment, PullDeltaDocument, PullDocument } from "../../protocol/operations.generated.ts";
+import { createQueue, ignore } from "../../protocol/timing.ts";
 import { hasCode } from "../errors.ts";
 import type { Entry, Meta, Page } from "../replica/entries.ts";
 import { pack } from "../replica/row.ts";
-import { createQueue, ignore } from "../timing.ts";
-import { type PageFieldsFragment, PullDeltaDocument, PullDocument } from "../transport/operations.generated.ts";
 import type { SyncContext } from "./context.ts";
 import { sweep } from "./set-aside.ts";
 

@@ -1,8 +1,8 @@
 import { isPassing, TidemarkError } from "../../core/errors.ts";
+import { DismissDocument, PushDocument } from "../../protocol/operations.generated.ts";
+import { createQueue } from "../../protocol/timing.ts";
 import { hasCode } from "../errors.ts";
 import type { Commit, Entry } from "../replica/entries.ts";
-import { createQueue } from "../timing.ts";
-import { DismissDocument, PushDocument } from "../transport/operations.generated.ts";
 import type { SyncContext } from "./context.ts";
 import { forkEntries } from "./fork.ts";
 import { answerEntry, type Outcome } from "./outcomes.ts";

@@ -1,7 +1,7 @@
+import { ignore, sleep } from "../../protocol/timing.ts";
 import type { Operation } from "../api/client.ts";
 import type { OpenOptions } from "../api/container.ts";
 import { hasCode } from "../errors.ts";
-import { ignore, sleep } from "../timing.ts";
 import type { Input } from "../transport/answer.ts";
 import { type AutoSync, startAutoSync } from "./auto-sync.ts";
 import type { SyncContext } from "./context.ts";

@@ -1,8 +1,14 @@
+import {
+  AwaitDocument,
+  CatalogDocument,
+  type CatalogSubscription,
+  NoticesDocument,
+} from "../../protocol/operations.generated.ts";
+import type { Backoff } from "../../protocol/retry.ts";
+import { ignore, onAbort, sleep } from "../../protocol/timing.ts";
 import type { ClientOptions, ConnectionState, LiveTransport } from "../api/client.ts";
 import type { Unsubscribe } from "../api/query.ts";
-import { type Backoff, ignore, onAbort, sleep } from "../timing.ts";
 import type { Http } from "./http.ts";
-import { AwaitDocument, CatalogDocument, type CatalogSubscription, NoticesDocument } from "./operations.generated.ts";
 import { defaultWebSocket, holdSocket, type Subscribe } from "./socket.ts";
 
 /** A container that wants to hear of changes. */

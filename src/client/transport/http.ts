@@ -1,9 +1,9 @@
 import { isPassing, TidemarkError } from "../../core/errors.ts";
+import type { AuthHeaders, UserCredentials } from "../../protocol/credentials.ts";
+import { onAbort, sleep } from "../../protocol/timing.ts";
 import type { Operation } from "../api/client.ts";
 import { ended, hasCode, unavailable } from "../errors.ts";
-import { onAbort, sleep } from "../timing.ts";
 import { type Answer, errorOf, type Input } from "./answer.ts";
-import type { AuthHeaders, Credentials } from "./credentials.ts";
 
 /** A wait that the server asks for is sat out this often, if it is no longer than this. */
 const MAX_WAITS = 3;
@@ -15,7 +15,7 @@ const STREAM_SILENCE_MS = 30_000;
 export interface Http {
   /** Without a trailing slash. */
   readonly root: string;
-  readonly credentials: Credentials;
+  readonly credentials: UserCredentials;
   readonly timeoutMs: number;
   readonly send: typeof fetch;
   /** `waitMs` is how long the server is meant to hold the request. */
@@ -32,7 +32,7 @@ export interface Http {
 
 export function createHttp(
   root: string,
-  credentials: Credentials,
+  credentials: UserCredentials,
   timeoutMs: number,
   send: typeof fetch = (...request) => fetch(...request),
 ): Http {

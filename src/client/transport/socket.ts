@@ -1,9 +1,9 @@
+import type { AuthHeaders } from "../../protocol/credentials.ts";
+import { onAbort } from "../../protocol/timing.ts";
 import type { ClientOptions, Observer, Operation } from "../api/client.ts";
 import type { Unsubscribe } from "../api/query.ts";
 import { ended } from "../errors.ts";
-import { onAbort } from "../timing.ts";
 import { type Answer, errorOf, type GraphQLFault, type Input } from "./answer.ts";
-import type { AuthHeaders } from "./credentials.ts";
 import type { Http } from "./http.ts";
 
 type SocketClass = NonNullable<ClientOptions["WebSocket"]>;

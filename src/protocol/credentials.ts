@@ -1,18 +1,30 @@
-import { TidemarkError } from "../../core/errors.ts";
-import type { ClientOptions } from "../api/client.ts";
-import { badInput } from "../errors.ts";
+import { TidemarkError } from "../core/errors.ts";
 
 export type AuthHeaders = Record<string, string>;
 
+/** A token, or a function that is asked for one. */
+export type TokenSource = string | (() => string | Promise<string>);
+
 export interface Credentials {
-  /** Names the user without asking the server. */
-  identity(): Promise<string>;
   headers(): Promise<AuthHeaders>;
-  /** Forgets a token that was refused or, without `used`, one that never came. True if another can be asked for. */
+  /** Forgets a token that was refused, by default the present one. True if another can be asked for. */
   expire(used?: AuthHeaders): boolean;
+  /** Stops waiting for a token that has not come, so that the next request asks anew. */
+  abandon?(): void;
 }
 
-export function createCredentials(source: ClientOptions["token"], apiKey: string): Credentials {
+export interface UserCredentials extends Credentials {
+  /** Names the user without asking the server. */
+  identity(): Promise<string>;
+}
+
+/** Credentials that keep nothing: `headers` is asked before each request. */
+export function credentialsFrom(headers: () => AuthHeaders | Promise<AuthHeaders>): Credentials {
+  return { headers: async () => headers(), expire: () => false };
+}
+
+/** One user's credentials. A token is kept until it is refused, and a token for another user is not taken. */
+export function createCredentials(source: TokenSource | undefined, apiKey = ""): UserCredentials {
   let asked: Promise<AuthHeaders> | undefined;
   let current: AuthHeaders | undefined;
   let identity: string | undefined;
@@ -20,9 +32,11 @@ export function createCredentials(source: ClientOptions["token"], apiKey: string
   async function obtain(): Promise<AuthHeaders> {
     if (source === undefined) return apiKey ? { "x-api-key": apiKey } : {};
     const token = typeof source === "function" ? await source() : source;
-    if (typeof token !== "string" || !/^[ -~]+$/.test(token)) throw badInput("The token must be printable ASCII text.");
+    if (typeof token !== "string" || !/^[ -~]+$/.test(token)) {
+      throw new TidemarkError("BAD_INPUT", "The token must be printable ASCII text.");
+    }
     identity ??= identityOf(token);
-    // Or one user's outbox would be pushed in another's name.
+    // Otherwise one user's outbox would be pushed in another's name.
     if (identity !== identityOf(token)) {
       throw new TidemarkError(
         "UNAUTHENTICATED",
@@ -44,6 +58,9 @@ export function createCredentials(source: ClientOptions["token"], apiKey: string
   return {
     headers,
     identity: () => headers().then(() => identity ?? apiKey),
+    abandon() {
+      if (!current) asked = undefined;
+    },
     expire(used = current) {
       if (used === current) asked = current = undefined;
       return typeof source === "function";

@@ -1,8 +1,8 @@
-import { newId } from "../../core/ids.ts";
-import type { Storage } from "../storage/storage.ts";
-import { ignore } from "../timing.ts";
-import type { Http } from "./http.ts";
-import { SignInDocument } from "./operations.generated.ts";
+import { newId } from "../core/ids.ts";
+import { SignInDocument } from "../protocol/operations.generated.ts";
+import { ignore } from "../protocol/timing.ts";
+import type { Storage } from "./storage/storage.ts";
+import type { Http } from "./transport/http.ts";
 
 /** A token function for a user that the device makes up: the same secret always signs in as the same user. */
 export function anonymousToken(

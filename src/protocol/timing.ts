@@ -13,9 +13,9 @@ export function createQueue(): InTurn {
 }
 
 /** Resolves after the time, or as soon as the signal aborts. */
-export function sleep(ms: number, signal: AbortSignal): Promise<void> {
+export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
   return new Promise((resolve) => {
-    if (signal.aborted) return resolve();
+    if (signal?.aborted) return resolve();
     const finish = () => {
       clearTimeout(timer);
       forget();
@@ -30,7 +30,8 @@ export function sleep(ms: number, signal: AbortSignal): Promise<void> {
 const reactions = new WeakMap<AbortSignal, Set<() => void>>();
 
 /** Returns the function that cancels the reaction. */
-export function onAbort(signal: AbortSignal, react: () => void): () => void {
+export function onAbort(signal: AbortSignal | undefined, react: () => void): () => void {
+  if (!signal) return ignore;
   if (signal.aborted) react();
   const waiting = reactions.get(signal) ?? new Set();
   if (!reactions.has(signal)) {
@@ -40,12 +41,4 @@ export function onAbort(signal: AbortSignal, react: () => void): () => void {
   }
   reactions.set(signal, waiting.add(react));
   return () => waiting.delete(react);
-}
-
-/** The wait after so many failures in a row. */
-export type Backoff = (failures: number) => number;
-
-/** Doubles up to the longest wait, with jitter so that devices do not all return at once. */
-export function backoff(minMs: number, maxMs: number, random: () => number): Backoff {
-  return (failures) => Math.min(maxMs, minMs * 2 ** (failures - 1)) * (0.5 + random() / 2);
 }
