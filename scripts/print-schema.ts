@@ -1,5 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { lexicographicSortSchema, printSchema } from "graphql";
-import { schema } from "../src/server/graphql/schema.ts";
+import { createSchema } from "../src/server/graphql/schema.ts";
+
+const schema = createSchema();
 
 writeFileSync(new URL("../schema.graphql", import.meta.url), `${printSchema(lexicographicSortSchema(schema))}\n`);

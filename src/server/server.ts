@@ -4,7 +4,7 @@ import { Executor } from "./gateway/executor/index.ts";
 import { checkListenable } from "./gateway/listener.ts";
 import { Transport } from "./gateway/transport.ts";
 import { createContext } from "./graphql/context.ts";
-import { schema } from "./graphql/schema.ts";
+import { createSchema } from "./graphql/schema.ts";
 import { createLogger } from "./logger.ts";
 import { openServices, type Services } from "./services.ts";
 import { resolveSettings, type Settings } from "./settings/index.ts";
@@ -29,7 +29,7 @@ export async function createServer(options: Partial<Settings> = {}): Promise<Tid
     logger,
     connections: connectionsOf(services),
     traffic: services.access.traffic,
-    executor: new Executor(schema, { settings, logger }),
+    executor: new Executor(createSchema(), { settings, logger }),
     authenticate: (credentials) => services.access.authenticate(credentials),
     createContext: (caller, operation) => createContext(services, caller, operation),
   };

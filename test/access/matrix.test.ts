@@ -1,9 +1,11 @@
 import { afterAll, beforeAll, expect, test, vi } from "vitest";
 import { ENTRIES_COLLECTION } from "../../src/core/model.ts";
-import { schema } from "../../src/server/graphql/schema.ts";
+import { createSchema } from "../../src/server/graphql/schema.ts";
 import { startServer } from "../support/server.ts";
 import { actor, admin, newApp } from "./fixtures.ts";
 import { CANARY, ROWS, type Row } from "./root-fields.ts";
+
+const schema = createSchema();
 
 const ROLES = ["NONE", "VIEWER", "EDITOR", "OWNER"];
 const MEETS = {

@@ -5,13 +5,15 @@ import pg from "pg";
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { checkStore } from "../../src/server/features/backup/check.ts";
 import { restoreBackup } from "../../src/server/features/backup/restore.ts";
-import { schema } from "../../src/server/graphql/schema.ts";
+import { createSchema } from "../../src/server/graphql/schema.ts";
 import { newStore, recordsOf, serve } from "../operations/stores.ts";
 import { DATABASES } from "../support/postgres.ts";
 import { tempDirectory } from "../support/process.ts";
 import { ADMIN_KEY, deviceOn, RELEASED_VERSIONS, RELEASES, readJson, send, unpack, VERSION } from "./fixture.ts";
 import { recordMissing } from "./record/parts.ts";
 import { currentSurface, typeErrorsIn } from "./surface.ts";
+
+const schema = createSchema();
 
 const read = (version, name) => readFileSync(join(RELEASES, version, name), "utf8");
 const surfaceOf = (version) => read(version, "surface.txt").trim().split(/\r?\n/);

@@ -3,8 +3,7 @@ import type { Json } from "../../core/model.ts";
 import type { Context } from "./context.ts";
 import { COUNT_SCALAR, JSON_SCALAR, TIMESTAMP_SCALAR } from "./scalars.ts";
 
-/** Fields are non-null, and arguments optional, unless they say otherwise. */
-export const builder = new SchemaBuilder<{
+interface SchemaTypes {
   Context: Context;
   DefaultFieldNullability: false;
   Scalars: {
@@ -13,11 +12,18 @@ export const builder = new SchemaBuilder<{
     Timestamp: { Input: number; Output: number };
     Count: { Input: number; Output: number };
   };
-}>({ defaultFieldNullability: false });
+}
 
-builder.queryType({});
-builder.mutationType({});
-builder.subscriptionType({});
-builder.addScalarType("JSON", JSON_SCALAR);
-builder.addScalarType("Timestamp", TIMESTAMP_SCALAR);
-builder.addScalarType("Count", COUNT_SCALAR);
+/** Fields are non-null, and arguments optional, unless they say otherwise. */
+export type Builder = PothosSchemaTypes.SchemaBuilder<PothosSchemaTypes.ExtendDefaultTypes<SchemaTypes>>;
+
+export function createBuilder(): Builder {
+  const builder = new SchemaBuilder<SchemaTypes>({ defaultFieldNullability: false });
+  builder.queryType({});
+  builder.mutationType({});
+  builder.subscriptionType({});
+  builder.addScalarType("JSON", JSON_SCALAR);
+  builder.addScalarType("Timestamp", TIMESTAMP_SCALAR);
+  builder.addScalarType("Count", COUNT_SCALAR);
+  return builder;
+}

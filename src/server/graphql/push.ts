@@ -2,65 +2,71 @@ import type { PushOutcome, Rejection } from "../engine/commit/outcome.ts";
 import type { DeviceCommit } from "../engine/commit/push.ts";
 import type { Opened } from "../engine/containers/directory.ts";
 import { StoredRecord } from "../store/stored-record.ts";
-import { builder } from "./builder.ts";
-import { ErrorCodeEnum } from "./enums.ts";
-import { ChangeInput, RecordType, resultNodes, WriteResultType } from "./records.ts";
+import type { Builder } from "./builder.ts";
+import type { EnumRefs } from "./enums.ts";
+import { type RecordRefs, resultNodes } from "./records.ts";
 
-const RejectionType = builder.objectRef<Rejection & { opened: Opened }>("Rejection").implement({
-  fields: (t) => ({
-    code: t.expose("code", { type: ErrorCodeEnum }),
-    message: t.exposeString("message"),
-    changeIndex: t.exposeInt("changeIndex", { nullable: true }),
-    record: t.field({
-      type: RecordType,
-      nullable: true,
-      resolve: ({ record, opened }) => record && { record: StoredRecord.showing(record), opened },
+export function definePush(
+  builder: Builder,
+  { ErrorCodeEnum, ChangeInput, RecordType, WriteResultType }: EnumRefs & RecordRefs,
+): void {
+  const RejectionType = builder.objectRef<Rejection & { opened: Opened }>("Rejection").implement({
+    fields: (t) => ({
+      code: t.expose("code", { type: ErrorCodeEnum }),
+      message: t.exposeString("message"),
+      changeIndex: t.exposeInt("changeIndex", { nullable: true }),
+      record: t.field({
+        type: RecordType,
+        nullable: true,
+        resolve: ({ record, opened }) => record && { record: StoredRecord.showing(record), opened },
+      }),
     }),
-  }),
-});
+  });
 
-const PushOutcomeType = builder.objectRef<{ outcome: PushOutcome; opened: Opened }>("PushOutcome").implement({
-  fields: (t) => ({
-    sequence: t.field({ type: "Count", resolve: ({ outcome }) => outcome.sequence }),
-    error: t.field({
-      type: RejectionType,
-      nullable: true,
-      description: "Null if the commit was applied. A rejected commit uses up its sequence number.",
-      resolve: ({ outcome, opened }) => outcome.error && { ...outcome.error, opened },
+  const PushOutcomeType = builder.objectRef<{ outcome: PushOutcome; opened: Opened }>("PushOutcome").implement({
+    fields: (t) => ({
+      sequence: t.field({ type: "Count", resolve: ({ outcome }) => outcome.sequence }),
+      error: t.field({
+        type: RejectionType,
+        nullable: true,
+        description: "Null if the commit was applied. A rejected commit uses up its sequence number.",
+        resolve: ({ outcome, opened }) => outcome.error && { ...outcome.error, opened },
+      }),
+      revision: t.field({ type: "Count", nullable: true, resolve: ({ outcome }) => outcome.revision }),
+      results: t.field({
+        type: [WriteResultType],
+        resolve: ({ outcome, opened }) => resultNodes(outcome.results, opened),
+      }),
     }),
-    revision: t.field({ type: "Count", nullable: true, resolve: ({ outcome }) => outcome.revision }),
-    results: t.field({
-      type: [WriteResultType],
-      resolve: ({ outcome, opened }) => resultNodes(outcome.results, opened),
-    }),
-  }),
-});
+  });
 
-const DeviceCommitInput = builder.inputType("DeviceCommit", {
-  description: "`sequence` starts at 1 for each device and container, and rises by one.",
-  fields: (t) => ({
-    sequence: t.field({ type: "Count", required: true }),
-    changes: t.field({ type: [ChangeInput], required: true }),
-    nonce: t.string({
-      description: "Random for each commit, so that it is never taken for the replay of an equal one with its number.",
+  const DeviceCommitInput = builder.inputType("DeviceCommit", {
+    description: "`sequence` starts at 1 for each device and container, and rises by one.",
+    fields: (t) => ({
+      sequence: t.field({ type: "Count", required: true }),
+      changes: t.field({ type: [ChangeInput], required: true }),
+      nonce: t.string({
+        description:
+          "Random for each commit, so that it is never taken for the replay of an equal one with its number.",
+      }),
     }),
-  }),
-});
+  });
 
-builder.mutationField("push", (t) =>
-  t.field({
-    type: [PushOutcomeType],
-    description: "A device's queued commits, each atomic and applied exactly once. One outcome per commit, in order.",
-    args: {
-      container: t.arg.id({ required: true }),
-      deviceId: t.arg.id({ required: true }),
-      commits: t.arg({ type: [DeviceCommitInput], required: true }),
-    },
-    async resolve(_, { container, deviceId, commits }, { services, caller, operation: { requestBytes } }) {
-      const opened = await services.sync.commits.push(caller, container, deviceId, commits as DeviceCommit[], {
-        requestBytes,
-      });
-      return opened.outcomes.map((outcome) => ({ outcome, opened }));
-    },
-  }),
-);
+  builder.mutationField("push", (t) =>
+    t.field({
+      type: [PushOutcomeType],
+      description: "A device's queued commits, each atomic and applied exactly once. One outcome per commit, in order.",
+      args: {
+        container: t.arg.id({ required: true }),
+        deviceId: t.arg.id({ required: true }),
+        commits: t.arg({ type: [DeviceCommitInput], required: true }),
+      },
+      async resolve(_, { container, deviceId, commits }, { services, caller, operation: { requestBytes } }) {
+        const opened = await services.sync.commits.push(caller, container, deviceId, commits as DeviceCommit[], {
+          requestBytes,
+        });
+        return opened.outcomes.map((outcome) => ({ outcome, opened }));
+      },
+    }),
+  );
+}

@@ -6,95 +6,122 @@ import type { Opened } from "../engine/containers/directory.ts";
 import type { Queries, RelatedArguments } from "../features/query/queries.ts";
 import type { RecordPage } from "../features/query/reading/page.ts";
 import type { StoredRecord } from "../store/stored-record.ts";
-import { builder } from "./builder.ts";
-import { FilterInput } from "./filter.ts";
-import { type RecordNode, RecordType } from "./records.ts";
+import type { Builder } from "./builder.ts";
+import type { FilterRefs } from "./filter.ts";
+import type { RecordNode, RecordRefs } from "./records.ts";
 
 /** A page, with the container and the rights that it was read under. */
 export interface RecordPageNode extends RecordPage {
   opened: Opened;
 }
 
-const DirectionEnum = builder.enumType("Direction", { values: ["ASC", "DESC"] as const });
+export type QueryRefs = ReturnType<typeof defineQueries>;
 
-export const SortInput = builder.inputRef<Sort, false>("Sort").implement({
-  description: "Ties go by ascending id.",
-  fields: (t) => ({
-    field: t.string({ required: true }),
-    direction: t.field({ type: DirectionEnum, defaultValue: "ASC" }),
-  }),
-});
+export function defineQueries(builder: Builder, { FilterInput, RecordType }: FilterRefs & RecordRefs) {
+  const DirectionEnum = builder.enumType("Direction", { values: ["ASC", "DESC"] as const });
 
-export const RecordPageType = builder.objectRef<RecordPageNode>("RecordPage").implement({
-  fields: (t) => ({
-    items: t.field({ type: [RecordType], resolve: ({ items, opened }) => items.map((record) => ({ record, opened })) }),
-    cursor: t.exposeString("cursor", { nullable: true, description: "Pass it as `after` for the next page." }),
-    hasMore: t.exposeBoolean("hasMore"),
-    count: t.field({
-      type: "Count",
-      description: "All matches, whatever the paging.",
-      resolve: (page) => page.count(),
+  const SortInput = builder.inputRef<Sort, false>("Sort").implement({
+    description: "Ties go by ascending id.",
+    fields: (t) => ({
+      field: t.string({ required: true }),
+      direction: t.field({ type: DirectionEnum, defaultValue: "ASC" }),
     }),
-  }),
-});
-
-const AggregateType = builder.objectRef<Aggregate>("Aggregate").implement({
-  description: "One row per group. `group` maps each groupBy field to its value.",
-  fields: (t) => ({
-    group: t.expose("group", { type: "JSON" }),
-    count: t.expose("count", { type: "Count" }),
-    sum: t.expose("sum", { type: "JSON", nullable: true }),
-    min: t.expose("min", { type: "JSON", nullable: true }),
-    max: t.expose("max", { type: "JSON", nullable: true }),
-    avg: t.exposeFloat("avg", { nullable: true }),
-  }),
-});
-
-builder.queryFields((t) => {
-  const selection = () => ({
-    container: t.arg.id({ required: true }),
-    collection: t.arg.string({ required: true }),
-    filter: t.arg({ type: FilterInput }),
   });
-  return {
-    records: t.field({
-      type: RecordPageType,
-      description: "A page of the live records that match. Only `hasMore` says whether it is the last.",
+
+  const RecordPageType = builder.objectRef<RecordPageNode>("RecordPage").implement({
+    fields: (t) => ({
+      items: t.field({
+        type: [RecordType],
+        resolve: ({ items, opened }) => items.map((record) => ({ record, opened })),
+      }),
+      cursor: t.exposeString("cursor", { nullable: true, description: "Pass it as `after` for the next page." }),
+      hasMore: t.exposeBoolean("hasMore"),
+      count: t.field({
+        type: "Count",
+        description: "All matches, whatever the paging.",
+        resolve: (page) => page.count(),
+      }),
+    }),
+  });
+
+  const AggregateType = builder.objectRef<Aggregate>("Aggregate").implement({
+    description: "One row per group. `group` maps each groupBy field to its value.",
+    fields: (t) => ({
+      group: t.expose("group", { type: "JSON" }),
+      count: t.expose("count", { type: "Count" }),
+      sum: t.expose("sum", { type: "JSON", nullable: true }),
+      min: t.expose("min", { type: "JSON", nullable: true }),
+      max: t.expose("max", { type: "JSON", nullable: true }),
+      avg: t.exposeFloat("avg", { nullable: true }),
+    }),
+  });
+
+  builder.queryFields((t) => {
+    const selection = () => ({
+      container: t.arg.id({ required: true }),
+      collection: t.arg.string({ required: true }),
+      filter: t.arg({ type: FilterInput }),
+    });
+    return {
+      records: t.field({
+        type: RecordPageType,
+        description: "A page of the live records that match. Only `hasMore` says whether it is the last.",
+        args: {
+          ...selection(),
+          sort: t.arg({ type: [SortInput] }),
+          skip: t.arg.int(),
+          first: t.arg.int({ defaultValue: 100 }),
+          after: t.arg.string(),
+        },
+        async resolve(_, { container, ...given }, { services, caller }) {
+          const opened = await services.sync.containers.open(caller, container, "VIEWER");
+          return { ...(await services.query.queries.records(opened, given)), opened };
+        },
+      }),
+      aggregate: t.field({
+        type: [AggregateType],
+        description: "Counts the matches by group, with the sum, min, max and avg of `field`.",
+        args: { ...selection(), groupBy: t.arg.stringList(), field: t.arg.string() },
+        resolve: async (_, { container, ...given }, { services, caller }) =>
+          services.query.queries.aggregate(await services.sync.containers.open(caller, container, "VIEWER"), given),
+      }),
+    };
+  });
+
+  builder.mutationField("deleteRecords", (t) =>
+    t.field({
+      type: "Count",
+      description: "Deletes the matches and gives their number. More than one commit can hold take several.",
       args: {
-        ...selection(),
+        container: t.arg.id({ required: true }),
+        collection: t.arg.string({ required: true }),
+        filter: t.arg({ type: FilterInput, required: true }),
+      },
+      resolve: (_, { container, ...selection }, { services, caller }) =>
+        services.query.deleteRecords(caller, container, selection),
+    }),
+  );
+
+  builder.objectField(RecordType, "related", (t) =>
+    t.field({
+      type: RecordPageType,
+      description: "The records at the other end of one of the collection's relations.",
+      args: {
+        name: t.arg.string({ required: true }),
+        filter: t.arg({ type: FilterInput }),
         sort: t.arg({ type: [SortInput] }),
-        skip: t.arg.int(),
         first: t.arg.int({ defaultValue: 100 }),
         after: t.arg.string(),
       },
-      async resolve(_, { container, ...given }, { services, caller }) {
-        const opened = await services.sync.containers.open(caller, container, "VIEWER");
-        return { ...(await services.query.queries.records(opened, given)), opened };
-      },
+      resolve: async (node, given, { services }) => ({
+        ...(await loadRelated(services.query.queries, node, given)),
+        opened: node.opened,
+      }),
     }),
-    aggregate: t.field({
-      type: [AggregateType],
-      description: "Counts the matches by group, with the sum, min, max and avg of `field`.",
-      args: { ...selection(), groupBy: t.arg.stringList(), field: t.arg.string() },
-      resolve: async (_, { container, ...given }, { services, caller }) =>
-        services.query.queries.aggregate(await services.sync.containers.open(caller, container, "VIEWER"), given),
-    }),
-  };
-});
+  );
 
-builder.mutationField("deleteRecords", (t) =>
-  t.field({
-    type: "Count",
-    description: "Deletes the matches and gives their number. More than one commit can hold take several.",
-    args: {
-      container: t.arg.id({ required: true }),
-      collection: t.arg.string({ required: true }),
-      filter: t.arg({ type: FilterInput, required: true }),
-    },
-    resolve: (_, { container, ...selection }, { services, caller }) =>
-      services.query.deleteRecords(caller, container, selection),
-  }),
-);
+  return { RecordPageType };
+}
 
 /** The batches that are still gathering. Each is forgotten as it starts, so a subscription never sees an old answer. */
 const GATHERING = new WeakMap<Opened, Map<string, DataLoader<StoredRecord, RecordPage>>>();
@@ -120,21 +147,3 @@ function loadRelated(queries: Queries, { record, opened }: RecordNode, given: Re
   GATHERING.set(opened, loaders.set(key, loader));
   return loader.load(record);
 }
-
-builder.objectField(RecordType, "related", (t) =>
-  t.field({
-    type: RecordPageType,
-    description: "The records at the other end of one of the collection's relations.",
-    args: {
-      name: t.arg.string({ required: true }),
-      filter: t.arg({ type: FilterInput }),
-      sort: t.arg({ type: [SortInput] }),
-      first: t.arg.int({ defaultValue: 100 }),
-      after: t.arg.string(),
-    },
-    resolve: async (node, given, { services }) => ({
-      ...(await loadRelated(services.query.queries, node, given)),
-      opened: node.opened,
-    }),
-  }),
-);

@@ -1,18 +1,47 @@
 import type { GraphQLSchema } from "graphql";
-import { builder } from "./builder.ts";
-import "./access.ts";
-import "./badges.ts";
-import "./collections.ts";
-import "./containers.ts";
-import "./entries.ts";
-import "./files.ts";
-import "./history.ts";
-import "./insight.ts";
-import "./models.ts";
-import "./notices.ts";
-import "./pages.ts";
-import "./push.ts";
-import "./queries.ts";
-import "./records.ts";
+import { defineAccess } from "./access.ts";
+import { defineApps } from "./apps.ts";
+import { defineBadges } from "./badges.ts";
+import { createBuilder } from "./builder.ts";
+import { defineCollections } from "./collections.ts";
+import { defineContainers } from "./containers.ts";
+import { defineEntries } from "./entries.ts";
+import { defineEnums } from "./enums.ts";
+import { defineFiles } from "./files.ts";
+import { defineFilter } from "./filter.ts";
+import { defineHistory } from "./history.ts";
+import { defineModels } from "./models.ts";
+import { defineMonitoring } from "./monitoring.ts";
+import { defineNotices } from "./notices.ts";
+import { definePages } from "./pages.ts";
+import { definePush } from "./push.ts";
+import { defineQueries } from "./queries.ts";
+import { defineRecords } from "./records.ts";
+import { defineSyncSettings } from "./sync-settings.ts";
+import { defineTokens } from "./tokens.ts";
 
-export const schema: GraphQLSchema = builder.toSchema();
+/** Each server builds its own, so that what one adds to it is not seen by another in the same process. */
+export function createSchema(): GraphQLSchema {
+  const builder = createBuilder();
+  const enums = defineEnums(builder);
+  const filter = defineFilter(builder);
+  const syncSettings = defineSyncSettings(builder, enums);
+  const containers = defineContainers(builder, { ...enums, ...syncSettings });
+  const records = defineRecords(builder, { ...enums, ...filter });
+  const queries = defineQueries(builder, { ...filter, ...records });
+
+  defineApps(builder);
+  defineTokens(builder, enums);
+  defineAccess(builder, { ...enums, ...containers });
+  defineBadges(builder, enums);
+  defineCollections(builder, { ...enums, ...containers });
+  defineEntries(builder);
+  defineFiles(builder, containers);
+  defineHistory(builder, { ...records, ...queries });
+  defineMonitoring(builder, enums);
+  defineModels(builder, containers);
+  defineNotices(builder);
+  definePages(builder, { ...filter, ...records });
+  definePush(builder, { ...enums, ...records });
+  return builder.toSchema();
+}

@@ -4,9 +4,11 @@ import { join } from "node:path";
 import { lexicographicSortSchema, printSchema } from "graphql";
 import { build } from "vite";
 import { fromRoot } from "../../../scripts/layout.mjs";
-import { schema } from "../../../src/server/graphql/schema.ts";
+import { createSchema } from "../../../src/server/graphql/schema.ts";
 import { writeCompressed } from "../fixture.ts";
 import { currentSurface, typeErrorsIn } from "../surface.ts";
+
+const schema = createSchema();
 
 export async function recordSurface(target: string) {
   writeFileSync(join(target, "schema.graphql"), `${printSchema(lexicographicSortSchema(schema))}\n`);
