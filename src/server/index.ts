@@ -9,4 +9,4 @@ export async function createServer(options: Partial<Settings> = {}): Promise<Tid
   const { url, newAdminKey, close } = await start(options);
   return { url, newAdminKey, close };
 }
-export type * from "./features/logic/hooks/types.ts";
+export type * from "../core/hooks.ts";

@@ -1,7 +1,12 @@
-import { connectionsOf } from "./gateway/connections.ts";
+import type { Page } from "./engine/pull/pages.ts";
+import { modelRoutes } from "./gateway/amplify/routes.ts";
+import { Connections } from "./gateway/connections.ts";
+import { createConsoleRoute } from "./gateway/console-route.ts";
 import type { Endpoint } from "./gateway/endpoint.ts";
 import { Executor } from "./gateway/executor/index.ts";
+import { fileRoute } from "./gateway/files/route.ts";
 import { checkListenable } from "./gateway/listener.ts";
+import { metricsRoute, readyRoute } from "./gateway/monitoring-routes.ts";
 import { Transport } from "./gateway/transport.ts";
 import { createContext } from "./graphql/context.ts";
 import { createSchema } from "./graphql/schema.ts";
@@ -23,11 +28,30 @@ export async function createServer(options: Partial<Settings> = {}): Promise<Tid
   const logger = createLogger(settings);
   // A first run that failed after making the admin key would never show it.
   await checkListenable(settings);
-  const services = await openServices(settings, logger);
+  const connections = new Connections();
+  const services = await openServices(settings, logger, connections);
+  const { database, access, files, metrics } = services;
+  const { containers, commits, pages } = services.sync;
+  connections.onEvent = (event, subscribedAt) => metrics.noteSent(event as Partial<Page> | null, subscribedAt);
+  const models = modelRoutes({
+    settings,
+    logger,
+    access,
+    connections,
+    compile: services.amplify.compile,
+    backend: { settings, database, containers, commits, pages, queries: services.query.queries },
+  });
+  const routes = [
+    models.route,
+    fileRoute({ settings, access, containers, files }),
+    readyRoute({ database, connections }),
+    metricsRoute({ settings, access, metrics }),
+    createConsoleRoute(),
+  ];
   const endpoint: Endpoint = {
     settings,
     logger,
-    connections: connectionsOf(services),
+    connections,
     traffic: services.access.traffic,
     executor: new Executor(createSchema(), { settings, logger }),
     authenticate: (credentials) => services.access.authenticate(credentials),
@@ -35,7 +59,7 @@ export async function createServer(options: Partial<Settings> = {}): Promise<Tid
   };
   let transport: Transport;
   try {
-    transport = await Transport.open({ endpoint, routes: services.routes, upgrades: services.upgrades });
+    transport = await Transport.open({ endpoint, routes, upgrades: [models.upgrade] });
   } catch (error) {
     await services.close();
     throw error;
@@ -44,7 +68,7 @@ export async function createServer(options: Partial<Settings> = {}): Promise<Tid
 
   async function stop(): Promise<void> {
     const drained = transport.close();
-    services.drain();
+    services.sync.waiters.drain();
     await drained;
     await services.close();
   }

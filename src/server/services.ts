@@ -1,71 +1,106 @@
-// The one place where the server's parts are put together.
+// The one place where the store, access, the engine and the features are put together.
+import { EventEmitter } from "node:events";
 import { openAccess } from "./access/index.ts";
+import type { SyncEvents } from "./engine/events.ts";
 import { createSync } from "./engine/index.ts";
-import type { Feature, Foundation } from "./feature.ts";
-import { type Amplify, createAmplify } from "./features/amplify/index.ts";
-import { createFiles, type Files } from "./features/files/index.ts";
-import { createHistory, type History } from "./features/history/index.ts";
-import { createHooks } from "./features/logic/hooks/index.ts";
-import { createOperations, openBus } from "./features/monitoring/health.ts";
-import { createInsight, type Insight } from "./features/monitoring/index.ts";
-import { createQuery, type Query } from "./features/query/index.ts";
-import type { Route, Upgrade } from "./gateway/route.ts";
+import type { CommitStage } from "./engine/stages.ts";
+import { createAmplify, lazyModelCompiler, modelKeysStage } from "./features/amplify/index.ts";
+import { createFiles } from "./features/files/index.ts";
+import { filePaths, filesCommitStage, filesConfigurationStage } from "./features/files/stages.ts";
+import { createHistory } from "./features/history/index.ts";
+import { historyStage } from "./features/history/recording.ts";
+import { openHooks } from "./features/logic/hooks/index.ts";
+import type { ConnectionCounts } from "./features/monitoring/connection-counts.ts";
+import { createMonitoring } from "./features/monitoring/index.ts";
+import { Metrics } from "./features/monitoring/metrics.ts";
+import { createQuery } from "./features/query/index.ts";
+import { Schemas } from "./features/query/schemas/schemas.ts";
+import { queryStages } from "./features/query/stages.ts";
+import type { ResolverServices } from "./graphql/context.ts";
 import { Jobs } from "./jobs.ts";
 import type { Logger } from "./logger.ts";
 import type { Settings } from "./settings/index.ts";
+import type { Bus } from "./store/bus.ts";
 import { openDatabase } from "./store/open.ts";
+import { openBus } from "./store/open-bus.ts";
 
-export interface Services extends Foundation {
-  query: Query;
-  files: Files;
-  history: History;
-  amplify: Amplify;
-  insight: Insight;
-  routes: Route[];
-  upgrades: Upgrade[];
-  /** Ends long polls and subscriptions with UNAVAILABLE. */
-  drain(): void;
+/** Everything below the gateway. No part is given this: each is given what it uses. */
+export interface Services extends ResolverServices {
+  logger: Logger;
+  bus: Bus;
+  jobs: Jobs;
+  metrics: Metrics;
+  commitStages: CommitStage[];
   close(): Promise<void>;
 }
 
-export async function openServices(settings: Settings, logger: Logger): Promise<Services> {
-  const opened: Pick<Feature, "close">[] = [];
-  const own = <Part extends Pick<Feature, "close">>(part: Part): Part => {
+interface Closable {
+  close(): void | Promise<void>;
+}
+
+export async function openServices(
+  settings: Settings,
+  logger: Logger,
+  connections: ConnectionCounts,
+): Promise<Services> {
+  const opened: Closable[] = [];
+  const own = <Part extends Closable>(part: Part): Part => {
     opened.push(part);
     return part;
   };
+  /** In the reverse order of opening, so that each part closes while those that it uses still work. */
   const close = async (): Promise<void> => {
-    for (const part of opened.splice(0).reverse()) await part.close?.();
+    for (const part of opened.splice(0).reverse()) await part.close();
   };
   try {
+    const events: SyncEvents = new EventEmitter();
+    // First, so that a hooks file that does not load stops a first run before it has made the admin key.
+    const hooks = await openHooks({ settings, logger, events });
     const database = own(await openDatabase(settings, { exclusive: true }));
     const bus = own(await openBus(settings, database, logger));
     const access = own(await openAccess({ database, bus, settings, logger }));
     const jobs = new Jobs(database, bus, logger);
-    const sync = own(createSync({ settings, logger, database, bus, access }, jobs));
-    // Features keep this object, and so can reach at run time the parts that are added after them.
-    const services = { settings, logger, database, bus, jobs, access, sync, close } as Services;
 
-    services.query = own(await createQuery(services));
-    services.files = own(await createFiles(services));
-    services.history = own(await createHistory(services));
-    services.amplify = own(await createAmplify(services));
-    services.insight = own(await createInsight(services));
-    const hooks = own(await createHooks(services));
-    const operations = own(await createOperations(services));
+    const compile = lazyModelCompiler(logger);
+    const schemas = new Schemas(settings.schemaTimeoutMs);
+    const ofQuery = queryStages(schemas, settings);
+    // Hooks rewrite a commit first, and quotas count all that the others added to it.
+    const commitStages: CommitStage[] = [
+      ...(hooks ? [hooks.stage] : []),
+      modelKeysStage(compile),
+      filesCommitStage(settings),
+      ofQuery.commit,
+      historyStage,
+      access.stages.commit,
+    ];
+    const sync = own(
+      createSync({
+        settings,
+        logger,
+        database,
+        bus,
+        jobs,
+        access,
+        events,
+        commitStages,
+        configurationStages: [filesConfigurationStage, ofQuery.configuration, access.stages.configuration],
+        narrowings: [ofQuery.narrowing, access.stages.narrowing],
+        paths: filePaths,
+      }),
+    );
+
+    const { containers, commits } = sync;
+    const query = createQuery({ settings, database, containers, commits, schemas });
+    const files = own(await createFiles({ settings, logger, database, jobs, access, containers, commits }));
+    const history = createHistory({ settings, database, jobs, containers });
+    const amplify = createAmplify({ compile, containers, query });
+    const monitoring = own(createMonitoring({ settings, database, connections, sync }));
+    const metrics = new Metrics({ bus, events, commits, connections });
+    if (hooks) own(hooks);
     own(jobs);
 
-    // Stages run in this order: hooks rewrite a commit first, and quotas count all that the others added to it.
-    const { query, files, history, amplify, insight } = services;
-    const features: Feature[] = [hooks, amplify, files, query, history, operations, insight];
-    for (const { extension } of [...features, access]) if (extension) sync.extend(extension);
-    services.routes = features.flatMap(({ routes }) => routes ?? []);
-    services.upgrades = features.flatMap(({ upgrades }) => upgrades ?? []);
-    services.drain = () => {
-      sync.waiters.drain();
-      for (const feature of features) feature.drain?.();
-    };
-    return services;
+    const features = { query, files, history, amplify, monitoring, metrics };
+    return { settings, logger, database, bus, jobs, access, sync, commitStages, ...features, close };
   } catch (error) {
     await close();
     throw error;

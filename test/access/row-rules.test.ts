@@ -272,7 +272,7 @@ describeOnEachDatabase("row rules", (server) => {
     const { access, database, sync } = server.services;
     const opened = await sync.containers.open(await access.authenticate({ authorization: alice.token }), c, "VIEWER");
     const candidates = (scope) =>
-      access.extension.narrow({ ...opened, scope })(database, 0, opened.container.position, 1000);
+      access.stages.narrowing({ ...opened, scope })(database, 0, opened.container.position, 1000);
     expect(await candidates(null)).toHaveLength(4);
     expect(await candidates([{ collection: "notes" }])).toHaveLength(3);
   });

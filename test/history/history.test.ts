@@ -1,5 +1,4 @@
 import { expect, test } from "vitest";
-import { purgeHistory } from "../../src/server/features/history/expiry.ts";
 import { admin, codeOf, newApp } from "../access/fixtures.ts";
 import { runExamples } from "../support/docs-examples.ts";
 import { describeOnEachDatabase } from "../support/server.ts";
@@ -151,7 +150,7 @@ describeOnEachDatabase("history", (server) => {
     expect(await versionsOf(api, c, "n")).toEqual([3, 2]);
     expect((await auditLog(api, c)).items).toHaveLength(1);
     expect(await codeOf(restore(api, c, "n", 1))).toBe("NOT_FOUND");
-    await purgeHistory(server.services);
+    await server.services.history.purge();
     expect(await storedRows(c)).toBe(2);
   });
 
@@ -160,7 +159,7 @@ describeOnEachDatabase("history", (server) => {
     await api.commit(c, ...Array.from({ length: 1200 }, (_, n) => ({ op: "CREATE", id: `n${n}` })));
     await configure(api, c, { historyTtlSeconds: 0 });
     expect((await auditLog(api, c)).items).toEqual([]);
-    await purgeHistory(server.services);
+    await server.services.history.purge();
     expect(await storedRows(c)).toBe(0);
   });
 

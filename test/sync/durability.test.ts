@@ -83,7 +83,7 @@ describe.runIf(DATABASES.includes("postgresql"))("two servers on one PostgreSQL"
     const second = await startServer(first.settings);
     const { id } = await newContainer(first);
     let release;
-    first.services.sync.extend({
+    first.services.commitStages.push({
       persist: () =>
         new Promise((resolve) => {
           release = resolve;

@@ -108,7 +108,7 @@ describeOnEachDatabase("a push (invariant 3)", (server) => {
     const gate = new Promise((resolve) => {
       release = resolve;
     });
-    server.services.sync.extend({
+    server.services.commitStages.push({
       appliesTo: ({ id }) => id === api.id,
       async prepare(draft, changes) {
         if (changes[0].id === "slow") draft.outside("gate", () => asked.push("slow") && gate);

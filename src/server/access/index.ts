@@ -6,16 +6,15 @@ import type { Database, Sql } from "../store/database.ts";
 import { prepareAccess } from "./admin-key.ts";
 import { Apps } from "./apps.ts";
 import { Authenticator, type Presented } from "./authenticator.ts";
-import type { Caller, TrackReaders } from "./caller.ts";
+import type { Caller } from "./caller.ts";
 import { admitAlias, firstGrants, listContainers } from "./container-access.ts";
-import { type AccessExtension, accessExtension } from "./extension.ts";
-import { trackReaders } from "./former-readers.ts";
 import { aliasOwnerFor } from "./grants.ts";
 import { IdentityProviders } from "./identity-providers.ts";
 import { type AccessLogger, type AccessSettings, DEFAULT_ACCESS_LIMITS } from "./limits.ts";
 import { Quotas } from "./quotas.ts";
 import { ACCESS_TOPIC, Registry } from "./registry.ts";
 import { sign } from "./secrets.ts";
+import { type AccessStages, accessStages } from "./stages.ts";
 import { Tokens } from "./tokens.ts";
 import { Traffic } from "./traffic.ts";
 import { VerifiedCaller, verified } from "./verified-caller.ts";
@@ -35,8 +34,7 @@ export interface Access {
   readonly apps: Apps;
   readonly tokens: Tokens;
   readonly traffic: Traffic;
-  readonly extension: AccessExtension;
-  readonly trackReaders: TrackReaders;
+  readonly stages: AccessStages;
   /** Synchronous for a credential that was seen lately. */
   authenticate(presented: Presented): Caller | Promise<Caller>;
   /** Acts as the admin key on this process alone, for 12 hours or until that key is replaced. It is never stored. */
@@ -117,8 +115,12 @@ export async function openAccess(options: {
   ];
 
   return {
-    ...{ newAdminKey, settings, apps, tokens, traffic, trackReaders },
-    extension: accessExtension(quotas),
+    newAdminKey,
+    settings,
+    apps,
+    tokens,
+    traffic,
+    stages: accessStages(quotas),
     authenticate: (presented) => authenticator.authenticate(presented),
     newSignInKey: () => authenticator.newSignInKey(),
     systemCaller: (appId) => new VerifiedCaller({ kind: "ADMIN", appId }, null),

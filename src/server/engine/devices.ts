@@ -3,8 +3,9 @@ import { compareStrings } from "../../core/values.ts";
 import type { Caller } from "../access/caller.ts";
 import type { Jobs } from "../jobs.ts";
 import type { Container } from "../store/container.ts";
+import type { Database } from "../store/database.ts";
 import { type Device, listDevices, readDevices, saveReceipts } from "../store/devices.ts";
-import type { Parts } from "./parts.ts";
+import type { SyncEvents } from "./events.ts";
 import type { PageBody } from "./pull/page-reader.ts";
 
 type Receipt = Device & { container: string };
@@ -17,17 +18,20 @@ export function requireOwnDevice(caller: Caller, device: Device | undefined): vo
   throw new TidemarkError("FORBIDDEN", `Device id ${quote(device.id)} belongs to someone else. Use a new, random one.`);
 }
 
+interface DevicesDeps {
+  database: Database;
+  events: SyncEvents;
+  jobs: Jobs;
+}
+
 /** How far each device has been sent each container. */
 export class Devices {
   /** By container, then device. */
   readonly #unsaved = new Map<string, Map<string, Receipt>>();
   readonly #listeners = new Map<string, Set<() => void>>();
 
-  constructor(
-    private readonly parts: Parts,
-    private readonly jobs: Jobs,
-  ) {
-    parts.events.on("decided", ({ container, deviceId }) => deviceId !== null && this.stir(container.id, deviceId));
+  constructor(private readonly deps: DevicesDeps) {
+    deps.events.on("decided", ({ container, deviceId }) => deviceId !== null && this.stir(container.id, deviceId));
   }
 
   noteReceipt({ identity }: Caller, id: string, { container, next, hasMore }: PageBody): void {
@@ -47,7 +51,7 @@ export class Devices {
       receivedRevision: hasMore ? 0 : container.revision,
       seenAt: Date.now(),
     });
-    this.jobs.soon("receipts", RECEIPT_DELAY_MS, this.save);
+    this.deps.jobs.soon("receipts", RECEIPT_DELAY_MS, this.save);
     this.stir(container.id, id);
   }
 
@@ -58,7 +62,7 @@ export class Devices {
 
   async get(container: Container, id: string): Promise<Device | undefined> {
     const receipt = this.unsaved(container.id, id);
-    const stored = (await readDevices(this.parts.database, container.id, [id])).get(id);
+    const stored = (await readDevices(this.deps.database, container.id, [id])).get(id);
     if (!stored || !receipt) return stored ?? receipt;
     return stored.identity === receipt.identity ? { ...receipt, lastSequence: stored.lastSequence } : stored;
   }
@@ -66,7 +70,7 @@ export class Devices {
   /** In id order. `receivedRevision` is 0 while a device is part of the way through its pages. */
   async list(container: Container, first: number, afterId?: string): Promise<Device[]> {
     await this.save();
-    return listDevices(this.parts.database, container.id, first, afterId);
+    return listDevices(this.deps.database, container.id, first, afterId);
   }
 
   /** Calls the listener when the device pushes to this server or receives from it. Returns the way to stop. */
@@ -89,7 +93,7 @@ export class Devices {
     if (receipts.length === 0) return;
     // One order of rows, so that two servers cannot deadlock.
     receipts.sort((a, b) => compareStrings(a.container, b.container) || compareStrings(a.id, b.id));
-    await this.parts.database.write((sql) => saveReceipts(sql, receipts));
+    await this.deps.database.write((sql) => saveReceipts(sql, receipts));
     for (const receipt of receipts) {
       const ofContainer = this.#unsaved.get(receipt.container);
       if (ofContainer?.get(receipt.id) === receipt) ofContainer.delete(receipt.id);

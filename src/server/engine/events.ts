@@ -3,14 +3,14 @@ import type { TidemarkError } from "../../core/errors.ts";
 import type { Change } from "../../core/model.ts";
 import type { Caller } from "../access/caller.ts";
 import type { Container } from "../store/container.ts";
-import type { WriteResult } from "./extension.ts";
+import type { Commit, WriteResult } from "./model.ts";
 
 /** A commit that was applied or rejected. Replays are not decided again. */
 export interface Decision {
   container: Container;
   caller: Caller;
   deviceId: string | null;
-  /** Empty for a plan, which makes its changes as it goes. */
+  /** Empty for a script, which makes its changes as it goes. */
   changes: readonly Change[];
   results: readonly WriteResult[];
   rejection: TidemarkError | null;
@@ -24,5 +24,9 @@ export interface Batch {
   durationMs: number;
 }
 
-/** For metrics and the console, on the server that did the work. Listeners must be quick. */
-export type SyncEvents = EventEmitter<{ decided: [Decision]; batch: [Batch] }>;
+/** Told once the work is on disk, on the server that did it. Listeners must be quick. */
+export type SyncEvents = EventEmitter<{
+  decided: [Decision];
+  committed: [Container, readonly Commit[]];
+  batch: [Batch];
+}>;

@@ -1,6 +1,10 @@
-import { EventEmitter } from "node:events";
+import type { Access } from "../access/index.ts";
 import type { Jobs } from "../jobs.ts";
+import type { Logger } from "../logger.ts";
+import type { Settings } from "../settings/index.ts";
+import type { Bus } from "../store/bus.ts";
 import { ContainerStore } from "../store/containers.ts";
+import type { Database } from "../store/database.ts";
 import { CommitQueue } from "./commit/commit-queue.ts";
 import { Commits } from "./commit/commits.ts";
 import { Containers } from "./containers/containers.ts";
@@ -8,14 +12,13 @@ import { Directory } from "./containers/directory.ts";
 import { Upkeep } from "./containers/upkeep.ts";
 import { Devices } from "./devices.ts";
 import type { SyncEvents } from "./events.ts";
-import type { Extension } from "./extension.ts";
 import { Badges } from "./live/badges.ts";
 import { Catalog } from "./live/catalog.ts";
 import { Feed } from "./live/feed.ts";
 import { Notices } from "./live/notices.ts";
 import { Waiters } from "./live/waiters.ts";
-import type { Parts } from "./parts.ts";
 import { Pages } from "./pull/pages.ts";
+import type { CommitStage, ConfigurationStage, Narrowing, PathResolver } from "./stages.ts";
 
 export interface Sync {
   containers: Containers;
@@ -28,41 +31,65 @@ export interface Sync {
   waiters: Waiters;
   upkeep: Upkeep;
   events: SyncEvents;
-  /** Adds stages to the pipeline, after those already there. */
-  extend(extension: Extension): void;
   /** Finishes the writes that are waiting. */
   close(): Promise<void>;
 }
 
-export function createSync(base: Pick<Parts, "settings" | "logger" | "database" | "bus" | "access">, jobs: Jobs): Sync {
-  const parts: Parts = { ...base, containerStore: new ContainerStore(), extensions: [], events: new EventEmitter() };
+interface SyncDeps {
+  settings: Settings;
+  logger: Logger;
+  database: Database;
+  bus: Bus;
+  jobs: Jobs;
+  access: Access;
+  events: SyncEvents;
+  /** Each list is in the order in which it runs. */
+  commitStages: readonly CommitStage[];
+  configurationStages: readonly ConfigurationStage[];
+  narrowings: readonly Narrowing[];
+  paths: PathResolver;
+}
+
+export function createSync(deps: SyncDeps): Sync {
+  const { settings, logger, database, bus, jobs, access, events } = deps;
+  const { commitStages, configurationStages, narrowings, paths } = deps;
+  const stores = { database, containerStore: new ContainerStore() };
   const waiters = new Waiters();
-  const directory = new Directory(parts);
-  const feed = new Feed(parts);
-  const catalog = new Catalog(parts);
-  const queue = new CommitQueue(parts, directory, feed);
-  const devices = new Devices(parts, jobs);
-  const commits = new Commits(parts, directory, queue, devices);
-  const upkeep = new Upkeep(parts, queue, jobs);
-  parts.extensions.push(upkeep.extension);
-  parts.access.onChange((affects) => waiters.doubt(affects));
+  const directory = new Directory({ ...stores, settings, access });
+  const feed = new Feed({ settings, logger, database, bus });
+  const catalog = new Catalog({ settings, logger, database, bus });
+  const queue = new CommitQueue({ ...stores, settings, logger, commitStages, events, directory, feed });
+  const devices = new Devices({ database, events, jobs });
+  const commits = new Commits({ settings, events, directory, queue, devices });
+  const upkeep = new Upkeep({ ...stores, settings, bus, events, paths, queue, jobs });
+  access.onChange((affects) => waiters.doubt(affects));
 
   return {
-    containers: new Containers(parts, directory, commits, feed, catalog, upkeep),
+    containers: new Containers({
+      ...stores,
+      settings,
+      access,
+      configurationStages,
+      paths,
+      directory,
+      commits,
+      feed,
+      catalog,
+      upkeep,
+    }),
     commits,
-    pages: new Pages(parts, directory, feed, devices, waiters),
-    notices: new Notices(parts, directory, feed, catalog, waiters),
-    badges: new Badges(parts, directory, commits, devices, feed, waiters),
+    pages: new Pages({ ...stores, settings, narrowings, paths, directory, feed, devices, waiters }),
+    notices: new Notices({ ...stores, settings, access, directory, feed, catalog, waiters }),
+    badges: new Badges({ settings, database, bus, paths, directory, commits, devices, feed, waiters }),
     devices,
     feed,
     waiters,
     upkeep,
-    events: parts.events,
-    extend: (extension) => void parts.extensions.push(extension),
+    events,
     async close() {
       waiters.drain();
       await Promise.all([queue.close(), feed.close(), catalog.close()]);
-      await devices.save().catch((err: unknown) => parts.logger.warn({ err }, "could not save the last receipts"));
+      await devices.save().catch((err: unknown) => logger.warn({ err }, "could not save the last receipts"));
     },
   };
 }

@@ -22,11 +22,3 @@ export class Connections {
   /** Told of each event on its way to a subscriber. */
   onEvent: ((event: unknown, subscribedAt: number) => void) | undefined;
 }
-
-const byServices = new WeakMap<object, Connections>();
-
-export function connectionsOf(services: object): Connections {
-  const connections = byServices.get(services) ?? new Connections();
-  byServices.set(services, connections);
-  return connections;
-}

@@ -1,14 +1,35 @@
 import type { Caller } from "../access/caller.ts";
-import type { Services } from "../services.ts";
+import type { Access } from "../access/index.ts";
+import type { Sync } from "../engine/index.ts";
+import type { Amplify } from "../features/amplify/index.ts";
+import type { Files } from "../features/files/index.ts";
+import type { History } from "../features/history/index.ts";
+import type { Monitoring } from "../features/monitoring/index.ts";
+import type { Query } from "../features/query/index.ts";
+import type { Settings } from "../settings/index.ts";
+import type { Database } from "../store/database.ts";
 import type { Operation } from "./operation.ts";
+
+/** What the schema's own resolvers call. */
+export interface ResolverServices {
+  settings: Settings;
+  database: Database;
+  access: Access;
+  sync: Sync;
+  query: Query;
+  files: Files;
+  history: History;
+  amplify: Amplify;
+  monitoring: Monitoring;
+}
 
 /** One for each query, mutation or subscription. */
 export interface Context {
-  services: Services;
+  services: ResolverServices;
   caller: Caller;
   operation: Operation;
 }
 
-export function createContext(services: Services, caller: Caller, operation: Operation): Context {
+export function createContext(services: ResolverServices, caller: Caller, operation: Operation): Context {
   return { services, caller, operation };
 }

@@ -22,8 +22,15 @@ export function defineEntries(builder: Builder): void {
     }),
   });
 
-  const entriesOf = ({ services, caller }: Context, container: string): Entries =>
-    new Entries(services, caller, container);
+  function entriesOf({ services, caller }: Context, container: string): Entries {
+    const {
+      settings,
+      database,
+      sync: { containers, commits },
+      query: { queries },
+    } = services;
+    return new Entries({ settings, database, containers, commits, queries }, caller, container);
+  }
 
   builder.queryFields((t) => ({
     entry: t.field({

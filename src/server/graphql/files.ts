@@ -100,7 +100,7 @@ export function defineFiles(builder: Builder, { ContainerType }: ContainerRefs):
       description: "The file or folder at a path. `/` is the root folder.",
       args: { container: t.arg.id({ required: true }), path: t.arg.string({ required: true }) },
       resolve: async (_, { container, path }, { services, caller }) =>
-        services.files.reader.find(await openFiles(services, caller, container, "VIEWER"), path),
+        services.files.reader.find(await openFiles(services.sync.containers, caller, container, "VIEWER"), path),
     }),
   );
 

@@ -1,7 +1,7 @@
 import type { RecordKey } from "../../core/model.ts";
 import { checkName } from "../../core/values.ts";
 import type { Opened } from "../engine/containers/directory.ts";
-import type { Plan, WriteResult } from "../engine/extension.ts";
+import type { CommitScript, WriteResult } from "../engine/model.ts";
 import type { Page } from "../features/history/paging.ts";
 import type { HistoryEntry } from "../features/history/reading.ts";
 import { restoring, undeleting } from "../features/history/restoring.ts";
@@ -105,10 +105,15 @@ export function defineHistory(
   });
 }
 
-async function write(context: Context, ref: string, key: RecordKey, plan: Plan<WriteResult>): Promise<WriteResultNode> {
+async function write(
+  context: Context,
+  ref: string,
+  key: RecordKey,
+  script: CommitScript<WriteResult>,
+): Promise<WriteResultNode> {
   const { services, caller } = context;
   checkName(key.collection, "A collection name", services.settings);
   checkName(key.id, "A record id", services.settings);
-  const { result, container, rights } = await services.sync.commits.run(caller, ref, plan);
+  const { result, container, rights } = await services.sync.commits.run(caller, ref, script);
   return { ...result, opened: { container, rights } };
 }

@@ -114,31 +114,31 @@ export function defineMonitoring(builder: Builder, { BadgeEnum, ErrorCodeEnum, M
         description: "For owners. The devices that sync a container, latest contact first.",
         args: { container, ...paging },
         resolve: (_, { container, first, after }, { services, caller }) =>
-          services.insight.devices(caller, container, { first: first ?? 100, after }),
+          services.monitoring.devices(caller, container, { first: first ?? 100, after }),
       }),
       tombstones: t.field({
         type: TombstonePageType,
         description: "For owners. The deleted records that are not yet purged, latest first.",
         args: { container, collection: t.arg.string({ required: true }), ...paging },
         resolve: (_, { container, collection, first, after }, { services, caller }) =>
-          services.insight.tombstones(caller, container, collection, { first: first ?? 100, after }),
+          services.monitoring.tombstones(caller, container, collection, { first: first ?? 100, after }),
       }),
       incidents: t.field({
         type: [IncidentType],
         description: `For owners. Up to ${MOST_PER_CONTAINER} recent ones, latest first, from the memory of the server that answers.`,
         args: { container },
-        resolve: (_, { container }, { services, caller }) => services.insight.incidents(caller, container),
+        resolve: (_, { container }, { services, caller }) => services.monitoring.incidents(caller, container),
       }),
       activity: t.field({
         type: ActivityType,
         description: "For owners.",
         args: { container },
-        resolve: (_, { container }, { services, caller }) => services.insight.activity(caller, container),
+        resolve: (_, { container }, { services, caller }) => services.monitoring.activity(caller, container),
       }),
       serverActivity: t.field({
         type: ActivityType,
         description: "Admin only.",
-        resolve: (_, __, { services, caller }) => services.insight.serverActivity(caller),
+        resolve: (_, __, { services, caller }) => services.monitoring.serverActivity(caller),
       }),
     };
   });

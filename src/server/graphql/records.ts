@@ -2,7 +2,7 @@ import DataLoader from "dataloader";
 import type { Change, Conflict, RecordKey } from "../../core/model.ts";
 import { checkName } from "../../core/values.ts";
 import type { Opened } from "../engine/containers/directory.ts";
-import type { CommitResult, WriteResult } from "../engine/extension.ts";
+import type { CommitResult, WriteResult } from "../engine/model.ts";
 import { readRecords } from "../store/records.ts";
 import type { StoredRecord } from "../store/stored-record.ts";
 import type { Builder } from "./builder.ts";

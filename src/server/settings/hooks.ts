@@ -1,4 +1,4 @@
-import type { Hooks } from "../features/logic/hooks/types.ts";
+import type { Hooks } from "../../core/hooks.ts";
 import { milliseconds, optionalText, type Setting, seconds } from "./setting.ts";
 
 const file = optionalText("A JavaScript module that exports beforeWrite, resolveConflict or afterCommit.", {

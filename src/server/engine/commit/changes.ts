@@ -4,7 +4,7 @@ import { newId } from "../../../core/ids.ts";
 import { type Limits, limitExceeded } from "../../../core/limits.ts";
 import { type Change, type ContainerKind, ENTRIES_COLLECTION, NODES_COLLECTION } from "../../../core/model.ts";
 import { StoreFailure } from "../../store/store-errors.ts";
-import type { PreparedChange } from "../extension.ts";
+import type { PreparedChange } from "../model.ts";
 
 /** A valid change that has its id. */
 export type CheckedChange = PreparedChange & { id: string };

@@ -1,11 +1,15 @@
 import { TidemarkError } from "../../../core/errors.ts";
 import type { RecordKey } from "../../../core/model.ts";
-import type { Sql } from "../../store/database.ts";
+import type { Logger } from "../../logger.ts";
+import type { Settings } from "../../settings/index.ts";
+import type { ContainerStore } from "../../store/containers.ts";
+import type { Database, Sql } from "../../store/database.ts";
 import { StoreFailure } from "../../store/store-errors.ts";
 import { containerNotFound, type Directory } from "../containers/directory.ts";
+import type { SyncEvents } from "../events.ts";
 import type { Feed } from "../live/feed.ts";
 import { shuttingDown } from "../live/waiters.ts";
-import type { Parts } from "../parts.ts";
+import type { CommitStage } from "../stages.ts";
 import { isRefusal } from "./changes.ts";
 import { Ledger } from "./ledger.ts";
 import { Deferred } from "./outside-work.ts";
@@ -35,6 +39,17 @@ interface Waiting {
 const BATCH_KEYS = 2000;
 const BATCH_BYTES = 32 * 1024 * 1024;
 
+interface CommitQueueDeps {
+  logger: Logger;
+  database: Database;
+  containerStore: ContainerStore;
+  commitStages: readonly CommitStage[];
+  events: SyncEvents;
+  settings: Pick<Settings, "maxQueuedCommits" | "maxQueuedBytes">;
+  directory: Directory;
+  feed: Feed;
+}
+
 /** Group commit: the tasks that arrive while one transaction is on its way to disk share the next. */
 export class CommitQueue {
   #waiting: Waiting[] = [];
@@ -46,11 +61,7 @@ export class CommitQueue {
   #whenEmpty: (() => void) | undefined;
   #closed = false;
 
-  constructor(
-    private readonly parts: Parts,
-    private readonly directory: Directory,
-    private readonly feed: Feed,
-  ) {}
+  constructor(private readonly deps: CommitQueueDeps) {}
 
   /** The tasks that are waiting or running. */
   get depth(): number {
@@ -59,7 +70,7 @@ export class CommitQueue {
 
   /** Resolves once the task's transaction is on disk. */
   async submit<Result>(task: Task<Result>): Promise<Result> {
-    const { maxQueuedCommits, maxQueuedBytes } = this.parts.settings;
+    const { maxQueuedCommits, maxQueuedBytes } = this.deps.settings;
     if (this.#closed) throw shuttingDown();
     if (this.#depth >= maxQueuedCommits || this.#bytes >= maxQueuedBytes) {
       throw new TidemarkError("UNAVAILABLE", "The server has too many writes waiting. Try again shortly.", {
@@ -126,7 +137,7 @@ export class CommitQueue {
     const answers: (() => void)[] = [];
     let ledgers: Ledger[];
     try {
-      ledgers = await this.parts.database.write((sql) => this.#run(sql, batch, answers));
+      ledgers = await this.deps.database.write((sql) => this.#run(sql, batch, answers));
     } catch (error) {
       if (batch.length === 1 || error instanceof StoreFailure) for (const { reject } of batch) reject(error);
       // An unforeseen fault in one task must not fail its neighbours.
@@ -135,7 +146,7 @@ export class CommitQueue {
     }
     for (const ledger of ledgers) this.#announce(ledger);
     for (const answer of answers) answer();
-    this.#guard(() => this.parts.events.emit("batch", { size: batch.length, durationMs: performance.now() - started }));
+    this.#guard(() => this.deps.events.emit("batch", { size: batch.length, durationMs: performance.now() - started }));
   }
 
   async #run(sql: Sql, batch: Waiting[], answers: (() => void)[]): Promise<Ledger[]> {
@@ -148,11 +159,11 @@ export class CommitQueue {
     const ledgers: Ledger[] = [];
     const postponed: Waiting[] = [];
     let room = BATCH_BYTES;
-    for (const locked of await this.parts.containerStore.lock(sql, [...byContainer.keys()])) {
+    for (const locked of await this.deps.containerStore.lock(sql, [...byContainer.keys()])) {
       const { id } = locked.container;
       const group = byContainer.get(id) ?? [];
       byContainer.delete(id);
-      const ledger = new Ledger(sql, locked, this.directory.lastSeen(id), this.parts.extensions);
+      const ledger = new Ledger(sql, locked, this.deps.directory.lastSeen(id), this.deps.commitStages);
       const keys = group.flatMap(({ task }) => task.keys ?? []);
       if (room > 0) await ledger.load(keys, room / 2);
       for (const waiting of group) {
@@ -194,9 +205,9 @@ export class CommitQueue {
 
   #announce(ledger: Ledger): void {
     const { container, commits } = ledger;
-    this.directory.remember(container);
-    this.#guard(() => this.feed.publish(ledger));
-    if (commits.length > 0) for (const stage of ledger.stages) this.#guard(() => stage.committed?.(container, commits));
+    this.deps.directory.remember(container);
+    this.#guard(() => this.deps.feed.publish(ledger));
+    if (commits.length > 0) this.#guard(() => this.deps.events.emit("committed", container, commits));
     for (const action of ledger.afterwards) this.#guard(action);
   }
 
@@ -205,7 +216,7 @@ export class CommitQueue {
     try {
       action();
     } catch (err) {
-      this.parts.logger.error({ err }, "a listener failed after a commit");
+      this.deps.logger.error({ err }, "a listener failed after a commit");
     }
   }
 }

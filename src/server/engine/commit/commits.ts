@@ -1,11 +1,12 @@
 import { TidemarkError } from "../../../core/errors.ts";
 import type { Change, Role } from "../../../core/model.ts";
 import type { Caller } from "../../access/caller.ts";
+import type { Settings } from "../../settings/index.ts";
 import type { Container } from "../../store/container.ts";
 import { authorize, containerNotFound, type Directory, type Opened } from "../containers/directory.ts";
 import type { Devices } from "../devices.ts";
-import type { CommitResult, Plan, WriteResult } from "../extension.ts";
-import type { Parts } from "../parts.ts";
+import type { SyncEvents } from "../events.ts";
+import type { CommitResult, CommitScript, WriteResult } from "../model.ts";
 import { checkChanges, isRefusal } from "./changes.ts";
 import type { CommitQueue, Task } from "./commit-queue.ts";
 import { CommitDraft } from "./draft.ts";
@@ -24,18 +25,21 @@ export type LockedWork<Result> = Omit<Task<Result>, "containerId" | "ref" | "run
   run(ledger: Ledger, opened: Opened): Promise<Result>;
 };
 
+interface CommitsDeps {
+  settings: Settings;
+  events: SyncEvents;
+  directory: Directory;
+  queue: CommitQueue;
+  devices: Devices;
+}
+
 /** The way into the commit pipeline, for every API. */
 export class Commits {
-  constructor(
-    private readonly parts: Parts,
-    private readonly directory: Directory,
-    private readonly queue: CommitQueue,
-    private readonly devices: Devices,
-  ) {}
+  constructor(private readonly deps: CommitsDeps) {}
 
   /** The writes that are waiting or running. */
   get queueDepth(): number {
-    return this.queue.depth;
+    return this.deps.queue.depth;
   }
 
   /** Applies all of the changes or none. */
@@ -47,7 +51,7 @@ export class Commits {
   ): Promise<CommitResult & Opened> {
     const since = performance.now();
     return this.locked(caller, ref, "EDITOR", ({ kind }) => {
-      const checked = checkChanges(changes, kind, this.parts.settings);
+      const checked = checkChanges(changes, kind, this.deps.settings);
       const outsideWork = new OutsideWork();
       return {
         keys: checked,
@@ -55,7 +59,7 @@ export class Commits {
         run: async (ledger, { rights }) => {
           try {
             if (baseRevision != null) requireRevision(ledger.container, baseRevision);
-            const draft = new CommitDraft(this.parts, ledger, { caller, rights, deviceId: null }, outsideWork);
+            const draft = new CommitDraft(this.deps.settings, ledger, { caller, rights, deviceId: null }, outsideWork);
             const results = await draft.applyChecked(checked);
             const revision = await draft.finish();
             this.#report(ledger, caller, since, checked, results, null);
@@ -70,14 +74,18 @@ export class Commits {
   }
 
   /** One commit whose changes depend on what the container holds. */
-  run<Result>(caller: Caller, ref: string, plan: Plan<Result>): Promise<{ result: Result; revision: number } & Opened> {
+  run<Result>(
+    caller: Caller,
+    ref: string,
+    script: CommitScript<Result>,
+  ): Promise<{ result: Result; revision: number } & Opened> {
     const since = performance.now();
     const outsideWork = new OutsideWork();
     return this.locked(caller, ref, "EDITOR", () => ({
       run: async (ledger, { rights }) => {
         try {
-          const draft = new CommitDraft(this.parts, ledger, { caller, rights, deviceId: null }, outsideWork);
-          const result = await plan(draft);
+          const draft = new CommitDraft(this.deps.settings, ledger, { caller, rights, deviceId: null }, outsideWork);
+          const result = await script(draft);
           const revision = await draft.finish();
           this.#report(ledger, caller, since, [], draft.results, null);
           return { result, revision, container: ledger.container, rights };
@@ -98,7 +106,7 @@ export class Commits {
     { requestBytes }: Pick<CommitOptions, "requestBytes"> = {},
   ): Promise<{ outcomes: PushOutcome[] } & Opened> {
     return this.locked(caller, ref, "VIEWER", ({ kind }) => {
-      const push = new Push(this.parts, this.devices, { caller, ref, deviceId, kind }, commits);
+      const push = new Push(this.deps, { caller, ref, deviceId, kind }, commits);
       return {
         keys: push.keys,
         bytes: requestBytes ?? 0,
@@ -116,19 +124,19 @@ export class Commits {
   ): Promise<Result> {
     const submit = (container: Container): Promise<Result> => {
       const work = makeWork(container);
-      return this.queue.submit({
+      return this.deps.queue.submit({
         keys: work.keys,
         bytes: work.bytes,
         alone: work.alone,
         containerId: container.id,
         ref,
         run: (ledger) => {
-          if (!this.directory.names(caller, ref, ledger.container)) throw containerNotFound(ref);
+          if (!this.deps.directory.names(caller, ref, ledger.container)) throw containerNotFound(ref);
           return work.run(ledger, authorize(caller, ledger.container, ref, minimum));
         },
       });
     };
-    const guessed = this.directory.guess(caller, ref, minimum);
+    const guessed = this.deps.directory.guess(caller, ref, minimum);
     if (guessed) {
       try {
         return await submit(guessed);
@@ -137,7 +145,7 @@ export class Commits {
         if (!(isRefusal(error) && error.code === "NOT_FOUND" && error.details.container === ref)) throw error;
       }
     }
-    return submit((await this.directory.open(caller, ref, minimum)).container);
+    return submit((await this.deps.directory.open(caller, ref, minimum)).container);
   }
 
   #report(
@@ -151,7 +159,7 @@ export class Commits {
     const { container } = ledger;
     ledger.afterwards.push(() => {
       const latencyMs = performance.now() - since;
-      this.parts.events.emit("decided", { container, caller, deviceId: null, changes, results, rejection, latencyMs });
+      this.deps.events.emit("decided", { container, caller, deviceId: null, changes, results, rejection, latencyMs });
     });
   }
 }

@@ -1,46 +1,38 @@
 import { quote, TidemarkError } from "../../../core/errors.ts";
 import { compileFilter } from "../../../core/filter.ts";
 import { formatBytes, limitExceeded } from "../../../core/limits.ts";
-import { applyChange } from "../../../core/merge/apply.ts";
-import type { Change, ConflictStrategy, MergeRule, RecordKey, SyncRecord } from "../../../core/model.ts";
+import type { Change, RecordKey, SyncRecord } from "../../../core/model.ts";
 import type { Caller, Rights } from "../../access/caller.ts";
-import type { Container, ContainerConfig } from "../../store/container.ts";
+import { trackReaders } from "../../access/former-readers.ts";
+import type { Settings } from "../../settings/index.ts";
+import type { Container } from "../../store/container.ts";
 import type { Sql } from "../../store/database.ts";
-import { keyOf } from "../../store/records.ts";
-import { type RecordRow, StoredRecord } from "../../store/stored-record.ts";
-import type { Draft, Write, WriteResult } from "../extension.ts";
-import type { Parts } from "../parts.ts";
-import { type CheckedChange, checkChanges, isRefusal, withDetails } from "./changes.ts";
+import { StoredRecord } from "../../store/stored-record.ts";
+import type { Draft, MergeSteps, MergeTarget, Write, WriteResult } from "../model.ts";
+import { type CheckedChange, checkChanges } from "./changes.ts";
 import type { Ledger } from "./ledger.ts";
+import { Merger, type Writer } from "./merger.ts";
 import type { OutsideWork } from "./outside-work.ts";
-
-export interface Writer {
-  caller: Caller;
-  rights: Rights;
-  deviceId: string | null;
-}
 
 interface ApplyOptions {
   trusted?: boolean;
   prepared?: boolean;
 }
 
-export const CODES_WITH_RECORD = new Set(["CONFLICT", "CONDITION_FAILED", "ALREADY_EXISTS"]);
-
 export class CommitDraft implements Draft {
   readonly container: Container;
   readonly caller: Caller;
   readonly rights: Rights;
   readonly deviceId: string | null;
-  readonly writes = new Map<string, Write>();
+  readonly writes: ReadonlyMap<string, Write>;
   /** The size of the records that its changes have touched. */
   bytes = 0;
   /** Of all that went through `apply`. */
   readonly results: WriteResult[] = [];
-  #position: number;
+  readonly #merger: Merger;
 
   constructor(
-    private readonly parts: Parts,
+    private readonly settings: Settings,
     private readonly ledger: Ledger,
     writer: Writer,
     private readonly outsideWork: OutsideWork,
@@ -49,12 +41,13 @@ export class CommitDraft implements Draft {
     this.caller = writer.caller;
     this.rights = writer.rights;
     this.deviceId = writer.deviceId;
-    this.#position = ledger.container.position;
+    this.#merger = new Merger(ledger.container, writer, ledger.now);
+    this.writes = this.#merger.writes;
   }
 
   async get(keys: readonly RecordKey[]): Promise<(StoredRecord | undefined)[]> {
     await this.#load(keys);
-    return keys.map((key) => this.writes.get(keyOf(key))?.after ?? this.ledger.peek(key));
+    return keys.map((key) => this.#merger.find(key, this.ledger.peek(key)).current);
   }
 
   async sql(): Promise<Sql> {
@@ -67,7 +60,7 @@ export class CommitDraft implements Draft {
   }
 
   async apply(changes: readonly Change[], options?: ApplyOptions): Promise<WriteResult[]> {
-    const results = await this.applyChecked(checkChanges(changes, this.container.kind, this.parts.settings), options);
+    const results = await this.applyChecked(checkChanges(changes, this.container.kind, this.settings), options);
     for (const result of results) this.results.push(result);
     return results;
   }
@@ -77,31 +70,25 @@ export class CommitDraft implements Draft {
     let changes = checked;
     for (const stage of options.prepared ? [] : this.ledger.stages) {
       const prepared = stage.prepare ? await stage.prepare(this, changes, { trusted }) : changes;
-      if (prepared !== changes) changes = checkChanges(prepared, this.container.kind, this.parts.settings);
+      if (prepared !== changes) changes = checkChanges(prepared, this.container.kind, this.settings);
     }
     await this.#load(changes);
     return changes.map((change, changeIndex) => {
-      const key = keyOf(change);
-      const earlier = this.writes.get(key);
-      const current = earlier?.after ?? this.ledger.peek(change);
+      const target = this.#merger.find(change, this.ledger.peek(change));
       try {
-        return this.#merge(key, change, earlier, current, trusted);
+        return this.#applyOne(change, target, trusted);
       } catch (error) {
-        const shown = current && isRefusal(error) && CODES_WITH_RECORD.has(error.code) && this.rights.canRead(current);
-        throw withDetails(error, shown ? { changeIndex, record: current.toJSON() } : { changeIndex });
+        throw this.#merger.explain(error, changeIndex, target);
       }
     });
   }
 
+  rehearse(): MergeSteps {
+    return this.#merger.rehearse();
+  }
+
   resend(records: readonly StoredRecord[]): void {
-    for (const record of records) {
-      const key = keyOf(record);
-      const earlier = this.writes.get(key);
-      const current = earlier?.after ?? this.ledger.peek(record) ?? record;
-      const position = this.#position + 1;
-      const row = { ...current.row, position, resentAt: position, changedAt: this.ledger.now };
-      this.#write(key, earlier, current, new StoredRecord(row));
-    }
+    for (const record of records) this.#merger.resend(this.ledger.peek(record) ?? record);
   }
 
   /** Has every stage check the commit, then accepts it. Returns the container's revision. */
@@ -110,48 +97,23 @@ export class CommitDraft implements Draft {
     return this.ledger.accept(this.writes, this.caller, this.deviceId);
   }
 
-  #merge(
-    key: string,
-    asked: CheckedChange,
-    earlier: Write | undefined,
-    current: StoredRecord | undefined,
-    trusted: boolean,
-  ): WriteResult {
-    let change: Change = trusted ? asked : this.rights.admit(asked, current);
+  #applyOne(asked: CheckedChange, target: MergeTarget, trusted: boolean): WriteResult {
+    const { current } = target;
+    const change = this.#merger.admit(asked, target, trusted);
     if (change.condition != null) this.#checkCondition(asked, current, trusted);
-    // A commit does not conflict with its own earlier changes.
-    if (earlier && change._version === (earlier.before?._version ?? 0)) {
-      change = { ...change, _version: earlier.after._version };
-    }
-    const { strategy, rules } = mergeSettings(this.container.config, asked.collection);
-    const position = this.#position + 1;
-    const merged = applyChange(current, change, { strategy, rules, deviceId: this.deviceId, position });
+    const merged = this.#merger.merge(change, target);
 
     let record = current as StoredRecord;
     if (merged.changed) {
-      const { now } = this.ledger;
-      const row: RecordRow = {
-        collection: asked.collection,
-        id: asked.id,
-        position,
-        version: merged._version,
-        deleted: merged._deleted ? 1 : 0,
-        createdAt: current && !current._deleted ? current._createdAt : now,
-        changedAt: now,
-        resentAt: current?.row.resentAt ?? 0,
-        data: JSON.stringify(merged.data),
-        provenance: merged.provenance === null ? null : JSON.stringify(merged.provenance),
-        formerReaders: null,
-      };
-      record = new StoredRecord(row, merged.data);
+      record = this.#merger.recordOf(asked, target, merged);
       if (!merged._deleted) this.#checkSize(record);
       if (!trusted) this.rights.approve(current, record);
-      const formerReaders = current ? this.parts.access.trackReaders(this.container, current, record) : null;
-      if (formerReaders !== null) row.formerReaders = JSON.stringify(formerReaders);
-      this.#write(key, earlier, current, record);
+      const formerReaders = current ? trackReaders(this.container, current, record) : null;
+      if (formerReaders !== null) record.row.formerReaders = JSON.stringify(formerReaders);
+      this.#merger.write(target, record);
     }
     this.bytes += record.row.data.length;
-    if (this.bytes > this.parts.settings.maxCommitBytes) throw this.#tooLarge();
+    if (this.bytes > this.settings.maxCommitBytes) throw this.#tooLarge();
     const conflicts = asked.settled ? [...asked.settled, ...merged.conflicts] : merged.conflicts;
     if (trusted || this.rights.canRead(record)) return { record, conflicts };
     return { record: StoredRecord.showing({ ...record.toJSON(), data: {} }), conflicts: [] };
@@ -159,7 +121,7 @@ export class CommitDraft implements Draft {
 
   #checkCondition(change: CheckedChange, current: StoredRecord | undefined, trusted: boolean): void {
     const { collection, id } = change;
-    const holds = compileFilter(change.condition ?? {}, this.parts.settings);
+    const holds = compileFilter(change.condition ?? {}, this.settings);
     // The merge says NOT_FOUND.
     if (!current && (change.op === "UPDATE" || change.op === "DELETE")) return;
     const name = quote(`${collection}/${id}`);
@@ -181,7 +143,7 @@ export class CommitDraft implements Draft {
   }
 
   #checkSize({ row }: StoredRecord): void {
-    const { maxRecordBytes } = this.parts.settings;
+    const { maxRecordBytes } = this.settings;
     const bytes = row.data.length * 3 <= maxRecordBytes ? 0 : Buffer.byteLength(row.data);
     if (bytes <= maxRecordBytes) return;
     const size = formatBytes(bytes) === formatBytes(maxRecordBytes) ? `${bytes} bytes` : formatBytes(bytes);
@@ -191,39 +153,12 @@ export class CommitDraft implements Draft {
     );
   }
 
-  #write(key: string, earlier: Write | undefined, current: StoredRecord | undefined, after: StoredRecord): void {
-    if (earlier) this.writes.delete(key);
-    this.writes.set(key, { before: earlier ? earlier.before : current, after });
-    this.#position = after.position;
-  }
-
   async #load(keys: readonly RecordKey[]): Promise<void> {
-    if (!(await this.ledger.load(keys, this.parts.settings.maxCommitBytes))) throw this.#tooLarge();
+    if (!(await this.ledger.load(keys, this.settings.maxCommitBytes))) throw this.#tooLarge();
   }
 
   #tooLarge(): TidemarkError {
-    const limit = formatBytes(this.parts.settings.maxCommitBytes);
+    const limit = formatBytes(this.settings.maxCommitBytes);
     return limitExceeded("maxCommitBytes", `The records of this commit hold more than ${limit}. Split it.`);
   }
-}
-
-interface MergeSettings {
-  strategy: ConflictStrategy;
-  rules: ReadonlyMap<string, MergeRule>;
-}
-
-const MERGE_SETTINGS = new WeakMap<ContainerConfig, { named: Map<string, MergeSettings>; others: MergeSettings }>();
-
-export function mergeSettings(config: ContainerConfig, collection: string): MergeSettings {
-  let settings = MERGE_SETTINGS.get(config);
-  if (!settings) {
-    const strategy = config.syncSettings.conflictStrategy;
-    settings = { named: new Map(), others: { strategy, rules: new Map() } };
-    for (const { name, conflictStrategy, mergeRules } of config.collections) {
-      const rules = new Map(mergeRules.map(({ field, rule }) => [field, rule]));
-      settings.named.set(name, { strategy: conflictStrategy ?? strategy, rules });
-    }
-    MERGE_SETTINGS.set(config, settings);
-  }
-  return settings.named.get(collection) ?? settings.others;
 }

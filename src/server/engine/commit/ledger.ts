@@ -5,7 +5,8 @@ import { endEpoch, type LockedContainer, randomTag, saveHead } from "../../store
 import type { Sql } from "../../store/database.ts";
 import { addToCounts, saveRecords, visitByKey } from "../../store/records.ts";
 import type { StoredRecord } from "../../store/stored-record.ts";
-import type { Commit, Extension, Write } from "../extension.ts";
+import type { Commit, Write } from "../model.ts";
+import type { CommitStage } from "../stages.ts";
 
 /** One locked container within one transaction: the commits accepted so far, and the records read for them. */
 export class Ledger {
@@ -15,7 +16,7 @@ export class Ledger {
   container: Container;
   /** The time of every commit in this transaction. It never goes back, whatever the clock does. */
   readonly now: number;
-  stages: readonly Extension[];
+  stages: readonly CommitStage[];
   readonly commits: Commit[] = [];
   /** The last sequence number of each device that pushed. */
   readonly sequences = new Map<string, number>();
@@ -35,11 +36,11 @@ export class Ledger {
     readonly sql: Sql,
     { container, incarnation }: LockedContainer,
     lastSeen: Container | undefined,
-    private readonly extensions: readonly Extension[],
+    private readonly allStages: readonly CommitStage[],
   ) {
     this.start = this.container = this.#saved = container;
     this.now = Math.max(Date.now(), container.lastChangedAt);
-    this.stages = stagesFor(container, extensions);
+    this.stages = stagesFor(container, allStages);
     const wentBack = lastSeen?.epoch === container.epoch && lastSeen.position > container.position;
     const unbroken = container.epoch.startsWith(incarnation) && !wentBack;
     this.#epoch = unbroken ? container.epoch : incarnation + randomTag();
@@ -47,7 +48,7 @@ export class Ledger {
 
   reconfigured(container: Container): void {
     this.container = container;
-    this.stages = stagesFor(container, this.extensions);
+    this.stages = stagesFor(container, this.allStages);
   }
 
   /** The record if it has been loaded and exists. */
@@ -116,8 +117,8 @@ export class Ledger {
   }
 }
 
-function stagesFor(container: Container, extensions: readonly Extension[]): Extension[] {
-  return extensions.filter((extension) => extension.appliesTo?.(container) ?? true);
+function stagesFor(container: Container, stages: readonly CommitStage[]): CommitStage[] {
+  return stages.filter((stage) => stage.appliesTo?.(container) ?? true);
 }
 
 /** Each record's last state, in the order of positions. */

@@ -2,7 +2,7 @@ import type { ErrorCode, TidemarkError } from "../../../core/errors.ts";
 import type { Conflict, SyncRecord } from "../../../core/model.ts";
 import { type RecordShape, renderRecords } from "../../store/record-json.ts";
 import { StoredRecord } from "../../store/stored-record.ts";
-import type { WriteResult } from "../extension.ts";
+import type { WriteResult } from "../model.ts";
 
 export interface Rejection {
   code: ErrorCode;

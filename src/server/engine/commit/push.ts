@@ -4,10 +4,11 @@ import { formatBytes, type Limits, limitExceeded } from "../../../core/limits.ts
 import type { Change, ContainerKind, Json, RecordKey } from "../../../core/model.ts";
 import { canonicalJson, checkName } from "../../../core/values.ts";
 import type { Caller } from "../../access/caller.ts";
+import type { Settings } from "../../settings/index.ts";
 import { readDevices, readOutcomes, type StoredOutcome, saveOutcomes, saveSequence } from "../../store/devices.ts";
 import { authorize, type Opened, requireSync } from "../containers/directory.ts";
 import { type Devices, requireOwnDevice } from "../devices.ts";
-import type { Parts } from "../parts.ts";
+import type { SyncEvents } from "../events.ts";
 import { type CheckedChange, checkChanges, isRefusal } from "./changes.ts";
 import { CommitDraft } from "./draft.ts";
 import type { Ledger } from "./ledger.ts";
@@ -21,6 +22,12 @@ export interface DeviceCommit {
   sequence: number;
   changes: readonly Change[];
   nonce?: string | null | undefined;
+}
+
+interface PushDeps {
+  settings: Settings;
+  events: SyncEvents;
+  devices: Devices;
 }
 
 interface Pusher {
@@ -48,12 +55,11 @@ export class Push {
   #settled: PushOutcome[] = [];
 
   constructor(
-    private readonly parts: Parts,
-    private readonly devices: Devices,
+    private readonly deps: PushDeps,
     private readonly pusher: Pusher,
     commits: readonly DeviceCommit[],
   ) {
-    const { settings } = parts;
+    const { settings } = deps;
     checkName(pusher.deviceId, "A device id", settings);
     if (commits.length > settings.maxPushCommits) {
       const message = `The push has ${commits.length} commits; the limit is ${settings.maxPushCommits}. Send fewer.`;
@@ -72,7 +78,7 @@ export class Push {
     const { sql, container } = ledger;
     requireSync(opened, ref);
     const device = (await readDevices(sql, container.id, [deviceId])).get(deviceId);
-    requireOwnDevice(caller, device ?? this.devices.unsaved(container.id, deviceId));
+    requireOwnDevice(caller, device ?? this.deps.devices.unsaved(container.id, deviceId));
     const lastSequence = device?.lastSequence ?? 0;
     const remaining = this.#commits.slice(this.#settled.length);
     requireNoGap(remaining, lastSequence);
@@ -83,7 +89,7 @@ export class Push {
     const { badging } = container.config.syncSettings;
     const rejected = badging ? await RejectedRecords.read(sql, container.id, deviceId) : undefined;
     const decided: StoredOutcome[] = [];
-    let room = this.parts.settings.maxCommitBytes;
+    let room = this.deps.settings.maxCommitBytes;
     let interruption: unknown;
     try {
       for (const commit of remaining.slice(replays.length)) {
@@ -141,7 +147,7 @@ export class Push {
     try {
       authorize(caller, ledger.container, ref, "EDITOR");
       if (!Array.isArray(checked)) throw checked;
-      const draft = new CommitDraft(this.parts, ledger, { caller, rights, deviceId }, commit.outsideWork);
+      const draft = new CommitDraft(this.deps.settings, ledger, { caller, rights, deviceId }, commit.outsideWork);
       const results = await draft.applyChecked(checked);
       outcome = { sequence, error: null, revision: await draft.finish(), results };
     } catch (error) {
@@ -151,7 +157,7 @@ export class Push {
     }
     const decision = { container: ledger.container, caller, deviceId, changes, results: outcome.results, rejection };
     ledger.afterwards.push(() =>
-      this.parts.events.emit("decided", { ...decision, latencyMs: performance.now() - this.#since }),
+      this.deps.events.emit("decided", { ...decision, latencyMs: performance.now() - this.#since }),
     );
     return outcome;
   }
@@ -160,7 +166,7 @@ export class Push {
   #keysOf({ changes }: QueuedCommit): RecordKey[] {
     const storable = (name: string | null | undefined): string => {
       try {
-        checkName(name ?? "", "A name", this.parts.settings);
+        checkName(name ?? "", "A name", this.deps.settings);
         return name ?? "";
       } catch {
         return "";
@@ -170,7 +176,7 @@ export class Push {
   }
 
   #tooLarge(): TidemarkError {
-    const limit = formatBytes(this.parts.settings.maxCommitBytes);
+    const limit = formatBytes(this.deps.settings.maxCommitBytes);
     return limitExceeded("maxCommitBytes", `The records of this push hold more than ${limit}. Send fewer commits.`);
   }
 }

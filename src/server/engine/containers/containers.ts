@@ -2,15 +2,19 @@ import { randomInt } from "node:crypto";
 import { quote, TidemarkError } from "../../../core/errors.ts";
 import type { ContainerKind, Role } from "../../../core/model.ts";
 import type { Caller } from "../../access/caller.ts";
+import type { Access } from "../../access/index.ts";
 import { stampRowRules } from "../../access/row-rules.ts";
+import type { Settings } from "../../settings/index.ts";
 import type { Container, SyncSettings } from "../../store/container.ts";
+import type { ContainerStore } from "../../store/containers.ts";
 import { deleteContainer, insertContainer, randomTag, saveConfiguration } from "../../store/containers.ts";
+import type { Database } from "../../store/database.ts";
 import type { Commits } from "../commit/commits.ts";
 import type { Catalog } from "../live/catalog.ts";
 import type { Feed } from "../live/feed.ts";
-import type { Parts } from "../parts.ts";
 import { checkPageSize } from "../pull/pages.ts";
 import { resendResumed } from "../pull/resume.ts";
+import type { ConfigurationStage, PathResolver } from "../stages.ts";
 import { checkAlias, checkContainer, DEFAULT_SYNC_SETTINGS, type Given, mergeSyncSettings } from "./configuration.ts";
 import { authorize, type Directory, isContainerId, type Opened } from "./directory.ts";
 import type { Upkeep } from "./upkeep.ts";
@@ -31,40 +35,47 @@ export interface ContainerList {
   hasMore: boolean;
 }
 
+interface ContainersDeps {
+  settings: Settings;
+  database: Database;
+  containerStore: ContainerStore;
+  configurationStages: readonly ConfigurationStage[];
+  paths: PathResolver;
+  access: Pick<Access, "admitAlias" | "admitContainer" | "aliasOwner" | "listContainers">;
+  directory: Directory;
+  commits: Commits;
+  feed: Feed;
+  catalog: Catalog;
+  upkeep: Upkeep;
+}
+
 /** Creates, finds, reconfigures and deletes containers. */
 export class Containers {
-  constructor(
-    private readonly parts: Parts,
-    private readonly directory: Directory,
-    private readonly commits: Commits,
-    private readonly feed: Feed,
-    private readonly catalog: Catalog,
-    private readonly upkeep: Upkeep,
-  ) {}
+  constructor(private readonly deps: ContainersDeps) {}
 
   /** NOT_FOUND alike for one that is missing and one that is not shared; FORBIDDEN for too low a role. */
   open(caller: Caller, ref: string, minimum: Role): Promise<Opened> {
-    return this.directory.open(caller, ref, minimum);
+    return this.deps.directory.open(caller, ref, minimum);
   }
 
   /** Undefined unless the caller can see it. */
   async find(caller: Caller, ref: string): Promise<Opened | undefined> {
-    const container = await this.directory.find(caller, ref);
+    const container = await this.deps.directory.find(caller, ref);
     const rights = container && caller.rightsIn(container);
     return container && rights && rights.role !== "NONE" ? { container, rights } : undefined;
   }
 
   /** With no access check, for code that has no caller yet. */
   byId(id: string): Promise<Container | undefined> {
-    return isContainerId(id) ? this.parts.containerStore.byId(this.parts.database, id) : Promise.resolve(undefined);
+    return isContainerId(id) ? this.deps.containerStore.byId(this.deps.database, id) : Promise.resolve(undefined);
   }
 
   async list(caller: Caller, first: number, after: string | null): Promise<ContainerList> {
-    checkPageSize(first, "first", this.parts.settings);
+    checkPageSize(first, "first", this.deps.settings);
     if (after !== null && !isContainerId(after)) {
       throw new TidemarkError("BAD_INPUT", "`after` is not a cursor that a page of containers gave.");
     }
-    const ids = await this.parts.access.listContainers(caller, first + 1, after ?? "");
+    const ids = await this.deps.access.listContainers(caller, first + 1, after ?? "");
     const items: Opened[] = [];
     for (const id of ids.slice(0, first)) {
       const opened = await this.find(caller, id);
@@ -95,8 +106,8 @@ export class Containers {
     minimum: Role,
     change: (container: Container) => ContainerChanges,
   ): Promise<Opened> {
-    const { access, settings, extensions } = this.parts;
-    return this.commits.locked(caller, ref, minimum, () => ({
+    const { access, settings, paths, configurationStages } = this.deps;
+    return this.deps.commits.locked(caller, ref, minimum, () => ({
       alone: true,
       run: async (ledger, { container: before, rights }) => {
         const changed = { ...before, ...change(before) };
@@ -113,12 +124,12 @@ export class Containers {
         }
         checkContainer(after, settings);
         if (!(await saveConfiguration(ledger.sql, after))) throw aliasTaken(after.alias ?? "");
-        for (const extension of extensions) await extension.reconfigure?.(ledger.sql, before, after);
+        for (const stage of configurationStages) await stage(ledger.sql, before, after);
         ledger.reconfigured(after);
-        await resendResumed(this.parts, ledger, before, { caller, rights, deviceId: null });
+        await resendResumed({ settings, paths }, ledger, before, { caller, rights, deviceId: null });
         const { container } = ledger;
-        ledger.afterwards.push(await this.catalog.note(ledger.sql, before, container), () =>
-          this.upkeep.expectPurge(container),
+        ledger.afterwards.push(await this.deps.catalog.note(ledger.sql, before, container), () =>
+          this.deps.upkeep.expectPurge(container),
         );
         return { container, rights: caller.rightsIn(container) };
       },
@@ -126,14 +137,14 @@ export class Containers {
   }
 
   async remove(caller: Caller, ref: string): Promise<void> {
-    await this.commits.locked(caller, ref, "OWNER", () => ({
+    await this.deps.commits.locked(caller, ref, "OWNER", () => ({
       alone: true,
       run: async ({ sql, container, afterwards }) => {
         await deleteContainer(sql, container.id);
-        afterwards.push(await this.catalog.note(sql, container, undefined), () => {
-          this.directory.forget(container.id);
-          this.feed.wake(container.id);
-          this.upkeep.expectSweep();
+        afterwards.push(await this.deps.catalog.note(sql, container, undefined), () => {
+          this.deps.directory.forget(container.id);
+          this.deps.feed.wake(container.id);
+          this.deps.upkeep.expectSweep();
         });
       },
     }));
@@ -141,7 +152,7 @@ export class Containers {
 
   /** Undefined if the alias is taken. */
   async #insert(caller: Caller, input: NewContainer): Promise<Opened | undefined> {
-    const { access, settings, database, extensions } = this.parts;
+    const { access, settings, database, configurationStages } = this.deps;
     const alias = input.alias ?? null;
     const kind = input.kind ?? "RECORDS";
     if (alias !== null) checkAlias(alias, settings);
@@ -170,8 +181,8 @@ export class Containers {
     checkContainer(container, settings);
     const announce = await database.write(async (sql) => {
       if (!(await insertContainer(sql, container))) return undefined;
-      for (const extension of extensions) await extension.reconfigure?.(sql, undefined, container);
-      return this.catalog.note(sql, undefined, container);
+      for (const stage of configurationStages) await stage(sql, undefined, container);
+      return this.deps.catalog.note(sql, undefined, container);
     });
     announce?.();
     return announce && authorize(caller, container, container.id, "VIEWER");

@@ -3,9 +3,11 @@ import { quote, TidemarkError } from "../../../core/errors.ts";
 import type { Role } from "../../../core/model.ts";
 import { checkName } from "../../../core/values.ts";
 import type { Caller, Rights } from "../../access/caller.ts";
+import type { Access } from "../../access/index.ts";
+import type { Settings } from "../../settings/index.ts";
 import type { Container, ContainerConfig } from "../../store/container.ts";
-import type { Sql } from "../../store/database.ts";
-import type { Parts } from "../parts.ts";
+import type { ContainerStore } from "../../store/containers.ts";
+import type { Database, Sql } from "../../store/database.ts";
 
 export interface Opened {
   container: Container;
@@ -49,6 +51,13 @@ export function requireSync(opened: Opened, ref: string): void {
   throw new TidemarkError("SYNC_DISABLED", `Sync is off for ${subject}. Direct reads and writes still work.`);
 }
 
+interface DirectoryDeps {
+  settings: Settings;
+  database: Database;
+  containerStore: ContainerStore;
+  access: Pick<Access, "aliasOwner">;
+}
+
 /** Finds containers by id or alias. */
 export class Directory {
   readonly #recent = new LRUCache<string, Container>({
@@ -58,10 +67,10 @@ export class Directory {
   });
   readonly #idsByAlias = new LRUCache<string, string>({ max: 5000 });
 
-  constructor(private readonly parts: Parts) {}
+  constructor(private readonly deps: DirectoryDeps) {}
 
-  async find(caller: Caller, ref: string, sql: Sql = this.parts.database): Promise<Container | undefined> {
-    const { containerStore, access, settings } = this.parts;
+  async find(caller: Caller, ref: string, sql: Sql = this.deps.database): Promise<Container | undefined> {
+    const { containerStore, access, settings } = this.deps;
     if (isContainerId(ref)) return containerStore.byId(sql, ref);
     checkName(ref, "A container's id or alias", settings);
     return containerStore.byAlias(sql, caller.appId, access.aliasOwner(caller, ref), ref);
@@ -75,7 +84,7 @@ export class Directory {
   guess(caller: Caller, ref: string, minimum: Role): Container | undefined {
     const id = isContainerId(ref)
       ? ref
-      : this.#idsByAlias.get(aliasKey(caller.appId, this.parts.access.aliasOwner(caller, ref), ref));
+      : this.#idsByAlias.get(aliasKey(caller.appId, this.deps.access.aliasOwner(caller, ref), ref));
     const container = id === undefined ? undefined : this.#recent.get(id);
     return container && hasRole(caller.rightsIn(container), minimum) ? container : undefined;
   }
@@ -83,7 +92,7 @@ export class Directory {
   /** Whether `ref` still names the container for this caller. */
   names(caller: Caller, ref: string, { id, alias, appId, aliasOwner }: Container): boolean {
     if (ref === id) return true;
-    return ref === alias && appId === caller.appId && aliasOwner === this.parts.access.aliasOwner(caller, ref);
+    return ref === alias && appId === caller.appId && aliasOwner === this.deps.access.aliasOwner(caller, ref);
   }
 
   lastSeen(id: string): Container | undefined {
@@ -92,7 +101,7 @@ export class Directory {
 
   forget(id: string): void {
     this.#recent.delete(id);
-    this.parts.containerStore.forget(id);
+    this.deps.containerStore.forget(id);
   }
 
   remember(container: Container): void {

@@ -1,38 +1,46 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { TidemarkError } from "../../../core/errors.ts";
 import type { Jobs } from "../../jobs.ts";
+import type { Settings } from "../../settings/index.ts";
+import type { Bus } from "../../store/bus.ts";
 import { pruneCatalogEvents } from "../../store/catalog-events.ts";
 import type { Container } from "../../store/container.ts";
+import type { ContainerStore } from "../../store/containers.ts";
+import type { Database } from "../../store/database.ts";
 import { readAt } from "../../store/records.ts";
 import { deleteAt, expiredTombstones, nextWithTombstones, sweepDeletedContainer } from "../../store/upkeep.ts";
 import type { CommitQueue } from "../commit/commit-queue.ts";
 import type { Ledger } from "../commit/ledger.ts";
-import type { Extension } from "../extension.ts";
-import type { Parts } from "../parts.ts";
+import type { SyncEvents } from "../events.ts";
+import type { Commit } from "../model.ts";
 import { heldBack } from "../pull/held-back.ts";
+import type { PathResolver } from "../stages.ts";
 
 /** Rows in one transaction, few enough that writers hardly wait. */
 const STEP = 500;
 const CATALOG_EVENT_TTL_MS = 60 * 60 * 1000;
 
+interface UpkeepDeps {
+  database: Database;
+  containerStore: ContainerStore;
+  events: SyncEvents;
+  paths: PathResolver;
+  bus: Pick<Bus, "shared">;
+  settings: Pick<Settings, "purgeIntervalSeconds">;
+  queue: CommitQueue;
+  jobs: Jobs;
+}
+
 /** Purges old tombstones and sweeps the rows of deleted containers, in the background. */
 export class Upkeep {
-  readonly extension: Extension = {
-    appliesTo: (container) => this.#keepsBriefly(container),
-    committed: (container, commits) => {
-      if (commits.some(({ writes }) => writes.some(({ after }) => after._deleted))) this.expectPurge(container);
-    },
-  };
-
-  constructor(
-    private readonly parts: Parts,
-    private readonly queue: CommitQueue,
-    private readonly jobs: Jobs,
-  ) {
-    jobs.every("purge", parts.settings.purgeIntervalSeconds, async (signal) => {
+  constructor(private readonly deps: UpkeepDeps) {
+    deps.events.on("committed", (container, commits) => {
+      if (this.#keepsBriefly(container) && commits.some(deletesAny)) this.expectPurge(container);
+    });
+    deps.jobs.every("purge", deps.settings.purgeIntervalSeconds, async (signal) => {
       await this.purge(signal);
       await this.sweep(signal);
-      if (parts.bus.shared) await pruneCatalogEvents(parts.database, CATALOG_EVENT_TTL_MS);
+      if (deps.bus.shared) await pruneCatalogEvents(deps.database, CATALOG_EVENT_TTL_MS);
     });
   }
 
@@ -40,15 +48,15 @@ export class Upkeep {
   expectPurge(container: Container): void {
     if (!this.#keepsBriefly(container)) return;
     const delayMs = container.config.syncSettings.tombstoneTtlSeconds * 1000 + 250;
-    this.jobs.soon(`purge ${container.id}`, delayMs, (signal) => this.#purgeContainer(container.id, signal));
+    this.deps.jobs.soon(`purge ${container.id}`, delayMs, (signal) => this.#purgeContainer(container.id, signal));
   }
 
   expectSweep(): void {
-    this.jobs.soon("sweep", 1000, (signal) => this.sweep(signal));
+    this.deps.jobs.soon("sweep", 1000, (signal) => this.sweep(signal));
   }
 
   async purge(signal?: AbortSignal): Promise<void> {
-    const { database, containerStore } = this.parts;
+    const { database, containerStore } = this.deps;
     let oldest = await nextWithTombstones(database, "");
     while (oldest && !signal?.aborted) {
       const container = await containerStore.byId(database, oldest.container);
@@ -59,13 +67,13 @@ export class Upkeep {
   }
 
   async sweep(signal?: AbortSignal): Promise<void> {
-    while (!signal?.aborted && (await sweepDeletedContainer(this.parts.database, STEP))) await nextTurn();
+    while (!signal?.aborted && (await sweepDeletedContainer(this.deps.database, STEP))) await nextTurn();
   }
 
   async #purgeContainer(id: string, signal?: AbortSignal): Promise<void> {
     for (let kept: number | undefined = 0; kept !== undefined && !signal?.aborted; ) {
       const skip: number = kept;
-      kept = await this.queue
+      kept = await this.deps.queue
         .submit({ containerId: id, ref: id, alone: true, run: (ledger) => this.#purgeStep(ledger, skip) })
         .catch((error: unknown) => {
           if (error instanceof TidemarkError && error.code === "NOT_FOUND") return undefined;
@@ -81,18 +89,21 @@ export class Upkeep {
     if (positions.length === 0) return undefined;
     const { records } = await readAt(sql, container.id, positions);
     // Devices have not been sent these, and will be when the override is lifted.
-    const held = await heldBack(sql, container, records, this.parts.extensions);
+    const held = await heldBack(sql, container, records, this.deps.paths);
     const purged = records.filter((record) => !held.has(record));
     const purgedPositions = purged.map(({ position }) => position);
     await deleteAt(sql, container.id, purgedPositions);
-    for (const extension of this.parts.extensions) await extension.purged?.(sql, container, purged);
     ledger.container = { ...container, purgedThrough: Math.max(container.purgedThrough, ...purgedPositions) };
     return skip + held.size;
   }
 
   #keepsBriefly({ config }: Container): boolean {
-    return config.syncSettings.tombstoneTtlSeconds < this.parts.settings.purgeIntervalSeconds;
+    return config.syncSettings.tombstoneTtlSeconds < this.deps.settings.purgeIntervalSeconds;
   }
+}
+
+function deletesAny({ writes }: Commit): boolean {
+  return writes.some(({ after }) => after._deleted);
 }
 
 function horizon({ config }: Container): number {

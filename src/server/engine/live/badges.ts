@@ -3,41 +3,49 @@ import { quote, TidemarkError } from "../../../core/errors.ts";
 import type { Badge, RecordKey } from "../../../core/model.ts";
 import { checkName } from "../../../core/values.ts";
 import type { Caller } from "../../access/caller.ts";
+import type { Settings } from "../../settings/index.ts";
+import type { Bus } from "../../store/bus.ts";
 import type { Container } from "../../store/container.ts";
+import type { Database } from "../../store/database.ts";
 import { readDevices, readRejections } from "../../store/devices.ts";
 import { readAfter, readRecords } from "../../store/records.ts";
 import type { Commits } from "../commit/commits.ts";
 import { RejectedRecords } from "../commit/rejected-records.ts";
 import type { Directory, Opened } from "../containers/directory.ts";
 import { type Devices, requireOwnDevice } from "../devices.ts";
-import type { Parts } from "../parts.ts";
 import { heldBack } from "../pull/held-back.ts";
+import type { PathResolver } from "../stages.ts";
 import { checkTarget, type Target } from "../target.ts";
 import type { Feed } from "./feed.ts";
 import type { Waiters } from "./waiters.ts";
 
 type Covers = (key: RecordKey) => boolean | Promise<boolean>;
 
+interface BadgesDeps {
+  settings: Settings;
+  database: Database;
+  paths: PathResolver;
+  bus: Pick<Bus, "shared">;
+  directory: Directory;
+  commits: Commits;
+  devices: Devices;
+  feed: Feed;
+  waiters: Waiters;
+}
+
 /** Badges are derived when asked for, from a device's rejections and from what it has been sent. */
 export class Badges {
-  constructor(
-    private readonly parts: Parts,
-    private readonly directory: Directory,
-    private readonly commits: Commits,
-    private readonly devices: Devices,
-    private readonly feed: Feed,
-    private readonly waiters: Waiters,
-  ) {}
+  constructor(private readonly deps: BadgesDeps) {}
 
   /** Null while badging is off. Owners may ask about any device, others about their own. */
   async read(caller: Caller, ref: string, deviceId: string, target: Target = {}): Promise<Badge | null> {
-    const { database, settings } = this.parts;
+    const { database, settings } = this.deps;
     checkName(deviceId, "A device id", settings);
-    const opened = await this.directory.open(caller, ref, "VIEWER");
+    const opened = await this.deps.directory.open(caller, ref, "VIEWER");
     const { container, rights } = opened;
     const narrowed = checkTarget(target, container.kind, "A badge's target", settings);
     if (!container.config.syncSettings.badging) return null;
-    const device = await this.devices.get(container, deviceId);
+    const device = await this.deps.devices.get(container, deviceId);
     if (rights.role !== "OWNER") requireOwnDevice(caller, device);
 
     const covers = await this.#covers(container, narrowed);
@@ -56,14 +64,14 @@ export class Badges {
     target: Target,
     signal: AbortSignal,
   ): AsyncGenerator<Badge> {
-    const { id, config } = (await this.directory.open(caller, ref, "VIEWER")).container;
+    const { id, config } = (await this.deps.directory.open(caller, ref, "VIEWER")).container;
     if (!config.syncSettings.badging) {
       throw new TidemarkError("BAD_INPUT", `Badging is off for ${quote(ref)}. Turn it on with updateSyncSettings.`);
     }
-    const waiter = this.waiters.open(caller, signal);
-    const stops = [this.feed.watch(id, waiter.wake), this.devices.watch(id, deviceId, waiter.wake)];
+    const waiter = this.deps.waiters.open(caller, signal);
+    const stops = [this.deps.feed.watch(id, waiter.wake), this.deps.devices.watch(id, deviceId, waiter.wake)];
     // The device may be talking to another server.
-    const poll = this.parts.bus.shared ? setInterval(waiter.wake, this.parts.settings.pollIntervalMs) : undefined;
+    const poll = this.deps.bus.shared ? setInterval(waiter.wake, this.deps.settings.pollIntervalMs) : undefined;
     try {
       let last: Badge | null = null;
       do {
@@ -80,36 +88,33 @@ export class Badges {
 
   /** The app has discarded these rejected commits, or all of them. */
   async dismiss(caller: Caller, ref: string, deviceId: string, sequences?: readonly number[] | null): Promise<void> {
-    checkName(deviceId, "A device id", this.parts.settings);
-    await this.commits.locked(caller, ref, "VIEWER", ({ id }) => ({
+    checkName(deviceId, "A device id", this.deps.settings);
+    await this.deps.commits.locked(caller, ref, "VIEWER", ({ id }) => ({
       run: async ({ sql, afterwards }) => {
         requireOwnDevice(caller, (await readDevices(sql, id, [deviceId])).get(deviceId));
         const rejected = await RejectedRecords.read(sql, id, deviceId);
         rejected.dismiss(sequences ? new Set(sequences) : undefined);
         await rejected.save();
-        afterwards.push(() => this.devices.stir(id, deviceId));
+        afterwards.push(() => this.deps.devices.stir(id, deviceId));
       },
     }));
   }
 
   async #covers(container: Container, { collection, id, path }: Target): Promise<Covers> {
-    if (path != null) {
-      const files = this.parts.extensions.find((extension) => extension.recordsUnder);
-      return (await files?.recordsUnder?.(this.parts.database, container, path)) ?? (() => false);
-    }
+    if (path != null) return this.deps.paths.recordsUnder(this.deps.database, container, path);
     return (key) => (collection == null || key.collection === collection) && (id == null || key.id === id);
   }
 
   async #hasUnsent({ container, rights }: Opened, target: Target, covers: Covers, received: number): Promise<boolean> {
-    const { database, extensions } = this.parts;
+    const { database, paths } = this.deps;
     if (target.collection != null && target.id != null) {
       const [record] = await readRecords(database, container.id, [{ collection: target.collection, id: target.id }]);
       if (!record || !rights.canRead(record)) return false;
-      return record.position > received || (await heldBack(database, container, [record], extensions)).size > 0;
+      return record.position > received || (await heldBack(database, container, [record], paths)).size > 0;
     }
     for (let after = received; after < container.position; await nextTurn()) {
       const { records, exhausted } = await readAfter(database, container.id, after, after === received ? 16 : 1000);
-      const held = await heldBack(database, container, records, extensions);
+      const held = await heldBack(database, container, records, paths);
       for (const record of records) {
         if (!held.has(record) && rights.canRead(record) && (await covers(record))) return true;
         after = record.position;

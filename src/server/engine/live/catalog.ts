@@ -7,13 +7,16 @@ import {
 } from "../../store/catalog-events.ts";
 import type { Container } from "../../store/container.ts";
 import { randomTag } from "../../store/containers.ts";
-import type { Sql } from "../../store/database.ts";
-import type { Parts } from "../parts.ts";
-import { Poller } from "./poller.ts";
+import type { Database, Sql } from "../../store/database.ts";
+import { Poller, type PollerDeps } from "./poller.ts";
 
 const TOPIC = "catalog";
 /** An event is stamped just before its transaction commits, so a poll looks this much further back than the last. */
 const OVERLAP_MS = 10_000;
+
+interface CatalogDeps extends PollerDeps {
+  database: Database;
+}
 
 /** Tells of containers that were created, reconfigured or deleted, on this server or another. */
 export class Catalog {
@@ -23,24 +26,24 @@ export class Catalog {
   readonly #told = new Map<string, number>();
   #lookedAt: number | undefined;
 
-  constructor(private readonly parts: Parts) {
-    this.#poller = new Poller(parts, () => this.#look());
-    parts.bus.listen(TOPIC, () => this.#poller.hurry());
+  constructor(private readonly deps: CatalogDeps) {
+    this.#poller = new Poller(deps, () => this.#look());
+    deps.bus.listen(TOPIC, () => this.#poller.hurry());
   }
 
   /** Call it last in the transaction, and call what it returns once that is on disk. */
   async note(sql: Sql, before: Container | undefined, after: Container | undefined): Promise<() => void> {
     const event = { id: randomTag(), before, after };
-    if (this.parts.bus.shared) await saveCatalogEvent(sql, event);
+    if (this.deps.bus.shared) await saveCatalogEvent(sql, event);
     return () => {
       this.#tell(event);
-      this.parts.bus.publish(TOPIC, "");
+      this.deps.bus.publish(TOPIC, "");
     };
   }
 
   /** Resolves, to the way to stop, once no later event can be missed. */
   async listen(listener: (event: CatalogEvent) => void): Promise<() => void> {
-    if (this.parts.bus.shared && this.#lookedAt === undefined) await this.#look();
+    if (this.deps.bus.shared && this.#lookedAt === undefined) await this.#look();
     this.#listeners.add(listener);
     return () => this.#listeners.delete(listener);
   }
@@ -51,12 +54,12 @@ export class Catalog {
 
   #tell(event: CatalogEvent): void {
     if (this.#told.has(event.id)) return;
-    if (this.parts.bus.shared) this.#told.set(event.id, Number.POSITIVE_INFINITY);
+    if (this.deps.bus.shared) this.#told.set(event.id, Number.POSITIVE_INFINITY);
     for (const listener of this.#listeners) listener(event);
   }
 
   async #look(): Promise<void> {
-    const { database } = this.parts;
+    const { database } = this.deps;
     const now = await catalogTime(database);
     const recent = await catalogEventIdsSince(database, (this.#lookedAt ?? now) - OVERLAP_MS);
     const news = recent.filter((id) => !this.#told.has(id));

@@ -1,8 +1,8 @@
 import { type Head, readHeads } from "../../store/containers.ts";
+import type { Database } from "../../store/database.ts";
 import { type Ledger, latestRecords } from "../commit/ledger.ts";
-import type { Parts } from "../parts.ts";
 import { type Advance, Audience, type FeedListener } from "./audience.ts";
-import { Poller } from "./poller.ts";
+import { Poller, type PollerDeps } from "./poller.ts";
 
 export type { Advance, FeedListener };
 
@@ -15,15 +15,19 @@ interface Watched {
 const TOPIC = "container";
 const MOST_ADVANCE_BYTES = 1024 * 1024;
 
+interface FeedDeps extends PollerDeps {
+  database: Database;
+}
+
 /** Wakes those who watch a container. A wake-up may be lost or doubled; polling makes up for the lost ones. */
 export class Feed {
   readonly #watched = new Map<string, Watched>();
   readonly #suspects = new Set<string>();
   readonly #poller: Poller;
 
-  constructor(private readonly parts: Parts) {
-    this.#poller = new Poller(parts, (due) => this.#look(due));
-    parts.bus.listen(TOPIC, (id) => {
+  constructor(private readonly deps: FeedDeps) {
+    this.#poller = new Poller(deps, (due) => this.#look(due));
+    deps.bus.listen(TOPIC, (id) => {
       if (!this.#watched.has(id)) return;
       this.#suspects.add(id);
       this.#poller.hurry();
@@ -47,7 +51,7 @@ export class Feed {
 
   publish({ start, container, commits, sequences, heldBytes }: Ledger): void {
     if (container.position !== start.position || container.configVersion !== start.configVersion) {
-      this.parts.bus.publish(TOPIC, container.id);
+      this.deps.bus.publish(TOPIC, container.id);
     } else if (sequences.size === 0) return;
     const watched = this.#watched.get(container.id);
     if (!watched) return;
@@ -61,7 +65,7 @@ export class Feed {
 
   /** For a change that has no ledger, such as a deletion. */
   wake(id: string): void {
-    this.parts.bus.publish(TOPIC, id);
+    this.deps.bus.publish(TOPIC, id);
     this.#watched.get(id)?.audience.wake();
   }
 
@@ -74,7 +78,7 @@ export class Feed {
     this.#suspects.clear();
     for (let start = 0; start < ids.length; start += 5000) {
       const chunk = ids.slice(start, start + 5000);
-      const heads = new Map((await readHeads(this.parts.database, chunk)).map((head) => [head.id, head]));
+      const heads = new Map((await readHeads(this.deps.database, chunk)).map((head) => [head.id, head]));
       for (const id of chunk) {
         const watched = this.#watched.get(id);
         const head = heads.get(id);

@@ -5,8 +5,8 @@ import type { Page } from "../pull/pages.ts";
 import type { Advance } from "./feed.ts";
 import type { Waiter } from "./waiters.ts";
 
-/** Where one subscriber stands in one container. */
-export interface Place extends PageQuery {
+/** One subscriber, and where it stands in its container. */
+export interface Subscriber extends PageQuery {
   ref: string;
   containerId: string;
   rights: Rights;
@@ -16,12 +16,12 @@ export interface Place extends PageQuery {
 
 /** What a follower needs of the engine. */
 export interface PageSource {
-  open(caller: Caller, ref: string): Promise<Pick<Place, "containerId" | "rights">>;
+  open(caller: Caller, ref: string): Promise<Pick<Subscriber, "containerId" | "rights">>;
   watch(containerId: string, listener: (advance?: Advance) => void): () => void;
   /** Undefined if the advance does not continue the follower's cursor. */
-  fromAdvance(advance: Advance, place: Place, lastSequence: number | null): Page | undefined;
-  fromStore(place: Place): Promise<Page>;
-  sent(place: Place, page: Page): void;
+  fromAdvance(advance: Advance, subscriber: Subscriber, lastSequence: number | null): Page | undefined;
+  fromStore(subscriber: Subscriber): Promise<Page>;
+  sent(subscriber: Subscriber, page: Page): void;
 }
 
 /** A subscriber whose scope sees no change still gets a newer cursor this often. */
@@ -34,7 +34,7 @@ const DONE: IteratorReturnResult<undefined> = { done: true, value: undefined };
  * It is no generator, because a sleeping generator would keep its last page in memory.
  */
 export class Follower implements AsyncIterableIterator<Page> {
-  #place: Place | undefined;
+  #subscriber: Subscriber | undefined;
   #stopWatching: (() => void) | undefined;
   /** Only the latest is held. If one was skipped, this one does not fit the cursor, and the store is read. */
   #advance: Advance | undefined;
@@ -44,7 +44,7 @@ export class Follower implements AsyncIterableIterator<Page> {
   constructor(
     private readonly source: PageSource,
     private readonly waiter: Waiter,
-    private readonly request: Omit<Place, "containerId" | "rights">,
+    private readonly request: Omit<Subscriber, "containerId" | "rights">,
   ) {}
 
   [Symbol.asyncIterator](): this {
@@ -53,10 +53,10 @@ export class Follower implements AsyncIterableIterator<Page> {
 
   async next(): Promise<IteratorResult<Page, undefined>> {
     try {
-      const place = this.#place ?? (await this.#open());
+      const subscriber = this.#subscriber ?? (await this.#open());
       while (!this.#closed && (!this.#last || (await this.waiter.wait())) && !this.#closed) {
-        const page = this.#fromAdvance(place) ?? (await this.source.fromStore(place));
-        if (this.#moveTo(page, place)) return { done: false, value: page };
+        const page = this.#fromAdvance(subscriber) ?? (await this.source.fromStore(subscriber));
+        if (this.#moveTo(page, subscriber)) return { done: false, value: page };
       }
     } catch (error) {
       void this.return();
@@ -73,38 +73,38 @@ export class Follower implements AsyncIterableIterator<Page> {
     return DONE;
   }
 
-  async #open(): Promise<Place> {
-    const place = { ...this.request, ...(await this.source.open(this.request.caller, this.request.ref)) };
-    if (this.#closed) return place;
-    this.#stopWatching = this.source.watch(place.containerId, (advance) => {
+  async #open(): Promise<Subscriber> {
+    const subscriber = { ...this.request, ...(await this.source.open(this.request.caller, this.request.ref)) };
+    if (this.#closed) return subscriber;
+    this.#stopWatching = this.source.watch(subscriber.containerId, (advance) => {
       this.#advance = advance;
       if (!advance) this.waiter.doubtful = true;
       this.waiter.wake();
     });
-    this.#place = place;
-    return place;
+    this.#subscriber = subscriber;
+    return subscriber;
   }
 
-  #fromAdvance(place: Place): Page | undefined {
+  #fromAdvance(subscriber: Subscriber): Page | undefined {
     const advance = this.waiter.doubtful ? undefined : this.#advance;
     this.#advance = undefined;
     this.waiter.doubtful = false;
     if (!advance || !this.#last || this.#last.hasMore) return undefined;
-    return this.source.fromAdvance(advance, place, this.#last.lastSequence);
+    return this.source.fromAdvance(advance, subscriber, this.#last.lastSequence);
   }
 
   /** Returns whether the page has anything to tell. */
-  #moveTo(page: Page, place: Place): boolean {
+  #moveTo(page: Page, subscriber: Subscriber): boolean {
     const { hasMore, lastSequence } = page;
     const last = this.#last;
     const now = Date.now();
-    const stale = last && page.next.position !== place.from?.position && now - last.sentAt > CURSOR_REFRESH_MS;
+    const stale = last && page.next.position !== subscriber.from?.position && now - last.sentAt > CURSOR_REFRESH_MS;
     // The page may have been read for another caller, and this one's credential may have lapsed since.
-    const opened = authorize(place.caller, page.container, place.ref, "VIEWER");
-    requireSync(opened, place.ref);
-    place.rights = opened.rights;
-    place.from = page.next;
-    this.source.sent(place, page);
+    const opened = authorize(subscriber.caller, page.container, subscriber.ref, "VIEWER");
+    requireSync(opened, subscriber.ref);
+    subscriber.rights = opened.rights;
+    subscriber.from = page.next;
+    this.source.sent(subscriber, page);
     if (hasMore) setImmediate(this.waiter.wake);
     if (last && page.isEmpty && !hasMore && !last.hasMore && lastSequence === last.lastSequence && !stale) return false;
     this.#last = { hasMore, lastSequence, sentAt: now };

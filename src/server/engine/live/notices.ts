@@ -1,9 +1,12 @@
 import { TidemarkError } from "../../../core/errors.ts";
 import { limitExceeded } from "../../../core/limits.ts";
 import type { Caller } from "../../access/caller.ts";
+import type { Access } from "../../access/index.ts";
+import type { Settings } from "../../settings/index.ts";
 import type { Container } from "../../store/container.ts";
+import type { ContainerStore } from "../../store/containers.ts";
+import type { Database } from "../../store/database.ts";
 import { type Directory, syncIsOn } from "../containers/directory.ts";
-import type { Parts } from "../parts.ts";
 import type { Catalog } from "./catalog.ts";
 import type { Feed } from "./feed.ts";
 import type { Waiters } from "./waiters.ts";
@@ -27,15 +30,20 @@ interface Told {
 
 const MOST_UNREAD_EVENTS = 10_000;
 
+interface NoticesDeps {
+  database: Database;
+  containerStore: ContainerStore;
+  settings: Pick<Settings, "maxAwaitSeconds" | "maxWatchedContainers">;
+  access: Pick<Access, "traffic" | "assertCurrent">;
+  directory: Directory;
+  feed: Feed;
+  catalog: Catalog;
+  waiters: Waiters;
+}
+
 /** Compact notices, with no record data. A slow reader gets one for each container, however much happened. */
 export class Notices {
-  constructor(
-    private readonly parts: Parts,
-    private readonly directory: Directory,
-    private readonly feed: Feed,
-    private readonly catalog: Catalog,
-    private readonly waiters: Waiters,
-  ) {}
+  constructor(private readonly deps: NoticesDeps) {}
 
   /** The first events after the positions, or none once the time is up. */
   async next(
@@ -44,12 +52,12 @@ export class Notices {
     seconds: number,
     signal: AbortSignal,
   ): Promise<ContainerEvent[]> {
-    const { maxAwaitSeconds } = this.parts.settings;
+    const { maxAwaitSeconds } = this.deps.settings;
     if (seconds < 0) throw new TidemarkError("BAD_INPUT", `timeoutSeconds must be 0 or more; got ${seconds}.`);
     if (seconds > maxAwaitSeconds) {
       throw limitExceeded("maxAwaitSeconds", `timeoutSeconds is ${seconds}; the limit is ${maxAwaitSeconds}.`);
     }
-    const release = this.parts.access.traffic.openSubscription(caller, undefined, () => {});
+    const release = this.deps.access.traffic.openSubscription(caller, undefined, () => {});
     const over = new AbortController();
     const end = () => over.abort();
     const timer = setTimeout(end, seconds * 1000);
@@ -66,25 +74,25 @@ export class Notices {
 
   /** Yields the events that have come up since it was last asked. It ends when no container is left to watch. */
   async *watch(caller: Caller, positions: readonly Position[], signal: AbortSignal): AsyncGenerator<ContainerEvent[]> {
-    const { settings, access, containerStore, database } = this.parts;
+    const { settings, access, containerStore, database } = this.deps;
     if (positions.length > settings.maxWatchedContainers) {
       const message = `${positions.length} containers are watched at once; the limit is ${settings.maxWatchedContainers}.`;
       throw limitExceeded("maxWatchedContainers", message);
     }
-    const waiter = this.waiters.open(caller, signal);
+    const waiter = this.deps.waiters.open(caller, signal);
     const told = new Map<string, Told>();
     /** The containers to look at, each with its latest state if a wake-up brought it. */
     const stirred = new Map<string, Container | undefined>();
     const stops: (() => void)[] = [];
     try {
       for (const position of positions) {
-        const { id, revision, configVersion } = (await this.directory.open(caller, position.container, "VIEWER"))
+        const { id, revision, configVersion } = (await this.deps.directory.open(caller, position.container, "VIEWER"))
           .container;
         const from = Math.min(position.revision ?? revision, told.get(id)?.revision ?? Number.POSITIVE_INFINITY);
         told.set(id, { revision: from, configVersion });
         stirred.set(id, undefined);
         stops.push(
-          this.feed.watch(id, (advance) => {
+          this.deps.feed.watch(id, (advance) => {
             stirred.set(id, advance?.after);
             waiter.wake();
           }),
@@ -111,12 +119,12 @@ export class Notices {
 
   /** Containers that come into the caller's sight, change their settings, or leave it. */
   async *watchCatalog(caller: Caller, signal: AbortSignal): AsyncGenerator<ContainerEvent> {
-    const waiter = this.waiters.open(caller, signal);
+    const waiter = this.deps.waiters.open(caller, signal);
     const unread: ContainerEvent[] = [];
     let failure: unknown;
     let stop: (() => void) | undefined;
     try {
-      stop = await this.catalog.listen(({ before, after }) => {
+      stop = await this.deps.catalog.listen(({ before, after }) => {
         try {
           const event = catalogEventFor(caller, before, after);
           if (!event || failure) return;
@@ -128,11 +136,11 @@ export class Notices {
       });
       while (await waiter.wait()) {
         for (const event of unread.splice(0)) {
-          this.parts.access.assertCurrent(caller);
+          this.deps.access.assertCurrent(caller);
           yield event;
         }
         if (failure) throw failure;
-        this.parts.access.assertCurrent(caller);
+        this.deps.access.assertCurrent(caller);
       }
     } finally {
       stop?.();

@@ -1,4 +1,12 @@
-import type { Parts } from "../parts.ts";
+import type { Logger } from "../../logger.ts";
+import type { Settings } from "../../settings/index.ts";
+import type { Bus } from "../../store/bus.ts";
+
+export interface PollerDeps {
+  settings: Pick<Settings, "pollIntervalMs">;
+  logger: Logger;
+  bus: Bus;
+}
 
 /** Looks for other servers' changes at each interval, and sooner when hurried. One look runs at a time. */
 export class Poller {
@@ -10,14 +18,14 @@ export class Poller {
 
   /** `look` learns whether the interval is due, or a wake-up asked. */
   constructor(
-    private readonly parts: Pick<Parts, "bus" | "logger" | "settings">,
+    private readonly deps: PollerDeps,
     private readonly look: (due: boolean) => Promise<void>,
   ) {
-    if (!parts.bus.shared) return;
+    if (!deps.bus.shared) return;
     this.#timer = setInterval(() => {
       this.#due = true;
       this.hurry();
-    }, parts.settings.pollIntervalMs).unref();
+    }, deps.settings.pollIntervalMs).unref();
   }
 
   hurry(): void {
@@ -37,7 +45,7 @@ export class Poller {
     while (this.#wanted && !this.#closed) {
       const due = this.#due;
       this.#wanted = this.#due = false;
-      await this.look(due).catch((err: unknown) => this.parts.logger.warn({ err }, "could not poll for changes"));
+      await this.look(due).catch((err: unknown) => this.deps.logger.warn({ err }, "could not poll for changes"));
     }
     this.#looking = undefined;
   }

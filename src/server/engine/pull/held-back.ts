@@ -3,7 +3,7 @@ import { compileOverrides } from "../../../core/overrides.ts";
 import type { Container } from "../../store/container.ts";
 import type { Sql } from "../../store/database.ts";
 import type { StoredRecord } from "../../store/stored-record.ts";
-import type { Extension } from "../extension.ts";
+import type { PathResolver } from "../stages.ts";
 
 const COMPILED = new WeakMap<readonly SyncOverride[], ReturnType<typeof compileOverrides>>();
 const NONE: ReadonlySet<StoredRecord> = new Set();
@@ -13,18 +13,18 @@ export function holdsBack({ config }: Container): boolean {
   return config.syncSettings.overrides.some(({ enabled }) => !enabled);
 }
 
-/** Those of the records that an override keeps out of sync pages. */
+/** Those of the records that an override keeps out of sync pages. Only a FILES container needs `paths`. */
 export async function heldBack(
   sql: Sql,
   container: Container,
   records: readonly StoredRecord[],
-  extensions: readonly Extension[],
+  paths?: PathResolver,
 ): Promise<ReadonlySet<StoredRecord>> {
   if (!holdsBack(container)) return NONE;
   const { overrides } = container.config.syncSettings;
   const isOn = COMPILED.get(overrides) ?? compileOverrides(overrides);
   COMPILED.set(overrides, isOn);
-  const paths = overrides.some(({ path }) => path != null) ? extensions.find((each) => each.pathOverrides) : undefined;
-  const byPath = await paths?.pathOverrides?.(sql, container, records);
+  const namesPaths = overrides.some(({ path }) => path != null);
+  const byPath = namesPaths ? await paths?.overridesFor(sql, container, records) : undefined;
   return new Set(records.filter((record, at) => !isOn(record, byPath?.[at])));
 }

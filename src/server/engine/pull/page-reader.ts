@@ -2,21 +2,27 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import type { RecordKey } from "../../../core/model.ts";
 import type { Caller, Rights } from "../../access/caller.ts";
 import { lengthOf, type Rendered } from "../../rendered.ts";
+import type { Settings } from "../../settings/index.ts";
 import type { Sql } from "../../store/database.ts";
 import { type RecordShape, renderedBytes, renderRange, renderRecords } from "../../store/record-json.ts";
 import { type Chunk, readAfter, readAt } from "../../store/records.ts";
 import type { StoredRecord } from "../../store/stored-record.ts";
 import type { Opened } from "../containers/directory.ts";
-import type { Candidates } from "../extension.ts";
 import type { Advance } from "../live/feed.ts";
-import type { Parts } from "../parts.ts";
+import type { Candidates, Narrowing, PathResolver } from "../stages.ts";
 import { type Cursor, encodeCursor, requireCurrent, shortDigest } from "./cursor.ts";
 import { heldBack, holdsBack } from "./held-back.ts";
-import type { Lens } from "./lens.ts";
+import type { SyncScope } from "./sync-scope.ts";
+
+export interface PageReaderDeps {
+  settings: Pick<Settings, "maxPageBytes">;
+  narrowings: readonly Narrowing[];
+  paths: PathResolver;
+}
 
 export interface PageQuery {
   caller: Caller;
-  lens: Lens;
+  scope: SyncScope;
   /** None starts a base sync. */
   from: Cursor | undefined;
   limit: number;
@@ -63,25 +69,25 @@ export function accessDigest(rights: Rights): string {
 }
 
 /** Reads one page. `sql` must be the snapshot that `opened` was read from. */
-export async function readPage(parts: Parts, sql: Sql, opened: Opened, query: PageQuery): Promise<PageBody> {
+export async function readPage(deps: PageReaderDeps, sql: Sql, opened: Opened, query: PageQuery): Promise<PageBody> {
   const { container, rights } = opened;
-  const { from, lens, limit, shape } = query;
-  if (from) await requireCurrent(sql, from, container, { scope: lens.digest, access: accessDigest(rights) });
+  const { from, scope, limit, shape } = query;
+  if (from) await requireCurrent(sql, from, container, { scope: scope.digest, access: accessDigest(rights) });
   const after = from?.position ?? 0;
   const since = from?.since ?? container.position;
   if (after >= container.position)
     return finish(opened, query, since, { records: [], evicted: [], stoppedAt: undefined });
 
-  const takesAll = shape && !lens.scope && rights.readsAll() && !holdsBack(container);
+  const takesAll = shape && !scope.entries && rights.readsAll() && !holdsBack(container);
   const rendered = takesAll
-    ? await render(parts, sql, { container: container.id, after, since, limit }, shape)
+    ? await render(deps, sql, { container: container.id, after, since, limit }, shape)
     : undefined;
-  return finish(opened, query, since, rendered ?? (await scan(parts, sql, opened, query, after, since)));
+  return finish(opened, query, since, rendered ?? (await scan(deps, sql, opened, query, after, since)));
 }
 
 /** The fast way, for a caller who gets every record. Undefined if the first records are too large for it. */
 async function render(
-  { settings }: Parts,
+  { settings }: PageReaderDeps,
   sql: Sql,
   { container, after, since, limit }: { container: string; after: number; since: number; limit: number },
   shape: RecordShape,
@@ -107,10 +113,15 @@ async function render(
 }
 
 /** The page that takes a complete copy through an advance, or undefined if that needs the database. */
-export function pageOfAdvance(parts: Parts, advance: Advance, rights: Rights, query: PageQuery): PageBody | undefined {
+export function pageOfAdvance(
+  deps: PageReaderDeps,
+  advance: Advance,
+  rights: Rights,
+  query: PageQuery,
+): PageBody | undefined {
   const { before, after: container } = advance;
   if (holdsBack(container)) return undefined;
-  const filler = new PageFiller(parts, rights, query, before.position);
+  const filler = new PageFiller(deps, rights, query, before.position);
   if (!advance.records.every((record) => filler.add(record))) return undefined;
   const { records, evicted } = filler;
   return finish({ container, rights }, query, before.position, { records, evicted, stoppedAt: undefined });
@@ -122,17 +133,17 @@ class PageFiller {
   #room: number;
 
   constructor(
-    parts: Parts,
+    deps: PageReaderDeps,
     private readonly rights: Rights,
     private readonly query: PageQuery,
     private readonly since: number,
   ) {
-    this.#room = parts.settings.maxPageBytes - PAGE_MARGIN;
+    this.#room = deps.settings.maxPageBytes - PAGE_MARGIN;
   }
 
   /** False if the record belongs in the page and does not fit. */
   add(record: StoredRecord): boolean {
-    const verdict = this.query.lens.judge(record, this.rights, this.since);
+    const verdict = this.query.scope.judge(record, this.rights, this.since);
     if (verdict === "skip") return true;
     const count = this.records.length + this.evicted.length;
     this.#room -= renderedBytes(record);
@@ -144,18 +155,18 @@ class PageFiller {
 }
 
 async function scan(
-  parts: Parts,
+  deps: PageReaderDeps,
   sql: Sql,
   { container, rights }: Opened,
   query: PageQuery,
   after: number,
   since: number,
 ): Promise<Content> {
-  const filler = new PageFiller(parts, rights, query, since);
+  const filler = new PageFiller(deps, rights, query, since);
   const { records, evicted } = filler;
-  const view = { container, rights, caller: query.caller, scope: query.lens.scope };
+  const view = { container, rights, caller: query.caller, scope: query.scope.entries };
   let candidates: Candidates | undefined;
-  if (after < since) for (const extension of parts.extensions) candidates ??= extension.narrow?.(view);
+  if (after < since) for (const narrow of deps.narrowings) candidates ??= narrow(view);
 
   let position = after;
   let scannedBytes = 0;
@@ -169,7 +180,7 @@ async function scan(
       candidates && narrowed
         ? await readCandidates(sql, container.id, await candidates(sql, position, since, wanted), wanted)
         : await readAfter(sql, container.id, position, wanted);
-    const held = await heldBack(sql, container, chunk.records, parts.extensions);
+    const held = await heldBack(sql, container, chunk.records, deps.paths);
     for (const record of chunk.records) {
       if (!held.has(record) && !filler.add(record)) return { records, evicted, stoppedAt: position };
       position = record.position;
@@ -189,7 +200,7 @@ async function readCandidates(sql: Sql, container: string, positions: number[], 
   return { records, exhausted: positions.length < wanted, through: positions.at(-1) };
 }
 
-function finish({ container, rights }: Opened, { lens, shape }: PageQuery, since: number, content: Content): PageBody {
+function finish({ container, rights }: Opened, { scope, shape }: PageQuery, since: number, content: Content): PageBody {
   const { records, evicted, stoppedAt = container.position } = content;
   const hasMore = stoppedAt < container.position;
   const next: Cursor = {
@@ -199,7 +210,7 @@ function finish({ container, rights }: Opened, { lens, shape }: PageQuery, since
     headTime: container.lastChangedAt,
     position: stoppedAt,
     since: hasMore ? since : container.position,
-    scope: lens.digest,
+    scope: scope.digest,
     access: accessDigest(rights),
   };
   const itemsJson = content.itemsJson ?? (shape && [renderRecords(records, shape)]);

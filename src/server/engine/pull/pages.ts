@@ -4,18 +4,27 @@ import { type Limits, limitExceeded } from "../../../core/limits.ts";
 import type { Scope } from "../../../core/model.ts";
 import { checkName } from "../../../core/values.ts";
 import type { Caller, Rights } from "../../access/caller.ts";
+import type { Settings } from "../../settings/index.ts";
+import type { ContainerStore } from "../../store/containers.ts";
+import type { Database } from "../../store/database.ts";
 import { type Device, readDevices } from "../../store/devices.ts";
 import type { RecordShape } from "../../store/record-json.ts";
 import { authorize, type Directory, requireSync } from "../containers/directory.ts";
 import { type Devices, requireOwnDevice } from "../devices.ts";
 import type { Advance, Feed } from "../live/feed.ts";
-import { Follower, type PageSource, type Place } from "../live/follower.ts";
+import { Follower, type PageSource, type Subscriber } from "../live/follower.ts";
 import type { Waiters } from "../live/waiters.ts";
-import type { Parts } from "../parts.ts";
 import { type Cursor, decodeCursor } from "./cursor.ts";
-import { Lens } from "./lens.ts";
-import { accessDigest, type PageBody, type PageQuery, pageOfAdvance, readPage } from "./page-reader.ts";
+import {
+  accessDigest,
+  type PageBody,
+  type PageQuery,
+  type PageReaderDeps,
+  pageOfAdvance,
+  readPage,
+} from "./page-reader.ts";
 import { ReadAhead, stillHolds } from "./read-ahead.ts";
+import { SyncScope } from "./sync-scope.ts";
 
 export interface PageRequest {
   scope?: readonly Scope[] | null | undefined;
@@ -37,60 +46,64 @@ export function checkPageSize(size: number, argument: string, { maxPageSize }: L
   if (size > maxPageSize) throw limitExceeded("maxPageSize", `${argument} is ${size}; the limit is ${maxPageSize}.`);
 }
 
+interface PagesDeps extends PageReaderDeps {
+  settings: Settings;
+  database: Database;
+  containerStore: ContainerStore;
+  directory: Directory;
+  feed: Feed;
+  devices: Devices;
+  waiters: Waiters;
+}
+
 /** Base sync, delta sync and their live form, which are one walk over a container's positions. */
 export class Pages {
   readonly #bodiesOfAdvance = new WeakMap<Advance, Map<string, PageBody | undefined>>();
   readonly #pagesOfBody = new WeakMap<PageBody, Map<number | null, Page>>();
   readonly #readAhead = new ReadAhead();
   /** Subscribers that wake together, with one view and position, share one read. */
-  readonly #sharedReads = new DataLoader((places: readonly Place[]) => this.#readShared(places), {
+  readonly #sharedReads = new DataLoader((subscribers: readonly Subscriber[]) => this.#readShared(subscribers), {
     cache: false,
   });
 
   readonly #source: PageSource = {
     open: async (caller, ref) => {
-      const { container, rights } = await this.directory.open(caller, ref, "VIEWER");
+      const { container, rights } = await this.deps.directory.open(caller, ref, "VIEWER");
       return { containerId: container.id, rights };
     },
-    watch: (id, listener) => this.feed.watch(id, listener),
-    fromAdvance: (advance, place, lastSequence) => this.#pageAfter(advance, place, lastSequence),
-    fromStore: (place) => this.#sharedReads.load(place),
-    sent: ({ caller, deviceId }, page) => deviceId !== null && this.devices.noteReceipt(caller, deviceId, page),
+    watch: (id, listener) => this.deps.feed.watch(id, listener),
+    fromAdvance: (advance, subscriber, lastSequence) => this.#pageAfter(advance, subscriber, lastSequence),
+    fromStore: (subscriber) => this.#sharedReads.load(subscriber),
+    sent: ({ caller, deviceId }, page) => deviceId !== null && this.deps.devices.noteReceipt(caller, deviceId, page),
   };
 
-  constructor(
-    private readonly parts: Parts,
-    private readonly directory: Directory,
-    private readonly feed: Feed,
-    private readonly devices: Devices,
-    private readonly waiters: Waiters,
-  ) {}
+  constructor(private readonly deps: PagesDeps) {}
 
   /** The page after the cursor; without one, the first of a base sync. */
   async read(caller: Caller, ref: string, request: PageRequest): Promise<Page> {
     const query = this.#queryOf(caller, request, request.limit ?? 1000);
     const deviceId = request.deviceId ?? null;
     const ahead = request.cursor == null ? undefined : await this.#readAhead.take(requestKey(query, request.cursor));
-    const page = await this.parts.database.snapshot(async (sql) => {
-      const opened = await this.directory.open(caller, ref, "VIEWER", sql);
+    const page = await this.deps.database.snapshot(async (sql) => {
+      const opened = await this.deps.directory.open(caller, ref, "VIEWER", sql);
       requireSync(opened, ref);
       const devices = await readDevices(sql, opened.container.id, deviceId === null ? [] : [deviceId]);
       const lastSequence = this.#lastSequence(caller, opened.container.id, deviceId, devices);
       const isReady = ahead && stillHolds(ahead, opened);
       return this.#pageOf(
-        isReady ? { ...ahead, ...opened } : await readPage(this.parts, sql, opened, query),
+        isReady ? { ...ahead, ...opened } : await readPage(this.deps, sql, opened, query),
         lastSequence,
       );
     });
-    if (deviceId !== null) this.devices.noteReceipt(caller, deviceId, page);
+    if (deviceId !== null) this.deps.devices.noteReceipt(caller, deviceId, page);
     if (page.hasMore) this.#readNext(ref, query, page);
     return page;
   }
 
   /** Pages up to the present, then one whenever something changes. End it by the signal, or by `return`. */
   follow(caller: Caller, ref: string, request: PageRequest, signal: AbortSignal): Follower {
-    const query = this.#queryOf(caller, request, request.limit ?? this.parts.settings.maxPageSize);
-    return new Follower(this.#source, this.waiters.open(caller, signal), {
+    const query = this.#queryOf(caller, request, request.limit ?? this.deps.settings.maxPageSize);
+    return new Follower(this.#source, this.deps.waiters.open(caller, signal), {
       ...query,
       ref,
       deviceId: request.deviceId ?? null,
@@ -98,77 +111,77 @@ export class Pages {
   }
 
   #queryOf(caller: Caller, { scope, cursor, deviceId, shape }: PageRequest, limit: number): PageQuery {
-    const { settings } = this.parts;
+    const { settings } = this.deps;
     checkPageSize(limit, "limit", settings);
     if (deviceId != null) checkName(deviceId, "A device id", settings);
     const from = cursor == null ? undefined : decodeCursor(cursor);
-    return { caller, lens: new Lens(scope ?? null, settings), from, limit, shape };
+    return { caller, scope: new SyncScope(scope ?? null, settings), from, limit, shape };
   }
 
   #readNext(ref: string, query: PageQuery, last: Page): void {
     // In a container that is being written, the page would be out of date before it is asked for.
     if (query.from && query.from.head !== last.next.head) return;
     this.#readAhead.start(requestKey(query, last.cursor), last, () =>
-      this.parts.database.snapshot(async (sql) => {
-        const opened = await this.directory.open(query.caller, ref, "VIEWER", sql);
-        return readPage(this.parts, sql, opened, { ...query, from: last.next });
+      this.deps.database.snapshot(async (sql) => {
+        const opened = await this.deps.directory.open(query.caller, ref, "VIEWER", sql);
+        return readPage(this.deps, sql, opened, { ...query, from: last.next });
       }),
     );
   }
 
-  #pageAfter(advance: Advance, place: Place, lastSequence: number | null): Page | undefined {
-    const from = place.from as Cursor;
+  #pageAfter(advance: Advance, subscriber: Subscriber, lastSequence: number | null): Page | undefined {
+    const from = subscriber.from as Cursor;
     if (from.position !== advance.before.position || from.epoch !== advance.before.epoch) return undefined;
-    const { rights } = authorize(place.caller, advance.after, place.ref, "VIEWER");
+    const { rights } = authorize(subscriber.caller, advance.after, subscriber.ref, "VIEWER");
     if (accessDigest(rights) !== from.access) return undefined;
     const bodies = this.#bodiesOfAdvance.get(advance) ?? new Map<string, PageBody | undefined>();
     // A change of rights expires the cursor, so the key holds for as long as the subscription.
-    place.viewKey ??= viewKey(place, rights);
-    const key = place.viewKey;
+    subscriber.viewKey ??= viewKey(subscriber, rights);
+    const key = subscriber.viewKey;
     if (!bodies.has(key)) {
-      this.#bodiesOfAdvance.set(advance, bodies.set(key, pageOfAdvance(this.parts, advance, rights, place)));
+      this.#bodiesOfAdvance.set(advance, bodies.set(key, pageOfAdvance(this.deps, advance, rights, subscriber)));
     }
     const body = bodies.get(key);
-    const { deviceId } = place;
+    const { deviceId } = subscriber;
     return body && this.#pageOf(body, deviceId === null ? null : (advance.sequences.get(deviceId) ?? lastSequence));
   }
 
-  async #readShared(places: readonly Place[]): Promise<(Page | Error)[]> {
-    const groups = new Map<string, Place[]>();
-    for (const place of places) {
-      const key = `${place.containerId} ${viewKey(place, place.rights)} ${JSON.stringify(place.from)}`;
+  async #readShared(subscribers: readonly Subscriber[]): Promise<(Page | Error)[]> {
+    const groups = new Map<string, Subscriber[]>();
+    for (const subscriber of subscribers) {
+      const key = `${subscriber.containerId} ${viewKey(subscriber, subscriber.rights)} ${JSON.stringify(subscriber.from)}`;
       const group = groups.get(key);
-      if (group) group.push(place);
-      else groups.set(key, [place]);
+      if (group) group.push(subscriber);
+      else groups.set(key, [subscriber]);
     }
-    const answers = new Map<Place, Page | Error>();
+    const answers = new Map<Subscriber, Page | Error>();
     const reads = [...groups.values()].map((group) =>
       this.#readGroup(group, answers).catch((error: Error) => {
-        for (const place of group) answers.set(place, error);
+        for (const subscriber of group) answers.set(subscriber, error);
       }),
     );
     await Promise.all(reads);
-    return places.map((place) => answers.get(place) as Page | Error);
+    return subscribers.map((subscriber) => answers.get(subscriber) as Page | Error);
   }
 
-  #readGroup(group: readonly Place[], answers: Map<Place, Page | Error>): Promise<void> {
-    const { containerId } = group[0] as Place;
-    return this.parts.database.snapshot(async (sql) => {
-      const container = await this.parts.containerStore.byId(sql, containerId);
+  #readGroup(group: readonly Subscriber[], answers: Map<Subscriber, Page | Error>): Promise<void> {
+    const { containerId } = group[0] as Subscriber;
+    return this.deps.database.snapshot(async (sql) => {
+      const container = await this.deps.containerStore.byId(sql, containerId);
       const deviceIds = group.flatMap(({ deviceId }) => deviceId ?? []);
       const devices = await readDevices(sql, containerId, deviceIds);
       // Rights that were equal may have parted since.
       const bodies = new Map<string, Promise<PageBody>>();
-      for (const place of group) {
+      for (const subscriber of group) {
         try {
-          const opened = authorize(place.caller, container, place.ref, "VIEWER");
-          requireSync(opened, place.ref);
-          const lastSequence = this.#lastSequence(place.caller, containerId, place.deviceId, devices);
-          const body = bodies.get(opened.rights.digest) ?? readPage(this.parts, sql, opened, place);
+          const opened = authorize(subscriber.caller, container, subscriber.ref, "VIEWER");
+          requireSync(opened, subscriber.ref);
+          const lastSequence = this.#lastSequence(subscriber.caller, containerId, subscriber.deviceId, devices);
+          const body = bodies.get(opened.rights.digest) ?? readPage(this.deps, sql, opened, subscriber);
           bodies.set(opened.rights.digest, body);
-          answers.set(place, this.#pageOf(await body, lastSequence));
+          answers.set(subscriber, this.#pageOf(await body, lastSequence));
         } catch (error) {
-          answers.set(place, error as Error);
+          answers.set(subscriber, error as Error);
         }
       }
     });
@@ -182,7 +195,7 @@ export class Pages {
   ): number | null {
     if (deviceId === null) return null;
     const device = stored.get(deviceId);
-    requireOwnDevice(caller, device ?? this.devices.unsaved(containerId, deviceId));
+    requireOwnDevice(caller, device ?? this.deps.devices.unsaved(containerId, deviceId));
     return device?.lastSequence ?? 0;
   }
 
@@ -198,10 +211,10 @@ export class Pages {
 }
 
 /** Equal for subscribers that get the same page from the same cursor. */
-function viewKey({ lens, shape, limit }: PageQuery, rights: Rights): string {
-  return `${accessDigest(rights)} ${lens.digest} ${limit} ${shape}`;
+function viewKey({ scope, shape, limit }: PageQuery, rights: Rights): string {
+  return `${accessDigest(rights)} ${scope.digest} ${limit} ${shape}`;
 }
 
-function requestKey({ lens, shape, limit }: PageQuery, cursor: string): string {
-  return `${cursor} ${lens.digest} ${limit} ${shape}`;
+function requestKey({ scope, shape, limit }: PageQuery, cursor: string): string {
+  return `${cursor} ${scope.digest} ${limit} ${shape}`;
 }

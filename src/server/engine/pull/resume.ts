@@ -1,26 +1,33 @@
 import type { RecordKey, SyncOverride } from "../../../core/model.ts";
+import type { Settings } from "../../settings/index.ts";
 import type { Container } from "../../store/container.ts";
 import { readAfter, readRecords } from "../../store/records.ts";
 import type { StoredRecord } from "../../store/stored-record.ts";
-import { CommitDraft, type Writer } from "../commit/draft.ts";
+import { CommitDraft } from "../commit/draft.ts";
 import type { Ledger } from "../commit/ledger.ts";
+import type { Writer } from "../commit/merger.ts";
 import { OutsideWork } from "../commit/outside-work.ts";
-import type { Parts } from "../parts.ts";
+import type { PathResolver } from "../stages.ts";
 import { heldBack, holdsBack } from "./held-back.ts";
 
 /**
  * Cursors move past records that an override holds back. When it is lifted, those records get new positions, so that
  * the next delta brings them.
  */
-export async function resendResumed(parts: Parts, ledger: Ledger, before: Container, writer: Writer): Promise<void> {
+export async function resendResumed(
+  { settings, paths }: { settings: Settings; paths: PathResolver },
+  ledger: Ledger,
+  before: Container,
+  writer: Writer,
+): Promise<void> {
   if (!holdsBack(before)) return;
   const lifted = liftedOverrides(before, ledger.container);
   if (lifted.length === 0) return;
   const { sql } = ledger;
   const resend = async (records: readonly StoredRecord[]): Promise<void> => {
-    const wasHeld = [...(await heldBack(sql, before, records, parts.extensions))];
-    const stillHeld = await heldBack(sql, ledger.container, wasHeld, parts.extensions);
-    const draft = new CommitDraft(parts, ledger, writer, new OutsideWork());
+    const wasHeld = [...(await heldBack(sql, before, records, paths))];
+    const stillHeld = await heldBack(sql, ledger.container, wasHeld, paths);
+    const draft = new CommitDraft(settings, ledger, writer, new OutsideWork());
     draft.resend(wasHeld.filter((record) => !stillHeld.has(record)));
     ledger.accept(draft.writes, writer.caller, null);
     await ledger.release();

@@ -5,14 +5,14 @@ import { compileFilter } from "../../../core/filter.ts";
 import { type Limits, limitExceeded } from "../../../core/limits.ts";
 import type { Filter, Json, JsonObject, SyncRecord } from "../../../core/model.ts";
 import { hasPlainKey, joinKey } from "./keys.ts";
-import { type Row, usernames } from "./rows.ts";
+import { type ModelRow, usernames } from "./rows.ts";
 import { holdsPairedOwner, type Model } from "./schema/model.ts";
 
 /** Such as `{ and: [{ rating: { gt: 3 } }] }`. */
 export type ModelFilter = JsonObject;
 
 export interface RowFilter {
-  matches(row: Row): boolean;
+  matches(row: ModelRow): boolean;
   /** Holds for the stored data of every matching row, so that an index can narrow the search. */
   narrowing: Filter[];
 }
@@ -33,7 +33,7 @@ export function compileModelFilter(model: Model, given: ModelFilter | null | und
 
 class Translator {
   /** What the filter reads of a row, under names that cannot be taken for a record's own. */
-  readonly readers = new Map<string, (row: Row) => Json>();
+  readonly readers = new Map<string, (row: ModelRow) => Json>();
   readonly narrowing: Filter[] = [];
 
   constructor(

@@ -1,76 +1,60 @@
 import type { Caller } from "../../access/caller.ts";
-import type { Feature, Foundation } from "../../feature.ts";
-import type { Services } from "../../services.ts";
+import type { Containers } from "../../engine/containers/containers.ts";
+import type { CommitStage } from "../../engine/stages.ts";
+import type { Logger } from "../../logger.ts";
+import { once } from "../../once.ts";
 import type { Container } from "../../store/container.ts";
+import type { Query } from "../query/index.ts";
+import type { CompiledModels } from "./compiler.ts";
 import type { ModelSchema } from "./schema/model.ts";
 import { modelsOf } from "./stored-models.ts";
 
-export interface Amplify extends Feature {
-  /** Throws BAD_INPUT if the schema cannot be served. */
+/** Throws BAD_INPUT if the schema cannot be served. */
+export type CompileModels = (sdl: string) => Promise<CompiledModels>;
+
+export interface Amplify {
+  compile: CompileModels;
   read(sdl: string): Promise<ModelSchema>;
   /** `open` opens the models that have no @auth to the API key. */
   setModels(caller: Caller, ref: string, sdl: string, open: boolean): Promise<Container>;
 }
 
-const PATH = /^\/models\/([^/]+)\/graphql(\/realtime)?\/?$/;
+/** A server that serves no models never loads the compiler. */
+export function lazyModelCompiler(logger: Logger): CompileModels {
+  const compiler = once(async () => new (await import("./compiler.ts")).ModelCompiler(logger));
+  return async (sdl) => (await compiler()).compile(sdl);
+}
 
-/** A server that serves no models loads none of the rest. */
-export async function createAmplify(foundation: Foundation): Promise<Amplify> {
-  const services = foundation as Services;
-  const endpoints = once(async () => new (await import("./endpoints.ts")).Endpoints(services));
-  const requests = once(() => import("./http-requests.ts"));
+export function modelKeysStage(compile: CompileModels): CommitStage {
   const keyCheck = once(() => import("./key-check.ts"));
-  const read = async (sdl: string) => (await endpoints()).compile(sdl).schema;
   return {
-    read,
-    async setModels(caller, ref, sdl, open) {
-      await services.sync.containers.open(caller, ref, "OWNER");
-      const schema = await read(sdl);
-      const { withModels } = await import("./configuration.ts");
-      const change = (container: Container) => withModels(container, sdl, schema, open);
-      return (await services.query.reconfigure(caller, ref, change)).container;
-    },
-    routes: [
-      async (request, response, url) => {
-        const [, containerId, realtime] = PATH.exec(url.pathname) ?? [];
-        if (containerId === undefined || realtime) return false;
-        const { serveRequest } = await requests();
-        await serveRequest(await endpoints(), containerId, request, response, url);
-        return true;
-      },
-    ],
-    upgrades: [
-      (request, socket, head, url) => {
-        const [, containerId, realtime] = PATH.exec(url.pathname) ?? [];
-        if (containerId === undefined) return false;
-        import("./sockets.ts")
-          .then(async ({ serveUpgrade }) =>
-            serveUpgrade(await endpoints(), containerId, !!realtime, { request, socket, head, url }),
-          )
-          .catch((err: unknown) => {
-            services.logger.error({ err }, "An upgrade failed");
-            socket.destroy();
-          });
-        return true;
-      },
-    ],
-    extension: {
-      appliesTo: (container) => !!modelsOf(container)?.keyed.length,
-      async check(draft) {
-        const models = modelsOf(draft.container);
-        if (models && [...draft.writes.values()].some(({ after }) => models.keyed.includes(after.collection))) {
-          (await keyCheck()).checkKeys(await read(models.sdl), draft);
-        }
-      },
+    appliesTo: (container) => !!modelsOf(container)?.keyed.length,
+    async check(draft) {
+      const models = modelsOf(draft.container);
+      if (models && [...draft.writes.values()].some(({ after }) => models.keyed.includes(after.collection))) {
+        (await keyCheck()).checkKeys((await compile(models.sdl)).schema, draft);
+      }
     },
   };
 }
 
-/** Importing a loaded module again still resolves its path, which is too slow for every request. */
-function once<Value>(load: () => Promise<Value>): () => Promise<Value> {
-  let loading: Promise<Value> | undefined;
-  return () => {
-    loading ??= load();
-    return loading;
+interface AmplifyDeps {
+  compile: CompileModels;
+  containers: Containers;
+  query: Pick<Query, "reconfigure">;
+}
+
+export function createAmplify({ compile, containers, query }: AmplifyDeps): Amplify {
+  const read = async (sdl: string) => (await compile(sdl)).schema;
+  return {
+    compile,
+    read,
+    async setModels(caller, ref, sdl, open) {
+      await containers.open(caller, ref, "OWNER");
+      const schema = await read(sdl);
+      const { withModels } = await import("./configuration.ts");
+      const change = (container: Container) => withModels(container, sdl, schema, open);
+      return (await query.reconfigure(caller, ref, change)).container;
+    },
   };
 }

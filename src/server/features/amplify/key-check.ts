@@ -1,7 +1,7 @@
 import { recordName } from "../../../core/change.ts";
 import { quote, TidemarkError } from "../../../core/errors.ts";
 import { getField } from "../../../core/values.ts";
-import type { Draft } from "../../engine/extension.ts";
+import type { Draft } from "../../engine/model.ts";
 import { keyParts, storedName } from "./keys.ts";
 import type { ModelSchema } from "./schema/model.ts";
 

@@ -9,7 +9,7 @@ import { isJsonText, SCALARS } from "./scalars.ts";
 import { type Field, holdsPairedOwner, type Model, type ModelSchema } from "./schema/model.ts";
 
 /** Every field of the model, with `_version`, `_deleted` and `_lastChangedAt`. */
-export type Row = JsonObject;
+export type ModelRow = JsonObject;
 
 /** Told of each field whose stored value could not be shown. */
 export type MisfitListener = (record: StoredRecord, field: string) => void;
@@ -42,7 +42,7 @@ export class RowReader {
   }
 
   /** Undefined if the record's id is not a key of this model, so that no client could address it. */
-  read(record: StoredRecord, onMisfit?: MisfitListener, data: JsonObject = record.data): Row | undefined {
+  read(record: StoredRecord, onMisfit?: MisfitListener, data: JsonObject = record.data): ModelRow | undefined {
     const row = this.#keyed(record.id);
     if (!row) {
       onMisfit?.(record, this.model.key.join(", "));
@@ -70,17 +70,17 @@ export class RowReader {
   }
 
   /** A deletion that shows only the key, for a device that may no longer read the record. */
-  eviction(id: string): Row | undefined {
+  eviction(id: string): ModelRow | undefined {
     const row = this.#keyed(id);
     if (!row) return undefined;
     for (const { field } of this.#columns) row[field.name] = field.required ? this.#values.empty(field) : null;
     return { ...row, _version: 0, _deleted: true, _lastChangedAt: 0 };
   }
 
-  #keyed(id: string): Row | undefined {
+  #keyed(id: string): ModelRow | undefined {
     const parts = keyParts(this.schema, this.model, id);
     if (!parts) return undefined;
-    const row: Row = {};
+    const row: ModelRow = {};
     for (const [at, name] of this.model.key.entries()) row[name] = parts[at] as Json;
     return row;
   }

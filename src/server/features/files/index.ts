@@ -1,40 +1,63 @@
-import type { Feature, Foundation } from "../../feature.ts";
-import { fileRoute } from "../../gateway/files/route.ts";
+import type { Access } from "../../access/index.ts";
+import type { Commits } from "../../engine/commit/commits.ts";
+import type { Containers } from "../../engine/containers/containers.ts";
+import type { Jobs } from "../../jobs.ts";
+import type { Logger } from "../../logger.ts";
+import type { Settings } from "../../settings/index.ts";
+import type { Database } from "../../store/database.ts";
 import { openBlockStore } from "./blocks/block-store.ts";
-import { filesExtension } from "./extension.ts";
+import type { BlockContext } from "./blocks/context.ts";
 import { Links } from "./links.ts";
-import type { FileParts } from "./parts.ts";
 import { TreeReader } from "./tree/reader.ts";
 import { TreeWriter } from "./tree/writer.ts";
 
-export interface Files extends Feature, Pick<FileParts, "store" | "reader" | "writer" | "links"> {
+export interface Files {
+  blocks: BlockContext;
+  reader: TreeReader;
+  writer: TreeWriter;
+  links: Links;
+  /** Makes `close` wait for this work. An upload that was cut off still stores what arrived, and needs the database. */
+  track(work: Promise<unknown>): void;
   /** One turn of the collection of unused blocks. */
   collect(signal?: AbortSignal): Promise<void>;
+  close(): Promise<void>;
 }
 
-export async function createFiles(services: Foundation): Promise<Files> {
-  const { settings, logger, database, jobs } = services;
+interface FilesDeps {
+  settings: Settings;
+  logger: Logger;
+  database: Database;
+  jobs: Jobs;
+  access: Pick<Access, "chargeBytes" | "sign">;
+  containers: Containers;
+  commits: Commits;
+}
+
+export async function createFiles(deps: FilesDeps): Promise<Files> {
+  const { settings, logger, database, jobs, access, containers, commits } = deps;
   const unfinished = new Set<Promise<unknown>>();
   const track = (work: Promise<unknown>): void => {
     const tracked = work.catch(() => undefined).finally(() => unfinished.delete(tracked));
     unfinished.add(tracked);
   };
-  const parts: FileParts = {
-    services,
+  const blocks: BlockContext = {
+    settings,
+    logger,
+    database,
+    access,
     store: await openBlockStore(settings),
-    reader: new TreeReader(database),
-    writer: new TreeWriter(services),
-    links: new Links(services),
     later: (work) => track(work.catch((err: unknown) => logger.warn({ err }, "A pack is left for the collector"))),
   };
 
-  const collect = async (signal?: AbortSignal) => (await import("./blocks/collector.ts")).collectBlocks(parts, signal);
+  const collect = async (signal?: AbortSignal) => (await import("./blocks/collector.ts")).collectBlocks(blocks, signal);
   jobs.every("collect blocks", settings.collectIntervalSeconds, collect);
-  const { store, reader, writer, links } = parts;
   return {
-    ...{ store, reader, writer, links, collect },
-    extension: filesExtension(settings),
-    routes: [fileRoute(parts, track)],
+    blocks,
+    reader: new TreeReader(database),
+    writer: new TreeWriter({ settings, database, containers, commits }),
+    links: new Links({ settings, access }),
+    track,
+    collect,
     async close() {
       while (unfinished.size > 0) await Promise.all(unfinished);
     },

@@ -3,7 +3,8 @@ import { TidemarkError } from "../../../core/errors.ts";
 import type { FileData } from "../../../core/files/node.ts";
 import { encodePath } from "../../../core/files/paths.ts";
 import { limitExceeded } from "../../../core/limits.ts";
-import type { Foundation } from "../../feature.ts";
+import type { Access } from "../../access/index.ts";
+import type { Settings } from "../../settings/index.ts";
 import type { FoundNode } from "./tree/reader.ts";
 
 export interface FileLink {
@@ -14,10 +15,10 @@ export interface FileLink {
 
 /** Links that need no credential. One gives one content at one path, so it never shows what is put there later. */
 export class Links {
-  constructor(private readonly services: Foundation) {}
+  constructor(private readonly deps: { settings: Pick<Settings, "maxLinkSeconds">; access: Pick<Access, "sign"> }) {}
 
   async make(node: FoundNode, file: FileData, ttlSeconds: number): Promise<FileLink> {
-    const { maxLinkSeconds } = this.services.settings;
+    const { maxLinkSeconds } = this.deps.settings;
     if (ttlSeconds < 1) throw new TidemarkError("BAD_INPUT", `ttlSeconds must be at least 1; got ${ttlSeconds}.`);
     if (ttlSeconds > maxLinkSeconds)
       throw limitExceeded("maxLinkSeconds", `A link can last ${maxLinkSeconds} seconds.`);
@@ -42,6 +43,6 @@ export class Links {
   }
 
   async #sign(parts: readonly string[]): Promise<string> {
-    return this.services.access.sign("file link", JSON.stringify(parts));
+    return this.deps.access.sign("file link", JSON.stringify(parts));
   }
 }

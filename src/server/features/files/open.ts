@@ -1,17 +1,17 @@
 import { quote, TidemarkError } from "../../../core/errors.ts";
 import { NODES_COLLECTION } from "../../../core/model.ts";
 import type { Caller } from "../../access/caller.ts";
-import type { Foundation } from "../../feature.ts";
+import type { Containers } from "../../engine/containers/containers.ts";
 import type { Container } from "../../store/container.ts";
 
 /** The file container, if the caller may read all of it and, for EDITOR, write to it. */
 export async function openFiles(
-  { sync }: Foundation,
+  containers: Containers,
   caller: Caller,
   ref: string,
   role: "VIEWER" | "EDITOR",
 ): Promise<Container> {
-  const { container, rights } = await sync.containers.open(caller, ref, role);
+  const { container, rights } = await containers.open(caller, ref, role);
   if (container.kind !== "FILES") {
     throw new TidemarkError("BAD_INPUT", `Container ${quote(ref)} is of kind ${container.kind}; files need FILES.`);
   }

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Foundation } from "../../feature.ts";
+import type { Containers } from "../../engine/containers/containers.ts";
 import type { Container } from "../../store/container.ts";
-import type { Sql } from "../../store/database.ts";
+import type { Database, Sql } from "../../store/database.ts";
 import { deleteExpired, type Kept, nextWithHistory } from "../../store/history/versions.ts";
 
 /** Rows in one transaction, few enough that writers hardly wait. */
@@ -13,11 +13,14 @@ export function keptIn(sql: Sql, { id, config }: Container): Kept {
   return { sql, container: id, horizon: ttlMs > 0 ? Math.max(0, Date.now() - ttlMs) : Number.MAX_SAFE_INTEGER };
 }
 
-export async function purgeHistory({ database, sync }: Foundation, signal?: AbortSignal): Promise<void> {
+export async function purgeHistory(
+  { database, containers }: { database: Database; containers: Pick<Containers, "byId"> },
+  signal?: AbortSignal,
+): Promise<void> {
   let oldest = await nextWithHistory(database, "");
   while (oldest && !signal?.aborted) {
     // Read for each step, in case its time to keep has been raised.
-    const container = await sync.containers.byId(oldest.container);
+    const container = await containers.byId(oldest.container);
     const isDue = container && oldest.keptFrom <= keptIn(database, container).horizon;
     const deleted = isDue ? await database.write((sql) => deleteExpired(keptIn(sql, container), STEP)) : 0;
     await nextTurn();

@@ -1,15 +1,25 @@
-import type { Feature, Foundation } from "../../feature.ts";
+import type { Containers } from "../../engine/containers/containers.ts";
+import type { Jobs } from "../../jobs.ts";
+import type { Settings } from "../../settings/index.ts";
+import type { Database } from "../../store/database.ts";
 import { purgeHistory } from "./expiry.ts";
 import { HistoryReader } from "./reading.ts";
-import { recording } from "./recording.ts";
 
-export interface History extends Feature {
+export interface History {
   reader: HistoryReader;
+  /** One turn of the removal of expired versions. */
+  purge(signal?: AbortSignal): Promise<void>;
 }
 
-export async function createHistory(foundation: Foundation): Promise<History> {
-  foundation.jobs.every("history", foundation.settings.purgeIntervalSeconds, (signal) =>
-    purgeHistory(foundation, signal),
-  );
-  return { extension: recording, reader: new HistoryReader(foundation) };
+interface HistoryDeps {
+  settings: Settings;
+  database: Database;
+  jobs: Jobs;
+  containers: Containers;
+}
+
+export function createHistory({ settings, database, jobs, containers }: HistoryDeps): History {
+  const purge = (signal?: AbortSignal) => purgeHistory({ database, containers }, signal);
+  jobs.every("history", settings.purgeIntervalSeconds, purge);
+  return { reader: new HistoryReader({ database, settings }), purge };
 }

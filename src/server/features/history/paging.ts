@@ -17,7 +17,7 @@ export interface Page<Item> {
 }
 
 /** Where a version stands among its record's, and among its container's. */
-export interface Place {
+export interface Bookmark {
   mark: readonly [createdAt: number, version: number];
   position: number;
 }
@@ -26,12 +26,12 @@ const CURSOR = /^h1\.(\d{1,16})\.(\d{1,10})\.(\d{1,16})$/;
 const DEFAULT_PAGE_SIZE = 100;
 const MAX_VERSION = 2 ** 31 - 1;
 
-export const NEWEST: Place = { mark: [Number.MAX_SAFE_INTEGER, 0], position: Number.MAX_SAFE_INTEGER };
+export const NEWEST: Bookmark = { mark: [Number.MAX_SAFE_INTEGER, 0], position: Number.MAX_SAFE_INTEGER };
 
 const cursorAt = ({ _createdAt, _version, position }: StoredRecord): string =>
   `h1.${_createdAt}.${_version}.${position}`;
 
-export function placeOf(cursor: string | null | undefined): Place {
+export function bookmarkOf(cursor: string | null | undefined): Bookmark {
   if (cursor == null) return NEWEST;
   const [, createdAt, version, position] = CURSOR.exec(cursor)?.map(Number) ?? [];
   if (createdAt === undefined || version === undefined || position === undefined || version > MAX_VERSION) {

@@ -1,13 +1,14 @@
 import { TidemarkError } from "../../../core/errors.ts";
+import type { Limits } from "../../../core/limits.ts";
 import type { RecordKey } from "../../../core/model.ts";
 import { checkName } from "../../../core/values.ts";
 import type { Opened } from "../../engine/containers/directory.ts";
-import type { Foundation } from "../../feature.ts";
+import type { Database } from "../../store/database.ts";
 import { type Authorship, changesBefore, type Version } from "../../store/history/versions.ts";
 import { readRecords } from "../../store/records.ts";
 import type { StoredRecord } from "../../store/stored-record.ts";
 import { keptIn } from "./expiry.ts";
-import { type Page, type PageArguments, placeOf, takePage } from "./paging.ts";
+import { bookmarkOf, type Page, type PageArguments, takePage } from "./paging.ts";
 import { Timeline } from "./timeline.ts";
 
 export interface HistoryEntry extends Version {
@@ -20,7 +21,7 @@ export interface AuditArguments extends PageArguments {
 }
 
 export class HistoryReader {
-  constructor(private readonly services: Foundation) {}
+  constructor(private readonly deps: { database: Database; settings: Limits }) {}
 
   /** One record's versions, newest first. */
   async versions(
@@ -28,15 +29,15 @@ export class HistoryReader {
     given: RecordKey & PageArguments,
   ): Promise<Page<StoredRecord> & { count(): Promise<number> }> {
     const timeline = await this.#timeline(opened, given);
-    const page = await takePage(timeline.versions(placeOf(given.after).mark), given, this.services.settings);
+    const page = await takePage(timeline.versions(bookmarkOf(given.after).mark), given, this.deps.settings);
     return { ...page, items: page.items.map(({ record }) => record), count: () => timeline.count() };
   }
 
   /** Who changed what, newest first: in one record, one collection or the whole container. */
   async auditLog(opened: Opened, given: AuditArguments): Promise<Page<HistoryEntry>> {
-    const { database, settings } = this.services;
+    const { database, settings } = this.deps;
     const { collection, id } = given;
-    const { mark, position } = placeOf(given.after);
+    const { mark, position } = bookmarkOf(given.after);
     const kept = keptIn(database, opened.container);
     if (collection != null) checkName(collection, "A collection name", settings);
 
@@ -61,7 +62,7 @@ export class HistoryReader {
   }
 
   async #timeline({ container, rights }: Opened, key: RecordKey): Promise<Timeline> {
-    const { database, settings } = this.services;
+    const { database, settings } = this.deps;
     checkName(key.collection, "A collection name", settings);
     checkName(key.id, "A record id", settings);
     const [current] = await readRecords(database, container.id, [key]);

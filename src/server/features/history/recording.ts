@@ -1,6 +1,7 @@
 import type { JsonObject } from "../../../core/model.ts";
 import { getField, valuesEqual } from "../../../core/values.ts";
-import type { Commit, Extension, Write } from "../../engine/extension.ts";
+import type { Commit, Write } from "../../engine/model.ts";
+import type { CommitStage } from "../../engine/stages.ts";
 import { type HistoryAction, keepVersions, type Version } from "../../store/history/versions.ts";
 import { keyOf } from "../../store/records.ts";
 import type { StoredRecord } from "../../store/stored-record.ts";
@@ -37,7 +38,7 @@ function versionsIn(commits: readonly Commit[]): Iterable<Version> {
   return versions.values();
 }
 
-export const recording: Extension = {
+export const historyStage: CommitStage = {
   appliesTo: ({ config }) => config.syncSettings.historyTtlSeconds > 0,
   persist: (sql, container, commits) => keepVersions(sql, container.id, versionsIn(commits), container.lastChangedAt),
 };

@@ -3,7 +3,7 @@ import { recordName } from "../../../core/change.ts";
 import { TidemarkError } from "../../../core/errors.ts";
 import type { Change, RecordKey } from "../../../core/model.ts";
 import { requireVersion } from "../../engine/commit/version-check.ts";
-import type { Draft, Plan, WriteResult } from "../../engine/extension.ts";
+import type { CommitScript, Draft, WriteResult } from "../../engine/model.ts";
 import type { StoredRecord } from "../../store/stored-record.ts";
 import { keptIn } from "./expiry.ts";
 import { Timeline } from "./timeline.ts";
@@ -38,7 +38,7 @@ async function bringBack(
 }
 
 /** `seen`, if given, is the version that the record must still be at. */
-export function restoring(key: RecordKey, version: number, seen: number | null | undefined): Plan<WriteResult> {
+export function restoring(key: RecordKey, version: number, seen: number | null | undefined): CommitScript<WriteResult> {
   return async (draft) => {
     const { timeline, latest } = await open(draft, key);
     requireVersion(draft.rights, recordName(key), latest, seen);
@@ -51,7 +51,7 @@ export function restoring(key: RecordKey, version: number, seen: number | null |
   };
 }
 
-export function undeleting(key: RecordKey): Plan<WriteResult> {
+export function undeleting(key: RecordKey): CommitScript<WriteResult> {
   return async (draft) => {
     const { latest, horizon } = await open(draft, key);
     if (!latest._deleted) throw new TidemarkError("ALREADY_EXISTS", `${recordName(key)} is not deleted.`);

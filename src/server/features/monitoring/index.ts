@@ -1,16 +1,18 @@
-// What owners need in order to debug sync, and the console that shows it.
+// What owners need in order to debug sync.
+
+import type { Limits } from "../../../core/limits.ts";
 import type { Badge } from "../../../core/model.ts";
 import { checkName } from "../../../core/values.ts";
 import type { Caller } from "../../access/caller.ts";
 import { requireAdmin } from "../../access/verified-caller.ts";
+import type { Sync } from "../../engine/index.ts";
 import { checkPageSize } from "../../engine/pull/pages.ts";
-import type { Feature, Foundation } from "../../feature.ts";
-import { connectionsOf } from "../../gateway/connections.ts";
 import type { Container } from "../../store/container.ts";
+import type { Database } from "../../store/database.ts";
 import type { Device } from "../../store/devices.ts";
 import { devicesByContact, type Tombstone, tombstonesByTime } from "../../store/monitoring/lists.ts";
 import { type Activity, ContainerSeries, Series, STEP_MS } from "./activity.ts";
-import { createConsoleRoute } from "./console-route.ts";
+import type { ConnectionCounts } from "./connection-counts.ts";
 import { type Incident, Incidents } from "./incidents.ts";
 import { type Page, type PageRequest, readLatestFirst } from "./latest-first.ts";
 
@@ -20,16 +22,23 @@ export interface DeviceStatus extends Device {
   badge(): Promise<Badge | null>;
 }
 
-export interface Insight extends Feature {
+export interface Monitoring {
   devices(caller: Caller, ref: string, page: PageRequest): Promise<Page<DeviceStatus>>;
   tombstones(caller: Caller, ref: string, collection: string, page: PageRequest): Promise<Page<Tombstone>>;
   incidents(caller: Caller, ref: string): Promise<Incident[]>;
   activity(caller: Caller, ref: string): Promise<Activity>;
   serverActivity(caller: Caller): Activity;
+  close(): void;
 }
 
-export async function createInsight(foundation: Foundation): Promise<Insight> {
-  const { sync, database, settings } = foundation;
+interface MonitoringDeps {
+  settings: Limits;
+  database: Database;
+  connections: ConnectionCounts;
+  sync: Pick<Sync, "events" | "feed" | "containers" | "devices" | "badges">;
+}
+
+export function createMonitoring({ settings, database, connections, sync }: MonitoringDeps): Monitoring {
   const server = new Series();
   const containers = new ContainerSeries();
   const incidents = new Incidents();
@@ -44,7 +53,7 @@ export async function createInsight(foundation: Foundation): Promise<Insight> {
 
   // Twice in a step, so that a late timer leaves no step empty.
   const sampling = setInterval(() => {
-    const { sockets, streams } = connectionsOf(foundation);
+    const { sockets, streams } = connections;
     server.setConnections(Date.now(), sockets + streams);
     containers.sampleConnections(Date.now(), (id) => sync.feed.watcherCount(id));
   }, STEP_MS / 2).unref();
@@ -54,8 +63,6 @@ export async function createInsight(foundation: Foundation): Promise<Insight> {
   }
 
   return {
-    routes: [createConsoleRoute()],
-
     async devices(caller, ref, request) {
       checkPageSize(request.first, "first", settings);
       const { id, revision, config } = await owned(caller, ref);
@@ -93,6 +100,6 @@ export async function createInsight(foundation: Foundation): Promise<Insight> {
       return server.read(Date.now());
     },
 
-    close: async () => clearInterval(sampling),
+    close: () => clearInterval(sampling),
   };
 }

@@ -1,9 +1,10 @@
 import type { Registry } from "prom-client";
 import { ERROR_CODES } from "../../../core/errors.ts";
-import type { Decision } from "../../engine/events.ts";
+import type { Commits } from "../../engine/commit/commits.ts";
+import type { Decision, SyncEvents } from "../../engine/events.ts";
 import type { Page } from "../../engine/pull/pages.ts";
-import type { Foundation } from "../../feature.ts";
-import { connectionsOf } from "../../gateway/connections.ts";
+import type { Bus } from "../../store/bus.ts";
+import type { ConnectionCounts } from "./connection-counts.ts";
 import { Histogram } from "./histogram.ts";
 
 const SECONDS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];
@@ -11,6 +12,7 @@ const SIZES = [1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048];
 
 type Metric = readonly [name: string, type: string, help: string, samples: number | [string, number][]];
 
+/** Shared by the servers of one process, because prom-client's collectors cannot be stopped once started. */
 let processMetrics: Promise<Registry> | undefined;
 
 async function watchProcess(): Promise<Registry> {
@@ -18,6 +20,13 @@ async function watchProcess(): Promise<Registry> {
   const register = new Registry();
   collectDefaultMetrics({ register });
   return register;
+}
+
+interface MetricsDeps {
+  bus: Bus;
+  events: SyncEvents;
+  commits: Pick<Commits, "queueDepth">;
+  connections: ConnectionCounts;
 }
 
 /** What this server has done since it started. No label holds a user's text, so their number is fixed. */
@@ -31,21 +40,19 @@ export class Metrics {
   #changes = 0;
   #conflicts = 0;
 
-  constructor(private readonly foundation: Foundation) {
-    const { events } = foundation.sync;
+  constructor(private readonly deps: MetricsDeps) {
+    const { events } = deps;
     events.on("decided", (decision) => this.#decided(decision));
     events.on("batch", ({ size, durationMs }) => {
       this.#batchSize.observe(size);
       this.#transactionSeconds.observe(durationMs / 1000);
     });
-    connectionsOf(foundation).onEvent = (event, subscribedAt) =>
-      this.#sent(event as Partial<Page> | null, subscribedAt);
   }
 
   /** In Prometheus's text format. */
   async render(): Promise<string> {
-    const { sync, bus } = this.foundation;
-    const { sockets, streams, subscriptions, requests } = connectionsOf(this.foundation);
+    const { commits, bus, connections } = this.deps;
+    const { sockets, streams, subscriptions, requests } = connections;
     const rejections = [...this.#rejections].map(([code, count]): [string, number] => [`{code="${code}"}`, count]);
     const metrics: Metric[] = [
       [
@@ -56,7 +63,7 @@ export class Metrics {
       ],
       ["transaction_seconds", "histogram", "The length of each write transaction.", this.#transactionSeconds.samples()],
       ["commit_batch_size", "histogram", "The requests that shared one transaction.", this.#batchSize.samples()],
-      ["commit_queue_depth", "gauge", "Writes that are waiting or running.", sync.commits.queueDepth],
+      ["commit_queue_depth", "gauge", "Writes that are waiting or running.", commits.queueDepth],
       [
         "sync_lag_seconds",
         "histogram",
@@ -92,7 +99,8 @@ export class Metrics {
     for (const { conflicts } of results) this.#conflicts += conflicts.length;
   }
 
-  #sent(page: Partial<Page> | null, subscribedAt: number): void {
+  /** Told of each event on its way to a subscriber. Only pages count. */
+  noteSent(page: Partial<Page> | null, subscribedAt: number): void {
     const changedAt = page?.isEmpty === false ? page.container?.lastChangedAt : undefined;
     // What was written before the subscription began is catching up, not lag.
     if (changedAt !== undefined && changedAt >= subscribedAt)

@@ -1,12 +1,14 @@
 import { TidemarkError } from "../../../core/errors.ts";
 import type { Change } from "../../../core/model.ts";
 import type { Caller } from "../../access/caller.ts";
-import type { Sync } from "../../engine/index.ts";
+import type { Commits } from "../../engine/commit/commits.ts";
+import type { Containers } from "../../engine/containers/containers.ts";
 import type { Queries } from "./queries.ts";
 import { compileSelection, type QueryLimits, type RecordPage, type Selection } from "./reading/page.ts";
 
-interface Parts {
-  sync: Sync;
+interface DeleteDeps {
+  containers: Containers;
+  commits: Commits;
   queries: Queries;
   limits: QueryLimits;
 }
@@ -16,21 +18,21 @@ interface Parts {
  * the container's lock, so each record is tested again under it.
  */
 export async function deleteRecords(
-  { sync, queries, limits }: Parts,
+  { containers, commits, queries, limits }: DeleteDeps,
   caller: Caller,
   ref: string,
   selection: Selection,
-) {
+): Promise<number> {
   const { collection } = selection;
   const first = Math.min(limits.maxCommitChanges, limits.maxPageSize);
-  let opened = await sync.containers.open(caller, ref, "EDITOR");
+  let opened = await containers.open(caller, ref, "EDITOR");
   let deleted = 0;
   try {
     for (let after: string | null = null, hasMore = true; hasMore; ) {
       const page: RecordPage = await queries.records(opened, { ...selection, first, after });
       if (page.items.length === 0) break;
       const keys = page.items.map(({ id }) => ({ collection, id }));
-      const done = await sync.commits.run(caller, opened.container.id, async (draft) => {
+      const done = await commits.run(caller, opened.container.id, async (draft) => {
         const selects = compileSelection(selection, draft.rights, limits);
         const changes = (await draft.get(keys)).flatMap((record): Change[] =>
           record && !record._deleted && selects(record) ? [{ op: "DELETE", collection, id: record.id }] : [],

@@ -1,16 +1,19 @@
 import type { Caller } from "../../access/caller.ts";
+import type { Commits } from "../../engine/commit/commits.ts";
+import type { Containers } from "../../engine/containers/containers.ts";
 import type { Opened } from "../../engine/containers/directory.ts";
-import type { Feature, Foundation } from "../../feature.ts";
+import type { Settings } from "../../settings/index.ts";
 import type { Container, ContainerConfig } from "../../store/container.ts";
+import type { Database } from "../../store/database.ts";
 import { deleteRecords } from "./delete-records.ts";
-import { checkConfig, queryExtension } from "./extension.ts";
 import { withIndexesFilled } from "./indexes/build.ts";
 import { Queries } from "./queries.ts";
 import type { Selection } from "./reading/page.ts";
 import { Readers } from "./reading/reader.ts";
-import { Schemas } from "./schemas/schemas.ts";
+import type { Schemas } from "./schemas/schemas.ts";
+import { checkConfig } from "./stages.ts";
 
-export interface Query extends Feature {
+export interface Query {
   queries: Queries;
   deleteRecords(caller: Caller, ref: string, selection: Selection): Promise<number>;
   /**
@@ -20,20 +23,26 @@ export interface Query extends Feature {
   reconfigure(caller: Caller, ref: string, change: (container: Container) => ContainerConfig): Promise<Opened>;
 }
 
-export async function createQuery({ settings, database, sync }: Foundation): Promise<Query> {
+interface QueryDeps {
+  settings: Settings;
+  database: Database;
+  containers: Containers;
+  commits: Commits;
+  schemas: Schemas;
+}
+
+export function createQuery({ settings, database, containers, commits, schemas }: QueryDeps): Query {
   const queries = new Queries(new Readers(database, settings.maxConcurrentScans), settings);
-  const schemas = new Schemas(settings.schemaTimeoutMs);
   return {
-    extension: queryExtension(schemas, settings),
     queries,
     deleteRecords: (caller, ref, selection) =>
-      deleteRecords({ sync, queries, limits: settings }, caller, ref, selection),
+      deleteRecords({ containers, commits, queries, limits: settings }, caller, ref, selection),
     async reconfigure(caller, ref, change) {
-      const { container } = await sync.containers.open(caller, ref, "OWNER");
+      const { container } = await containers.open(caller, ref, "OWNER");
       const next = change(container);
       await checkConfig(container.config, next, schemas, settings);
       return withIndexesFilled(database, container, next, () =>
-        sync.containers.reconfigure(caller, container.id, "OWNER", (current) => ({ config: change(current) })),
+        containers.reconfigure(caller, container.id, "OWNER", (current) => ({ config: change(current) })),
       );
     },
   };

@@ -6,7 +6,7 @@ import { decodeFrames, encodeFrames, type Frame, MAX_REQUEST_BLOCKS } from "../.
 import { hashPieces, isHash } from "../../../core/files/hash.ts";
 import { limitExceeded } from "../../../core/limits.ts";
 import { findMissing, holdList } from "../../features/files/blocks/holdings.ts";
-import { type BlockContext, Intake } from "../../features/files/blocks/intake.ts";
+import { Intake } from "../../features/files/blocks/intake.ts";
 import { readBlocks } from "../../features/files/blocks/pack-reader.ts";
 import { openFiles } from "../../features/files/open.ts";
 import type { Container } from "../../store/container.ts";
@@ -14,13 +14,13 @@ import { readHoldings, readList } from "../../store/files/holdings.ts";
 import { locateBlocks, type StoredBlock } from "../../store/files/packs.ts";
 import { readBody } from "../body.ts";
 import { answerJson } from "../route.ts";
-import { callerOf, type Exchange, refuseMethod, sendStream, withBody } from "./exchange.ts";
+import { callerOf, type Exchange, type FileRouteDeps, refuseMethod, sendStream, withBody } from "./exchange.ts";
 
 const LOCATED_AT_ONCE = 256;
 /** Blocks are users' bytes, so they must never be shown as a page. */
 const OPAQUE = { "content-type": "application/octet-stream", "content-disposition": "attachment" };
 
-type Handler = (context: BlockContext, container: Container, exchange: Exchange) => Promise<void>;
+type Handler = (deps: FileRouteDeps, container: Container, exchange: Exchange) => Promise<void>;
 
 const ROUTES: readonly [pattern: RegExp, method: string, role: "VIEWER" | "EDITOR", handler: Handler][] = [
   [/^missing$/, "POST", "EDITOR", missing],
@@ -30,18 +30,18 @@ const ROUTES: readonly [pattern: RegExp, method: string, role: "VIEWER" | "EDITO
   [/^download$/, "POST", "VIEWER", download],
 ];
 
-export async function serveBlocks(context: BlockContext, exchange: Exchange): Promise<void> {
+export async function serveBlocks(deps: FileRouteDeps, exchange: Exchange): Promise<void> {
   const { request, ref, rest } = exchange;
   const route = ROUTES.find(([pattern]) => pattern.test(rest));
   if (!route) throw new TidemarkError("NOT_FOUND", `${quote(rest)} is not one of the routes for blocks.`);
   const [, method, role, handler] = route;
   if (request.method !== method) return refuseMethod(exchange, method);
-  const caller = await callerOf(context.services, request);
-  await handler(context, await openFiles(context.services, caller, ref, role), exchange);
+  const caller = await callerOf(deps, request);
+  await handler(deps, await openFiles(deps.containers, caller, ref, role), exchange);
 }
 
-async function hashesIn({ services }: BlockContext, { request, response }: Exchange): Promise<string[]> {
-  const text = (await readBody(request, response, services.settings)).toString();
+async function hashesIn({ settings }: FileRouteDeps, { request, response }: Exchange): Promise<string[]> {
+  const text = (await readBody(request, response, settings)).toString();
   if (text.length > MAX_REQUEST_BLOCKS * 100) throw tooManyBlocks();
   let hashes: unknown;
   try {
@@ -60,14 +60,14 @@ function tooManyBlocks(): TidemarkError {
   return limitExceeded("requestBlocks", `One request can name or carry ${MAX_REQUEST_BLOCKS} blocks.`);
 }
 
-async function missing(context: BlockContext, container: Container, exchange: Exchange): Promise<void> {
-  answerJson(exchange.response, 200, await findMissing(context.services, container, await hashesIn(context, exchange)));
+async function missing(deps: FileRouteDeps, container: Container, exchange: Exchange): Promise<void> {
+  answerJson(exchange.response, 200, await findMissing(deps.files.blocks, container, await hashesIn(deps, exchange)));
 }
 
-async function upload(context: BlockContext, container: Container, { request, response }: Exchange): Promise<void> {
+async function upload(deps: FileRouteDeps, container: Container, { request, response }: Exchange): Promise<void> {
   let received = 0;
   await withBody(request, (body) =>
-    Intake.run(context, container, async (intake) => {
+    Intake.run(deps.files.blocks, container, async (intake) => {
       for await (const frames of decodeFrames(body)) {
         for (const frame of frames) {
           if (++received > MAX_REQUEST_BLOCKS) throw tooManyBlocks();
@@ -82,37 +82,37 @@ async function upload(context: BlockContext, container: Container, { request, re
   answerJson(response, 200, { received });
 }
 
-async function putList({ services }: BlockContext, container: Container, exchange: Exchange): Promise<void> {
+async function putList({ settings, files }: FileRouteDeps, container: Container, exchange: Exchange): Promise<void> {
   const { request, response } = exchange;
-  const { settings } = services;
   const longestList = Math.ceil(settings.maxFileBytes / MIN_BLOCK_BYTES) * LIST_ENTRY_LENGTH;
   const maxRequestBytes = Math.max(settings.maxRequestBytes, longestList);
   const body = await readBody(request, response, { ...settings, maxRequestBytes });
-  answerJson(response, 200, await holdList(services, container, decodeBlockList(body.toString("latin1"))));
+  answerJson(response, 200, await holdList(files.blocks, container, decodeBlockList(body.toString("latin1"))));
 }
 
-async function getList({ services }: BlockContext, { id }: Container, { response, rest }: Exchange): Promise<void> {
+async function getList({ files }: FileRouteDeps, { id }: Container, { response, rest }: Exchange): Promise<void> {
+  const { database } = files.blocks;
   const hash = rest.slice("lists/".length);
-  const holding = isContentHash(hash) ? (await readHoldings(services.database, id, [hash])).get(hash) : undefined;
-  const list = holding && holding.refs > 0 ? await readList(services.database, id, hash) : "";
+  const holding = isContentHash(hash) ? (await readHoldings(database, id, [hash])).get(hash) : undefined;
+  const list = holding && holding.refs > 0 ? await readList(database, id, hash) : "";
   if (list === "") throw new TidemarkError("NOT_FOUND", `No file in this container has the block list ${quote(hash)}.`);
   response.writeHead(200, { "content-type": "text/plain", "cache-control": "no-store" }).end(list);
 }
 
-async function download(context: BlockContext, { id }: Container, exchange: Exchange): Promise<void> {
-  const { services, store } = context;
-  const hashes = await hashesIn(context, exchange);
+async function download(deps: FileRouteDeps, { id }: Container, exchange: Exchange): Promise<void> {
+  const { database, logger, store } = deps.files.blocks;
+  const hashes = await hashesIn(deps, exchange);
   async function* frames(): AsyncGenerator<Uint8Array> {
     while (hashes.length > 0) {
       const wanted = hashes.splice(0, LOCATED_AT_ONCE);
       const places = new Map<string, StoredBlock>();
-      for (const block of await locateBlocks(services.database, id, wanted)) places.set(block.hash, block);
+      for (const block of await locateBlocks(database, id, wanted)) places.set(block.hash, block);
       const located = wanted.flatMap((hash) => places.get(hash) ?? []);
       for await (const run of readBlocks(store, located)) {
         const sound: Frame[] = [];
         for (const { bytes, hash, size, pack } of run) {
           if (bytes) sound.push({ hash, size, pieces: [bytes] });
-          else services.logger.error({ pack, block: hash }, "A block is missing or damaged");
+          else logger.error({ pack, block: hash }, "A block is missing or damaged");
         }
         const pieces = encodeFrames(sound);
         yield* pieces.length > 32 ? [Buffer.concat(pieces)] : pieces;

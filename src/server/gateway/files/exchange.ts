@@ -1,9 +1,19 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { quote, TidemarkError } from "../../../core/errors.ts";
 import type { Caller } from "../../access/caller.ts";
-import type { Foundation } from "../../feature.ts";
+import type { Access } from "../../access/index.ts";
+import type { Containers } from "../../engine/containers/containers.ts";
+import type { Files } from "../../features/files/index.ts";
+import type { Settings } from "../../settings/index.ts";
 import { answerError, credentialsOf } from "../route.ts";
 import { whenWritable } from "../writable.ts";
+
+export interface FileRouteDeps {
+  settings: Settings;
+  access: Pick<Access, "authenticate" | "traffic">;
+  containers: Containers;
+  files: Files;
+}
 
 /** A request for `/{files or blocks}/{ref}/{rest}`. */
 export interface Exchange {
@@ -29,7 +39,7 @@ function decode(text: string): string {
   }
 }
 
-export async function callerOf({ access, settings }: Foundation, request: IncomingMessage): Promise<Caller> {
+export async function callerOf({ access, settings }: FileRouteDeps, request: IncomingMessage): Promise<Caller> {
   const credentials = credentialsOf(request, settings);
   const caller = await access.authenticate(credentials);
   access.traffic.admitRequest(caller, credentials.address);

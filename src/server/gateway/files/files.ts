@@ -4,11 +4,10 @@ import { cleanPath } from "../../../core/files/paths.ts";
 import { readContent, storeContent } from "../../features/files/blocks/content.ts";
 import { checkFileSize } from "../../features/files/blocks/holdings.ts";
 import { openFiles } from "../../features/files/open.ts";
-import type { FileParts } from "../../features/files/parts.ts";
 import { type FoundNode, fileOf, mediaTypeOf } from "../../features/files/tree/reader.ts";
 import type { Precondition } from "../../features/files/tree/writer.ts";
 import { answerError, answerJson } from "../route.ts";
-import { callerOf, type Exchange, refuseMethod, sendStream, withBody } from "./exchange.ts";
+import { callerOf, type Exchange, type FileRouteDeps, refuseMethod, sendStream, withBody } from "./exchange.ts";
 import {
   checkIfMatch,
   contentHeaders,
@@ -19,11 +18,11 @@ import {
   rangeOf,
 } from "./headers.ts";
 
-export async function serveFile(parts: FileParts, exchange: Exchange): Promise<void> {
+export async function serveFile(deps: FileRouteDeps, exchange: Exchange): Promise<void> {
   const { method } = exchange.request;
-  if (method === "GET" || method === "HEAD") await get(parts, exchange);
-  else if (method === "PUT") await put(parts, exchange);
-  else if (method === "DELETE") await remove(parts, exchange);
+  if (method === "GET" || method === "HEAD") await get(deps, exchange);
+  else if (method === "PUT") await put(deps, exchange);
+  else if (method === "DELETE") await remove(deps, exchange);
   else refuseMethod(exchange, "GET, HEAD, PUT, DELETE");
 }
 
@@ -32,23 +31,24 @@ function nothingAt(path: string): TidemarkError {
 }
 
 async function findReadable(
-  { services, reader, links }: FileParts,
+  deps: FileRouteDeps,
   { request, query, ref, rest }: Exchange,
 ): Promise<{ node: FoundNode | undefined; caching: string }> {
+  const { reader, links } = deps.files;
   if (!query.has("signature")) {
-    const container = await openFiles(services, await callerOf(services, request), ref, "VIEWER");
+    const container = await openFiles(deps.containers, await callerOf(deps, request), ref, "VIEWER");
     return { node: await reader.find(container, rest), caching: "private, no-cache" };
   }
   const { content, seconds } = await links.verify(ref, cleanPath(rest), query);
-  const container = await services.sync.containers.byId(ref);
+  const container = await deps.containers.byId(ref);
   const node = container && (await reader.find(container, rest));
   const isSame = node && fileOf(node)?.contentHash.startsWith(content);
   return { node: isSame ? node : undefined, caching: `private, max-age=${seconds}` };
 }
 
-async function get(parts: FileParts, exchange: Exchange): Promise<void> {
+async function get(deps: FileRouteDeps, exchange: Exchange): Promise<void> {
   const { request, response, query, rest } = exchange;
-  const { node, caching } = await findReadable(parts, exchange);
+  const { node, caching } = await findReadable(deps, exchange);
   if (!node) throw nothingAt(rest);
   const file = fileOf(node);
   if (!file) throw new TidemarkError("BAD_INPUT", `${quote(rest)} is a folder. List it with the \`file\` query.`);
@@ -71,7 +71,7 @@ async function get(parts: FileParts, exchange: Exchange): Promise<void> {
     "accept-ranges": "bytes",
     "last-modified": new Date(node.record?._lastChangedAt ?? 0).toUTCString(),
   };
-  const body = readContent(parts, node.container.id, file, start, request.method === "HEAD" ? start : end);
+  const body = readContent(deps.files.blocks, node.container.id, file, start, request.method === "HEAD" ? start : end);
   await sendStream(response, () => response.writeHead(range === "whole" ? 200 : 206, headers), body);
 }
 
@@ -83,23 +83,23 @@ function preconditionOf({ request: { headers } }: Exchange): Precondition {
   };
 }
 
-async function put(parts: FileParts, exchange: Exchange): Promise<void> {
-  const { services, writer } = parts;
+async function put(deps: FileRouteDeps, exchange: Exchange): Promise<void> {
+  const { blocks, writer } = deps.files;
   const { request, response, ref, rest } = exchange;
   const { headers } = request;
-  const caller = await callerOf(services, request);
-  const container = await openFiles(services, caller, ref, "EDITOR");
+  const caller = await callerOf(deps, request);
+  const container = await openFiles(deps.containers, caller, ref, "EDITOR");
   if (rest.endsWith("/")) throw new TidemarkError("BAD_INPUT", "The path ends in a slash. Give the file's name.");
   if (headers["content-range"] !== undefined) {
     throw new TidemarkError("BAD_INPUT", "A PUT replaces the whole file. To resume an upload, send blocks.");
   }
   const declared = headers["content-length"] === undefined ? undefined : Number(headers["content-length"]);
-  checkFileSize(declared ?? 0, services.settings);
+  checkFileSize(declared ?? 0, deps.settings);
   const [mediaType, modifiedAt] = [mediaTypeIn(headers), modifiedAtIn(headers)];
   const precondition = preconditionOf(exchange);
   await writer.checkPut(container.id, rest, precondition);
 
-  const content = await withBody(request, (body) => storeContent(parts, container, body, declared));
+  const content = await withBody(request, (body) => storeContent(blocks, container, body, declared));
   const fields = { ...content, mediaType, modifiedAt: modifiedAt ?? Date.now() };
   const { node, created } = await writer.put(caller, container.id, rest, fields, precondition);
   const { id, _version, _lastChangedAt } = node.record ?? {};
@@ -107,9 +107,10 @@ async function put(parts: FileParts, exchange: Exchange): Promise<void> {
   answerJson(response, created ? 201 : 200, answer, { etag: etagOf(content.contentHash) });
 }
 
-async function remove({ services, writer }: FileParts, exchange: Exchange): Promise<void> {
+async function remove(deps: FileRouteDeps, exchange: Exchange): Promise<void> {
   const { request, response, ref, rest } = exchange;
-  const caller = await callerOf(services, request);
-  if (!(await writer.remove(caller, ref, rest, { precondition: preconditionOf(exchange) }))) throw nothingAt(rest);
+  const caller = await callerOf(deps, request);
+  if (!(await deps.files.writer.remove(caller, ref, rest, { precondition: preconditionOf(exchange) })))
+    throw nothingAt(rest);
   response.writeHead(204).end();
 }

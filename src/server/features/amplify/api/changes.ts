@@ -8,7 +8,7 @@ import { positionsIn } from "../../../store/amplify/positions.ts";
 import type { Sql } from "../../../store/database.ts";
 import { readAt } from "../../../store/records.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";
-import type { Row } from "../rows.ts";
+import type { ModelRow } from "../rows.ts";
 import type { Table } from "./table.ts";
 
 export interface ChangeRange {
@@ -19,7 +19,7 @@ export interface ChangeRange {
 }
 
 /** `record` is undefined for an eviction. Return false if there is no room for the row. */
-export type ChangeVisitor = (row: Row, record: StoredRecord | undefined) => boolean;
+export type ChangeVisitor = (row: ModelRow, record: StoredRecord | undefined) => boolean;
 
 /** One statement covers this many positions, and one call this many statements, so that neither stalls the server. */
 const WINDOW = 20_000;
@@ -56,7 +56,7 @@ export async function visitChanges(
     const positions = all.slice(0, limit);
     const { records, exhausted } =
       positions.length > 0 ? await readAt(sql, container.id, positions) : { records: [], exhausted: true };
-    const held = await heldBack(sql, container, records, []);
+    const held = await heldBack(sql, container, records);
     for (const record of records) {
       if (record.collection === collection && !held.has(record)) {
         const mayRead = rights.canRead(record);

@@ -2,12 +2,26 @@ import DataLoader from "dataloader";
 import { TidemarkError } from "../../../../core/errors.ts";
 import type { RecordKey } from "../../../../core/model.ts";
 import type { Caller } from "../../../access/caller.ts";
+import type { Commits } from "../../../engine/commit/commits.ts";
+import type { Containers } from "../../../engine/containers/containers.ts";
 import type { Opened } from "../../../engine/containers/directory.ts";
-import type { Operation } from "../../../graphql/operation.ts";
-import type { Services } from "../../../services.ts";
+import type { Pages } from "../../../engine/pull/pages.ts";
+import type { Settings } from "../../../settings/index.ts";
+import type { Database } from "../../../store/database.ts";
 import { readRecords } from "../../../store/records.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";
+import type { Queries } from "../../query/queries.ts";
 import type { Model } from "../schema/model.ts";
+
+/** What a typed endpoint's resolvers work with. */
+export interface ModelBackend {
+  settings: Settings;
+  database: Database;
+  containers: Containers;
+  commits: Commits;
+  pages: Pages;
+  queries: Queries;
+}
 
 /** What the resolvers of one operation, or of one event, share. */
 export class ModelContext {
@@ -15,14 +29,14 @@ export class ModelContext {
   #records: DataLoader<RecordKey, StoredRecord | undefined> | undefined;
 
   constructor(
-    readonly services: Services,
+    readonly backend: ModelBackend,
     readonly containerId: string,
     readonly caller: Caller,
-    readonly operation: Operation,
+    readonly operation: { readonly signal: AbortSignal },
   ) {}
 
   open(): Promise<Opened> {
-    this.#opened ??= this.services.sync.containers.open(this.caller, this.containerId, "VIEWER");
+    this.#opened ??= this.backend.containers.open(this.caller, this.containerId, "VIEWER");
     return this.#opened;
   }
 
@@ -36,7 +50,7 @@ export class ModelContext {
   /** A record or tombstone that the caller may read. Calls that come together share one statement. */
   async record(key: RecordKey): Promise<StoredRecord | undefined> {
     const { rights } = await this.open();
-    this.#records ??= new DataLoader((keys) => readRecords(this.services.database, this.containerId, keys), {
+    this.#records ??= new DataLoader((keys) => readRecords(this.backend.database, this.containerId, keys), {
       cache: false,
     });
     const record = await this.#records.load(key);

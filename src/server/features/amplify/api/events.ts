@@ -1,20 +1,20 @@
 // Turns the pages of the one change feed into onCreate, onUpdate and onDelete events.
+
 import type { Caller } from "../../../access/caller.ts";
 import type { Opened } from "../../../engine/containers/directory.ts";
 import { encodeCursor } from "../../../engine/pull/cursor.ts";
 import { accessDigest } from "../../../engine/pull/page-reader.ts";
 import type { Page } from "../../../engine/pull/pages.ts";
-import type { Services } from "../../../services.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";
 import type { RowFilter } from "../filters.ts";
-import type { Row } from "../rows.ts";
+import type { ModelRow } from "../rows.ts";
 import type { EventKind } from "../schema/model.ts";
-import type { ModelContext } from "./context.ts";
+import type { ModelBackend, ModelContext } from "./context.ts";
 import type { Table } from "./table.ts";
 
 export interface RowEvent {
   table: Table;
-  row: Row;
+  row: ModelRow;
   /** Undefined for an eviction. */
   record: StoredRecord | undefined;
   /** Subscribers that get the same object share one serialised result. */
@@ -35,7 +35,7 @@ const EVENTS = new WeakMap<Tables, WeakMap<object, RowEvent[]>>();
 
 /** Every change to a model's rows after `opened`, in commit order. */
 export async function* followRows(
-  services: Services,
+  backend: ModelBackend,
   caller: Caller,
   opened: Opened,
   tables: Tables,
@@ -53,9 +53,9 @@ export async function* followRows(
     scope: "",
     access,
   });
-  const limit = Math.min(PAGE_SIZE, services.settings.maxPageSize);
+  const limit = Math.min(PAGE_SIZE, backend.settings.maxPageSize);
   let knownThrough = lastChangedAt;
-  for await (const page of services.sync.pages.follow(caller, id, { cursor, limit }, signal)) {
+  for await (const page of backend.pages.follow(caller, id, { cursor, limit }, signal)) {
     yield { events: eventsOf(page, tables), knownThrough, position: page.next.position };
     if (!page.hasMore) knownThrough = page.container.lastChangedAt;
   }
@@ -116,9 +116,9 @@ export class RowSubscription implements AsyncIterableIterator<RowEvent> {
   }
 
   async *#follow(): AsyncGenerator<RowEvent> {
-    const { services, caller, operation } = this.context;
+    const { backend, caller, operation } = this.context;
     for await (const { events, knownThrough } of followRows(
-      services,
+      backend,
       caller,
       this.opened,
       this.tables,

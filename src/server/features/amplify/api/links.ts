@@ -1,14 +1,14 @@
 import { type GraphQLResolveInfo, Kind } from "graphql";
 import type { Json, JsonObject } from "../../../../core/model.ts";
 import { joinKey } from "../keys.ts";
-import type { Row } from "../rows.ts";
+import type { ModelRow } from "../rows.ts";
 import type { Link, Model } from "../schema/model.ts";
 import type { ModelContext } from "./context.ts";
 import { type Connection, type ListArguments, listRows } from "./listing.ts";
 import type { Table } from "./table.ts";
 
 /** The values that the related rows have in `link.other`; undefined if this row points nowhere. */
-function joined(link: Link, row: Row): JsonObject | undefined {
+function joined(link: Link, row: ModelRow): JsonObject | undefined {
   const values = link.own.map((name) => row[name] ?? null);
   if (values.includes(null) || values.includes("")) return undefined;
   return Object.fromEntries(link.other.map((name, at) => [name, values[at] as Json]));
@@ -18,7 +18,7 @@ export async function resolveMany(
   context: ModelContext,
   target: Table,
   link: Link,
-  row: Row,
+  row: ModelRow,
   given: ListArguments,
 ): Promise<Connection> {
   const equal = joined(link, row);
@@ -36,9 +36,9 @@ export async function resolveOne(
   context: ModelContext,
   target: Table,
   link: Link,
-  row: Row,
+  row: ModelRow,
   info: GraphQLResolveInfo,
-): Promise<Row | null> {
+): Promise<ModelRow | null> {
   const key = joined(link, row);
   if (!key) return null;
   if (link.other.join() !== target.model.key.join()) {
@@ -54,7 +54,7 @@ export async function resolveOne(
 }
 
 /** The row with its parents' keys, as DataStore expects one that comes in an error. */
-export function withParents(model: Model, row: Row): Row {
+export function withParents(model: Model, row: ModelRow): ModelRow {
   const parents = model.links
     .filter(({ kind }) => kind === "belongsTo")
     .map((link) => [link.name, joined(link, row) ?? null]);

@@ -5,7 +5,7 @@ import type { Json, JsonObject } from "../../../../core/model.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";
 import { compileModelFilter, type ModelFilter } from "../filters.ts";
 import { ownValue, queryFields } from "../keys.ts";
-import type { Row } from "../rows.ts";
+import type { ModelRow } from "../rows.ts";
 import type { ModelContext } from "./context.ts";
 import type { Table } from "./table.ts";
 import { sortKeyArgument } from "./type-definitions.ts";
@@ -20,7 +20,7 @@ export interface PageArguments {
 export type ListArguments = PageArguments & { sortDirection?: "ASC" | "DESC" | null } & JsonObject;
 
 export interface Connection {
-  items: Row[];
+  items: ModelRow[];
   nextToken: string | null;
   startedAt?: number;
 }
@@ -46,7 +46,7 @@ export async function listRows(
   given: ListArguments,
 ): Promise<Connection> {
   const { model } = table;
-  const { settings, query } = context.services;
+  const { settings, queries } = context.backend;
   const opened = await context.openFor(model);
   const onSortKey = keyed.sortKey.length > 0 ? ownValue(given, sortKeyArgument(keyed.sortKey)) : null;
   const terms = [
@@ -54,11 +54,11 @@ export async function listRows(
     ...keyConditions(keyed.sortKey, (onSortKey ?? {}) as JsonObject),
   ];
   const filters = [{ and: terms }, given.filter].map((filter) => compileModelFilter(model, filter, settings));
-  const rows = new WeakMap<StoredRecord, Row>();
+  const rows = new WeakMap<StoredRecord, ModelRow>();
   const rowOf = (record: StoredRecord) => rows.get(record) ?? table.row(context.containerId, record);
   const direction = given.sortDirection ?? "ASC";
   const order = queryFields(model, keyed.sortKey);
-  const page = await query.queries.records(opened, {
+  const page = await queries.records(opened, {
     collection: model.name,
     filter: { and: filters.flatMap(({ narrowing }) => narrowing) },
     where(record) {

@@ -4,7 +4,7 @@ import { applyChange } from "../../../../core/merge/apply.ts";
 import { usesBase } from "../../../../core/merge/rules.ts";
 import type { Change, JsonObject, MergeRule } from "../../../../core/model.ts";
 import { getField } from "../../../../core/values.ts";
-import type { Draft } from "../../../engine/extension.ts";
+import type { Draft } from "../../../engine/model.ts";
 import { type Container, collectionConfig } from "../../../store/container.ts";
 import { versionsBefore } from "../../../store/history/versions.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";

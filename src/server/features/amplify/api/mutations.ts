@@ -4,12 +4,12 @@ import type { Change, JsonObject, RecordKey } from "../../../../core/model.ts";
 import { checkName, getField, valuesEqual } from "../../../../core/values.ts";
 import { ownerNames } from "../../../access/claims.ts";
 import { verified } from "../../../access/verified-caller.ts";
-import type { Draft } from "../../../engine/extension.ts";
+import type { Draft } from "../../../engine/model.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";
 import { compileModelFilter, type ModelFilter, type RowFilter } from "../filters.ts";
 import { keepOwnerPairs, storedFields } from "../inputs.ts";
 import { recordId, storedName } from "../keys.ts";
-import type { Row } from "../rows.ts";
+import type { ModelRow } from "../rows.ts";
 import { fieldOf, type Model, ownerFields } from "../schema/model.ts";
 import type { ModelContext } from "./context.ts";
 import { withParents } from "./links.ts";
@@ -32,7 +32,7 @@ export class RowMutation {
   /** Read once: a plan that a hook has run again must come out the same. */
   readonly #now = new Date().toISOString();
   /** The row as it was found, if the caller may read it. */
-  #found: Row | undefined;
+  #found: ModelRow | undefined;
 
   constructor(
     private readonly context: ModelContext,
@@ -40,7 +40,7 @@ export class RowMutation {
     private readonly kind: "create" | "update" | "delete",
     private readonly given: MutationArguments,
   ) {
-    const { settings } = context.services;
+    const { settings } = context.backend;
     this.#model = table.model;
     this.#input = kind === "create" ? completed(context, table.model, given.input, this.#now) : given.input;
     this.#key = { collection: table.model.name, id: recordId(table.model, this.#input) };
@@ -49,10 +49,10 @@ export class RowMutation {
     this.#condition = compileModelFilter(table.model, given.condition, settings);
   }
 
-  async run(): Promise<Row | undefined> {
-    const { services, caller, containerId } = this.context;
+  async run(): Promise<ModelRow | undefined> {
+    const { backend, caller, containerId } = this.context;
     try {
-      return (await services.sync.commits.run(caller, containerId, (draft) => this.#plan(draft))).result;
+      return (await backend.commits.run(caller, containerId, (draft) => this.#plan(draft))).result;
     } catch (error) {
       if (!(error instanceof TidemarkError) || !this.#found) throw error;
       // DataStore takes the row that comes with a refusal for its own, which undoes the refused edit.
@@ -61,14 +61,13 @@ export class RowMutation {
     }
   }
 
-  async #plan(draft: Draft): Promise<Row | undefined> {
+  async #plan(draft: Draft): Promise<ModelRow | undefined> {
     const { context, table, kind } = this;
     const [current] = await draft.get([this.#key]);
     const readable = current && draft.rights.canRead(current) ? current : undefined;
     this.#found =
       readable && !(kind === "create" && readable._deleted) ? table.row(context.containerId, readable) : undefined;
-    const set =
-      kind === "delete" ? {} : storedFields(table.schema, this.#model, this.#input, context.services.settings);
+    const set = kind === "delete" ? {} : storedFields(table.schema, this.#model, this.#input, context.backend.settings);
     if (kind !== "create") this.#requireAccess(draft, current);
     if (this.given.condition) this.#checkCondition(!!current && !readable);
 

@@ -5,7 +5,7 @@ import type { Container } from "../../../store/container.ts";
 import { readHeads } from "../../../store/containers.ts";
 import type { Sql } from "../../../store/database.ts";
 import { compileModelFilter } from "../filters.ts";
-import type { Row } from "../rows.ts";
+import type { ModelRow } from "../rows.ts";
 import { modelsOf } from "../stored-models.ts";
 import { visitChanges } from "./changes.ts";
 import type { ModelContext } from "./context.ts";
@@ -27,21 +27,21 @@ const SETTLED_MS = 5 * 60_000;
 
 /** A full sync is a delta from the beginning: DataStore removes only what it is told about, so it needs tombstones. */
 export async function syncRows(context: ModelContext, table: Table, given: SyncArguments): Promise<Connection> {
-  const { services, caller, containerId } = context;
+  const { backend, caller, containerId } = context;
   const opened = await context.openFor(table.model);
   requireSync(opened, containerId);
-  const filter = compileModelFilter(table.model, given.filter, services.settings);
-  const limit = pageSize(given, services.settings);
+  const filter = compileModelFilter(table.model, given.filter, backend.settings);
+  const limit = pageSize(given, backend.settings);
 
-  return services.database.snapshot(async (sql) => {
+  return backend.database.snapshot(async (sql) => {
     const from = given.nextToken
       ? readToken(given.nextToken, table)
       : await begin(sql, opened.container, given.lastSync ?? 0);
     const [head] = await readHeads(sql, [containerId]);
     const through = head?.position ?? 0;
-    const items: Row[] = [];
+    const items: ModelRow[] = [];
     // Escaping can make the answer larger than the records.
-    let room = services.settings.maxPageBytes / 2;
+    let room = backend.settings.maxPageBytes / 2;
     const after = await visitChanges(
       sql,
       { ...opened, caller },

@@ -1,7 +1,7 @@
 import type { JsonObject } from "../../../../core/model.ts";
 import type { Logger } from "../../../logger.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";
-import { type Row, RowReader } from "../rows.ts";
+import { type ModelRow, RowReader } from "../rows.ts";
 import type { Model, ModelSchema } from "../schema/model.ts";
 
 const MOST_WARNINGS = 1000;
@@ -20,7 +20,7 @@ export class Table {
   }
 
   /** Logs the first record of each container that breaks the model in each field. */
-  row(container: string, record: StoredRecord): Row | undefined {
+  row(container: string, record: StoredRecord): ModelRow | undefined {
     return this.#reader.read(record, ({ collection, id }, field) => {
       const key = `${container} ${field}`;
       if (this.#warned.has(key) || this.#warned.size >= MOST_WARNINGS) return;
@@ -30,11 +30,11 @@ export class Table {
   }
 
   /** For a writer that may not read the record: only what it wrote. */
-  rowOfWritten(record: StoredRecord, written: JsonObject): Row | undefined {
+  rowOfWritten(record: StoredRecord, written: JsonObject): ModelRow | undefined {
     return this.#reader.read(record, undefined, written);
   }
 
-  eviction(id: string): Row | undefined {
+  eviction(id: string): ModelRow | undefined {
     return this.#reader.eviction(id);
   }
 }

@@ -6,7 +6,7 @@ import {
   fieldOf,
   type Model,
   type ModelSchema,
-  type Operation,
+  type OperationKind,
   ownerFields,
   targetOf,
   upperFirst,
@@ -66,7 +66,7 @@ class TypeWriter {
     return name;
   }
 
-  #root(root: "Query" | "Mutation" | "Subscription", model: Model, operation: Operation, signature: string): void {
+  #root(root: "Query" | "Mutation" | "Subscription", model: Model, operation: OperationKind, signature: string): void {
     for (const name of model.operations[operation]) this.#roots[root].push(name + signature);
   }
 

@@ -13,7 +13,7 @@ import { checkName } from "../../../../core/values.ts";
 import { requireSync } from "../../../engine/containers/directory.ts";
 import { compileModelFilter } from "../filters.ts";
 import { ownValue, recordId } from "../keys.ts";
-import type { Row } from "../rows.ts";
+import type { ModelRow } from "../rows.ts";
 import { isOnCalendar, SCALARS } from "../scalars.ts";
 import type { ModelSchema } from "../schema/model.ts";
 import type { ModelContext } from "./context.ts";
@@ -98,14 +98,14 @@ class Resolvers {
       const subscribe = async (_: unknown, { filter }: PageArguments, context: ModelContext) => {
         const opened = await context.openFor(table.model);
         requireSync(opened, context.containerId);
-        const compiled = compileModelFilter(table.model, filter, context.services.settings);
+        const compiled = compileModelFilter(table.model, filter, context.backend.settings);
         return new RowSubscription(context, opened, this.tables, table, kind, compiled);
       };
       this.#on("Subscription", operations[kind], subscribe, "subscribe");
     }
     for (const link of links) {
       const target = this.tables.get(link.target) as Table;
-      this.#on<Row, ListArguments>(name, [link.name], (row, given, context, info) =>
+      this.#on<ModelRow, ListArguments>(name, [link.name], (row, given, context, info) =>
         link.kind === "hasMany"
           ? resolveMany(context, target, link, row, given)
           : resolveOne(context, target, link, row, info),
@@ -113,11 +113,11 @@ class Resolvers {
     }
   }
 
-  async #get(context: ModelContext, key: JsonObject): Promise<Row | undefined> {
+  async #get(context: ModelContext, key: JsonObject): Promise<ModelRow | undefined> {
     const { model } = this.table;
     await context.openFor(model);
     const id = recordId(model, key);
-    checkName(id, `The key of a ${model.name}`, context.services.settings);
+    checkName(id, `The key of a ${model.name}`, context.backend.settings);
     const record = await context.record({ collection: model.name, id });
     return record && this.table.row(context.containerId, record);
   }

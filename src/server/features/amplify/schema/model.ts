@@ -32,7 +32,7 @@ export interface Index {
 }
 
 export type EventKind = "onCreate" | "onUpdate" | "onDelete";
-export type Operation = "get" | "list" | "sync" | "create" | "update" | "delete" | EventKind;
+export type OperationKind = "get" | "list" | "sync" | "create" | "update" | "delete" | EventKind;
 
 export interface Model {
   /** Also the collection's name. */
@@ -43,7 +43,7 @@ export interface Model {
   links: Link[];
   indexes: Index[];
   /** The root fields that serve each operation; none if it is turned off. */
-  operations: Record<Operation, string[]>;
+  operations: Record<OperationKind, string[]>;
   createdAt: string | null;
   updatedAt: string | null;
   /** Null without @auth. */

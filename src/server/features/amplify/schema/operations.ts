@@ -1,10 +1,10 @@
 import type { ConstDirectiveNode } from "graphql";
 import pluralize from "pluralize";
 import { Arguments } from "./arguments.ts";
-import { lowerFirst, type Model, type Operation, upperFirst } from "./model.ts";
+import { lowerFirst, type Model, type OperationKind, upperFirst } from "./model.ts";
 import type { Problems } from "./problems.ts";
 
-const GROUPS: Record<string, Operation[]> = {
+const GROUPS: Record<string, OperationKind[]> = {
   queries: ["get", "list", "sync"],
   mutations: ["create", "update", "delete"],
   subscriptions: ["onCreate", "onUpdate", "onDelete"],

@@ -24,7 +24,7 @@ import {
   placeBlocks,
   type StoredBlock,
 } from "../../../store/files/packs.ts";
-import type { BlockContext } from "./intake.ts";
+import type { BlockContext } from "./context.ts";
 import { readBlocks } from "./pack-reader.ts";
 import { PACK_HEADER, PackWriter, removePack } from "./pack-writer.ts";
 
@@ -37,7 +37,7 @@ const OPEN_PACK_MS = 3_600_000;
 export async function collectBlocks(context: BlockContext, signal?: AbortSignal): Promise<void> {
   await releaseUnused(context, signal);
   for (let after = ""; ; ) {
-    const packs = await pageOfPacks(context.services.database, after, PAGE_ROWS);
+    const packs = await pageOfPacks(context.database, after, PAGE_ROWS);
     for (const pack of packs) {
       if (signal?.aborted) return;
       await tidyPack(context, pack);
@@ -48,8 +48,7 @@ export async function collectBlocks(context: BlockContext, signal?: AbortSignal)
   }
 }
 
-async function releaseUnused({ services }: BlockContext, signal?: AbortSignal): Promise<void> {
-  const { database, settings } = services;
+async function releaseUnused({ database, settings }: BlockContext, signal?: AbortSignal): Promise<void> {
   const cutoff = Date.now() - settings.unusedBlockSeconds * 1000;
   const isUnused = ({ refs, touchedAt }: Holding) => refs === 0 && touchedAt <= cutoff;
   for (let after = { container: "", hash: "" }; !signal?.aborted; await breathe()) {
@@ -90,7 +89,7 @@ async function release(
 }
 
 async function tidyPack(context: BlockContext, pack: PackRow): Promise<void> {
-  const { database, settings } = context.services;
+  const { database, settings } = context;
   const age = Date.now() - pack.since;
   const retire = (sql: Sql) => changePack(sql, pack.state, { ...pack, state: "RETIRED", since: Date.now() });
   if (pack.state === "RETIRED") {
@@ -113,16 +112,19 @@ async function tidyPack(context: BlockContext, pack: PackRow): Promise<void> {
 }
 
 /** A damaged block stays where it is, and keeps its pack. */
-async function rewrite({ services, store, later }: BlockContext, blocks: readonly StoredBlock[]): Promise<void> {
+async function rewrite(
+  { database, logger, store, later }: BlockContext,
+  blocks: readonly StoredBlock[],
+): Promise<void> {
   let pack: PackWriter | undefined;
   try {
     for await (const run of readBlocks(store, blocks)) {
       for (const { bytes, ...block } of run) {
         if (!bytes) {
-          services.logger.error({ pack: block.pack, block: block.hash }, "A block is missing or damaged");
+          logger.error({ pack: block.pack, block: block.hash }, "A block is missing or damaged");
           continue;
         }
-        pack ??= new PackWriter(services.database, store, block.scope);
+        pack ??= new PackWriter(database, store, block.scope);
         await pack.add({ ...block, pieces: [bytes] });
       }
     }

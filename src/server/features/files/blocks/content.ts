@@ -6,8 +6,9 @@ import { hashNow } from "../../../../core/files/hash.ts";
 import type { Container } from "../../../store/container.ts";
 import { readListPart } from "../../../store/files/holdings.ts";
 import { locateBlocks } from "../../../store/files/packs.ts";
+import type { BlockContext } from "./context.ts";
 import { checkFileSize, findMissing, holdList } from "./holdings.ts";
-import { type BlockContext, Intake } from "./intake.ts";
+import { Intake } from "./intake.ts";
 import { readBlocks } from "./pack-reader.ts";
 
 /** Few enough that their places are fresh when they are read, however slowly the caller takes them. */
@@ -19,27 +20,26 @@ export async function storeContent(
   body: AsyncIterable<Uint8Array>,
   expectedBytes: number | undefined,
 ): Promise<Content> {
-  const { services } = context;
   const blocks: Block[] = [];
   let size = 0;
   let renewedAt = Date.now();
   await Intake.run(context, container, async (intake) => {
     for await (const bytes of blocksOf(fillFrom(body), expectedBytes)) {
       size += bytes.length;
-      checkFileSize(size, services.settings);
+      checkFileSize(size, context.settings);
       const block = { hash: hashNow(bytes), size: bytes.length };
       blocks.push(block);
-      const missing = await findMissing(services, container, [block.hash]);
+      const missing = await findMissing(context, container, [block.hash]);
       if (missing.length > 0) await intake.add({ ...block, pieces: [bytes] });
       // Asking for the earlier blocks keeps them from the collector during a very long upload.
-      if (Date.now() - renewedAt > (services.settings.unusedBlockSeconds * 1000) / 4) {
+      if (Date.now() - renewedAt > (context.settings.unusedBlockSeconds * 1000) / 4) {
         renewedAt = Date.now();
         const hashes = blocks.map(({ hash }) => hash);
-        await findMissing(services, container, hashes);
+        await findMissing(context, container, hashes);
       }
     }
   });
-  return holdList(services, container, blocks);
+  return holdList(context, container, blocks);
 }
 
 /** The bytes from `start` up to `end`, verified. */
@@ -50,7 +50,7 @@ export async function* readContent(
   start: number,
   end: number,
 ): AsyncGenerator<Uint8Array> {
-  const { database } = context.services;
+  const { database } = context;
   for (let next = start; next < end; ) {
     const part = hasBlockList(content.contentHash)
       ? await readListPart(database, container, content.contentHash, next)

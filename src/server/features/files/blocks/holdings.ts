@@ -1,7 +1,6 @@
 import { TidemarkError } from "../../../../core/errors.ts";
 import { type Block, type Content, contentOf } from "../../../../core/files/content.ts";
 import { formatBytes, limitExceeded } from "../../../../core/limits.ts";
-import type { Foundation } from "../../../feature.ts";
 import type { Container } from "../../../store/container.ts";
 import type { Sql } from "../../../store/database.ts";
 import {
@@ -13,6 +12,7 @@ import {
   saveList,
 } from "../../../store/files/holdings.ts";
 import { claimBlocks, type StoredBlock } from "../../../store/files/packs.ts";
+import type { BlockContext } from "./context.ts";
 
 async function lockLiveContainer(sql: Sql, { id }: Container): Promise<void> {
   if (!(await lockContainer(sql, id))) throw new TidemarkError("NOT_FOUND", "The container was deleted.");
@@ -35,7 +35,7 @@ export function notUploaded(what: string): TidemarkError {
 
 /** Which of the hashes the container lacks. The answer never depends on any other container. */
 export async function findMissing(
-  { database, settings }: Foundation,
+  { database, settings }: BlockContext,
   container: Container,
   hashes: readonly string[],
 ): Promise<string[]> {
@@ -58,7 +58,7 @@ export async function findMissing(
 
 /** Gives the container the blocks of a new pack. */
 export async function holdBlocks(
-  { access }: Foundation,
+  { access }: BlockContext,
   sql: Sql,
   container: Container,
   blocks: readonly StoredBlock[],
@@ -75,13 +75,17 @@ export async function holdBlocks(
 }
 
 /** Joins blocks that the container holds into content that files can use. */
-export async function holdList(services: Foundation, container: Container, blocks: readonly Block[]): Promise<Content> {
+export async function holdList(
+  context: BlockContext,
+  container: Container,
+  blocks: readonly Block[],
+): Promise<Content> {
   const content = contentOf(blocks);
   const { contentHash: hash, size } = content;
-  checkFileSize(size, services.settings);
+  checkFileSize(size, context.settings);
   if (blocks.length <= 1) return content;
   const hashes = [...new Set(blocks.map((block) => block.hash))];
-  await services.database.write(async (sql) => {
+  await context.database.write(async (sql) => {
     await lockLiveContainer(sql, container);
     const now = Date.now();
     if ((await readHoldings(sql, container.id, [hash])).size === 0) {

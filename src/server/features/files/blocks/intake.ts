@@ -1,17 +1,9 @@
 import type { Frame } from "../../../../core/files/frames.ts";
-import type { Foundation } from "../../../feature.ts";
 import type { Container } from "../../../store/container.ts";
 import { packHasBlocks } from "../../../store/files/packs.ts";
-import type { BlockStore } from "./block-store.ts";
+import type { BlockContext } from "./context.ts";
 import { holdBlocks, scopeOf } from "./holdings.ts";
 import { handledLater, PackWriter, removePack } from "./pack-writer.ts";
-
-export interface BlockContext {
-  services: Foundation;
-  store: BlockStore;
-  /** Runs work that no request waits for. Its failure is logged. */
-  later(work: Promise<unknown>): void;
-}
 
 /**
  * Stores the verified blocks of one request. They are written even if another container has them, and only then found
@@ -41,7 +33,7 @@ export class Intake {
   async add(frame: Frame): Promise<void> {
     if (this.#inPack.has(frame.hash)) return;
     this.#inPack.add(frame.hash);
-    this.#pack ??= new PackWriter(this.context.services.database, this.context.store, scopeOf(this.container));
+    this.#pack ??= new PackWriter(this.context.database, this.context.store, scopeOf(this.container));
     await this.#pack.add(frame);
     if (this.#pack.isFull) await this.#startSeal();
   }
@@ -57,18 +49,18 @@ export class Intake {
   }
 
   async #seal(pack: PackWriter, earlier: Promise<void>): Promise<void> {
-    const { services, store, later } = this.context;
+    const { database, store, later } = this.context;
     let used = true;
     try {
       await earlier;
       await pack.seal(async (sql) => {
-        await holdBlocks(services, sql, this.container, pack.blocks);
+        await holdBlocks(this.context, sql, this.container, pack.blocks);
         used = await packHasBlocks(sql, pack.id);
       });
     } catch (error) {
       later(pack.discard());
       throw error;
     }
-    if (!used) later(removePack(services.database, store, pack.id));
+    if (!used) later(removePack(database, store, pack.id));
   }
 }

@@ -6,7 +6,7 @@ import { conflictName } from "../../../../core/files/paths.ts";
 import { newId } from "../../../../core/ids.ts";
 import { isStale } from "../../../../core/merge/apply.ts";
 import { type Change, type JsonObject, NODES_COLLECTION } from "../../../../core/model.ts";
-import type { Draft } from "../../../engine/extension.ts";
+import type { Draft } from "../../../engine/model.ts";
 import { collectionConfig } from "../../../store/container.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";
 import { DraftTree, type Placed } from "./draft-tree.ts";

@@ -1,5 +1,5 @@
 import { checkNode, type NodeData, ROOT_ID } from "../../../../core/files/node.ts";
-import type { Draft } from "../../../engine/extension.ts";
+import type { Draft } from "../../../engine/model.ts";
 import { nodesAt, nodesIn, type Place } from "../../../store/files/nodes.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";
 import { dataOf, isLive, nodeKey } from "./paths.ts";

@@ -1,5 +1,5 @@
 import { ROOT_ID } from "../../../../core/files/node.ts";
-import type { Commit, Write } from "../../../engine/extension.ts";
+import type { Commit, Write } from "../../../engine/model.ts";
 import type { Container } from "../../../store/container.ts";
 import { randomTag } from "../../../store/containers.ts";
 import type { Sql } from "../../../store/database.ts";

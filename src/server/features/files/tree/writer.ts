@@ -1,13 +1,16 @@
 // Changes by path. Each is one commit, planned under the container's lock.
+
 import { quote, TidemarkError } from "../../../../core/errors.ts";
 import { type FileData, ROOT_ID } from "../../../../core/files/node.ts";
 import { isUnder, splitPath } from "../../../../core/files/paths.ts";
 import { newId } from "../../../../core/ids.ts";
+import type { Limits } from "../../../../core/limits.ts";
 import type { Change } from "../../../../core/model.ts";
 import type { Caller } from "../../../access/caller.ts";
-import type { Draft, Plan } from "../../../engine/extension.ts";
-import type { Foundation } from "../../../feature.ts";
-import type { Sql } from "../../../store/database.ts";
+import type { Commits } from "../../../engine/commit/commits.ts";
+import type { Containers } from "../../../engine/containers/containers.ts";
+import type { CommitScript, Draft } from "../../../engine/model.ts";
+import type { Database, Sql } from "../../../store/database.ts";
 import type { NodeRow } from "../../../store/files/nodes.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";
 import { openFiles } from "../open.ts";
@@ -25,12 +28,19 @@ interface Spot {
   folders: Change[];
 }
 
+interface TreeWriterDeps {
+  settings: Limits;
+  database: Database;
+  containers: Containers;
+  commits: Commits;
+}
+
 export class TreeWriter {
-  constructor(private readonly services: Foundation) {}
+  constructor(private readonly deps: TreeWriterDeps) {}
 
   /** So that an upload can be refused before its bytes are taken. */
   async checkPut(container: string, path: string, precondition: Precondition): Promise<void> {
-    await fileSpot(this.services.database, container, namesOf(path), precondition);
+    await fileSpot(this.deps.database, container, namesOf(path), precondition);
   }
 
   async put(
@@ -87,9 +97,9 @@ export class TreeWriter {
     { version, precondition }: { version?: number | null | undefined; precondition?: Precondition },
   ): Promise<boolean> {
     const names = namesOf(path);
-    const { id } = await openFiles(this.services, caller, ref, "EDITOR");
-    const { maxCommitChanges } = this.services.settings;
-    const { result } = await this.services.sync.commits.run(caller, id, async (draft) => {
+    const { id } = await openFiles(this.deps.containers, caller, ref, "EDITOR");
+    const { maxCommitChanges } = this.deps.settings;
+    const { result } = await this.deps.commits.run(caller, id, async (draft) => {
       const sql = await draft.sql();
       const node = (await walkDown(sql, id, names))[names.length - 1];
       precondition?.(node);
@@ -106,9 +116,14 @@ export class TreeWriter {
     return result;
   }
 
-  async #write(caller: Caller, ref: string, names: string[], plan: Plan<StoredRecord | undefined>): Promise<FoundNode> {
-    const { id } = await openFiles(this.services, caller, ref, "EDITOR");
-    const { result: record, container } = await this.services.sync.commits.run(caller, id, plan);
+  async #write(
+    caller: Caller,
+    ref: string,
+    names: string[],
+    script: CommitScript<StoredRecord | undefined>,
+  ): Promise<FoundNode> {
+    const { id } = await openFiles(this.deps.containers, caller, ref, "EDITOR");
+    const { result: record, container } = await this.deps.commits.run(caller, id, script);
     return { container, path: names.join("/"), record };
   }
 }

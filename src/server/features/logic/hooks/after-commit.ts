@@ -1,11 +1,11 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { TidemarkError } from "../../../../core/errors.ts";
-import type { Commit } from "../../../engine/extension.ts";
+import type { AfterCommitEvent, Hooks } from "../../../../core/hooks.ts";
+import type { Commit } from "../../../engine/model.ts";
 import type { Logger } from "../../../logger.ts";
 import type { Container } from "../../../store/container.ts";
 import { contextOf, hookRecord } from "./events.ts";
 import type { HookRunner, Steps } from "./runner.ts";
-import type { AfterCommitEvent, Hooks } from "./types.ts";
 
 /** Calls `afterCommit` in the order of revisions. Calls may overlap, so a slow one delays nothing. */
 export class AfterCommit {

@@ -1,13 +1,13 @@
 // Hooks get copies, so that nothing they do to an event can reach the store.
 import { quote, TidemarkError } from "../../../../core/errors.ts";
 import { META_FIELDS } from "../../../../core/field.ts";
+import type { HookContext, HookRecord } from "../../../../core/hooks.ts";
 import type { Limits } from "../../../../core/limits.ts";
 import type { JsonObject, RecordKey, SyncRecord } from "../../../../core/model.ts";
 import { checkFields, decodeFields, encodeValue, isObject } from "../../../../core/values.ts";
 import type { Caller } from "../../../access/caller.ts";
 import type { Container } from "../../../store/container.ts";
 import { hookFailure } from "./runner.ts";
-import type { HookContext, HookRecord } from "./types.ts";
 
 export function contextOf({ id, alias, appId, kind }: Container, caller: Caller, deviceId: string | null): HookContext {
   const who = { appId: caller.appId, subject: caller.subject, groups: [...caller.groups] };

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { quote, TidemarkError } from "../../../../core/errors.ts";
-import type { Hooks } from "./types.ts";
+import type { Hooks } from "../../../../core/hooks.ts";
 
 const NAMES = ["beforeWrite", "resolveConflict", "afterCommit"] as const;
 

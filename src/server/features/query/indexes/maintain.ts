@@ -1,4 +1,4 @@
-import type { Commit, Write } from "../../../engine/extension.ts";
+import type { Commit, Write } from "../../../engine/model.ts";
 import type { Container } from "../../../store/container.ts";
 import type { Sql } from "../../../store/database.ts";
 import { deleteEntries, type Entry, insertEntries } from "../../../store/query/index-entries.ts";

@@ -1,5 +1,5 @@
 import { scopeFilters } from "../../../../core/scope.ts";
-import type { Candidates, View } from "../../../engine/extension.ts";
+import type { Candidates, View } from "../../../engine/stages.ts";
 import type { Sql } from "../../../store/database.ts";
 import { countLive } from "../../../store/query/collection-rows.ts";
 import { countEntries, entriesIn } from "../../../store/query/index-entries.ts";

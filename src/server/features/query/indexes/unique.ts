@@ -1,6 +1,6 @@
 import { recordName } from "../../../../core/change.ts";
 import { quote, TidemarkError } from "../../../../core/errors.ts";
-import type { Draft } from "../../../engine/extension.ts";
+import type { Draft } from "../../../engine/model.ts";
 import type { Entry } from "../../../store/query/index-entries.ts";
 import { keyOf } from "../../../store/records.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";

@@ -4,7 +4,7 @@ import { fieldReader } from "../../../../core/field.ts";
 import { limitExceeded } from "../../../../core/limits.ts";
 import type { Change, RecordKey } from "../../../../core/model.ts";
 import { type Reference, referencesTo } from "../../../../core/relations.ts";
-import type { Draft } from "../../../engine/extension.ts";
+import type { Draft } from "../../../engine/model.ts";
 import { keyOf } from "../../../store/records.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";
 import { type Reader, readerOn } from "../reading/reader.ts";

@@ -2,7 +2,7 @@ import type { Ajv, AnySchema, Options, ValidateFunction } from "ajv";
 import { TidemarkError } from "../../../../core/errors.ts";
 import type { Json } from "../../../../core/model.ts";
 import { isObject } from "../../../../core/values.ts";
-import { finishesWithin } from "./time-limit.ts";
+import type { Watchdog } from "./time-limit.ts";
 
 const COMPILE_TIMEOUT_MS = 3000;
 
@@ -36,7 +36,7 @@ async function ajvFor(dialect: string): Promise<Ajv> {
 }
 
 /** `where` opens the message of a refusal. */
-export async function compileSchema(schema: Json, where: string): Promise<ValidateFunction> {
+export async function compileSchema(schema: Json, where: string, watchdog: Watchdog): Promise<ValidateFunction> {
   const refusal = (why: string) => new TidemarkError("BAD_INPUT", `${where} is not a usable JSON Schema: ${why}.`);
   if (typeof schema !== "boolean" && !isObject(schema)) throw refusal("it must be an object");
   const { $schema: dialect = "2020-12", ...keywords } = isObject(schema) ? schema : {};
@@ -50,7 +50,7 @@ export async function compileSchema(schema: Json, where: string): Promise<Valida
 
   let validate: ValidateFunction | undefined;
   try {
-    finishesWithin(COMPILE_TIMEOUT_MS, () => {
+    watchdog.finishesWithin(COMPILE_TIMEOUT_MS, () => {
       validate = ajv.compile((isObject(schema) ? keywords : schema) as AnySchema) as ValidateFunction;
     });
   } catch (error) {

@@ -6,11 +6,11 @@ import { quote, TidemarkError } from "../../../../core/errors.ts";
 import { limitExceeded } from "../../../../core/limits.ts";
 import type { Json } from "../../../../core/model.ts";
 import { isObject } from "../../../../core/values.ts";
-import type { Draft } from "../../../engine/extension.ts";
+import type { Draft } from "../../../engine/model.ts";
 import type { CollectionConfig } from "../../../store/container.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";
 import { compileSchema } from "./compile.ts";
-import { finishesWithin } from "./time-limit.ts";
+import { Watchdog } from "./time-limit.ts";
 
 interface Validator {
   validate: ValidateFunction;
@@ -25,6 +25,7 @@ const SMALL_RECORD = 4096;
 const SLICE_MS = 10;
 
 export class Schemas {
+  readonly #watchdog = new Watchdog();
   readonly #byText = new LRUCache<string, Validator>({ max: 200 });
   readonly #byConfig = new WeakMap<CollectionConfig, Validator>();
 
@@ -36,7 +37,7 @@ export class Schemas {
     if (validator) return validator;
     const text = JSON.stringify(config.schema);
     validator = this.#byText.get(text) ?? {
-      validate: await compileSchema(config.schema, `The schema of ${quote(config.name)}`),
+      validate: await compileSchema(config.schema, `The schema of ${quote(config.name)}`, this.#watchdog),
       unbounded: UNBOUNDED.test(text),
       namesId: namesId(config.schema),
     };
@@ -69,7 +70,7 @@ export class Schemas {
     while (at < records.length) {
       if (at > 0) await setImmediate();
       if (!watched) slice();
-      else if (!finishesWithin(this.timeoutMs + SLICE_MS, slice) && at < records.length) {
+      else if (!this.#watchdog.finishesWithin(this.timeoutMs + SLICE_MS, slice) && at < records.length) {
         const what = `${recordName(records[at] as StoredRecord)} took more than ${this.timeoutMs} ms to check against its schema.`;
         throw limitExceeded(
           "schemaTimeoutMs",

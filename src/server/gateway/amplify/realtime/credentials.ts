@@ -1,6 +1,6 @@
 import type { IncomingMessage } from "node:http";
-import { isObject } from "../../../gateway/executor/index.ts";
-import type { Credentials } from "../../../gateway/route.ts";
+import { isObject } from "../../executor/index.ts";
+import type { Credentials } from "../../route.ts";
 
 /** A member of an auth object, whose names come in any case. */
 export function authMember(auth: unknown, name: string): string | undefined {

@@ -1,5 +1,5 @@
 // What an app's hooks are given. Values are native, as in the client: bigint, Date and Uint8Array.
-import type { ContainerKind, Op } from "../../../../core/model.ts";
+import type { ContainerKind, Op } from "./model.ts";
 
 // biome-ignore lint/suspicious/noExplicitAny: records are schemaless, and a hook knows its own fields
 export type HookFields = Record<string, any>;

@@ -3,15 +3,15 @@ import type { WebSocket } from "ws";
 import { TidemarkError } from "../../../../core/errors.ts";
 import { limitExceeded } from "../../../../core/limits.ts";
 import type { Caller } from "../../../access/caller.ts";
-import type { LiveConnection } from "../../../gateway/connections.ts";
-import { Exchange } from "../../../gateway/executor/exchange.ts";
-import { isObject, paramsOf } from "../../../gateway/executor/index.ts";
-import { parseJson } from "../../../gateway/json-text.ts";
-import type { Credentials } from "../../../gateway/route.ts";
-import { whenWritable } from "../../../gateway/writable.ts";
-import { isDataStore, isTemporary } from "../api/errors.ts";
-import type { RowSubscription } from "../api/events.ts";
+import type { RowSubscription } from "../../../features/amplify/api/events.ts";
+import type { LiveConnection } from "../../connections.ts";
+import { Exchange } from "../../executor/exchange.ts";
+import { isObject, paramsOf } from "../../executor/index.ts";
+import { parseJson } from "../../json-text.ts";
+import type { Credentials } from "../../route.ts";
+import { whenWritable } from "../../writable.ts";
 import type { Endpoints, ModelEndpoint } from "../endpoints.ts";
+import { isDataStore, isTemporary } from "../errors.ts";
 import { Channel, type Listener } from "./channel.ts";
 import { authMember, withAuth } from "./credentials.ts";
 
@@ -202,7 +202,7 @@ export class RealtimeSession implements LiveConnection {
       const release = endpoint.traffic.openSubscription(caller, this.link.credentials.address, (error) =>
         this.#fail(error),
       );
-      const channel = new Channel(this.endpoints.services, caller, listener.subscription.opened, endpoint.tables);
+      const channel = new Channel(this.endpoints.deps.backend, caller, listener.subscription.opened, endpoint.tables);
       open = { channel, credentials, endpoint, release };
       this.#channels.add(open);
       channel

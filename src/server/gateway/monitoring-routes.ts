@@ -1,35 +1,24 @@
 import { hash, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage } from "node:http";
-import { TidemarkError } from "../../../core/errors.ts";
-import { verified } from "../../access/verified-caller.ts";
-import type { Feature, Foundation } from "../../feature.ts";
-import { connectionsOf } from "../../gateway/connections.ts";
-import { answerJson, credentialsOf, type Route, shuttingDown } from "../../gateway/route.ts";
-import type { Logger } from "../../logger.ts";
-import type { Settings } from "../../settings/index.ts";
-import { type Bus, SOLITARY_BUS } from "../../store/bus.ts";
-import type { Database } from "../../store/database.ts";
-import { ping } from "../../store/monitoring/ping.ts";
-import { Metrics } from "./metrics.ts";
+import { TidemarkError } from "../../core/errors.ts";
+import type { Access } from "../access/index.ts";
+import { verified } from "../access/verified-caller.ts";
+import type { Metrics } from "../features/monitoring/metrics.ts";
+import type { Settings } from "../settings/index.ts";
+import type { Database } from "../store/database.ts";
+import { ping } from "../store/monitoring/ping.ts";
+import type { Connections } from "./connections.ts";
+import { answerJson, credentialsOf, type Route, shuttingDown } from "./route.ts";
 
 const READY_TIMEOUT_MS = 2000;
 
-export async function createOperations(foundation: Foundation): Promise<Feature> {
-  return { routes: [readyRoute(foundation), metricsRoute(foundation)] };
-}
-
-export async function openBus(settings: Settings, database: Database, logger: Logger): Promise<Bus> {
-  if (database.dialect === "sqlite") return SOLITARY_BUS;
-  return (await import("../../store/postgres-bus.ts")).PostgresBus.open(database, settings, logger);
-}
-
-function readyRoute(foundation: Foundation): Route {
+export function readyRoute({ database, connections }: { database: Database; connections: Connections }): Route {
   // It needs no credential, so callers share one probe rather than each taking a connection.
   let probe: Promise<void> | undefined;
   return async (_request, response, url) => {
     if (url.pathname !== "/ready") return false;
-    if (connectionsOf(foundation).draining) throw shuttingDown();
-    probe ??= ping(foundation.database).finally(() => {
+    if (connections.draining) throw shuttingDown();
+    probe ??= ping(database).finally(() => {
       probe = undefined;
     });
     if (!(await succeedsWithin(probe, READY_TIMEOUT_MS))) {
@@ -52,12 +41,17 @@ function succeedsWithin(work: Promise<void>, timeoutMs: number): Promise<boolean
   });
 }
 
-function metricsRoute(foundation: Foundation): Route {
-  const metrics = new Metrics(foundation);
+interface MetricsRouteDeps {
+  settings: Settings;
+  access: Pick<Access, "authenticate">;
+  metrics: Metrics;
+}
+
+export function metricsRoute(deps: MetricsRouteDeps): Route {
   return async (request, response, url) => {
     if (url.pathname !== "/metrics") return false;
-    await requireOperator(foundation, request);
-    const text = await metrics.render();
+    await requireOperator(deps, request);
+    const text = await deps.metrics.render();
     response.writeHead(200, {
       "content-type": "text/plain; version=0.0.4; charset=utf-8",
       "cache-control": "no-store",
@@ -67,7 +61,7 @@ function metricsRoute(foundation: Foundation): Route {
   };
 }
 
-async function requireOperator({ settings, access }: Foundation, request: IncomingMessage): Promise<void> {
+async function requireOperator({ settings, access }: MetricsRouteDeps, request: IncomingMessage): Promise<void> {
   const credentials = credentialsOf(request, settings);
   const digest = (text: string): Buffer => hash("sha256", text, "buffer");
   const given = credentials.authorization?.replace(/^Bearer +/i, "") ?? "";

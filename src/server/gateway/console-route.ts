@@ -2,11 +2,11 @@ import { readFile } from "node:fs/promises";
 import { extname } from "node:path";
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
-import { TidemarkError } from "../../../core/errors.ts";
-import { acceptsGzip } from "../../gateway/body.ts";
-import type { Route } from "../../gateway/route.ts";
+import { TidemarkError } from "../../core/errors.ts";
+import { acceptsGzip } from "./body.ts";
+import type { Route } from "./route.ts";
 
-const BUILD = new URL("../../../../dist/console/", import.meta.url);
+const BUILD = new URL("../../../dist/console/", import.meta.url);
 /** Names in the build carry a hash of their content. */
 const ASSET = /^\/(console\/[\w-]+\.(?:js|css|svg))$/;
 

@@ -1,6 +1,6 @@
 // AppSync's error shape. What DataStore does with a failed write depends on `errorType` and on the exact `message`.
-import { type ErrorCode, isPassing, type TidemarkError } from "../../../../core/errors.ts";
-import type { ShapeError } from "../../../gateway/executor/errors.ts";
+import { type ErrorCode, isPassing, type TidemarkError } from "../../../core/errors.ts";
+import type { ShapeError } from "../executor/errors.ts";
 
 /** The only failure after which DataStore keeps a write and sends it again. */
 export const NETWORK_ERROR = "Network Error";

@@ -1,5 +1,6 @@
-// How queries, files, hooks and access take part in the one commit pipeline and the one sync path.
-import type { Change, Conflict, RecordKey, Scope } from "../../core/model.ts";
+// What a commit is made of, as the pipeline and its stages see it.
+import type { Applied } from "../../core/merge/apply.ts";
+import type { Change, Conflict, ConflictStrategy, RecordKey } from "../../core/model.ts";
 import type { Caller, Rights } from "../access/caller.ts";
 import type { Container } from "../store/container.ts";
 import type { Sql } from "../store/database.ts";
@@ -32,6 +33,27 @@ export interface Commit {
   writes: Write[];
 }
 
+/** The record that a change is for, as the commit's earlier changes have left it. */
+export interface MergeTarget {
+  key: string;
+  current: StoredRecord | undefined;
+  /** Set if the commit has already written the record. */
+  earlier: Write | undefined;
+}
+
+/** The steps that take one change to its record, in their order. None of them does I/O. */
+export interface MergeSteps {
+  find(change: RecordKey, stored: StoredRecord | undefined): MergeTarget;
+  /** Applies row rules, unless `trusted`, and keeps the change from conflicting with the commit's earlier ones. */
+  admit(change: Change, target: MergeTarget, trusted: boolean): PreparedChange;
+  /** By the collection's own strategy, unless another is given. */
+  merge(change: Change, target: MergeTarget, strategy?: ConflictStrategy): Applied;
+  recordOf(change: RecordKey, target: MergeTarget, merged: Applied): StoredRecord;
+  write(target: MergeTarget, record: StoredRecord): void;
+  /** Adds to a refusal which change it was for and, where the writer may see it, the record. */
+  explain(error: unknown, changeIndex: number, target: MergeTarget): unknown;
+}
+
 /** A commit in the making, under the container's lock. It writes nothing until every stage has accepted it. */
 export interface Draft {
   readonly container: Container;
@@ -49,6 +71,8 @@ export interface Draft {
    * for changes that a stage derives.
    */
   apply(changes: readonly Change[], options?: { trusted?: boolean; prepared?: boolean }): Promise<WriteResult[]>;
+  /** The pipeline's own steps on a scratch copy, to see what changes would do. It outlives the draft. */
+  rehearse(): MergeSteps;
   /** Sends records to devices again, unchanged. */
   resend(records: readonly StoredRecord[]): void;
   /**
@@ -60,40 +84,4 @@ export interface Draft {
 }
 
 /** Makes a commit's changes. It may run more than once, so it must have no effect outside the draft. */
-export type Plan<Result> = (draft: Draft) => Promise<Result>;
-
-/** Whose copy a sync page is for. */
-export interface View {
-  container: Container;
-  caller: Caller;
-  rights: Rights;
-  scope: readonly Scope[] | null;
-}
-
-/** Ascending positions in (after, through], at most `limit`, among which are all live records of a view. */
-export type Candidates = (sql: Sql, after: number, through: number, limit: number) => Promise<number[]>;
-
-/** Every member is optional. A `TidemarkError` from `prepare` or `check` rejects that commit alone. */
-export interface Extension {
-  /** Whether the commit stages below have work in this container. Answer false to keep the fast path fast. */
-  appliesTo?(container: Container): boolean;
-  /** May rewrite the changes, one for one, before they are merged. */
-  prepare?(draft: Draft, changes: readonly Change[], options: { trusted: boolean }): Promise<readonly PreparedChange[]>;
-  /** Sees the whole commit. May apply more changes. */
-  check?(draft: Draft): Promise<void>;
-  /** Writes the extension's own rows, in the commits' transaction. It must not refuse. */
-  persist?(sql: Sql, container: Container, commits: readonly Commit[]): Promise<void>;
-  /** After the commits are on disk, on the server that made them. */
-  committed?(container: Container, commits: readonly Commit[]): void;
-
-  /** In the transaction that creates (no `before`) or reconfigures a container. May refuse. */
-  reconfigure?(sql: Sql, before: Container | undefined, after: Container): Promise<void>;
-  /** In the transaction that purges these tombstones. */
-  purged?(sql: Sql, container: Container, tombstones: readonly RecordKey[]): Promise<void>;
-  /** Offers a cheaper way than a scan to find a view's records in a base sync. */
-  narrow?(view: View): Candidates | undefined;
-  /** For overrides by path: whether sync is on for each record, or undefined where no override covers it. */
-  pathOverrides?(sql: Sql, container: Container, records: readonly StoredRecord[]): Promise<(boolean | undefined)[]>;
-  /** The records at and under a path, for a badge. */
-  recordsUnder?(sql: Sql, container: Container, path: string): Promise<(record: RecordKey) => Promise<boolean>>;
-}
+export type CommitScript<Result> = (draft: Draft) => Promise<Result>;

@@ -1,7 +1,7 @@
 import { TidemarkError } from "../../../core/errors.ts";
 import { compilePathOverrides } from "../../../core/files/overrides.ts";
 import { cleanPath, isUnder } from "../../../core/files/paths.ts";
-import type { Extension } from "../../engine/extension.ts";
+import type { CommitStage, ConfigurationStage, PathResolver } from "../../engine/stages.ts";
 import type { Container } from "../../store/container.ts";
 import { readRecords } from "../../store/records.ts";
 import { mergeEdits, mergesEdits, repairTree } from "./tree/device-edits.ts";
@@ -12,7 +12,7 @@ import { isLive, levelsUnder, nodeKey, pathsOf } from "./tree/paths.ts";
 
 const holdsFiles = (container: Container): boolean => container.kind === "FILES";
 
-export function filesExtension(settings: { maxFileBytes: number }): Extension {
+export function filesCommitStage(settings: { maxFileBytes: number }): CommitStage {
   return {
     appliesTo: holdsFiles,
 
@@ -25,34 +25,36 @@ export function filesExtension(settings: { maxFileBytes: number }): Extension {
     },
 
     persist: indexNodes,
-
-    async reconfigure(_sql, _before, after) {
-      if (!holdsFiles(after)) return;
-      if (after.config.collections.some(({ rowRules }) => rowRules.length > 0)) {
-        throw new TidemarkError("BAD_INPUT", "A file container is shared whole, so it cannot have row rules.");
-      }
-      for (const { path } of after.config.syncSettings.overrides) if (path != null) cleanPath(path);
-    },
-
-    async pathOverrides(sql, container, records) {
-      const isOn = holdsFiles(container) ? compilePathOverrides(container.config.syncSettings.overrides) : undefined;
-      if (!isOn) return records.map(() => undefined);
-      const paths = await pathsOf(sql, container.id, records);
-      return paths.map((path) => (path === undefined ? undefined : isOn(path)));
-    },
-
-    async recordsUnder(sql, container, path) {
-      const folder = cleanPath(path);
-      return async (key) => {
-        if (!holdsFiles(container)) return false;
-        if (folder === "") return true;
-        const [record] = await readRecords(sql, container.id, [key]);
-        const [found] = record ? await pathsOf(sql, container.id, [record]) : [];
-        return found !== undefined && isUnder(found, folder);
-      };
-    },
   };
 }
+
+export const filesConfigurationStage: ConfigurationStage = async (_sql, _before, after) => {
+  if (!holdsFiles(after)) return;
+  if (after.config.collections.some(({ rowRules }) => rowRules.length > 0)) {
+    throw new TidemarkError("BAD_INPUT", "A file container is shared whole, so it cannot have row rules.");
+  }
+  for (const { path } of after.config.syncSettings.overrides) if (path != null) cleanPath(path);
+};
+
+export const filePaths: PathResolver = {
+  async overridesFor(sql, container, records) {
+    const isOn = holdsFiles(container) ? compilePathOverrides(container.config.syncSettings.overrides) : undefined;
+    if (!isOn) return records.map(() => undefined);
+    const paths = await pathsOf(sql, container.id, records);
+    return paths.map((path) => (path === undefined ? undefined : isOn(path)));
+  },
+
+  async recordsUnder(sql, container, path) {
+    const folder = cleanPath(path);
+    return async (key) => {
+      if (!holdsFiles(container)) return false;
+      if (folder === "") return true;
+      const [record] = await readRecords(sql, container.id, [key]);
+      const [found] = record ? await pathsOf(sql, container.id, [record]) : [];
+      return found !== undefined && isUnder(found, folder);
+    };
+  },
+};
 
 /** A moved folder may have left a path where sync is off, and devices have then never seen what is in it. */
 async function resendMoved({ draft, placed }: DraftTree): Promise<void> {

@@ -2,7 +2,7 @@
 import type { RecordState } from "../../../../core/merge/apply.ts";
 import type { Change, Conflict, JsonObject } from "../../../../core/model.ts";
 import { getField, valuesEqual } from "../../../../core/values.ts";
-import type { PreparedChange } from "../../../engine/extension.ts";
+import type { PreparedChange } from "../../../engine/model.ts";
 
 export interface Edits {
   set: JsonObject;

@@ -1,9 +1,9 @@
 import type { Caller } from "../../../access/caller.ts";
 import type { Opened } from "../../../engine/containers/directory.ts";
-import type { Services } from "../../../services.ts";
+import { visitChanges } from "../../../features/amplify/api/changes.ts";
+import type { ModelBackend } from "../../../features/amplify/api/context.ts";
+import { followRows, type RowEvent, type RowSubscription, type Tables } from "../../../features/amplify/api/events.ts";
 import { positionBefore } from "../../../store/amplify/positions.ts";
-import { visitChanges } from "../api/changes.ts";
-import { followRows, type RowEvent, type RowSubscription, type Tables } from "../api/events.ts";
 
 export interface Listener {
   subscription: RowSubscription;
@@ -27,7 +27,7 @@ export class Channel {
   #replayFrom: { position: number; time: number; foundAt: number } | undefined;
 
   constructor(
-    private readonly services: Services,
+    private readonly backend: ModelBackend,
     private readonly caller: Caller,
     private readonly opened: Opened,
     private readonly tables: Tables,
@@ -37,7 +37,7 @@ export class Channel {
 
   /** Settles when the channel is closed, or when it can no longer promise every event. */
   async run(inTurn: InTurn): Promise<void> {
-    const batches = followRows(this.services, this.caller, this.opened, this.tables, this.#stop.signal);
+    const batches = followRows(this.backend, this.caller, this.opened, this.tables, this.#stop.signal);
     for await (const { events, knownThrough, position } of batches) {
       await inTurn(async () => {
         for (const event of events) {
@@ -57,8 +57,8 @@ export class Channel {
     for (let after = since; after < this.#position && !this.#stop.signal.aborted; ) {
       const events: RowEvent[] = [];
       const range = { after, since, through: this.#position, expected: REPLAY_CHUNK };
-      let room = this.services.settings.maxPageBytes;
-      after = await this.services.database.snapshot((sql) =>
+      let room = this.backend.settings.maxPageBytes;
+      after = await this.backend.database.snapshot((sql) =>
         visitChanges(sql, { ...opened, caller: this.caller }, table, range, (row, record) => {
           if (events.length === REPLAY_CHUNK || room < 0) return false;
           const event = { table, row, record, shareKey: {} };
@@ -77,7 +77,7 @@ export class Channel {
 
   /** DataStore starts all its subscriptions at once, so they share one search. */
   async #replayStart({ container }: Opened): Promise<{ position: number; time: number }> {
-    const { database, settings } = this.services;
+    const { database, settings } = this.backend;
     const now = Date.now();
     if (!this.#replayFrom || now - this.#replayFrom.foundAt > 1000) {
       const time = now - settings.realtimeReplaySeconds * 1000;

@@ -1,13 +1,12 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { isPassing, TidemarkError } from "../../../core/errors.ts";
-import { readBody } from "../../gateway/body.ts";
-import { connectionsOf } from "../../gateway/connections.ts";
-import { paramsOf } from "../../gateway/executor/index.ts";
-import { GraphQLRequest } from "../../gateway/graphql-request.ts";
-import { parseJson } from "../../gateway/json-text.ts";
-import { answerJson, credentialsOf, errorHeaders, limitLingering, requestIdOf, statusOf } from "../../gateway/route.ts";
-import { appSyncShape, isDataStore, isTemporary, NETWORK_ERROR } from "./api/errors.ts";
+import { readBody } from "../body.ts";
+import { paramsOf } from "../executor/index.ts";
+import { GraphQLRequest } from "../graphql-request.ts";
+import { parseJson } from "../json-text.ts";
+import { answerJson, credentialsOf, errorHeaders, limitLingering, requestIdOf, statusOf } from "../route.ts";
 import type { Endpoints, ModelEndpoint } from "./endpoints.ts";
+import { appSyncShape, isDataStore, isTemporary, NETWORK_ERROR } from "./errors.ts";
 
 /** As /graphql, but for what it answers before an operation runs. */
 export async function serveRequest(
@@ -17,13 +16,12 @@ export async function serveRequest(
   response: ServerResponse,
   url: URL,
 ): Promise<void> {
-  const { settings } = endpoints.services;
-  const connections = connectionsOf(endpoints.services);
+  const { settings, connections } = endpoints.deps;
   connections.requests++;
   try {
     const endpoint = await endpoints.find(containerId);
     if (settings.graphiql && request.method === "GET" && request.headers.accept?.includes("text/html")) {
-      const { serveGraphiQL } = await import("../../gateway/graphiql/page.ts");
+      const { serveGraphiQL } = await import("../graphiql/page.ts");
       return serveGraphiQL(response, url, { examples: examplesFor(endpoint), needsKey: true });
     }
     const credentials = credentialsOf(request, settings);
@@ -38,7 +36,7 @@ export async function serveRequest(
     );
     if (request.method === "POST" && /^application\/json\b/i.test(request.headers["content-type"] ?? "")) {
       await call.answer(peer, paramsOf(parseJson(body, settings)), body.length);
-    } else await (await import("../../gateway/yoga.ts")).serveWithYoga(call, peer, body);
+    } else await (await import("../yoga.ts")).serveWithYoga(call, peer, body);
   } catch (error) {
     if (!(error instanceof TidemarkError) || response.headersSent) throw error;
     refuse(request, response, error);

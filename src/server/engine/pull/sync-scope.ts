@@ -13,18 +13,18 @@ export type Verdict = "send" | "evict" | "skip";
 const MOVING_META_FIELDS = ["_version", "_createdAt", "_lastChangedAt", "_deleted"];
 
 /** A caller's scope, which decides with its rights what each record means for its copy. */
-export class Lens {
+export class SyncScope {
   /** The same for scopes that differ only in the order of their entries and keys. */
   readonly digest: string;
   readonly #compiled: ReturnType<typeof compileScope> | undefined;
 
   constructor(
-    readonly scope: readonly Scope[] | null,
+    readonly entries: readonly Scope[] | null,
     limits: Limits,
   ) {
-    this.#compiled = scope ? compileScope(scope, limits) : undefined;
-    const entries = scope?.map(({ collection, filter }) => canonicalJson([collection, filter ?? null] as Json));
-    this.digest = entries ? shortDigest(entries.sort().join()) : "";
+    this.#compiled = entries ? compileScope(entries, limits) : undefined;
+    const texts = entries?.map(({ collection, filter }) => canonicalJson([collection, filter ?? null] as Json));
+    this.digest = texts ? shortDigest(texts.sort().join()) : "";
   }
 
   /** `since` is the oldest position whose state the copy may hold. */

@@ -1,4 +1,4 @@
-import type { Extension } from "../../engine/extension.ts";
+import type { CommitStage, ConfigurationStage, Narrowing } from "../../engine/stages.ts";
 import type { Settings } from "../../settings/index.ts";
 import type { ContainerConfig } from "../../store/container.ts";
 import { checkDeclarations } from "./declarations.ts";
@@ -32,23 +32,28 @@ export async function checkConfig(
   }
 }
 
-/** Relations, schemas and indexes in the commit pipeline. */
-export function queryExtension(schemas: Schemas, settings: Settings): Extension {
+/** Relations, schemas and indexes in the engine. */
+export function queryStages(
+  schemas: Schemas,
+  settings: Settings,
+): { commit: CommitStage; configuration: ConfigurationStage; narrowing: Narrowing } {
   return {
-    appliesTo: ({ config }) =>
-      indexesOf(config).size > 0 ||
-      config.collections.some(({ schema, relations }) => schema !== null || relations.length > 0),
-    async check(draft) {
-      // First, since the other two judge the records that it changes.
-      await enforceOnDelete(draft, settings);
-      await schemas.check(draft);
-      await checkUnique(draft);
+    commit: {
+      appliesTo: ({ config }) =>
+        indexesOf(config).size > 0 ||
+        config.collections.some(({ schema, relations }) => schema !== null || relations.length > 0),
+      async check(draft) {
+        // First, since the other two judge the records that it changes.
+        await enforceOnDelete(draft, settings);
+        await schemas.check(draft);
+        await checkUnique(draft);
+      },
+      persist: maintainIndexes,
     },
-    persist: maintainIndexes,
-    async reconfigure(sql, before, after) {
+    async configuration(sql, before, after) {
       await checkConfig(before?.config, after.config, schemas, settings);
       await reconcileIndexes(sql, before, after);
     },
-    narrow: narrowToScope,
+    narrowing: narrowToScope,
   };
 }

@@ -1,0 +1,47 @@
+// How features and access take part in the one commit pipeline and the one sync path.
+import type { Change, RecordKey, Scope } from "../../core/model.ts";
+import type { Caller, Rights } from "../access/caller.ts";
+import type { Container } from "../store/container.ts";
+import type { Sql } from "../store/database.ts";
+import type { StoredRecord } from "../store/stored-record.ts";
+import type { Commit, Draft, PreparedChange } from "./model.ts";
+
+/**
+ * A part in every commit. A `TidemarkError` from `prepare` or `check` rejects that commit alone. To act once a commit
+ * is on disk, listen to the engine's `committed` event.
+ */
+export interface CommitStage {
+  /** Whether the stage has work in this container. Answer false to keep the fast path fast. */
+  appliesTo?(container: Container): boolean;
+  /** May rewrite the changes, one for one, before they are merged. */
+  prepare?(draft: Draft, changes: readonly Change[], options: { trusted: boolean }): Promise<readonly PreparedChange[]>;
+  /** Sees the whole commit. May apply more changes. */
+  check?(draft: Draft): Promise<void>;
+  /** Writes the stage's own rows, in the commits' transaction. It must not refuse. */
+  persist?(sql: Sql, container: Container, commits: readonly Commit[]): Promise<void>;
+}
+
+/** Runs in the transaction that creates (no `before`) or reconfigures a container. May refuse. */
+export type ConfigurationStage = (sql: Sql, before: Container | undefined, after: Container) => Promise<void>;
+
+/** Whose copy a sync page is for. */
+export interface View {
+  container: Container;
+  caller: Caller;
+  rights: Rights;
+  scope: readonly Scope[] | null;
+}
+
+/** Ascending positions in (after, through], at most `limit`, among which are all live records of a view. */
+export type Candidates = (sql: Sql, after: number, through: number, limit: number) => Promise<number[]>;
+
+/** Offers a cheaper way than a scan to find a view's records in a base sync. */
+export type Narrowing = (view: View) => Candidates | undefined;
+
+/** Overrides and badges can name a path, and only the file tree knows which records that means. */
+export interface PathResolver {
+  /** Whether sync is on for each record, or undefined where no override by path covers it. */
+  overridesFor(sql: Sql, container: Container, records: readonly StoredRecord[]): Promise<(boolean | undefined)[]>;
+  /** Tests for the records at and under a path. */
+  recordsUnder(sql: Sql, container: Container, path: string): Promise<(record: RecordKey) => Promise<boolean>>;
+}

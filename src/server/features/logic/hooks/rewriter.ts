@@ -1,0 +1,148 @@
+// Shows the hooks what each change would do, by a rehearsal of the commit, and turns their answers into changes.
+
+import type { BeforeWriteEvent, ConflictEvent, Hooks } from "../../../../core/hooks.ts";
+import type { Limits } from "../../../../core/limits.ts";
+import { type Applied, isStale } from "../../../../core/merge/apply.ts";
+import { conflict } from "../../../../core/merge/update.ts";
+import type { Change, Conflict, ConflictStrategy, JsonObject } from "../../../../core/model.ts";
+import { decodeFields, encodeValue, getField, valuesEqual } from "../../../../core/values.ts";
+import type { CheckedChange } from "../../../engine/commit/changes.ts";
+import { mergeSettings } from "../../../engine/commit/merger.ts";
+import type { Draft, MergeSteps, MergeTarget, PreparedChange } from "../../../engine/model.ts";
+import type { StoredRecord } from "../../../store/stored-record.ts";
+import { amended, editsBetween, exactly, withEdits } from "./edits.ts";
+import { contextOf, fieldsFrom, hookRecord, labelFor } from "./events.ts";
+import type { Steps } from "./runner.ts";
+
+const STRATEGIES = new Map<unknown, ConflictStrategy>([
+  ["client", "CLIENT_WINS"],
+  ["merge", "AUTO_MERGE"],
+]);
+
+export class Rewriter {
+  #changeIndex = 0;
+
+  constructor(
+    private readonly hooks: Hooks,
+    private readonly commit: Pick<Draft, "container" | "caller" | "deviceId">,
+    private readonly rehearsal: MergeSteps,
+    private readonly limits: Limits,
+  ) {}
+
+  /** `records` are those that the changes are for, one for one. */
+  *rewrite(
+    changes: readonly CheckedChange[],
+    records: readonly (StoredRecord | undefined)[],
+    trusted: boolean,
+  ): Steps<PreparedChange[]> {
+    const rewritten: PreparedChange[] = [];
+    for (const [changeIndex, change] of changes.entries()) {
+      this.#changeIndex = changeIndex;
+      const target = this.rehearsal.find(change, records[changeIndex]);
+      try {
+        rewritten.push(yield* this.#rewriteOne(change, target, trusted));
+      } catch (error) {
+        throw this.rehearsal.explain(error, changeIndex, target);
+      }
+    }
+    return rewritten;
+  }
+
+  *#rewriteOne(asked: CheckedChange, target: MergeTarget, trusted: boolean): Steps<PreparedChange> {
+    const { rehearsal } = this;
+    const { container, deviceId } = this.commit;
+    const { current } = target;
+    let change = rehearsal.admit(asked, target, trusted);
+    const isCustom = mergeSettings(container.config, asked.collection).strategy === "CUSTOM";
+    if (current && isCustom && isStale(current, change, deviceId))
+      change = yield* this.#resolve(change, target, current);
+    let merged = rehearsal.merge(change, target);
+    if (!merged.changed) return change;
+
+    const edits = editsBetween(...(yield* this.#beforeWrite(asked, current, merged)));
+    if (edits.unset.length > 0 || Object.keys(edits.set).length > 0) {
+      const wanted = { data: withEdits(merged.data, edits), _deleted: false };
+      const settled = [...(change.settled ?? []), ...merged.conflicts];
+      // The hook saw the merged record, so its edits must not go through the merge again.
+      const wasMerged = current && isStale(current, change, deviceId);
+      change = wasMerged ? exactly(change, current, wanted, settled) : amended(change, edits);
+      merged = rehearsal.merge(change, target);
+    }
+    rehearsal.write(target, rehearsal.recordOf(asked, target, merged));
+    return change;
+  }
+
+  /** Gives the fields that the hook was shown, and those that it wants. */
+  *#beforeWrite(
+    key: CheckedChange,
+    current: StoredRecord | undefined,
+    merged: Applied,
+  ): Steps<[JsonObject, JsonObject]> {
+    const { hooks, commit } = this;
+    if (!hooks.beforeWrite) return [{}, {}];
+    const before = current && !current._deleted ? decodeFields(current.data) : undefined;
+    const event: BeforeWriteEvent = {
+      ...contextOf(commit.container, commit.caller, commit.deviceId),
+      action: merged._deleted ? "delete" : before ? "update" : "create",
+      collection: key.collection,
+      id: key.id,
+      before,
+      data: decodeFields(merged.data),
+    };
+    // Compared in the same form, so that a date's spelling is not taken for an edit.
+    const shown = encodeValue(event.data, this.limits.maxRecordDepth) as JsonObject;
+    const label = labelFor("beforeWrite", key);
+    const answer = yield {
+      label,
+      details: { changeIndex: this.#changeIndex },
+      invoke: () => hooks.beforeWrite?.(event),
+    };
+    const wanted = fieldsFrom(answer === undefined ? event.data : answer, label, this.limits);
+    return merged._deleted ? [{}, {}] : [shown, wanted];
+  }
+
+  /** A change that comes back as it was is refused by the merge, with CONFLICT. */
+  *#resolve(change: Change, target: MergeTarget, current: StoredRecord): Steps<PreparedChange> {
+    const { hooks, commit } = this;
+    if (!hooks.resolveConflict) return change;
+    const event: ConflictEvent = {
+      ...contextOf(commit.container, commit.caller, commit.deviceId),
+      collection: current.collection,
+      id: current.id,
+      server: hookRecord(current),
+      change: {
+        op: change.op,
+        _version: change._version ?? 0,
+        set: decodeFields(change.set ?? {}),
+        unset: [...(change.unset ?? [])],
+        increment: decodeFields(change.increment ?? {}),
+        base: decodeFields(change.base ?? {}),
+      },
+    };
+    const label = labelFor("resolveConflict", current);
+    const answer = yield {
+      label,
+      details: { changeIndex: this.#changeIndex },
+      invoke: () => hooks.resolveConflict?.(event),
+    };
+    if (answer == null || answer === "reject") return change;
+
+    const strategy = STRATEGIES.get(answer);
+    if (strategy) {
+      const merged = this.rehearsal.merge(change, target, strategy);
+      return exactly(change, current, merged, merged.conflicts);
+    }
+    const wanted = answer === "server" ? current : { data: fieldsFrom(answer, label, this.limits), _deleted: false };
+    const overwritten = this.rehearsal.merge(change, target, "CLIENT_WINS");
+    return exactly(change, current, wanted, losses(change, wanted._deleted ? {} : wanted.data, overwritten));
+  }
+}
+
+/** The writer's values that were not kept, and the server's that the writer's replaced. */
+function losses(change: Change, kept: JsonObject, overwritten: Applied): Conflict[] {
+  const written = [...Object.keys({ ...change.set, ...change.increment }), ...(change.unset ?? [])];
+  const lost = written.filter((field) => !valuesEqual(getField(overwritten.data, field), getField(kept, field)));
+  const replaced = overwritten.conflicts.filter((each) => valuesEqual(each.kept, getField(kept, each.field)));
+  const own = lost.map((field) => conflict(field, "SERVER", getField(kept, field), getField(overwritten.data, field)));
+  return [...own, ...replaced];
+}
