@@ -52,6 +52,24 @@ export interface Scope {
 
 export type Op = "CREATE" | "UPDATE" | "UPSERT" | "DELETE";
 
+/** One place at which a writer changed a list. A move is a removal in one splice and an insert in another. */
+export type ListSplice = {
+  /** The index in the list as the writer saw it. */
+  at: number;
+  remove?: Json[];
+  insert?: Json[];
+  /** The items on either side of an insert, which find its place in a list that has changed. Absent at an end. */
+  after?: Json;
+  before?: Json;
+};
+
+/** What a writer did to a list, in a size that does not depend on the list's. */
+export type ListDifference = {
+  splices: ListSplice[];
+  /** How many copies of an inserted or removed item the writer saw, where that is more than it removed. */
+  copies?: [item: Json, count: number][];
+};
+
 export interface Change {
   op: Op;
   collection: string;
@@ -60,6 +78,7 @@ export interface Change {
   set?: JsonObject | null;
   unset?: readonly string[] | null;
   increment?: JsonObject | null;
+  lists?: Record<string, ListDifference> | null;
   base?: JsonObject | null;
   condition?: Filter | null;
 }

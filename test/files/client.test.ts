@@ -1,8 +1,8 @@
 import { cpSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { seamOf } from "../../src/client/api/seam.ts";
 import { openFiles } from "../../src/client/files/index.ts";
+import { seamOf } from "../../src/client/seam.ts";
 import { sqliteStorage } from "../../src/client/sqlite.ts";
 import { newClient } from "../client/devices.ts";
 import { describeInBrowser, launchBrowser, servePage } from "../support/browser.ts";

@@ -51,5 +51,3 @@ export interface CommitGate {
   /** Has a commit prepared although it has no `needs`. */
   wants?(commit: QueuedCommit): boolean;
 }
-
-export { seamOf } from "../seam.ts";

@@ -1,5 +1,6 @@
 import type { Client } from "../api/client.ts";
 import type { Container, OpenOptions } from "../api/container.ts";
+import { opaque } from "../opaque.ts";
 import type { Files } from "./api.ts";
 import { OpenFiles } from "./files.ts";
 
@@ -16,7 +17,7 @@ export async function openFiles(
   const container = await client.open(ref, { ...options, kind: "FILES" });
   let files = opened.get(container);
   if (!files) {
-    files = new OpenFiles(container).load();
+    files = opaque(new OpenFiles(container), "Files").load();
     files.catch(() => opened.delete(container));
     opened.set(container, files);
   }

@@ -32,7 +32,9 @@ export function align(base: readonly string[], side: readonly string[]): Alignme
   const places = new Map<string, number[]>();
   for (let origin = start; origin < baseEnd; origin++) {
     const key = base[origin] as string;
-    if (!places.get(key)?.push(origin)) places.set(key, [origin]);
+    const origins = places.get(key);
+    if (origins) origins.push(origin);
+    else places.set(key, [origin]);
   }
   for (let link = longestChain(side, start, end, places); link; link = link.previous) keep(link.index, link.origin);
 
@@ -52,10 +54,8 @@ function longestChain(side: readonly string[], start: number, end: number, place
     const key = side[index] as string;
     const nth = met.get(key) ?? 0;
     met.set(key, nth + 1);
-    for (const origin of places
-      .get(key)
-      ?.slice(Math.max(0, nth - reach), nth + reach + 1)
-      .reverse() ?? []) {
+    const nearest = places.get(key)?.slice(Math.max(0, nth - reach), nth + reach + 1) ?? [];
+    for (const origin of nearest.reverse()) {
       let low = 0;
       for (let high = tails.length; low < high; ) {
         const middle = (low + high) >> 1;

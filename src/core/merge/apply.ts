@@ -1,23 +1,10 @@
-import type { Change, Conflict, ConflictStrategy, JsonObject, MergeRule } from "../model.ts";
-import { freshProvenance, lastForeignVersion, type Provenance, Stamps } from "./provenance.ts";
-import { alreadyExists, firstData, refusal } from "./replay.ts";
+import type { Change, Conflict, JsonObject } from "../model.ts";
+import { freshProvenance, lastForeignVersion, Stamps } from "./provenance.ts";
+import { alreadyExists, editedLists, firstData, refusal } from "./replay.ts";
+import type { MergeContext, RecordState } from "./state.ts";
 import { conflict, FieldMerge } from "./update.ts";
 
-export interface RecordState {
-  /** A tombstone keeps its last fields. */
-  readonly data: JsonObject;
-  readonly _version: number;
-  readonly _deleted: boolean;
-  readonly provenance: Provenance | null;
-}
-
-export interface MergeContext {
-  strategy: ConflictStrategy;
-  rules: ReadonlyMap<string, MergeRule>;
-  deviceId: string | null;
-  /** The position that the record takes if it changes. */
-  position: number;
-}
+export type { MergeContext, RecordState };
 
 /** `data` may share values with the inputs, or be one of them: change neither in place. */
 export interface Applied extends RecordState {
@@ -66,7 +53,7 @@ export function applyChange(current: RecordState | undefined, change: Change, co
   }
   if (op === "CREATE" || (op === "UPSERT" && !stale)) return revive(record, firstData(change), [], context);
   if (strategy === "AUTO_MERGE") {
-    const lost = Object.entries({ ...change.set, ...change.increment });
+    const lost = Object.entries({ ...change.set, ...change.increment, ...editedLists(change, data) });
     return unchanged(
       record,
       lost.map(([field, value]) => conflict(field, "SERVER", undefined, value)),

@@ -1,8 +1,9 @@
 // The part of the merge that needs no provenance. A device replays its outbox with this alone.
 import { recordName } from "../change.ts";
 import { type ErrorCode, quote, TidemarkError } from "../errors.ts";
-import type { Change, Json, JsonObject, MergeRule } from "../model.ts";
+import type { Change, Json, JsonObject, ListDifference, MergeRule } from "../model.ts";
 import { addValues, getField, isNumeric, setField, valuesEqual } from "../values.ts";
+import { applyListDifference } from "./list-difference.ts";
 import { applyDifference, usesBase } from "./rules.ts";
 
 /**
@@ -28,6 +29,9 @@ export function replayChange(
   for (const [field, amount] of Object.entries(change.increment ?? {})) {
     setField(data, field, incremented(change, field, getField(current, field), amount));
   }
+  for (const [field, difference] of Object.entries(change.lists ?? {})) {
+    setField(data, field, editedList(change, field, getField(current, field), difference));
+  }
   return valuesEqual(data, current) ? current : data;
 }
 
@@ -35,7 +39,24 @@ export function replayChange(
 export function firstData(change: Change): JsonObject {
   const { op, set, increment } = change;
   if (op === "UPDATE" || op === "DELETE") throw refusal("NOT_FOUND", change, "does not exist");
-  return increment ? { ...set, ...increment } : (set ?? {});
+  if (!increment && !change.lists) return set ?? {};
+  return { ...set, ...increment, ...editedLists(change, {}) };
+}
+
+/** A field that is missing or null counts as empty. */
+export function editedList(change: Change, field: string, value: Json | undefined, difference: ListDifference): Json[] {
+  const list = value ?? [];
+  if (Array.isArray(list)) return applyListDifference(list, difference);
+  throw new TidemarkError("BAD_INPUT", `${fieldName(change, field)} is not a list, so it cannot be edited as one.`);
+}
+
+/** The lists that the change edits, as it would leave them. A value that is no list is replaced. */
+export function editedLists({ lists }: Change, data: JsonObject): JsonObject {
+  const edited = Object.entries(lists ?? {}).map(([field, difference]) => {
+    const value = getField(data, field);
+    return [field, applyListDifference(Array.isArray(value) ? value : [], difference)];
+  });
+  return Object.fromEntries(edited);
 }
 
 /** A field that is missing or null counts as 0. */

@@ -1,10 +1,11 @@
 import { TidemarkError } from "../errors.ts";
-import type { Change, Conflict, Json, JsonObject, MergeRule } from "../model.ts";
+import type { Change, Conflict, Json, JsonObject, ListDifference, MergeRule } from "../model.ts";
 import { getField, setField, valuesEqual } from "../values.ts";
-import type { MergeContext, RecordState } from "./apply.ts";
+import { applyListDifference } from "./list-difference.ts";
 import { Stamps } from "./provenance.ts";
-import { fieldName, incremented } from "./replay.ts";
+import { editedList, fieldName, incremented } from "./replay.ts";
 import { applyDifference, choose, usesBase } from "./rules.ts";
+import type { MergeContext, RecordState } from "./state.ts";
 
 /** Merges one change's fields into a copy of a record's data. */
 export class FieldMerge {
@@ -21,33 +22,66 @@ export class FieldMerge {
   ) {
     this.data = { ...current.data };
     this.stamps = new Stamps(current.provenance, current.data);
-    const { set, unset, increment } = change;
+    const { set, unset, increment, lists } = change;
     for (const [field, value] of Object.entries(set ?? {})) this.#assign(field, value);
     for (const field of new Set(unset)) this.#assign(field, undefined);
     for (const [field, amount] of Object.entries(increment ?? {})) {
       this.#write(field, incremented(change, field, getField(current.data, field), amount), true);
     }
+    for (const [field, difference] of Object.entries(lists ?? {})) this.#editList(field, difference);
   }
 
   #assign(field: string, client: Json | undefined): void {
-    const { change, context, current } = this;
-    const server = getField(current.data, field);
-    const seen = change._version ?? 0;
-    // A version from the future was seen before a restore. What its writer missed is unknown, so the writer wins,
-    // and is told of whatever it overwrote without having seen.
-    const ahead = seen > current._version;
-    const contested =
-      this.stale &&
-      this.stamps.foreignVersion(field, context.deviceId) > (ahead ? 0 : seen) &&
-      !(ahead && valuesEqual(server, getField(change.base ?? {}, field)));
-    const declared = context.strategy === "AUTO_MERGE" ? (context.rules.get(field) ?? "SERVER") : "CLIENT";
+    const rule = this.#ruleOf(field);
+    const contested = this.#isContested(field);
+    const canBlend = usesBase(rule) && client !== undefined;
+    if (canBlend && this.#blend(field, rule, client, contested && !this.#isAhead())) return;
+    if (contested) this.#choose(field, client);
+    else this.#write(field, client, false);
+  }
 
-    if (usesBase(declared) && client !== undefined && this.#blend(field, declared, client, contested && !ahead)) return;
-    if (!contested || valuesEqual(server, client)) {
-      this.#write(field, client, false);
+  #editList(field: string, difference: ListDifference): void {
+    const server = getField(this.current.data, field);
+    const rule = this.#ruleOf(field);
+    const contested = this.#isContested(field);
+    if (contested && !Array.isArray(server ?? [])) {
+      this.#choose(field, applyListDifference([], difference));
       return;
     }
-    const { rule, clientWins } = choose(ahead ? "CLIENT" : declared, server, client);
+    const edited = editedList(this.change, field, server, difference);
+    // Under CLIENT the writer's edit wins, and it takes nothing from the other writer that it did not name.
+    const merges = rule === "LIST" || rule === "SET" || rule === "CLIENT" || this.#isAhead();
+    if (contested && !merges) this.#choose(field, edited);
+    else this.#write(field, edited, true);
+  }
+
+  #ruleOf(field: string): MergeRule {
+    const { strategy, rules } = this.context;
+    return strategy === "AUTO_MERGE" ? (rules.get(field) ?? "SERVER") : "CLIENT";
+  }
+
+  /**
+   * A version from the future was seen before a restore. What its writer missed is unknown, so the writer wins, and is
+   * told of whatever it overwrote without having seen.
+   */
+  #isAhead(): boolean {
+    return (this.change._version ?? 0) > this.current._version;
+  }
+
+  /** Whether another writer changed the field, unseen by this one. */
+  #isContested(field: string): boolean {
+    if (!this.stale) return false;
+    const { change, current, context } = this;
+    const foreignVersion = this.stamps.foreignVersion(field, context.deviceId);
+    if (!this.#isAhead()) return foreignVersion > (change._version ?? 0);
+    return foreignVersion > 0 && !valuesEqual(getField(current.data, field), getField(change.base ?? {}, field));
+  }
+
+  /** Keeps one side's value of a contested field, and reports the other. */
+  #choose(field: string, client: Json | undefined): void {
+    const server = getField(this.current.data, field);
+    if (valuesEqual(server, client)) return;
+    const { rule, clientWins } = choose(this.#isAhead() ? "CLIENT" : this.#ruleOf(field), server, client);
     this.conflicts.push(clientWins ? conflict(field, rule, client, server) : conflict(field, rule, server, client));
     if (clientWins) this.#write(field, client, rule !== "CLIENT");
   }
@@ -75,7 +109,10 @@ export class FieldMerge {
   /** A base may be left out only where the writer cannot have seen the field. */
   #absentBase(field: string, rule: MergeRule): null {
     const { op, _version, base } = this.change;
-    if (_version === 0 ? op === "UPSERT" || base : base && this.stamps.get(field).added > (_version ?? 0)) return null;
+    const sawNoRecord = _version === 0 && op === "UPSERT";
+    // A writer that gives a base at all would have put the field in it, had the field been there.
+    const isNewerThanSeen = _version === 0 || this.stamps.get(field).added > (_version ?? 0);
+    if (sawNoRecord || (base && isNewerThanSeen)) return null;
     const why = `has changed, and its rule ${rule} needs "base": the value that the writer saw, or null for none`;
     throw new TidemarkError("BAD_INPUT", `${fieldName(this.change, field)} ${why}.`);
   }
