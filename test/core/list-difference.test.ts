@@ -61,7 +61,8 @@ test("any JSON as a difference is either refused as bad input or gives a list", 
       try {
         checkChange(change, DEFAULT_LIMITS);
       } catch (error) {
-        return expect(error.code).toBe("BAD_INPUT");
+        expect(error.code).toBe("BAD_INPUT");
+        return;
       }
       expect(replayChange({ list }, change, new Map()).list).not.toContain(undefined);
     }),
