@@ -69,7 +69,9 @@ export function connect(options: ClientOptions): Client {
 
   function hear({ log, leader, ask }: TabMessage): void {
     if (log) containers.get(log)?.host.journal.refresh().catch(ignore);
-    if (ask && connection.state.state !== "idle") post({ leader: connection.state });
+    // A leader that was frozen says that it is idle when it thaws, after its successor has spoken.
+    const isAsked = ask || leader?.state === "idle";
+    if (isAsked && connection.state.state !== "idle") post({ leader: connection.state });
     if (leader) leaderState = leader.state === "idle" ? undefined : leader;
     announce();
   }

@@ -38,7 +38,7 @@ export function createContainer(
   const { partition, report, limits, owner } = session;
   const replica = new Replica(report);
   const { outbox, changed, rejections, conflicts } = replica;
-  const journal = createJournal(partition, ref, replica, close);
+  const journal = createJournal(partition, ref, replica, { onBroken: close, onRecovered: resumeFromCopy });
   const holds = createHolds(replica);
   const progress = new Listeners<Progress>(report);
   const syncer = createSyncer(
@@ -110,6 +110,13 @@ export function createContainer(
     });
   }
 
+  /** The state came from a copy, so others may have sent its commits, and the server may have moved on. */
+  function resumeFromCopy(): void {
+    syncer.inherit();
+    syncer.doubt();
+    syncer.wake();
+  }
+
   function close(reason?: Error): Promise<void> {
     syncer.close(reason);
     onActivity();
@@ -163,9 +170,7 @@ export function createContainer(
     saveSnapshot: () => journal.refresh().then(() => writeSnapshot(replica, owner, ref)),
     async loadSnapshot(snapshot) {
       await journal.append(() => readSnapshot(snapshot, owner, ref, replica));
-      syncer.inherit();
-      syncer.doubt();
-      syncer.wake();
+      resumeFromCopy();
     },
     conflicts: () => [...conflicts.values()].map((conflict) => conflictView(host, conflict)),
     // A record that a restore lost comes before the edits that were rejected for lack of it.

@@ -4,7 +4,7 @@ export function badInput(message: string): TidemarkError {
   return new TidemarkError("BAD_INPUT", message);
 }
 
-/** `reason` is one of NETWORK, TIMEOUT, STOPPED, CLOSED, OUTDATED and STORAGE. */
+/** `reason` is one of NETWORK, TIMEOUT, STOPPED, CLOSED, OUTDATED, ERASED and STORAGE. */
 export function unavailable(reason: string, message: string, cause?: unknown): TidemarkError {
   return new TidemarkError("UNAVAILABLE", message, { reason }, { cause });
 }
@@ -22,6 +22,13 @@ export function storageFailure(cause: unknown, full: boolean): TidemarkError {
   if (!full) return unavailable("STORAGE", `The device's storage failed: ${cause}`, cause);
   const message = "The device's storage is full, so this was not saved. Earlier saves are safe.";
   return new TidemarkError("LIMIT_EXCEEDED", message, { limit: "storage" }, { cause });
+}
+
+export function erased(container: string): TidemarkError {
+  const message =
+    `The device's stored copy of "${container}" was erased, as a browser does when it is short of space. ` +
+    "What is still in memory is stored again, with its unsent edits, and sync goes on.";
+  return new TidemarkError("UNAVAILABLE", message, { reason: "ERASED", container });
 }
 
 export function damaged(): TidemarkError {

@@ -1,11 +1,10 @@
 import { createQueue, ignore } from "../../protocol/timing.ts";
-import { closedError, damaged } from "../errors.ts";
-import type { Partition } from "../storage/storage.ts";
+import { closedError, damaged, erased } from "../errors.ts";
+import type { LogTail, Partition } from "../storage/storage.ts";
 import { type Commit, type Entry, resetEntry } from "./entries.ts";
-import type { Replica } from "./replica.ts";
-
-/** The log is rewritten once it has grown by its own size, and at least by this many characters. */
-const MIN_GROWTH = 2 ** 21;
+import { LogSize } from "./log-size.ts";
+import { recoveryEntries } from "./recovery.ts";
+import { Replica } from "./replica.ts";
 
 /**
  * Keeps a replica and its log in step. An entry is applied only after it is on disk, and is written only on top of the
@@ -25,33 +24,48 @@ export interface Journal {
   close(reason?: Error): Promise<void>;
 }
 
-/** `onBroken` is called if the log cannot be understood. */
-export function createJournal(
-  partition: Partition,
-  log: string,
-  replica: Replica,
-  onBroken: (error: Error) => void,
-): Journal {
+export interface JournalEvents {
+  /** The log cannot be understood, and the journal has closed. */
+  onBroken(error: Error): void;
+  /** The log was erased from outside, and has been written again from memory. */
+  onRecovered(): void;
+}
+
+/** Commits that go to disk in one write. */
+interface Batch {
+  readonly commits: Commit[];
+  readonly saved: Promise<void>;
+}
+
+export function createJournal(partition: Partition, log: string, replica: Replica, events: JournalEvents): Journal {
   const { outbox } = replica;
   const queue = createQueue();
+  const size = new LogSize();
+  /** Of the last entry that the replica has taken in. */
   let position = 0;
-  let size = 0;
-  let growth = 0;
-  let batch: Commit[] | undefined;
-  let batchSaved: Promise<void>;
+  /** The batch that new commits may still join. */
+  let openBatch: Batch | undefined;
+  /** While this is set, `position` belongs to a log that is gone. */
+  let isErased = false;
   let closed: Error | undefined;
 
-  function run<R>(task: () => Promise<R>): Promise<R> {
+  function enqueue<R>(task: () => Promise<R>): Promise<R> {
     // Later commits must not slip into a batch that is ahead of this task.
-    batch = undefined;
+    openBatch = undefined;
     return closed ? Promise.reject(closed) : queue(task);
   }
-  const append = (plan: () => Entry[]) => run(async () => apply(await write(plan)));
-  const refresh = () => run(catchUp);
-  const compact = () => run(() => write(() => replica.snapshot())).catch(ignore);
+  const append = (plan: () => Entry[]): Promise<void> => enqueue(async () => apply(await write(plan)));
+  const refresh = (): Promise<void> => enqueue(catchUp);
+  const compact = (): Promise<unknown> => enqueue(() => write(() => replica.snapshot())).catch(ignore);
+  const stopWatching = partition.onErased?.(() => void refresh().catch(ignore));
+
+  function startBatch(): Batch {
+    const commits: Commit[] = [];
+    return { commits, saved: enqueue(() => save(commits)) };
+  }
 
   async function save(commits: Commit[]): Promise<void> {
-    if (batch === commits) batch = undefined;
+    if (openBatch?.commits === commits) openBatch = undefined;
     try {
       await write(() => [{ t: "commits", commits }]);
     } catch (error) {
@@ -63,34 +77,84 @@ export function createJournal(
     }
   }
 
+  /** Resolves to the entries that were written, which are yet to be applied. */
   async function write(plan: () => Entry[]): Promise<Entry[]> {
-    for (; ; await catchUp()) {
+    if (isErased) await catchUp();
+    while (true) {
       const entries = plan();
       if (entries.length === 0) return entries;
-      const texts = entries.map((entry) => JSON.stringify(entry));
-      if (!(await partition.append(log, position, texts, entries[0]?.t === "reset"))) continue;
-      position += texts.length;
-      measure(entries, texts);
-      partition.tabs?.post({ log });
-      if (growth > Math.max(size, MIN_GROWTH)) {
-        growth = 0;
-        void compact();
+      const texts = await storeAfter(position, entries);
+      if (texts) {
+        position += texts.length;
+        size.count(entries, texts, replica.meta.phase);
+        compactIfDue();
+        return entries;
       }
-      return entries;
+      await catchUp();
     }
   }
 
+  /** Resolves to the entries as they were stored, or to undefined if another tab wrote first. */
+  async function storeAfter(end: number, entries: Entry[]): Promise<string[] | undefined> {
+    const texts = entries.map((entry) => JSON.stringify(entry));
+    const replacesLog = entries[0]?.t === "reset";
+    if (!(await partition.append(log, end, texts, replacesLog))) return undefined;
+    partition.tabs?.post({ log });
+    return texts;
+  }
+
+  function compactIfDue(): void {
+    if (!size.isRewriteDue) return;
+    size.noteRewriteAttempt();
+    void compact();
+  }
+
   async function catchUp(): Promise<void> {
-    const tail = await partition.read(log, position);
-    try {
-      if (tail.position < position) throw damaged();
-      const entries = tail.entries.map((text) => JSON.parse(text) as Entry);
-      measure(entries, tail.entries);
+    if (!isErased) {
+      const tail = await partition.read(log, position);
+      isErased = position > 0 && (tail.erased === true || tail.position < position);
+      if (!isErased) return takeIn(tail);
+      replica.report(erased(log));
+    }
+    takeIn(await restoreLog());
+    isErased = false;
+    events.onRecovered();
+  }
+
+  /** Adds to the log what only this tab's memory holds, and resolves to the whole log. */
+  async function restoreLog(): Promise<LogTail> {
+    while (true) {
+      const found = await partition.read(log, 0);
+      const entries = recoveryEntries(replica, found.position > 0 ? replicaOf(found) : undefined);
+      if (entries.length === 0) return found;
+      const texts = await storeAfter(found.position, entries);
+      if (texts) return { entries: [...found.entries, ...texts], position: found.position + texts.length };
+    }
+  }
+
+  function replicaOf(wholeLog: LogTail): Replica {
+    const other = new Replica(replica.report);
+    closeIfUnreadable(() => {
+      for (const entry of parse(wholeLog)) other.apply(entry);
+    });
+    return other;
+  }
+
+  function takeIn(tail: LogTail): void {
+    closeIfUnreadable(() => {
+      const entries = parse(tail);
+      size.count(entries, tail.entries, replica.meta.phase);
       apply(entries);
       position = tail.position;
+    });
+  }
+
+  function closeIfUnreadable(read: () => void): void {
+    try {
+      read();
     } catch (error) {
       closed = error instanceof SyntaxError ? damaged() : (error as Error);
-      onBroken(closed);
+      events.onBroken(closed);
       throw closed;
     }
   }
@@ -100,44 +164,31 @@ export function createJournal(
     if (entries.length > 0) replica.settle();
   }
 
-  /** A rewrite and the pages of a first sync count as size; all else as growth. */
-  function measure(entries: Entry[], texts: string[]): void {
-    let { phase } = replica.meta;
-    let rewritten = 0;
-    entries.forEach((entry, at) => {
-      const { length } = texts[at] as string;
-      if (entry.t === "reset") {
-        size = growth = 0;
-        phase = entry.meta.phase;
-        rewritten = entry.length;
-      }
-      if (rewritten-- > 0 || (entry.t === "page" && phase === "fill")) size += length;
-      else growth += length;
-      if (entry.t === "page" && entry.end) phase = "delta";
-    });
-  }
-
   return {
     refresh,
     append,
     compact,
-    load: () => refresh().then(() => append(() => (position ? [] : [resetEntry()]))),
+    async load() {
+      await refresh();
+      await append(() => (position === 0 ? [resetEntry()] : []));
+    },
     commit(commit) {
       if (closed) return Promise.reject(closed);
       outbox.unsaved.add(commit);
       outbox.add(commit);
       replica.settle();
-      if (!batch) {
-        const commits: Commit[] = [];
-        batchSaved = run(() => save(commits));
-        batch = commits;
-      }
-      batch.push(commit);
-      return batchSaved;
+      openBatch ??= startBatch();
+      openBatch.commits.push(commit);
+      return openBatch.saved;
     },
     close(reason = closedError()) {
       closed ??= reason;
+      stopWatching?.();
       return queue(ignore);
     },
   };
+}
+
+function parse({ entries }: LogTail): Entry[] {
+  return entries.map((text) => JSON.parse(text) as Entry);
 }

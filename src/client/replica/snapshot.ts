@@ -17,19 +17,11 @@ export function writeSnapshot(replica: Replica, owner: string, container: string
 /** The entries that replace a log. They are tried on a replica of their own first, so that a bad file harms nothing. */
 export function readSnapshot(text: string, owner: string, container: string, target: Replica): Entry[] {
   const trial = new Replica(target.report);
-  let snapshot: Snapshot;
-  try {
-    snapshot = JSON.parse(text);
-    if (!(snapshot.tidemarkSnapshot <= FORMAT) || snapshot.entries[0]?.t !== "reset") throw new Error("unknown format");
-    for (const entry of snapshot.entries) trial.apply(entry);
-    trial.settle();
-  } catch (error) {
-    throw badInput(`This is not a snapshot that this version of Tidemark can read: ${(error as Error).message}`);
-  }
+  const snapshot = loadInto(trial, text);
   if (snapshot.container !== container && trial.meta.description?.id !== container) {
     throw badInput(`The snapshot is of container ${snapshot.container}.`);
   }
-  if (target.outbox.pending + target.rejections.size > 0) {
+  if (target.outbox.pending > 0 || target.rejections.size > 0) {
     throw badInput("Loading would lose this device's unsent or rejected edits. Sync or discard them first.");
   }
   const hasEdits = trial.outbox.commits.size > 0;
@@ -37,4 +29,17 @@ export function readSnapshot(text: string, owner: string, container: string, tar
   // Edits go on under the id that they may have been sent with, so that the server knows a replay.
   if (!hasEdits) trial.apply({ t: "rewind", next: 1, deviceId: newId() });
   return trial.snapshot();
+}
+
+function loadInto(replica: Replica, text: string): Snapshot {
+  try {
+    const snapshot: Snapshot = JSON.parse(text);
+    const isKnownFormat = snapshot.tidemarkSnapshot <= FORMAT && snapshot.entries[0]?.t === "reset";
+    if (!isKnownFormat) throw new Error("unknown format");
+    for (const entry of snapshot.entries) replica.apply(entry);
+    replica.settle();
+    return snapshot;
+  } catch (error) {
+    throw badInput(`This is not a snapshot that this version of Tidemark can read: ${(error as Error).message}`);
+  }
 }

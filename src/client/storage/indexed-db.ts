@@ -1,121 +1,141 @@
-import { ignore, onAbort } from "../../protocol/timing.ts";
-import { closedError, damaged, outdated, storageFailure } from "../errors.ts";
-import type { Storage, Tabs } from "./storage.ts";
-
-/** The layout of the stores. Both have keys of the form [log, position or blob key]. */
-const VERSION = 1;
+import { browserTabs } from "./browser-tabs.ts";
+import { type Connection, errorName, openConnection, transact } from "./indexed-db-connection.ts";
+import type { Blobs, LogTail, Partition, Storage } from "./storage.ts";
 
 /** One database for each server and user, shared by the origin's tabs. */
 export function indexedDbStorage(prefix = "tidemark"): Storage {
-  return {
-    async open(partition, onClosed) {
-      const name = `${prefix} ${partition}`;
-      const opening = indexedDB.open(name, VERSION);
-      opening.onupgradeneeded = () => {
-        opening.result.createObjectStore("entries");
-        opening.result.createObjectStore("blobs");
-      };
-      const database = await answer(opening).catch(fail);
-      const channel = new BroadcastChannel(name);
-      let closed: Error | undefined;
-      const close = (reason: Error) => {
-        closed ??= reason;
-        channel.close();
-        database.close();
-      };
-      // Holding on to the database would leave the newer tab waiting for ever.
-      database.onversionchange = ({ newVersion }) => {
-        close(newVersion ? outdated() : damaged());
-        onClosed(closed as Error);
-      };
+  return { open: (partition, onClosed) => openPartition(`${prefix} ${partition}`, onClosed) };
+}
 
-      async function transact<R>(store: string, write: boolean, work: (store: IDBObjectStore) => Promise<R>) {
-        if (closed) throw closed;
-        try {
-          const transaction = database.transaction(store, write ? "readwrite" : "readonly", { durability: "strict" });
-          const done = new Promise((resolve, reject) => {
-            transaction.oncomplete = resolve;
-            transaction.onabort = () => reject(transaction.error);
-          });
-          const result = work(transaction.objectStore(store));
-          result.catch(() => transaction.error || transaction.abort()).catch(ignore);
-          await done;
-          return await result;
-        } catch (error) {
-          return fail(error);
-        }
+async function openPartition(name: string, onClosed: (reason: Error) => void): Promise<Partition> {
+  /** For each log, a position that it is known to have reached. */
+  const reached = new Map<string, number>();
+  /** The logs that have not been read since they were erased. */
+  const erased = new Set<string>();
+  const erasureListeners = new Set<() => void>();
+  const tabs = browserTabs(name);
+  const connection = await openConnection(name, {
+    onErased() {
+      for (const log of reached.keys()) erased.add(log);
+      reached.clear();
+      for (const listener of erasureListeners) listener();
+    },
+    onTakenAway(reason) {
+      tabs.close();
+      onClosed(reason);
+    },
+  }).catch((error) => {
+    tabs.close();
+    throw error;
+  });
+
+  const read = (log: string, after: number): Promise<LogTail> =>
+    connection.use(async (database) => {
+      const tail = await readTail(database, log, after);
+      reached.set(log, tail.position);
+      return erased.delete(log) ? { ...tail, erased: true } : tail;
+    });
+
+  function append(log: string, position: number, entries: readonly string[], replace: boolean): Promise<boolean> {
+    let mayHaveLanded = false;
+    return connection.use(async (database) => {
+      if (erased.has(log)) return false;
+      if (mayHaveLanded || reached.get(log) !== position) {
+        const tail = await readTail(database, log, position);
+        // A connection can be lost after the write and before the word of it.
+        if (mayHaveLanded && entries.every((entry, at) => entry === tail.entries[at])) return true;
+        if (tail.position !== position) return false;
       }
+      mayHaveLanded = true;
+      const isWritten = await writeEntries(database, log, position, entries, replace);
+      if (isWritten) reached.set(log, position + entries.length);
+      return isWritten;
+    });
+  }
 
-      return {
-        read: (log, after) =>
-          transact("entries", false, async (store) => {
-            const [entries, position] = await Promise.all([
-              answer(store.getAll(range(log, after + 1))),
-              end(store, log),
-            ]);
-            return { entries, position };
-          }),
-        append: (log, position, entries, replace) =>
-          transact("entries", true, async (store) => {
-            if ((await end(store, log)) !== position) return false;
-            if (replace) store.delete(range(log));
-            for (const [at, entry] of entries.entries()) store.add(entry, [log, position + at + 1]);
-            return true;
-          }),
-        logs: () => transact("entries", false, async (store) => [...new Set(await keyParts(store, 0))]),
-        blobs: (log) => ({
-          get: (key) => transact("blobs", false, (store) => answer(store.get([log, key]))),
-          // A view would be stored with all of its buffer.
-          put: (key, bytes) => transact("blobs", true, async (store) => void store.put(bytes.slice(), [log, key])),
-          delete: (key) => transact("blobs", true, async (store) => void store.delete([log, key])),
-          keys: () => transact("blobs", false, (store) => keyParts(store, 1, range(log))),
-        }),
-        tabs: tabsOf(name, channel, () => !closed),
-        close: async () => close(closedError()),
-      };
+  return {
+    read,
+    append,
+    tabs,
+    logs: () =>
+      connection.use(async (database) => {
+        const keys = await transact(database, "entries", "readonly", (store) => store.getAllKeys());
+        return [...new Set((keys.result as [string, number][]).map(([log]) => log))];
+      }),
+    blobs: (log) => blobsOf(connection, log),
+    onErased(listener) {
+      erasureListeners.add(listener);
+      return () => void erasureListeners.delete(listener);
+    },
+    async close() {
+      tabs.close();
+      connection.close();
     },
   };
 }
 
-function tabsOf(database: string, channel: BroadcastChannel, isOpen: () => boolean): Tabs {
+async function readTail(database: IDBDatabase, log: string, after: number): Promise<LogTail> {
+  const { entries, last } = await transact(database, "entries", "readonly", (store) => ({
+    entries: store.getAll(keysOf(log, after + 1)),
+    last: store.openKeyCursor(keysOf(log), "prev"),
+  }));
+  return { entries: entries.result, position: positionOf(last.result) };
+}
+
+/**
+ * Writes after a position that the log is known to have reached. Waiting for a check inside the transaction would let a
+ * frozen tab lock all others out, so the keys do the checking: if another tab wrote first, the next one is taken.
+ */
+async function writeEntries(
+  database: IDBDatabase,
+  log: string,
+  position: number,
+  entries: readonly string[],
+  replace: boolean,
+): Promise<boolean> {
+  try {
+    const lastBefore = await transact(database, "entries", "readwrite", (store) => {
+      const last = store.openKeyCursor(keysOf(log), "prev");
+      for (const [at, entry] of entries.entries()) store.add(entry, [log, position + at + 1]);
+      if (replace) store.delete(IDBKeyRange.bound([log, 0], [log, position]));
+      return last;
+    });
+    if (positionOf(lastBefore.result) === position) return true;
+  } catch (error) {
+    if (errorName(error) === "ConstraintError") return false;
+    throw error;
+  }
+  // The keys were free because another tab has replaced the log. Until these entries are gone they lie before the
+  // replacement, which overrules them as it did the entries that it replaced.
+  await transact(database, "entries", "readwrite", (store) => {
+    for (const at of entries.keys()) store.delete([log, position + at + 1]);
+  });
+  return false;
+}
+
+function blobsOf(connection: Connection, log: string): Blobs {
+  const run = async <R>(mode: IDBTransactionMode, request: (store: IDBObjectStore) => IDBRequest<R>): Promise<R> =>
+    (await connection.use((database) => transact(database, "blobs", mode, request))).result;
   return {
-    post: (message) => isOpen() && channel.postMessage(message),
-    listen: (listener) => channel.addEventListener("message", (event) => listener(event.data)),
-    lead(name, signal, onLead) {
-      // Pages served over plain HTTP have no locks. There every tab syncs, which is as safe, and only less frugal.
-      if (!globalThis.navigator?.locks) return onLead();
-      navigator.locks
-        .request(`${database} ${name}`, { signal }, () => {
-          if (!signal.aborted) onLead();
-          return new Promise<void>((release) => onAbort(signal, release));
-        })
-        .catch(() => signal.aborted || onLead());
+    get: (key) => run("readonly", (store) => store.get([log, key])),
+    async put(key, bytes) {
+      // A view would be stored with all of its buffer.
+      const copy = new Uint8Array(bytes);
+      await run("readwrite", (store) => store.put(copy, [log, key]));
+    },
+    delete: (key) => run("readwrite", (store) => store.delete([log, key])),
+    async keys() {
+      const keys = await run("readonly", (store) => store.getAllKeys(keysOf(log)));
+      return (keys as [string, string][]).map(([, key]) => key);
     },
   };
 }
 
 /** Arrays sort after every number and string. */
-function range(log: string, from = 0): IDBKeyRange {
+function keysOf(log: string, from = 0): IDBKeyRange {
   return IDBKeyRange.bound([log, from], [log, []]);
 }
 
-async function end(store: IDBObjectStore, log: string): Promise<number> {
-  const cursor = await answer(store.openKeyCursor(range(log), "prev"));
+function positionOf(cursor: IDBCursor | null): number {
   return cursor ? (cursor.key as [string, number])[1] : 0;
-}
-
-async function keyParts(store: IDBObjectStore, part: 0 | 1, keys?: IDBKeyRange): Promise<string[]> {
-  return (await answer(store.getAllKeys(keys))).map((key) => (key as [string, string])[part]);
-}
-
-function answer<R>(request: IDBRequest<R>): Promise<R> {
-  return new Promise((resolve, reject) => {
-    request.onsuccess = () => resolve(request.result);
-    request.onerror = () => reject(request.error);
-  });
-}
-
-function fail(error: unknown): never {
-  const name = (error as Error | null)?.name;
-  throw name === "VersionError" ? outdated() : storageFailure(error, name === "QuotaExceededError");
 }

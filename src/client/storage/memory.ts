@@ -27,7 +27,10 @@ export function memoryStorage(): Storage {
         async append(name, position, entries, replace) {
           const log = logOf(name);
           if (log.start + log.entries.length !== position) return false;
-          if (replace) Object.assign(log, { start: position, entries: [] });
+          if (replace) {
+            log.start = position;
+            log.entries = [];
+          }
           for (const entry of entries) log.entries.push(entry);
           return true;
         },

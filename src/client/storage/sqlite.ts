@@ -23,7 +23,7 @@ export interface SqliteStorageOptions {
 
 /** One file for all servers and users, which several processes may have open. Its folder is created if need be. */
 export function sqliteStorage(path: string, options: SqliteStorageOptions = {}): Storage {
-  return { open: (owner) => attempt(path, () => partitionOf(openFile(path, options), path, owner)) };
+  return { open: (owner) => explainFailure(path, () => partitionOf(openFile(path, options), path, owner)) };
 }
 
 function openFile(path: string, { maxBytes }: SqliteStorageOptions): Database.Database {
@@ -40,7 +40,11 @@ function openFile(path: string, { maxBytes }: SqliteStorageOptions): Database.Da
     pragma("synchronous = FULL");
     // What is erased at sign-out must not linger in free pages.
     pragma("secure_delete = ON");
-    if (isEmpty()) database.transaction(() => isEmpty() && database.exec(SCHEMA)).immediate();
+    const createTables = database.transaction(() => {
+      // Another process may have got the lock first.
+      if (isEmpty()) database.exec(SCHEMA);
+    });
+    if (isEmpty()) createTables.immediate();
     if (maxBytes) pragma(`max_page_count = ${Math.ceil(maxBytes / pragma("page_size"))}`);
     return database;
   } catch (error) {
@@ -51,45 +55,46 @@ function openFile(path: string, { maxBytes }: SqliteStorageOptions): Database.Da
 
 function partitionOf(database: Database.Database, path: string, owner: string): Partition {
   const column = <R>(sql: string) => database.prepare<unknown[], R>(sql).pluck();
-  const here = "owner = ? AND log = ?";
-  const end = column<number | null>(`SELECT max(position) FROM entry WHERE ${here}`);
-  const tail = column<string>(`SELECT text FROM entry WHERE ${here} AND position > ? ORDER BY position`);
+  const inLog = "owner = ? AND log = ?";
+  const lastPosition = column<number | null>(`SELECT max(position) FROM entry WHERE ${inLog}`);
+  const entriesAfter = column<string>(`SELECT text FROM entry WHERE ${inLog} AND position > ? ORDER BY position`);
   const insert = database.prepare("INSERT INTO entry VALUES (?, ?, ?, ?)");
-  const erase = database.prepare(`DELETE FROM entry WHERE ${here}`);
-  const getBlob = column<Buffer>(`SELECT bytes FROM blob WHERE ${here} AND key = ?`);
+  const erase = database.prepare(`DELETE FROM entry WHERE ${inLog}`);
+  const getBlob = column<Buffer>(`SELECT bytes FROM blob WHERE ${inLog} AND key = ?`);
   const putBlob = database.prepare("INSERT OR REPLACE INTO blob VALUES (?, ?, ?, ?)");
-  const deleteBlob = database.prepare(`DELETE FROM blob WHERE ${here} AND key = ?`);
+  const deleteBlob = database.prepare(`DELETE FROM blob WHERE ${inLog} AND key = ?`);
 
   const read = database.transaction((log: string, after: number) => ({
-    entries: tail.all(owner, log, after),
-    position: end.get(owner, log) ?? 0,
+    entries: entriesAfter.all(owner, log, after),
+    position: lastPosition.get(owner, log) ?? 0,
   }));
   const append = database.transaction((log: string, position: number, entries: readonly string[], replace: boolean) => {
-    if ((end.get(owner, log) ?? 0) !== position) return false;
+    if ((lastPosition.get(owner, log) ?? 0) !== position) return false;
     if (replace) erase.run(owner, log);
     for (const [at, entry] of entries.entries()) insert.run(owner, log, position + at + 1, entry);
     return true;
   });
 
   return {
-    read: (log, after) => attempt(path, () => read(log, after)),
-    append: (log, position, entries, replace) => attempt(path, () => append.immediate(log, position, entries, replace)),
-    logs: () => attempt(path, () => column<string>("SELECT DISTINCT log FROM entry WHERE owner = ?").all(owner)),
+    read: (log, after) => explainFailure(path, () => read(log, after)),
+    append: (log, position, entries, replace) =>
+      explainFailure(path, () => append.immediate(log, position, entries, replace)),
+    logs: () => explainFailure(path, () => column<string>("SELECT DISTINCT log FROM entry WHERE owner = ?").all(owner)),
     blobs: (log) => ({
       get: (key) =>
-        attempt(path, () => {
+        explainFailure(path, () => {
           const bytes = getBlob.get(owner, log, key);
           return bytes && new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
         }),
-      put: (key, bytes) => attempt(path, () => void putBlob.run(owner, log, key, bytes)),
-      delete: (key) => attempt(path, () => void deleteBlob.run(owner, log, key)),
-      keys: () => attempt(path, () => column<string>(`SELECT key FROM blob WHERE ${here}`).all(owner, log)),
+      put: (key, bytes) => explainFailure(path, () => void putBlob.run(owner, log, key, bytes)),
+      delete: (key) => explainFailure(path, () => void deleteBlob.run(owner, log, key)),
+      keys: () => explainFailure(path, () => column<string>(`SELECT key FROM blob WHERE ${inLog}`).all(owner, log)),
     }),
-    close: () => attempt(path, () => void database.close()),
+    close: () => explainFailure(path, () => void database.close()),
   };
 }
 
-async function attempt<R>(path: string, work: () => R): Promise<R> {
+async function explainFailure<R>(path: string, work: () => R): Promise<R> {
   try {
     return work();
   } catch (error) {

@@ -11,6 +11,11 @@ export interface LogTail {
   entries: string[];
   /** The position of the log's last entry, or 0. */
   position: number;
+  /**
+   * Set on the first read after the log was erased from outside, since when positions have started again from 1. Until
+   * that read, appends resolve to false. A log that ends before the position asked for counts as erased without this.
+   */
+  erased?: boolean;
 }
 
 export interface Partition {
@@ -26,6 +31,8 @@ export interface Partition {
   blobs(log: string): Blobs;
   /** Present if other tabs use this partition. */
   tabs?: Tabs;
+  /** Calls the listener when the data turns out to be erased from outside. Returns the function that ends this. */
+  onErased?(listener: () => void): () => void;
   close(): Promise<void>;
 }
 
@@ -41,6 +48,9 @@ export interface Tabs {
   /** Sends a message to every other tab. */
   post(message: unknown): void;
   listen(listener: (message: unknown) => void): void;
-  /** Calls `onLead` once this tab alone holds the name. It holds it until `signal` aborts. */
-  lead(name: string, signal: AbortSignal, onLead: () => void): void;
+  /**
+   * Calls `onLead` once this tab alone holds the name. It holds it until `signal` aborts. If another tab can take the
+   * name away, `onDeposed` is called when one has, and `onLead` again when the name comes back.
+   */
+  lead(name: string, signal: AbortSignal, onLead: () => void, onDeposed?: () => void): void;
 }

@@ -1,7 +1,8 @@
-import { ignore, sleep } from "../../protocol/timing.ts";
+import { ignore, onAbort, sleep } from "../../protocol/timing.ts";
 import type { Operation } from "../api/client.ts";
 import type { OpenOptions } from "../api/container.ts";
 import { hasCode } from "../errors.ts";
+import { whenLeading } from "../storage/leadership.ts";
 import type { Input } from "../transport/answer.ts";
 import { type AutoSync, startAutoSync } from "./auto-sync.ts";
 import type { SyncContext } from "./context.ts";
@@ -93,13 +94,16 @@ export function createSyncer(context: SyncContext, ref: string, options: OpenOpt
     start() {
       if (running || life.signal.aborted) return;
       running = new AbortController();
-      const { signal } = running;
       const { tabs } = session.partition;
-      const lead = () => {
-        if (!signal.aborted) auto = startAutoSync(context, syncer, signal);
-      };
-      if (tabs) tabs.lead(ref, signal, () => journal.refresh().then(lead, ignore));
-      else lead();
+      whenLeading(tabs, ref, running.signal, async (term) => {
+        // The last leader may have written what this tab has not heard of. If the read fails, a write catches up.
+        if (tabs) await journal.refresh().catch(ignore);
+        if (term.aborted) return;
+        auto = startAutoSync(context, syncer, term);
+        onAbort(term, () => {
+          auto = undefined;
+        });
+      });
     },
     stop() {
       running?.abort();
