@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
-import { DEFAULT_ACCESS_LIMITS } from "../../src/server/access/limits.ts";
+import { DEFAULT_ACCESS_LIMITS } from "../../src/server/settings/access-limits.ts";
 import { runExamples } from "../support/docs-examples.ts";
 import { startServer } from "../support/server.ts";
 import { admin } from "./fixtures.ts";

@@ -3,7 +3,7 @@ import S3rver from "s3rver";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { encodeBlockList } from "../../src/core/files/content.ts";
 import { encodeFrames } from "../../src/core/files/frames.ts";
-import { openBlockStore } from "../../src/server/features/files/blocks/block-store.ts";
+import { openBlockStore } from "../../src/server/features/files/blocks/open-store.ts";
 import { DATABASES } from "../support/postgres.ts";
 import { tempDirectory } from "../support/process.ts";
 import { startServer } from "../support/server.ts";

@@ -1,11 +1,10 @@
 import { quote } from "../../core/errors.ts";
 import type { Json } from "../../core/model.ts";
-import type { App, IdentityProvider } from "./app.ts";
-import { APP_LIMITS, type AppLimit, type AppLimits } from "./limits.ts";
+import { APP_LIMITS, type AppLimit, type AppLimits } from "../settings/access-limits.ts";
+import { type App, type IdentityProvider, ISSUER } from "./app.ts";
 import { checkCount, checkedName } from "./names.ts";
 import { isPrivateHost } from "./public-fetch.ts";
 import { badInput, forbidden } from "./refusals.ts";
-import { ISSUER } from "./tokens.ts";
 
 export interface IdentityProviderInput {
   issuer: string;

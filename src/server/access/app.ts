@@ -1,5 +1,5 @@
+import type { AppLimits } from "../settings/access-limits.ts";
 import type { AppRow } from "../store/access/apps.ts";
-import type { AppLimits } from "./limits.ts";
 
 /** The app whose secret is the admin key. */
 export const DEFAULT_APP = "default";
@@ -47,3 +47,6 @@ export function appFromRow(row: AppRow): App {
 export function appToRow(app: App): AppRow {
   return { ...app, settings: JSON.stringify(app.settings) };
 }
+
+/** The issuer of this server's own tokens. No identity provider may take the name. */
+export const ISSUER = "tidemark";

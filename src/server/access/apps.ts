@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { quote, TidemarkError } from "../../core/errors.ts";
+import { APP_LIMITS, type AppLimits } from "../settings/access-limits.ts";
 import { deleteApp, insertApp, readApps, updateApp } from "../store/access/apps.ts";
 import { containersOfApp } from "../store/access/grants.ts";
 import { revokeTokens } from "../store/access/tokens.ts";
@@ -8,7 +9,6 @@ import type { Database } from "../store/database.ts";
 import { type App, appFromRow, appToRow, DEFAULT_APP, DEFAULT_APP_SETTINGS } from "./app.ts";
 import { type AppChanges, changeApp } from "./app-settings.ts";
 import type { Caller } from "./caller.ts";
-import { APP_LIMITS, type AppLimits } from "./limits.ts";
 import { checkedName } from "./names.ts";
 import { badInput, forbidden } from "./refusals.ts";
 import type { Registry } from "./registry.ts";

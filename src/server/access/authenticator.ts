@@ -1,14 +1,14 @@
 import { LRUCache } from "lru-cache";
 import { quote } from "../../core/errors.ts";
 import type { JsonObject } from "../../core/model.ts";
-import { DEFAULT_APP } from "./app.ts";
+import { DEFAULT_APP, ISSUER } from "./app.ts";
 import { allowsOrigin } from "./app-settings.ts";
 import type { IdentityProviders } from "./identity-providers.ts";
 import { networkOf, RateLimiter } from "./rate-limiter.ts";
 import { forbidden, rateLimited, unauthenticated } from "./refusals.ts";
 import type { Registry } from "./registry.ts";
 import { hashSecret, newSecret } from "./secrets.ts";
-import { ISSUER, type Tokens } from "./tokens.ts";
+import type { Tokens } from "./tokens.ts";
 import { type Credential, VerifiedCaller } from "./verified-caller.ts";
 
 export interface Presented {

@@ -1,4 +1,4 @@
-import type { Change, Json, Role } from "../../core/model.ts";
+import type { Change, Json, JsonObject, Role } from "../../core/model.ts";
 import type { Container } from "../store/container.ts";
 import type { StoredRecord } from "../store/stored-record.ts";
 
@@ -11,6 +11,16 @@ export interface Caller {
   readonly identity: string;
   /** Pure and quick. Throws UNAUTHENTICATED once the credential has expired or been revoked. */
   rightsIn(container: Container): Rights;
+}
+
+export type CallerKind = "ADMIN" | "APP" | "USER" | "PUBLIC";
+
+/** What grants and row rules are matched against. */
+export interface CallerFacts extends Pick<Caller, "appId" | "subject" | "groups"> {
+  readonly kind: CallerKind;
+  readonly claims: JsonObject;
+  /** For a narrowed token: its role for each container id or alias. */
+  readonly reach: ReadonlyMap<string, Role> | null;
 }
 
 /** What one caller may do in one container, as of one `configVersion`. */

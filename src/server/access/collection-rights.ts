@@ -1,9 +1,9 @@
 import type { JsonObject } from "../../core/model.ts";
 import { getField } from "../../core/values.ts";
+import type { CallerFacts } from "./caller.ts";
 import { groupNames, namesIn, ownerNames } from "./claims.ts";
 import { readerKey } from "./former-readers.ts";
 import type { Action, CollectionRules, Rule } from "./row-rules.ts";
-import type { VerifiedCaller } from "./verified-caller.ts";
 
 /** The actions that a rule gives one caller: on every record, or where `field` holds one of `names`. */
 interface Permit {
@@ -12,7 +12,7 @@ interface Permit {
   names: ReadonlySet<string>;
 }
 
-function permitsFrom(rule: Rule, user: VerifiedCaller | null): Permit[] {
+function permitsFrom(rule: Rule, user: CallerFacts | null): Permit[] {
   const { allow, actions, field, claim } = rule;
   const always = [{ actions, field: null, names: new Set<string>() }];
   if (allow === "PUBLIC") return always;
@@ -33,7 +33,7 @@ export class CollectionRights {
   constructor(
     private readonly collection: string,
     readonly rules: CollectionRules,
-    user: VerifiedCaller | null,
+    user: CallerFacts | null,
   ) {
     this.#permits = rules.rules.flatMap((rule) => permitsFrom(rule, user));
     this.readsAll = this.#permits.some(({ actions, field }) => field === null && actions.includes("READ"));

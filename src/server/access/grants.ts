@@ -1,11 +1,11 @@
 // Who has which role in a container. Pure.
 import { limitExceeded } from "../../core/limits.ts";
 import type { Role } from "../../core/model.ts";
+import type { AccessSettings } from "../settings/access-limits.ts";
 import type { Container, ContainerConfig, Grant } from "../store/container.ts";
-import type { AccessSettings } from "./limits.ts";
+import type { CallerFacts } from "./caller.ts";
 import { checkCount, checkedName } from "./names.ts";
 import { badInput } from "./refusals.ts";
-import type { VerifiedCaller } from "./verified-caller.ts";
 
 const RANK: Record<Role, number> = { NONE: 0, VIEWER: 1, EDITOR: 2, OWNER: 3 };
 
@@ -19,7 +19,7 @@ function principal(appId: string, kind: Grant["kind"], id: string | null): strin
 }
 
 /** The principals that a caller is. Not for the admin or a narrowed token, whose roles do not come from grants. */
-export function principalsOf({ kind, appId, subject, groups }: VerifiedCaller): string[] {
+export function principalsOf({ kind, appId, subject, groups }: CallerFacts): string[] {
   if (kind === "APP") return [principal(appId, "APP", appId)];
   const everyone = principal(appId, "PUBLIC", null);
   if (kind !== "USER") return [everyone];
@@ -52,7 +52,7 @@ export function holdingsIn({ appId, aliasOwner, config: { grants } }: Container)
   return held;
 }
 
-export function rolesIn(caller: VerifiedCaller, container: Container): Roles {
+export function rolesIn(caller: CallerFacts, container: Container): Roles {
   const byCollection = new Map<string, Role>();
   if (caller.kind === "ADMIN") return { whole: "OWNER", byCollection };
   const held = holdingsIn(container);
@@ -68,7 +68,7 @@ export function rolesIn(caller: VerifiedCaller, container: Container): Roles {
   return { whole, byCollection };
 }
 
-function namedRole(caller: VerifiedCaller, reach: ReadonlyMap<string, Role>, container: Container): Role {
+function namedRole(caller: CallerFacts, reach: ReadonlyMap<string, Role>, container: Container): Role {
   const { id, appId, alias, aliasOwner } = container;
   const knowsAlias = alias !== null && appId === caller.appId && aliasOwner === aliasOwnerFor(caller, alias);
   return higherRole(reach.get(id) ?? "NONE", knowsAlias ? reach.get(alias) : "NONE");
@@ -92,7 +92,7 @@ export function withGrant(config: ContainerConfig, grant: Grant): ContainerConfi
 
 /** The container's config once an owner has set this grant. */
 export function setRole(
-  caller: VerifiedCaller,
+  caller: CallerFacts,
   container: Container,
   grant: Grant,
   { maxGrants, maxNameBytes }: AccessSettings,
@@ -129,6 +129,6 @@ export function setRole(
 }
 
 /** Whether the caller holds the secret of the container's app, or the admin key. */
-export function isOwnApp({ kind, appId }: VerifiedCaller, container: Container): boolean {
+export function isOwnApp({ kind, appId }: CallerFacts, container: Container): boolean {
   return kind === "ADMIN" || (kind === "APP" && appId === container.appId);
 }

@@ -1,4 +1,5 @@
 import { DEFAULT_LIMITS } from "../../core/limits.ts";
+import { type AccessLogger, type AccessSettings, DEFAULT_ACCESS_LIMITS } from "../settings/access-limits.ts";
 import { deleteExpiredTokens } from "../store/access/tokens.ts";
 import type { Bus } from "../store/bus.ts";
 import type { Container, Grant } from "../store/container.ts";
@@ -10,7 +11,6 @@ import type { Caller } from "./caller.ts";
 import { admitAlias, firstGrants, listContainers } from "./container-access.ts";
 import { aliasOwnerFor } from "./grants.ts";
 import { IdentityProviders } from "./identity-providers.ts";
-import { type AccessLogger, type AccessSettings, DEFAULT_ACCESS_LIMITS } from "./limits.ts";
 import { Quotas } from "./quotas.ts";
 import { ACCESS_TOPIC, Registry } from "./registry.ts";
 import { sign } from "./secrets.ts";

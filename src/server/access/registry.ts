@@ -1,10 +1,10 @@
+import type { AccessSettings, AppLimit } from "../settings/access-limits.ts";
 import { readApps } from "../store/access/apps.ts";
 import { inNewGeneration, readState } from "../store/access/state.ts";
 import { readRevokedSince } from "../store/access/tokens.ts";
 import type { Bus } from "../store/bus.ts";
 import type { Database, Sql } from "../store/database.ts";
 import { type App, appFromRow, DEFAULT_APP } from "./app.ts";
-import type { AccessSettings, AppLimit } from "./limits.ts";
 import { hashSecret } from "./secrets.ts";
 
 export const ACCESS_TOPIC = "access";

@@ -4,7 +4,7 @@ import type { Change, RecordKey, Role } from "../../core/model.ts";
 import { getField } from "../../core/values.ts";
 import type { Container } from "../store/container.ts";
 import type { StoredRecord } from "../store/stored-record.ts";
-import type { Rights } from "./caller.ts";
+import type { CallerFacts, Rights } from "./caller.ts";
 import { ownerNames } from "./claims.ts";
 import { CollectionRights } from "./collection-rights.ts";
 import { formerReadersOf } from "./former-readers.ts";
@@ -12,7 +12,6 @@ import { higherRole, type Roles } from "./grants.ts";
 import { forbidden } from "./refusals.ts";
 import { type Action, type CollectionRules, rulesOf } from "./row-rules.ts";
 import { fingerprint } from "./secrets.ts";
-import type { VerifiedCaller } from "./verified-caller.ts";
 
 function named({ collection, id }: RecordKey): string {
   return quote(`${collection}/${id}`);
@@ -28,12 +27,12 @@ export class ContainerRights implements Rights {
   /** The collections that the caller reaches, and whose row rules bind it. */
   readonly ruled = new Map<string, CollectionRights>();
   readonly #rules: ReadonlyMap<string, CollectionRules>;
-  readonly #user: VerifiedCaller | null;
+  readonly #user: CallerFacts | null;
   readonly #readsEverything: boolean;
   #digest: string | undefined;
 
   constructor(
-    caller: VerifiedCaller,
+    caller: CallerFacts,
     container: Container,
     private readonly roles: Roles,
     readonly syncAllowed: boolean,

@@ -4,6 +4,7 @@ import { limitExceeded } from "../../core/limits.ts";
 import type { Json, JsonObject, Role } from "../../core/model.ts";
 import { insertTokens, listTokens, readToken, revokeTokens, type TokenRow } from "../store/access/tokens.ts";
 import type { Database } from "../store/database.ts";
+import { ISSUER } from "./app.ts";
 import type { Apps } from "./apps.ts";
 import type { Caller } from "./caller.ts";
 import { higherRole } from "./grants.ts";
@@ -13,7 +14,6 @@ import type { Registry } from "./registry.ts";
 import { fingerprint, hashSecret } from "./secrets.ts";
 import { type Credential, requireAdmin, verified } from "./verified-caller.ts";
 
-export const ISSUER = "tidemark";
 /** Starts the subject of every user who signed in anonymously. */
 export const ANONYMOUS = "anonymous:";
 export const MAX_GROUPS = 1000;

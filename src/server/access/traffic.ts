@@ -1,7 +1,7 @@
 import type { TidemarkError } from "../../core/errors.ts";
 import { limitExceeded } from "../../core/limits.ts";
+import type { AppLimit } from "../settings/access-limits.ts";
 import type { Caller } from "./caller.ts";
-import type { AppLimit } from "./limits.ts";
 import { networkOf, RateLimiter } from "./rate-limiter.ts";
 import { rateLimited } from "./refusals.ts";
 import type { Registry } from "./registry.ts";

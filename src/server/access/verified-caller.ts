@@ -2,13 +2,11 @@ import type { TidemarkError } from "../../core/errors.ts";
 import type { JsonObject, Role } from "../../core/model.ts";
 import type { Container, ContainerConfig } from "../store/container.ts";
 import type { App } from "./app.ts";
-import type { Caller, Rights } from "./caller.ts";
+import type { Caller, CallerFacts, CallerKind, Rights } from "./caller.ts";
 import { rolesIn } from "./grants.ts";
 import { forbidden, unauthenticated } from "./refusals.ts";
 import type { Registry } from "./registry.ts";
 import { ContainerRights } from "./rights.ts";
-
-export type CallerKind = "ADMIN" | "APP" | "USER" | "PUBLIC";
 
 /** What a verified credential says. */
 export interface Credential {
@@ -36,7 +34,7 @@ interface Memo {
   rights: Rights;
 }
 
-export class VerifiedCaller implements Caller {
+export class VerifiedCaller implements Caller, CallerFacts {
   readonly kind: CallerKind;
   readonly appId: string;
   readonly subject: string | null;

@@ -1,4 +1,4 @@
-import { DEFAULT_ACCESS_LIMITS as DEFAULTS } from "../access/limits.ts";
+import { DEFAULT_ACCESS_LIMITS as DEFAULTS } from "./access-limits.ts";
 import { bytes, type Setting, whole } from "./setting.ts";
 
 export const accessSettings = {

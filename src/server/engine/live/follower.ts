@@ -1,7 +1,6 @@
 import type { Caller, Rights } from "../../access/caller.ts";
 import { authorize, requireSync } from "../containers/directory.ts";
-import type { PageQuery } from "../pull/page-reader.ts";
-import type { Page } from "../pull/pages.ts";
+import type { Page, PageQuery } from "../pull/page-reader.ts";
 import type { Advance } from "./feed.ts";
 import type { Waiter } from "./waiters.ts";
 

@@ -41,6 +41,12 @@ export interface PageBody extends Opened {
   cursor: string;
 }
 
+export interface Page extends PageBody {
+  lastSequence: number | null;
+  /** Subscribers that get the same object can share one serialised result. */
+  shareKey: object;
+}
+
 interface Content {
   records: StoredRecord[];
   itemsJson?: Rendered;

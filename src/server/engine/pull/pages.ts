@@ -17,6 +17,7 @@ import type { Waiters } from "../live/waiters.ts";
 import { type Cursor, decodeCursor } from "./cursor.ts";
 import {
   accessDigest,
+  type Page,
   type PageBody,
   type PageQuery,
   type PageReaderDeps,
@@ -35,11 +36,7 @@ export interface PageRequest {
   shape?: RecordShape | undefined;
 }
 
-export interface Page extends PageBody {
-  lastSequence: number | null;
-  /** Subscribers that get the same object can share one serialised result. */
-  shareKey: object;
-}
+export type { Page };
 
 export function checkPageSize(size: number, argument: string, { maxPageSize }: Limits): void {
   if (size < 1) throw new TidemarkError("BAD_INPUT", `${argument} must be 1 or more; got ${size}.`);

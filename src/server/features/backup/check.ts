@@ -6,7 +6,8 @@ import { openSnapshot, requireLayout, type Session } from "../../store/backup/se
 import { blocksInPack } from "../../store/files/packs.ts";
 import { pendingMigrations } from "../../store/migrations.ts";
 import { errorCodeOf, StartupError } from "../../store/store-errors.ts";
-import { type BlockStore, openBlockStore } from "../files/blocks/block-store.ts";
+import type { BlockStore } from "../files/blocks/block-store.ts";
+import { openBlockStore } from "../files/blocks/open-store.ts";
 import { readBackup, type Totals } from "./format.ts";
 import type { Contents } from "./take.ts";
 

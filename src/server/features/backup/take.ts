@@ -3,7 +3,8 @@ import type { Settings } from "../../settings/index.ts";
 import { countContents } from "../../store/backup/consistency.ts";
 import { usedPacks } from "../../store/backup/packs.ts";
 import { openSnapshot, requireLayout, type Session, type Table } from "../../store/backup/session.ts";
-import { type BlockStore, openBlockStore } from "../files/blocks/block-store.ts";
+import type { BlockStore } from "../files/blocks/block-store.ts";
+import { openBlockStore } from "../files/blocks/open-store.ts";
 import { type Entry, writeArchive } from "./archive.ts";
 import { headerEntry, packEntry, rowsEntry, rowText, summaryEntry, type Totals } from "./format.ts";
 

@@ -1,6 +1,4 @@
-import { join } from "node:path";
 import type { Settings } from "../../../settings/index.ts";
-import { DirectoryStore } from "./directory-store.ts";
 
 /** Keeps packs: runs of blocks that are written once and never changed. The database says which block is where. */
 export interface BlockStore {
@@ -21,9 +19,3 @@ export interface PackSink {
 }
 
 export type BlockStoreSettings = Pick<Settings, "data" | "s3Url" | "s3Region" | "s3AccessKeyId" | "s3SecretAccessKey">;
-
-export async function openBlockStore(settings: BlockStoreSettings): Promise<BlockStore> {
-  if (settings.s3Url === undefined) return new DirectoryStore(join(settings.data, "blocks"));
-  const { S3Store } = await import("./s3-store.ts");
-  return new S3Store(settings.s3Url, settings);
-}
