@@ -1,20 +1,24 @@
-import { quote } from "../core/errors.ts";
 import { DEFAULT_LIMITS } from "../core/limits.ts";
 import { checkName } from "../core/values.ts";
+import type { Credentials } from "../protocol/credentials.ts";
 import { createCredentials } from "../protocol/credentials.ts";
+import { createConnection } from "../protocol/live/connection.ts";
+import type { Operation } from "../protocol/operation.ts";
 import { backoff } from "../protocol/retry.ts";
+import { serverAt } from "../protocol/server.ts";
 import { createQueue, ignore, onAbort } from "../protocol/timing.ts";
+import { addressOf, refuseUnresolved } from "./address.ts";
 import { anonymousToken } from "./anonymous.ts";
 import type { Client, ClientOptions, ConnectionState } from "./api/client.ts";
 import type { OpenOptions } from "./api/container.ts";
+import type { Fields } from "./api/query.ts";
 import { createContainer, type OpenContainer } from "./container.ts";
 import { badInput, closedError, hasCode, unavailable } from "./errors.ts";
 import { Listeners, stable, tell } from "./listeners.ts";
+import { warnOfOtherKind, warnOfUnknownOptions } from "./open-warnings.ts";
 import type { Session } from "./session.ts";
 import { indexedDbStorage } from "./storage/indexed-db.ts";
 import { memoryStorage } from "./storage/memory.ts";
-import { createConnection } from "./transport/connection.ts";
-import { createHttp } from "./transport/http.ts";
 
 /** Between tabs: a log grew, the leading tab's connection changed, or a tab asks how that connection is. */
 interface TabMessage {
@@ -37,22 +41,32 @@ export function connect(options: ClientOptions): Client {
   const { storage = globalThis.indexedDB ? indexedDbStorage() : memoryStorage(), onError: report = console.error } =
     options;
   if (anonymous && (!apiKey || options.token)) throw badInput('"anonymous" takes an apiKey, and no token.');
-  const root = rootOf(options.url);
+  const { root, isUnresolved } = addressOf(options.url);
+  const fetch = options.fetch ?? (isUnresolved ? refuseUnresolved : undefined);
   const life = new AbortController();
   const { signal } = life;
-  const httpWith = (token?: ClientOptions["token"]) =>
-    createHttp(root, createCredentials(token, apiKey), timeoutMs, options.fetch);
-  const http = httpWith(anonymous ? anonymousToken(storage, httpWith(), apiKey, signal) : options.token);
-  const wait = backoff(retry?.minMs ?? 250, retry?.maxMs ?? 15_000, random);
+  const serverWith = (credentials: Credentials) => serverAt({ url: root, credentials, timeoutMs, fetch });
+  const token = anonymous
+    ? anonymousToken(storage, serverWith(createCredentials(undefined, apiKey)), apiKey, signal)
+    : options.token;
+  const credentials = createCredentials(token, apiKey);
+  const server = serverWith(credentials);
+  const wait = backoff(retry?.minMs, retry?.maxMs, random);
   const limits = { ...DEFAULT_LIMITS, ...options.limits };
   const containers = new Map<string, OpenContainer>();
   const inTurn = createQueue();
   const activity = new Listeners(report);
   const announce = () => activity.emit();
   const post = (message: TabMessage) => session?.partition.tabs?.post(message);
-  const connection = createConnection(http, options, wait, () => {
-    post({ leader: connection.state });
-    announce();
+  const connection = createConnection({
+    server,
+    backoff: wait,
+    transports: options.transports,
+    WebSocket: options.WebSocket,
+    onState() {
+      post({ leader: connection.state });
+      announce();
+    },
   });
   let started = options.autoStart ?? true;
   let session: Session | undefined;
@@ -61,9 +75,12 @@ export function connect(options: ClientOptions): Client {
   for (const event of ["online", "offline"]) globalThis.addEventListener?.(event, connection.restart, { signal });
 
   function readState(): ConnectionState {
-    const shares =
-      connection.state.state === "idle" && [...containers.values()].some(({ host }) => host.syncer.waits());
-    state = stable<ConnectionState>(state, shares ? (leaderState ?? { state: "connecting" }) : connection.state);
+    const sharesAnothers =
+      connection.state.state === "idle" && [...containers.values()].some(({ host }) => host.syncer.followsAnotherTab());
+    state = stable<ConnectionState>(
+      state,
+      sharesAnothers ? (leaderState ?? { state: "connecting" }) : connection.state,
+    );
     return state;
   }
 
@@ -79,20 +96,20 @@ export function connect(options: ClientOptions): Client {
   async function begin(): Promise<Session> {
     if (signal.aborted) throw closedError();
     if (session) return session;
-    const identity =
-      options.user ?? (anonymous ? `anonymous ${apiKey}` : await http.credentials.identity().catch(noUser));
+    const identity = options.user ?? (anonymous ? `anonymous ${apiKey}` : await credentials.identity().catch(noUser));
     const owner = JSON.stringify([root, identity]);
     const partition = await storage.open(owner, (reason) => {
       session = undefined;
       void closeAll(reason);
     });
     partition.tabs?.listen(hear as (message: unknown) => void);
-    session = { owner, partition, http, connection, limits, pageSize, backoff: wait, now, report };
+    session = { owner, partition, server, fetch, connection, limits, pageSize, backoff: wait, now, report };
     return session;
   }
 
   async function open(ref: string, given: OpenOptions = {}): Promise<OpenContainer> {
     checkName(ref, "A container's id or alias", limits);
+    warnOfUnknownOptions(ref, given);
     const known = containers.get(ref);
     const isOpen = known && !known.host.syncer.signal.aborted;
     const container = isOpen ? known : createContainer(await begin(), ref, given, announce);
@@ -105,10 +122,12 @@ export function connect(options: ClientOptions): Client {
       if (!isOpen) containers.delete(ref);
       throw error;
     }
+    if (given.kind) warnOfOtherKind(ref, given.kind, container.host.replica);
     if (isOpen) return container;
-    container.host.syncer.inherit();
+    container.host.syncer.loaded();
     post({ ask: true });
-    if (started) container.start();
+    // A page that is being rendered on a server must leave no timers behind.
+    if (started && !isUnresolved) container.start();
     return container;
   }
 
@@ -118,7 +137,10 @@ export function connect(options: ClientOptions): Client {
 
   function setStarted(wanted: boolean): void {
     started = wanted;
-    for (const container of containers.values()) container[wanted ? "start" : "stop"]();
+    for (const container of containers.values()) {
+      if (wanted && !isUnresolved) container.start();
+      else container.stop();
+    }
   }
 
   function close(): Promise<void> {
@@ -140,16 +162,19 @@ export function connect(options: ClientOptions): Client {
     observeConnection: (listener) => activity.follow(readState, listener),
     start: () => setStarted(true),
     stop: () => setStarted(false),
-    request: (document, variables) => http.request(document, variables as never, signal),
+    request: (document, variables) => server.request(document, variables as never, { signal }),
     subscribe(document, variables, observer) {
       const own = new AbortController();
       const forget = onAbort(signal, () => own.abort());
-      const relay = (kind: "next" | "error") => (value: unknown) =>
-        own.signal.aborted || tell(() => observer[kind](value as never), value, report);
-      const [next, error] = [relay("next"), relay("error")];
-      if (connection.subscribe)
-        onAbort(own.signal, connection.subscribe(document, variables as never, { next, error }));
-      else http.stream(document, variables as never, own.signal, next).catch(error);
+      function next(data: never): void {
+        if (!own.signal.aborted) tell(() => observer.next(data), data, report);
+      }
+      function error(failure: Error): void {
+        if (!own.signal.aborted) tell(() => observer.error(failure), failure, report);
+      }
+      const operation = document as Operation<never, Fields>;
+      if (connection.subscribe) onAbort(own.signal, connection.subscribe(operation, variables, { next, error }));
+      else server.stream(operation, variables, { signal: own.signal, next }).catch(error);
       return () => {
         forget();
         own.abort();
@@ -166,15 +191,6 @@ export function connect(options: ClientOptions): Client {
         }
       }).then(close),
   };
-}
-
-function rootOf(url: string): string {
-  const here = globalThis.location?.href;
-  if (!(here ? /^(https?:|\/)/i : /^https?:\/\/\S/i).test(url)) {
-    throw badInput(`"url" looks like "http://localhost:4000", not ${quote(String(url))}.`);
-  }
-  const { origin, pathname } = new URL(url, here);
-  return origin + pathname.replace(/(\/graphql)?\/*$/, "");
 }
 
 function noUser(error: unknown): never {

@@ -20,7 +20,7 @@ import { createJournal } from "./replica/journal.ts";
 import { Replica } from "./replica/replica.ts";
 import { readSnapshot, writeSnapshot } from "./replica/snapshot.ts";
 import type { Session } from "./session.ts";
-import { createHolds } from "./sync/holds.ts";
+import { createHeldCommits } from "./sync/held-commits.ts";
 import { createSyncer } from "./sync/syncer.ts";
 
 export interface OpenContainer extends Container {
@@ -38,16 +38,16 @@ export function createContainer(
   const { partition, report, limits, owner } = session;
   const replica = new Replica(report);
   const { outbox, changed, rejections, conflicts } = replica;
-  const journal = createJournal(partition, ref, replica, { onBroken: close, onRecovered: resumeFromCopy });
-  const holds = createHolds(replica);
+  const journal = createJournal(partition, ref, replica, { onBroken: close, onRecovered: () => syncer.loaded() });
+  const heldCommits = createHeldCommits(replica);
   const progress = new Listeners<Progress>(report);
   const syncer = createSyncer(
-    { session, replica, journal, holds, progress: (step) => progress.emit(step) },
+    { session, replica, journal, heldCommits, progress: (step) => progress.emit(step) },
     ref,
     options,
   );
   const catalog = createCatalog(replica, limits);
-  const host: Host = { session, replica, journal, holds, catalog, syncer };
+  const host: Host = { session, replica, journal, heldCommits, catalog, syncer };
   const collections = new Map<string, LiveCollection>();
   /** Transactions take turns, so that one's reads are not overtaken by another's writes. */
   const inTurn = createQueue();
@@ -110,13 +110,6 @@ export function createContainer(
     });
   }
 
-  /** The state came from a copy, so others may have sent its commits, and the server may have moved on. */
-  function resumeFromCopy(): void {
-    syncer.inherit();
-    syncer.doubt();
-    syncer.wake();
-  }
-
   function close(reason?: Error): Promise<void> {
     syncer.close(reason);
     onActivity();
@@ -150,8 +143,8 @@ export function createContainer(
       onActivity();
     },
     sync: syncer.sync,
-    push: () => syncer.push(),
-    pull: () => syncer.pull(),
+    push: syncer.push,
+    pull: syncer.pull,
     pendingCount: () => outbox.pending,
     async discardPending() {
       let keys: string[] = [];
@@ -170,7 +163,7 @@ export function createContainer(
     saveSnapshot: () => journal.refresh().then(() => writeSnapshot(replica, owner, ref)),
     async loadSnapshot(snapshot) {
       await journal.append(() => readSnapshot(snapshot, owner, ref, replica));
-      resumeFromCopy();
+      syncer.loaded();
     },
     conflicts: () => [...conflicts.values()].map((conflict) => conflictView(host, conflict)),
     // A record that a restore lost comes before the edits that were rejected for lack of it.

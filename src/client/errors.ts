@@ -1,16 +1,10 @@
-import { type ErrorCode, TidemarkError } from "../core/errors.ts";
+import { TidemarkError } from "../core/errors.ts";
+import { unavailable } from "../protocol/failures.ts";
+
+export { hasCode, unavailable } from "../protocol/failures.ts";
 
 export function badInput(message: string): TidemarkError {
   return new TidemarkError("BAD_INPUT", message);
-}
-
-/** `reason` is one of NETWORK, TIMEOUT, STOPPED, CLOSED, OUTDATED, ERASED and STORAGE. */
-export function unavailable(reason: string, message: string, cause?: unknown): TidemarkError {
-  return new TidemarkError("UNAVAILABLE", message, { reason }, { cause });
-}
-
-export function hasCode(error: unknown, ...codes: ErrorCode[]): error is TidemarkError {
-  return codes.includes((error as TidemarkError | undefined)?.code as ErrorCode);
 }
 
 export function outdated(): TidemarkError {
@@ -33,10 +27,6 @@ export function erased(container: string): TidemarkError {
 
 export function damaged(): TidemarkError {
   return unavailable("STORAGE", "The device's storage is damaged, or was erased.");
-}
-
-export function ended(): TidemarkError {
-  return unavailable("NETWORK", "The connection to the server ended.");
 }
 
 export function closedError(): TidemarkError {

@@ -1,23 +1,23 @@
 import { checkChange } from "../core/change.ts";
 import { newId } from "../core/ids.ts";
+import type { Server } from "../protocol/server.ts";
 import type { Container } from "./api/container.ts";
 import type { ContainerSeam } from "./api/seam.ts";
 import type { OpenContainer } from "./container.ts";
 
-import type { Http } from "./transport/http.ts";
-
 /** Only the entry points that call this have it in their bundle. */
 export function seamOf(container: Container): ContainerSeam {
-  const { session, journal, replica, holds, syncer } = (container as OpenContainer).host;
+  const { session, journal, replica, heldCommits, syncer } = (container as OpenContainer).host;
 
   return {
-    root: session.http.root,
-    timeoutMs: session.http.timeoutMs,
+    server: session.server,
+    root: session.server.root,
+    timeoutMs: session.server.timeoutMs,
     signal: syncer.signal,
     report: session.report,
     onChanged: (listener) => replica.changed.add(listener),
     blobs: session.partition.blobs(container.ref),
-    fetch: (path, init) => authorizedFetch(session.http, path, init),
+    fetch: (path, init) => authorizedFetch(session.server, session.fetch ?? fetch, path, init),
     containerId: async () => replica.meta.description?.id ?? syncer.containerId(),
     overrides: () => replica.meta.description?.syncSettings.overrides ?? [],
     confirmed: (collection, id) => replica.table(collection).confirmed.get(id),
@@ -28,20 +28,26 @@ export function seamOf(container: Container): ContainerSeam {
     },
     kept: () => [...replica.outbox.commits.values(), ...[...replica.rejections.values()].map(({ commit }) => commit)],
     gate(gate) {
-      holds.gate = gate;
+      heldCommits.gate = gate;
       // Announcing a change has the leading tab look at its outbox again.
       replica.settle();
     },
   };
 }
 
-async function authorizedFetch(http: Http, path: string, init: RequestInit = {}, renew = true): Promise<Response> {
-  const { credentials, send, root } = http;
+async function authorizedFetch(
+  server: Server,
+  send: typeof fetch,
+  path: string,
+  init: RequestInit = {},
+  renew = true,
+): Promise<Response> {
+  const { credentials, root } = server;
   const used = await credentials.headers();
   const headers = new Headers(init.headers);
   for (const [name, value] of Object.entries(used)) headers.set(name, value);
   const response = await send(`${root}/${path.replace(/^\//, "")}`, { ...init, headers });
   if (response.status !== 401 || !credentials.expire(used) || !renew) return response;
   await response.body?.cancel();
-  return authorizedFetch(http, path, init, false);
+  return authorizedFetch(server, send, path, init, false);
 }

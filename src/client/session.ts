@@ -1,16 +1,17 @@
 import type { Limits } from "../core/limits.ts";
+import type { Connection } from "../protocol/live/connection.ts";
 import type { Backoff } from "../protocol/retry.ts";
+import type { Server } from "../protocol/server.ts";
 import type { Report } from "./listeners.ts";
 import type { Partition } from "./storage/storage.ts";
-import type { Connection } from "./transport/connection.ts";
-import type { Http } from "./transport/http.ts";
 
 /** What a client's containers share. */
 export interface Session {
   /** Names the server and the user. */
   readonly owner: string;
   readonly partition: Partition;
-  readonly http: Http;
+  readonly server: Server;
+  readonly fetch: typeof fetch | undefined;
   readonly connection: Connection;
   readonly limits: Limits;
   readonly pageSize: number;

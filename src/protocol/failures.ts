@@ -32,7 +32,7 @@ export function hasCode(error: unknown, ...codes: ErrorCode[]): error is Tidemar
 
 /** True if nothing was refused, so that the same request may succeed later. */
 export function isTemporary(error: unknown): error is TidemarkError {
-  return error instanceof TidemarkError && isPassing(error.code);
+  return isPassing((error as TidemarkError | undefined)?.code as ErrorCode);
 }
 
 /** True if something between the caller and the server refused the request for its size. */
@@ -47,7 +47,7 @@ export function isUnanswered(error: unknown): error is TidemarkError {
   return reason === "TIMEOUT" || (reason === "NETWORK" && status === undefined);
 }
 
-/** `reason` is one of NETWORK, TIMEOUT, STOPPED, CLOSED, OUTDATED and STORAGE. */
+/** `reason` is one of NETWORK, TIMEOUT, STOPPED, CLOSED, OUTDATED, ERASED and STORAGE. */
 export function unavailable(reason: string, message: string, cause?: unknown): TidemarkError {
   return new TidemarkError("UNAVAILABLE", message, { reason }, { cause });
 }

@@ -230,19 +230,21 @@ export type RecordFieldsFragment = { collection: string, id: string, data: Json,
 
 export type PageFieldsFragment = { cursor: string, hasMore: boolean, revision: number, lastSequence: number | null, items: Array<{ collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number }>, evicted: Array<{ collection: string, id: string }> };
 
+export type DescriptionFieldsFragment = { id: string, kind: ContainerKind, role: Role, syncSettings: { enabled: boolean, badging: boolean, conflictStrategy: ConflictStrategy, overrides: Array<{ collection: string | null, id: string | null, path: string | null, enabled: boolean }> }, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, mergeRules: Array<{ field: string, rule: MergeRule }>, relations: Array<{ name: string, kind: RelationKind, collection: string, field: string, through: string | null, otherField: string | null, onDelete: OnDelete }> }> };
+
 export type DescribeQueryVariables = Exact<{
   container: string;
 }>;
 
 
-export type DescribeQuery = { container: { id: string, role: Role, syncSettings: { enabled: boolean, badging: boolean, conflictStrategy: ConflictStrategy, overrides: Array<{ collection: string | null, id: string | null, path: string | null, enabled: boolean }> }, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, mergeRules: Array<{ field: string, rule: MergeRule }>, relations: Array<{ name: string, kind: RelationKind, collection: string, field: string, through: string | null, otherField: string | null, onDelete: OnDelete }> }> } | null };
+export type DescribeQuery = { container: { id: string, kind: ContainerKind, role: Role, syncSettings: { enabled: boolean, badging: boolean, conflictStrategy: ConflictStrategy, overrides: Array<{ collection: string | null, id: string | null, path: string | null, enabled: boolean }> }, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, mergeRules: Array<{ field: string, rule: MergeRule }>, relations: Array<{ name: string, kind: RelationKind, collection: string, field: string, through: string | null, otherField: string | null, onDelete: OnDelete }> }> } | null };
 
 export type OpenMutationVariables = Exact<{
   input: CreateContainerInput;
 }>;
 
 
-export type OpenMutation = { openContainer: { id: string } };
+export type OpenMutation = { openContainer: { id: string, kind: ContainerKind, role: Role, syncSettings: { enabled: boolean, badging: boolean, conflictStrategy: ConflictStrategy, overrides: Array<{ collection: string | null, id: string | null, path: string | null, enabled: boolean }> }, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, mergeRules: Array<{ field: string, rule: MergeRule }>, relations: Array<{ name: string, kind: RelationKind, collection: string, field: string, through: string | null, otherField: string | null, onDelete: OnDelete }> }> } };
 
 export type PullQueryVariables = Exact<{
   container: string;
@@ -391,8 +393,8 @@ export type SignInMutationVariables = Exact<{
 export type SignInMutation = { signInAnonymously: { token: string } };
 
 type Typed<Result, Variables> = string & { __apiType?: (variables: Variables) => Result };
-export const DescribeDocument: Typed<DescribeQuery, DescribeQueryVariables> = "query Describe($container:ID!){container(container:$container){id role syncSettings{enabled badging conflictStrategy overrides{collection id path enabled}}collections{name conflictStrategy mergeRules{field rule}relations{name kind collection field through otherField onDelete}}}}";
-export const OpenDocument: Typed<OpenMutation, OpenMutationVariables> = "mutation Open($input:CreateContainerInput!){openContainer(input:$input){id}}";
+export const DescribeDocument: Typed<DescribeQuery, DescribeQueryVariables> = "fragment DescriptionFields on Container{id kind role syncSettings{enabled badging conflictStrategy overrides{collection id path enabled}}collections{name conflictStrategy mergeRules{field rule}relations{name kind collection field through otherField onDelete}}}query Describe($container:ID!){container(container:$container){...DescriptionFields}}";
+export const OpenDocument: Typed<OpenMutation, OpenMutationVariables> = "fragment DescriptionFields on Container{id kind role syncSettings{enabled badging conflictStrategy overrides{collection id path enabled}}collections{name conflictStrategy mergeRules{field rule}relations{name kind collection field through otherField onDelete}}}mutation Open($input:CreateContainerInput!){openContainer(input:$input){...DescriptionFields}}";
 export const PullDocument: Typed<PullQuery, PullQueryVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt}fragment PageFields on SyncPage{items{...RecordFields}evicted{collection id}cursor hasMore revision lastSequence}query Pull($container:ID!$scope:[Scope!]$cursor:String$deviceId:ID$limit:Int){page:baseSync(container:$container scope:$scope cursor:$cursor deviceId:$deviceId limit:$limit){...PageFields}}";
 export const PullDeltaDocument: Typed<PullDeltaQuery, PullDeltaQueryVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt}fragment PageFields on SyncPage{items{...RecordFields}evicted{collection id}cursor hasMore revision lastSequence}query PullDelta($container:ID!$scope:[Scope!]$cursor:String!$deviceId:ID$limit:Int){page:deltaSync(container:$container scope:$scope cursor:$cursor deviceId:$deviceId limit:$limit){...PageFields}}";
 export const FollowDocument: Typed<FollowSubscription, FollowSubscriptionVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt}fragment PageFields on SyncPage{items{...RecordFields}evicted{collection id}cursor hasMore revision lastSequence}subscription Follow($container:ID!$scope:[Scope!]$cursor:String$deviceId:ID){page:changes(container:$container scope:$scope cursor:$cursor deviceId:$deviceId){...PageFields}}";

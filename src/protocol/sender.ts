@@ -106,6 +106,6 @@ async function withdraw<Outcome extends PushOutcome>(
   const invalid: Change = { op: "UPDATE", collection, id, set: { _deleted: true } };
   const outcomes = await queue.push([{ sequence, nonce, changes: [invalid] }]);
   return outcomes.map((outcome) =>
-    outcome.error ? { ...outcome, error: { ...outcome.error, code, message } } : outcome,
+    outcome.error ? { ...outcome, error: { ...outcome.error, code, message, changeIndex: null } } : outcome,
   );
 }

@@ -1,5 +1,5 @@
 import type { Credentials } from "./credentials.ts";
-import { connectionEnded, errorOfAnswer, hasCode, isTemporary, parseJson } from "./failures.ts";
+import { connectionEnded, errorOfAnswer, hasCode, isTemporary, parseJson, unavailable } from "./failures.ts";
 import { type Input, type Operation, textOf } from "./operation.ts";
 import { withCredentials } from "./requests/authorize.ts";
 import { withDeadline } from "./requests/deadline.ts";
@@ -92,6 +92,9 @@ export function serverAt(options: ServerOptions): Server {
       return retrying(attempt, { ...SHORT_WAIT, signal, shouldRetry: asksForShortWait });
     },
     async stream(operation, variables, { signal, next, opened }) {
+      if (!options.fetch && !options.send && !("body" in Response.prototype)) {
+        throw unavailable("NETWORK", "This platform's fetch cannot stream, so a subscription needs an open WebSocket.");
+      }
       const call = callOf(operation, variables, "text/event-stream");
       const reply = await send({ ...call, signal, holdMs: STREAM_SILENCE_MS });
       const stray = await readEvents(reply, (data) => next(dataOf(data)), opened);

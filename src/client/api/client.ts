@@ -1,9 +1,10 @@
 import type { Limits } from "../../core/limits.ts";
+import type { ConnectionState, LiveTransport } from "../../protocol/live/state.ts";
 import type { Storage } from "../storage/storage.ts";
 import type { Container, OpenOptions } from "./container.ts";
 import type { Fields, Unsubscribe } from "./query.ts";
 
-export type LiveTransport = "websocket" | "sse" | "poll";
+export type { ConnectionState, LiveTransport };
 
 export interface ClientOptions {
   /** The server's address, with or without `/graphql`. */
@@ -39,13 +40,7 @@ export interface ClientOptions {
   random?: () => number;
 }
 
-export interface ConnectionState {
-  /** "idle": no container is syncing by itself. */
-  state: "idle" | "connecting" | "online" | "offline";
-  transport?: LiveTransport;
-}
-
-/** A GraphQL document as text, or as the typed string that GraphQL Code Generator makes of it. */
+/** A GraphQL document as text or as a `DocumentNode`, either of which GraphQL Code Generator may have typed. */
 export type Operation<R = Fields, V = never> = string | { __apiType?: (variables: V) => R; toString(): string };
 
 export interface Observer<R> {

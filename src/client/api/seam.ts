@@ -1,4 +1,5 @@
 import type { Change, Json, SyncOverride, SyncRecord } from "../../core/model.ts";
+import type { Server } from "../../protocol/server.ts";
 import type { Blobs } from "../storage/storage.ts";
 import type { Unsubscribe } from "./query.ts";
 
@@ -13,6 +14,8 @@ export interface QueuedCommit {
 
 /** What the package's other entry points, such as files, build on. Values are in wire form. Not for apps. */
 export interface ContainerSeam {
+  /** The server, with the client's credentials. */
+  readonly server: Server;
   /** The server's address, without a trailing slash. */
   readonly root: string;
   readonly timeoutMs: number;

@@ -1,9 +1,9 @@
+import { createBackgroundTask } from "../../protocol/retry.ts";
 import { ignore } from "../../protocol/timing.ts";
 import type { LiveResult, Mode, Query, Unsubscribe } from "../api/query.ts";
 import { hasCode } from "../errors.ts";
 import { tell } from "../listeners.ts";
 import type { Host } from "../records/host.ts";
-import { createChore } from "../sync/chore.ts";
 import { observeLocal } from "./live-query.ts";
 import { treeItem } from "./relations.ts";
 import { fetchRows, fetchTrees } from "./remote.ts";
@@ -26,7 +26,7 @@ export function observeNetwork(
   let shown: string | undefined;
   const show = (result: LiveResult) => life.signal.aborted || tell(listener, result, session.report);
 
-  const ask = createChore(
+  const ask = createBackgroundTask(
     async () => {
       try {
         if (mode !== "network-only" && replica.outbox.pending > 0) await syncer.push();
@@ -57,10 +57,7 @@ export function observeNetwork(
           local = result;
           if (showsLocal) show(error ? { ...result, error } : result);
         });
-  const stop = replica.changed.follow(
-    () => `${replica.meta.revision} ${replica.outbox.pending}`,
-    () => ask(),
-  );
+  const stop = replica.changed.follow(() => `${replica.meta.revision} ${replica.outbox.pending}`, ask.run);
   return () => {
     life.abort();
     stopLocal();

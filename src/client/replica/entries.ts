@@ -4,6 +4,7 @@ import { newId } from "../../core/ids.ts";
 import type {
   Conflict,
   ConflictStrategy,
+  ContainerKind,
   FieldRule,
   Json,
   RecordKey,
@@ -34,6 +35,8 @@ export interface Commit {
 /** What the server last said of the container. */
 export interface Description {
   id: string;
+  /** Absent from what version 0.1 stored. */
+  kind?: ContainerKind;
   role: Role;
   syncSettings: { enabled: boolean; badging: boolean; conflictStrategy: ConflictStrategy; overrides: SyncOverride[] };
   collections: {

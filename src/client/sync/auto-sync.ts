@@ -1,136 +1,132 @@
-import { FollowDocument } from "../../protocol/operations.generated.ts";
+import type { Notice } from "../../protocol/live/watch.ts";
+import { createBackgroundTask } from "../../protocol/retry.ts";
 import { onAbort, sleep } from "../../protocol/timing.ts";
-import type { Unsubscribe } from "../api/query.ts";
-import { createChore } from "./chore.ts";
+import type { Commit } from "../replica/entries.ts";
 import type { SyncContext } from "./context.ts";
-import { type Place, placeOf, samePlace } from "./puller.ts";
-import type { Syncer } from "./syncer.ts";
+import { createPageStream } from "./page-stream.ts";
+import type { Puller } from "./puller.ts";
 
 /** A commit that changed nothing may bring no page. If none has come after this long, one is asked for. */
 const ECHO_MS = 300;
 
+/** The single steps that syncing by itself is made of. */
+export interface SyncSteps {
+  push(signal: AbortSignal): Promise<void>;
+  pull(signal: AbortSignal): Promise<void>;
+  receive: Puller["receive"];
+  /** Has the next step ask the server for the container's settings. */
+  markStale(): void;
+  /** Why the last push or pull failed. */
+  error(): Error | undefined;
+}
+
 export interface AutoSync {
   /** Pushes and pulls now. */
   wake(): void;
-  /** Revisions may have gone back, as they do after a restore. */
-  rebased(): void;
+  /** A base sync has ended, so revisions may have gone back, as they do after a restore. */
+  baseSynced(): void;
 }
 
 /** Keeps one container in sync until the signal aborts: pushes what is written, and pulls what is announced. */
-export function startAutoSync({ session, replica }: SyncContext, syncer: Syncer, signal: AbortSignal): AutoSync {
+export function startAutoSync(
+  { session, replica }: Pick<SyncContext, "session" | "replica">,
+  steps: SyncSteps,
+  signal: AbortSignal,
+): AutoSync {
   const { connection, backoff } = session;
   const { outbox } = replica;
-  let healthy = false;
-  let heard = 0;
-  let stream: { stop: Unsubscribe; place: Place } | undefined;
-  let streamFailures = 0;
-  let awaitingEcho = false;
+  const pushing = createBackgroundTask(push, backoff, signal);
+  const pulling = createBackgroundTask(pull, backoff, signal);
+  const stream = createPageStream({ session, replica }, steps.receive, pulling.run, signal);
+  /** Whether the last pull succeeded, which shows that the server would accept a watch on the container. */
+  let isWatchable = false;
+  let announcedRevision = 0;
+  let isAwaitingEcho = false;
 
-  const hasNews = () => outbox.pending > outbox.unsaved.size || replica.meta.dismissals[0];
-  const push = createChore(async () => hasNews() && syncer.push(signal), backoff, signal);
-  const pull = createChore(
-    async () => {
-      await syncer.pull(signal).catch((error) => {
-        setHealthy(false);
-        throw error;
-      });
-      setHealthy(true);
-      if (!stream || !samePlace(stream.place, replica.meta)) openStream();
-    },
-    backoff,
-    signal,
-  );
-
-  function wake(): void {
-    void pull(true);
-    void push(true);
+  function hasSomethingToSend(): boolean {
+    return outbox.pending > outbox.unsaved.size || replica.meta.dismissals.length > 0;
   }
 
-  function setHealthy(now: boolean): void {
-    if (now === healthy) return;
-    healthy = now;
+  async function push(): Promise<void> {
+    if (hasSomethingToSend()) await steps.push(signal);
+  }
+
+  async function pull(): Promise<void> {
+    try {
+      await steps.pull(signal);
+    } catch (error) {
+      setWatchable(false);
+      throw error;
+    }
+    setWatchable(true);
+    stream.align();
+  }
+
+  function wake(): void {
+    pulling.runNow();
+    pushing.runNow();
+  }
+
+  function setWatchable(watchable: boolean): void {
+    if (watchable === isWatchable) return;
+    isWatchable = watchable;
     connection.reposition();
   }
 
   /** After any change to the replica, by this tab or another. */
-  async function review(): Promise<void> {
-    if (hasNews()) void push();
-    if (healthy && !replica.meta.complete) void pull();
-    const oldest = !awaitingEcho && [...outbox.numbered].find((commit) => commit.accepted);
-    if (!oldest || signal.aborted) return;
-    awaitingEcho = true;
-    await sleep(stream ? ECHO_MS : 0, signal);
-    awaitingEcho = false;
-    void (outbox.commits.has(oldest.nonce) ? pull() : review());
+  function review(): void {
+    if (hasSomethingToSend()) pushing.run();
+    if (isWatchable && !replica.meta.complete) pulling.run();
+    if (isAwaitingEcho || signal.aborted) return;
+    const accepted = [...outbox.numbered].find((commit) => commit.accepted);
+    if (accepted) void awaitEcho(accepted);
   }
 
-  function endStream(): void {
-    stream?.stop();
-    stream = undefined;
+  /** An accepted commit leaves the outbox only when a page shows that the copy holds it. */
+  async function awaitEcho({ nonce }: Commit): Promise<void> {
+    isAwaitingEcho = true;
+    await sleep(stream.isOpen ? ECHO_MS : 0, signal);
+    isAwaitingEcho = false;
+    if (outbox.commits.has(nonce)) pulling.run();
+    else review();
   }
 
-  function openStream(): void {
-    endStream();
-    const { meta } = replica;
-    if (!connection.subscribe || !meta.description || meta.phase !== "delta" || signal.aborted) return;
-    const giveUp = async (waitMs: number) => {
-      if (stream !== own) return;
-      endStream();
-      await sleep(waitMs, signal);
-      void pull();
-    };
-    const error = () => giveUp(streamFailures++ && backoff(streamFailures));
-    const own = {
-      place: placeOf(meta),
-      stop: connection.subscribe(
-        FollowDocument,
-        { container: meta.description.id, ...placeOf(meta) },
-        {
-          error,
-          next({ page }) {
-            syncer.puller.receive(own.place, page).then((fits) => {
-              streamFailures = 0;
-              if (!fits) void giveUp(0);
-            }, error);
-            own.place = { ...own.place, cursor: page.cursor };
-          },
-        },
-      ),
-    };
-    stream = own;
+  function notice({ container, kind, revision }: Notice): void {
+    const { description } = replica.meta;
+    // A container that was not found may be the one that has just been shared.
+    const mayBeThisOne = description ? container === description.id : steps.error() !== undefined;
+    if (!mayBeThisOne) return;
+    if (kind === "CHANGED") {
+      announcedRevision = Math.max(announcedRevision, revision);
+      if (revision > replica.meta.revision) pulling.run();
+      return;
+    }
+    if (kind === "REMOVED") setWatchable(false);
+    steps.markStale();
+    wake();
   }
 
   const unfollow = connection.follow({
+    notice,
     position() {
       const { description, revision } = replica.meta;
-      return healthy && description ? [{ container: description.id, revision: Math.max(revision, heard) }] : [];
+      if (!isWatchable || !description) return undefined;
+      return { container: description.id, revision: Math.max(revision, announcedRevision) };
     },
-    notice({ container, kind, revision }) {
-      const { meta } = replica;
-      // A container that was not found may be the one that has just been shared.
-      if (meta.description ? container !== meta.description.id : !syncer.error()) return;
-      if (kind === "CHANGED") {
-        heard = Math.max(heard, revision);
-        if (revision > meta.revision) void pull();
-        return;
-      }
-      if (kind === "REMOVED") setHealthy(false);
-      syncer.doubt();
-      wake();
-    },
-    reconnected(online) {
-      endStream();
-      syncer.doubt();
-      if (online) wake();
-      else void pull();
+    reconnected(isOnline) {
+      stream.close();
+      steps.markStale();
+      // Offline, the pull puts the cause in the container's status.
+      if (isOnline) wake();
+      else pulling.run();
     },
   });
-  for (const stop of [endStream, unfollow, replica.changed.add(review)]) onAbort(signal, stop);
+  for (const stop of [stream.close, unfollow, replica.changed.add(review)]) onAbort(signal, stop);
   wake();
   return {
     wake,
-    rebased() {
-      heard = 0;
+    baseSynced() {
+      announcedRevision = 0;
       connection.reposition();
     },
   };

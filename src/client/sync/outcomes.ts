@@ -21,7 +21,7 @@ export function conflictsOf(changes: readonly KeyedChange[], results: Outcome["r
 }
 
 /** `waiting` gives the commit that an outcome is for, unless it has been answered already. */
-export function answerEntry(outcomes: Outcome[], waiting: (at: number) => Commit | false): Entry {
+export function answerEntry(outcomes: Outcome[], waiting: (at: number) => Commit | undefined): Entry {
   const accepted: string[] = [];
   const rejections: StoredRejection[] = [];
   const conflicts: StoredConflict[] = [];

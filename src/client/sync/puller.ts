@@ -1,22 +1,22 @@
 import { newId } from "../../core/ids.ts";
 import type { SyncRecord } from "../../core/model.ts";
-import { type PageFieldsFragment, PullDeltaDocument, PullDocument } from "../../protocol/operations.generated.ts";
-import { createQueue, ignore } from "../../protocol/timing.ts";
-import { hasCode } from "../errors.ts";
+import { hasCode } from "../../protocol/failures.ts";
+import { readSyncPage, type SyncPage, walkPages } from "../../protocol/pages.ts";
+import { createQueue } from "../../protocol/timing.ts";
 import type { Entry, Meta, Page } from "../replica/entries.ts";
 import { pack } from "../replica/row.ts";
 import type { SyncContext } from "./context.ts";
 import { sweep } from "./set-aside.ts";
 
 /** What a page was asked for with. It may only be stored on top of the same. */
-export type Place = Pick<Meta, "cursor" | "deviceId" | "scope">;
+export type Bookmark = Pick<Meta, "cursor" | "deviceId" | "scope">;
 
-export function placeOf({ cursor, deviceId, scope }: Place): Place {
+export function bookmarkOf({ cursor, deviceId, scope }: Bookmark): Bookmark {
   return { cursor, deviceId, scope };
 }
 
-export function samePlace(a: Place, b: Place): boolean {
-  return JSON.stringify(placeOf(a)) === JSON.stringify(placeOf(b));
+export function isSameBookmark(a: Bookmark, b: Bookmark): boolean {
+  return a.cursor === b.cursor && a.deviceId === b.deviceId && JSON.stringify(a.scope) === JSON.stringify(b.scope);
 }
 
 /** Expiries in a row after which a pull gives up, and is tried again later. */
@@ -27,61 +27,61 @@ export interface Puller {
   /** Resolves once the copy holds all that the server had when it was called. */
   pull(container: string, signal: AbortSignal): Promise<void>;
   /** Stores a page from a stream. False if the replica is not where the page starts or ends. */
-  receive(from: Place, page: PageFieldsFragment): Promise<boolean>;
+  receive(from: Bookmark, page: SyncPage): Promise<boolean>;
 }
 
-export function createPuller(context: SyncContext, onBase: () => void): Puller {
+export function createPuller(context: SyncContext, onBaseSynced: () => void): Puller {
   const { session, replica, journal, progress } = context;
   const { outbox } = replica;
-  const queue = createQueue();
-  let limit = session.pageSize;
-  /** Of the page that is being waited for. */
-  let place: Place;
+  const inTurn = createQueue();
+  const size = { limit: session.pageSize };
 
-  /** False if another tab, or a change of scope, moved the replica meanwhile. */
-  async function readToEnd(container: string, signal: AbortSignal): Promise<boolean> {
-    const isDelta = replica.meta.phase === "delta";
-    const ask = (cursor: string | null) => {
-      const variables = { container, ...place, cursor: cursor as string, limit };
-      const answer = session.http.request(isDelta ? PullDeltaDocument : PullDocument, variables, signal);
-      answer.catch(ignore);
-      return answer;
-    };
-    place = placeOf(replica.meta);
-    for (let done = 0, finished = false, answer = ask(place.cursor); !finished; ) {
-      const { page } = await answer;
-      finished = !page.hasMore;
-      if (!finished) {
-        answer = ask(page.cursor);
-        // Lets the request leave, so that the server reads the next page while this one is stored.
-        await new Promise<void>(globalThis.setImmediate ?? queueMicrotask);
-      }
-      if (!(await store(place, page))) return false;
-      place.cursor = page.cursor;
-      done += page.items.length;
-      if (done || !isDelta)
-        progress({ phase: isDelta ? "delta" : "base", done, total: finished ? done : undefined, finished });
-    }
-    if (!isDelta) onBase();
-    return true;
+  /** Moves the bookmark along. False if another tab, or a change of scope, moved the replica meanwhile. */
+  async function readToEnd(container: string, bookmark: Bookmark, signal: AbortSignal): Promise<boolean> {
+    const phase = replica.meta.phase === "delta" ? "delta" : "base";
+    let done = 0;
+    const last = await walkPages({
+      from: bookmark.cursor,
+      size,
+      readAhead: true,
+      read: (cursor, limit) => readSyncPage(session.server, phase, { container, ...bookmark, cursor, limit }, signal),
+      async take(page) {
+        if (!(await store(bookmark, page))) return false;
+        bookmark.cursor = page.cursor;
+        done += page.items.length;
+        const finished = !page.hasMore;
+        if (done > 0 || phase === "base") progress({ phase, done, total: finished ? done : undefined, finished });
+        return true;
+      },
+    });
+    if (last && phase === "base") onBaseSynced();
+    return last !== undefined;
   }
 
-  async function store(from: Place, { items, evicted, cursor, hasMore, revision, lastSequence }: PageFieldsFragment) {
+  async function store(from: Bookmark, received: SyncPage): Promise<boolean> {
+    const { items, evicted, cursor, hasMore, revision, lastSequence } = received;
     const end = hasMore ? undefined : { revision, lastSequence: lastSequence ?? 0 };
     const page: Page = { t: "page", rows: (items as SyncRecord[]).map(pack), evicted, cursor, end };
     let fits = false;
-    let replaced = false;
+    let endsResync = false;
     await journal.append(() => {
       const { meta } = replica;
-      const starts = samePlace(meta, from);
-      const isIdle = cursor === meta.cursor && end?.lastSequence === meta.lastSequence && meta.complete;
-      fits = starts || samePlace(meta, { ...from, cursor });
-      replaced = starts && !!end && meta.phase === "resync";
-      return starts && !(isIdle && meta.phase === "delta" && !replica.staged[0]) ? entriesFor(page) : [];
+      const followsOn = isSameBookmark(meta, from);
+      const isStoredAlready = isSameBookmark(meta, { ...from, cursor });
+      fits = followsOn || isStoredAlready;
+      endsResync = followsOn && !hasMore && meta.phase === "resync";
+      return followsOn && !bringsNothing(page) ? entriesFor(page) : [];
     });
     // What left the scope or the user's rights leaves the disk too.
-    if (replaced) await journal.compact();
+    if (endsResync) await journal.compact();
     return fits;
+  }
+
+  /** An idle device that polls must not grow its log. */
+  function bringsNothing({ cursor, end }: Page): boolean {
+    const { meta, staged } = replica;
+    const isCaughtUp = meta.complete && meta.phase === "delta" && staged.length === 0;
+    return isCaughtUp && cursor === meta.cursor && end?.lastSequence === meta.lastSequence;
   }
 
   function entriesFor(page: Page): Entry[] {
@@ -96,28 +96,30 @@ export function createPuller(context: SyncContext, onBase: () => void): Puller {
     return isCopied ? [...entries, { t: "rewind", next: 1, deviceId: newId() }] : entries;
   }
 
-  function restartEntries({ reason, keptUntil }: { reason?: string; keptUntil?: number }): Entry[] {
+  /** Starts a base sync, unless another tab has moved on from the cursor that expired. */
+  function restartEntries(expired: Bookmark, { reason, keptUntil }: { reason?: string; keptUntil?: number }): Entry[] {
     const { meta } = replica;
+    if (!isSameBookmark(meta, expired)) return [];
     const accepted = outbox.inOrder().findLast((commit) => commit.accepted)?.sequence ?? meta.lastSequence;
     const restored = meta.restored ?? (reason === "RESTORED" ? { keptUntil: keptUntil ?? 0, accepted } : null);
-    return samePlace(meta, place) ? [{ t: "restart", meta: { restored } }] : [];
+    return [{ t: "restart", meta: { restored } }];
+  }
+
+  async function pull(container: string, signal: AbortSignal): Promise<void> {
+    for (let restarts = 0; ; ) {
+      const bookmark = bookmarkOf(replica.meta);
+      try {
+        if (await readToEnd(container, bookmark, signal)) return;
+      } catch (error) {
+        if (!hasCode(error, "CURSOR_EXPIRED") || restarts >= MAX_RESTARTS) throw error;
+        restarts++;
+        await journal.append(() => restartEntries(bookmark, error.details));
+      }
+    }
   }
 
   return {
-    receive: (from, page) => queue(() => store(from, page)),
-    pull: (container, signal) =>
-      queue(async () => {
-        for (let restarts = 0; ; ) {
-          try {
-            if (await readToEnd(container, signal)) return;
-          } catch (error) {
-            const isTooLarge = hasCode(error, "LIMIT_EXCEEDED") && /page|cost/i.test(error.details.limit as string);
-            if (isTooLarge && limit > 1) limit >>= 1;
-            else if (hasCode(error, "CURSOR_EXPIRED") && restarts++ < MAX_RESTARTS) {
-              await journal.append(() => restartEntries(error.details));
-            } else throw error;
-          }
-        }
-      }),
+    receive: (from, page) => inTurn(() => store(from, page)),
+    pull: (container, signal) => inTurn(() => pull(container, signal)),
   };
 }

@@ -1,4 +1,4 @@
-// Invariants 6 and 8: what a base sync drops from the copy, and what must be kept for the app.
+// Guarantees 6 and 8: what a base sync drops from the copy, and what must be kept for the app.
 import { newId } from "../../core/ids.ts";
 import type { SyncRecord } from "../../core/model.ts";
 import { valuesEqual } from "../../core/values.ts";
@@ -23,7 +23,7 @@ export function setAside(row: Row, server?: SyncRecord): StoredRejection {
 }
 
 /** The entries that end a resync, given its last page: the copy is compared with all that the resync brought. */
-export function sweep({ replica, holds }: SyncContext, last: Page): Entry[] {
+export function sweep({ replica, heldCommits }: Pick<SyncContext, "replica" | "heldCommits">, last: Page): Entry[] {
   const received = new Map<string, Row | undefined>();
   for (const { rows, evicted } of [...replica.staged, last]) {
     for (const row of rows) received.set(keyOf({ collection: row[0], id: row[1] }), unpack(row));
@@ -35,10 +35,12 @@ export function sweep({ replica, holds }: SyncContext, last: Page): Entry[] {
   for (const row of replica.confirmed()) {
     const server = received.get(keyOf(row));
     // The server leaves out what has sync turned off, which does not mean that it is gone.
-    if (!server && holds.isHeld({ nonce: "", changes: [upsertOf(row)] })) continue;
+    if (!server && heldCommits.isHeld({ nonce: "", changes: [upsertOf(row)] })) continue;
     if (!server) evicted.push({ collection: row.collection, id: row.id });
-    const isNewer = restored && (row._lastChangedAt > restored.keptUntil || (server && row._version > server._version));
-    if (!isNewer || valuesEqual(server?.data, row.data)) continue;
+    if (!restored) continue;
+    const changedAfterBackup = row._lastChangedAt > restored.keptUntil;
+    const isAheadOfServer = server !== undefined && row._version > server._version;
+    if (!(changedAfterBackup || isAheadOfServer) || valuesEqual(server?.data, row.data)) continue;
     // With the queued edits on top, or a retry would undo them.
     const shown = replica.table(row.collection).get(row.id);
     if (shown) rejections.push(setAside(shown, server));

@@ -1,37 +1,37 @@
-import { ignore, onAbort, sleep } from "../../protocol/timing.ts";
-import type { Operation } from "../api/client.ts";
+import { hasCode, isTemporary } from "../../protocol/failures.ts";
+import type { Input, Operation } from "../../protocol/operation.ts";
+import { retrying } from "../../protocol/retry.ts";
+import { ignore, onAbort } from "../../protocol/timing.ts";
 import type { OpenOptions } from "../api/container.ts";
-import { hasCode } from "../errors.ts";
 import { whenLeading } from "../storage/leadership.ts";
-import type { Input } from "../transport/answer.ts";
-import { type AutoSync, startAutoSync } from "./auto-sync.ts";
+import { type AutoSync, type SyncSteps, startAutoSync } from "./auto-sync.ts";
+import { createContainerLookup } from "./container-lookup.ts";
 import type { SyncContext } from "./context.ts";
-import { createDescriber } from "./describer.ts";
-import { createPuller, type Puller } from "./puller.ts";
+import { createPuller } from "./puller.ts";
 import { createPusher } from "./pusher.ts";
 
-/** `sync` rides out a lost message or two, but does not wait for a network to come back. */
+/** `sync` rides out a lost message or two, but does not wait for a network to come back, or for a long rate limit. */
 const SYNC_ATTEMPTS = 3;
+const LONGEST_SYNC_WAIT_MS = 2000;
+
+type Direction = "push" | "pull";
 
 /** One container's dealings with the server. Any tab may push or pull; only the leading tab does so by itself. */
 export interface Syncer {
-  readonly puller: Puller;
   /** Aborts when the container closes. */
   readonly signal: AbortSignal;
   /** Why the last push or pull failed. */
   error(): Error | undefined;
   /** True while it is started, and another tab leads. */
-  waits(): boolean;
+  followsAnotherTab(): boolean;
   start(): void;
   stop(): void;
   close(error?: Error): void;
-  push(signal?: AbortSignal): Promise<void>;
-  pull(signal?: AbortSignal): Promise<void>;
+  push(): Promise<void>;
+  pull(): Promise<void>;
   sync(): Promise<void>;
-  /** Has the leading tab push and pull now. */
-  wake(): void;
-  inherit(): void;
-  doubt(): void;
+  /** Notes that the replica was read from storage or a snapshot, of which there may be other copies. */
+  loaded(): void;
   containerId(): Promise<string>;
   /** Sends an operation on this container. */
   request<R, V>(operation: Operation<R, V>, variables: Input<Omit<V, "container">>): Promise<R>;
@@ -40,57 +40,88 @@ export interface Syncer {
 }
 
 export function createSyncer(context: SyncContext, ref: string, options: OpenOptions): Syncer {
-  const { session, replica, journal, holds } = context;
-  const { containerId, doubt } = createDescriber(context, ref, options);
-  const puller = createPuller(context, () => auto?.rebased());
-  const pusher = createPusher(context, puller);
+  const { session, replica, journal, heldCommits } = context;
+  const { containerId, markStale } = createContainerLookup(context, ref, options);
+  const puller = createPuller(context, () => auto?.baseSynced());
+  const pusher = createPusher(context, puller.pull);
   const life = new AbortController();
-  const errors: { push?: Error; pull?: Error } = {};
+  const errors: Partial<Record<Direction, Error>> = {};
   let running: AbortController | undefined;
   let auto: AutoSync | undefined;
 
-  const attempt =
-    (kind: "push" | "pull", work: Puller["pull"]) =>
-    async (signal = life.signal) => {
-      const run = async () => work(await containerId(signal), signal);
-      let failure: Error | undefined;
-      try {
-        const container = await containerId(signal);
-        await work(container, signal).catch((error) => {
-          doubt();
-          // Describing it again drops the copy if the container is gone, or no longer shared with this user.
-          return hasCode(error, "NOT_FOUND") ? run() : Promise.reject(error);
-        });
-      } catch (error) {
-        failure = error as Error;
-        throw error;
-      } finally {
-        if (!signal.aborted && failure?.message !== errors[kind]?.message) {
-          errors[kind] = failure;
-          // Syncing by itself has no caller to tell.
-          const isOwn = kind === "pull" && signal !== life.signal;
-          if (isOwn && hasCode(failure, "UNAUTHENTICATED", "FORBIDDEN", "NOT_FOUND", "BAD_INPUT"))
-            session.report(failure);
-          replica.settle();
-        }
-      }
-    };
-  const push = attempt("push", pusher.push);
-  const pull = attempt("pull", puller.pull);
+  const steps: SyncSteps = {
+    push: (signal) => attempt("push", signal),
+    pull: (signal) => attempt("pull", signal),
+    receive: puller.receive,
+    markStale,
+    error: () => errors.pull ?? (replica.outbox.pending > 0 ? errors.push : undefined),
+  };
 
-  const pushAndPull = () => push().then(() => pull());
+  /** Pushes or pulls once, and keeps the outcome for the container's status. */
+  async function attempt(direction: Direction, signal: AbortSignal): Promise<void> {
+    try {
+      await transfer(direction, signal);
+    } catch (error) {
+      recordOutcome(direction, error as Error, signal);
+      throw error;
+    }
+    recordOutcome(direction, undefined, signal);
+  }
 
-  const syncer: Syncer = {
-    puller,
-    push,
-    pull,
-    doubt,
+  async function transfer(direction: Direction, signal: AbortSignal): Promise<void> {
+    const work = direction === "push" ? pusher.push : puller.pull;
+    const container = await containerId(signal);
+    try {
+      await work(container, signal);
+    } catch (error) {
+      markStale();
+      if (!hasCode(error, "NOT_FOUND")) throw error;
+      // Looking it up again drops the copy if the container is gone, or no longer shared with this user.
+      await work(await containerId(signal), signal);
+    }
+  }
+
+  function recordOutcome(direction: Direction, failure: Error | undefined, signal: AbortSignal): void {
+    if (signal.aborted || failure?.message === errors[direction]?.message) return;
+    errors[direction] = failure;
+    const hasNoCaller = direction === "pull" && signal !== life.signal;
+    const needsTheApp = hasCode(failure, "UNAUTHENTICATED", "FORBIDDEN", "NOT_FOUND", "BAD_INPUT");
+    if (hasNoCaller && needsTheApp) session.report(failure);
+    replica.settle();
+  }
+
+  async function pushAndPull(): Promise<void> {
+    await steps.push(life.signal);
+    await steps.pull(life.signal);
+  }
+
+  async function syncOnce(): Promise<void> {
+    await pushAndPull();
+    // A pull that finds the server restored may put accepted commits back in the queue.
+    if (heldCommits.hasSendable()) await pushAndPull();
+  }
+
+  function stop(): void {
+    running?.abort();
+    running = auto = undefined;
+    markStale();
+  }
+
+  async function request<R, V>(operation: Operation<R, V>, variables: Input<Omit<V, "container">>): Promise<R> {
+    const { signal } = life;
+    const container = await containerId(signal);
+    return session.server.request(operation, { ...variables, container } as never, { signal });
+  }
+
+  return {
     signal: life.signal,
-    inherit: pusher.inherit,
-    error: () => errors.pull ?? (replica.outbox.pending ? errors.push : undefined),
-    waits: () => !!running && !auto,
-    wake: () => auto?.wake(),
+    error: steps.error,
+    push: () => steps.push(life.signal),
+    pull: () => steps.pull(life.signal),
+    followsAnotherTab: () => running !== undefined && auto === undefined,
     containerId: () => containerId(life.signal),
+    request,
+    stop,
     start() {
       if (running || life.signal.aborted) return;
       running = new AbortController();
@@ -99,45 +130,39 @@ export function createSyncer(context: SyncContext, ref: string, options: OpenOpt
         // The last leader may have written what this tab has not heard of. If the read fails, a write catches up.
         if (tabs) await journal.refresh().catch(ignore);
         if (term.aborted) return;
-        auto = startAutoSync(context, syncer, term);
+        auto = startAutoSync(context, steps, term);
         onAbort(term, () => {
           auto = undefined;
         });
       });
     },
-    stop() {
-      running?.abort();
-      running = auto = undefined;
-      doubt();
-    },
     close(error) {
       if (life.signal.aborted) return;
-      syncer.stop();
+      stop();
       life.abort();
       errors.pull = error;
       replica.settle();
     },
-    async sync() {
-      // Nothing tells a container that is not listening of changed settings.
-      if (!auto || !session.connection.subscribe) doubt();
-      for (let failures = 0; ; await sleep(session.backoff(failures), life.signal)) {
-        try {
-          await pushAndPull();
-          // A pull that finds the server restored may put accepted commits back in the queue.
-          return holds.next(1)[0][0] && (await pushAndPull());
-        } catch (error) {
-          if (!hasCode(error, "UNAVAILABLE", "RATE_LIMITED") || ++failures >= SYNC_ATTEMPTS) throw error;
-        }
-      }
+    loaded() {
+      pusher.markInherited();
+      markStale();
+      auto?.wake();
     },
-    request: async (operation, variables) =>
-      session.http.request(operation, { ...variables, container: await syncer.containerId() } as never, life.signal),
+    sync() {
+      const hearsOfSettings = auto !== undefined && session.connection.subscribe !== undefined;
+      if (!hearsOfSettings) markStale();
+      const { backoff } = session;
+      return retrying(syncOnce, { signal: life.signal, attempts: SYNC_ATTEMPTS, backoff, shouldRetry: passesSoon });
+    },
     async configure(operation, variables) {
-      await syncer.request(operation, variables);
-      doubt();
-      await syncer.containerId();
-      syncer.wake();
+      await request(operation, variables);
+      markStale();
+      await containerId(life.signal);
+      auto?.wake();
     },
   };
-  return syncer;
+}
+
+function passesSoon(error: unknown): boolean {
+  return isTemporary(error) && Number(error.details.retryAfterMs ?? 0) <= LONGEST_SYNC_WAIT_MS;
 }

@@ -1,8 +1,8 @@
 import { quote, TidemarkError } from "../../core/errors.ts";
+import { hasCode } from "../../protocol/failures.ts";
 import { DescribeDocument, OpenDocument } from "../../protocol/operations.generated.ts";
 import { createQueue } from "../../protocol/timing.ts";
 import type { OpenOptions } from "../api/container.ts";
-import { hasCode } from "../errors.ts";
 import { type Description, type Entry, resetEntry } from "../replica/entries.ts";
 import type { SyncContext } from "./context.ts";
 import { rejectionOf, setAside } from "./set-aside.ts";
@@ -11,43 +11,45 @@ import { rejectionOf, setAside } from "./set-aside.ts";
 const FRESH_MS = 60_000;
 
 /** Finds or creates the container on the server, and keeps its settings in the replica. */
-export interface Describer {
+export interface ContainerLookup {
   containerId(signal: AbortSignal): Promise<string>;
   /** Has the next `containerId` ask the server. */
-  doubt(): void;
+  markStale(): void;
 }
 
-export function createDescriber(
-  { session, replica, journal }: SyncContext,
+export function createContainerLookup(
+  { session, replica, journal }: Pick<SyncContext, "session" | "replica" | "journal">,
   ref: string,
   options: OpenOptions,
-): Describer {
-  const { request } = session.http;
-  const queue = createQueue();
+): ContainerLookup {
+  const { request } = session.server;
+  const inTurn = createQueue();
   let freshUntil = 0;
-  let doubts = 0;
+  /** Counted, since a description that was on its way when it was marked stale is not fresh. */
+  let staleMarks = 0;
   /** A container that disappears while it is open is not created again. */
-  let seen = false;
+  let wasSeen = false;
 
   const describe = async (container: string, signal: AbortSignal): Promise<Description | null> =>
-    (await request(DescribeDocument, { container }, signal)).container;
+    (await request(DescribeDocument, { container }, { signal })).container;
 
   /** For a container that was never seen, or that is no longer there for this user. */
   async function findAnew(lostId: string | undefined, signal: AbortSignal): Promise<Description> {
     let failure = new TidemarkError("NOT_FOUND", `Container ${quote(ref)} does not exist, or is not shared with you.`);
     let found = await describe(ref, signal);
-    if (!found && !seen && options.create !== false) {
+    if (!found && !wasSeen && options.create !== false) {
       try {
-        await request(OpenDocument, { input: { alias: ref, kind: options.kind, title: options.title } }, signal);
-        found = await describe(ref, signal);
+        const input = { alias: ref, kind: options.kind, title: options.title };
+        found = (await request(OpenDocument, { input }, { signal })).openContainer;
       } catch (error) {
         if (!hasCode(error, "NOT_FOUND", "FORBIDDEN", "BAD_INPUT")) throw error;
         failure = error;
       }
     }
-    await journal.append(() =>
-      lostId && lostId === replica.meta.description?.id && lostId !== found?.id ? dropEntries(failure, !!found) : [],
-    );
+    await journal.append(() => {
+      const holdsLostContainer = lostId !== undefined && lostId === replica.meta.description?.id;
+      return holdsLostContainer && lostId !== found?.id ? dropEntries(failure, found !== null) : [];
+    });
     if (!found) throw failure;
     return found;
   }
@@ -68,23 +70,24 @@ export function createDescriber(
   }
 
   return {
-    doubt() {
+    markStale() {
       freshUntil = 0;
-      doubts++;
+      staleMarks++;
     },
     containerId: (signal) =>
-      queue(async () => {
+      inTurn(async () => {
         const id = replica.meta.description?.id;
         if (id && performance.now() < freshUntil) return id;
-        const doubtsBefore = doubts;
-        const description = (id && (await describe(id, signal))) || (await findAnew(id, signal));
+        const marksBefore = staleMarks;
+        const known = id ? await describe(id, signal) : null;
+        const description = known ?? (await findAnew(id, signal));
         await journal.append(() =>
           JSON.stringify(description) === JSON.stringify(replica.meta.description)
             ? []
             : [{ t: "meta", meta: { description } }],
         );
-        seen = true;
-        if (doubts === doubtsBefore) freshUntil = performance.now() + FRESH_MS;
+        wasSeen = true;
+        if (staleMarks === marksBefore) freshUntil = performance.now() + FRESH_MS;
         return description.id;
       }),
   };
