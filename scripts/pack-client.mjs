@@ -12,6 +12,7 @@ const EXPORTS = {
   ".": "./client",
   "./sqlite": "./client/sqlite",
   "./files": "./client/files",
+  "./graphql-cache": "./graphql-cache",
   "./react": "./react",
   "./rxdb": "./rxdb",
 };

@@ -1,24 +1,13 @@
 import SchemaBuilder from "@pothos/core";
-import type { Json } from "../../core/model.ts";
 import type { Context } from "./context.ts";
+import type { SchemaTypes } from "./extension.ts";
 import { COUNT_SCALAR, JSON_SCALAR, TIMESTAMP_SCALAR } from "./scalars.ts";
 
-interface SchemaTypes {
-  Context: Context;
-  DefaultFieldNullability: false;
-  Scalars: {
-    ID: { Input: string; Output: string };
-    JSON: { Input: Json; Output: unknown };
-    Timestamp: { Input: number; Output: number };
-    Count: { Input: number; Output: number };
-  };
-}
-
 /** Fields are non-null, and arguments optional, unless they say otherwise. */
-export type Builder = PothosSchemaTypes.SchemaBuilder<PothosSchemaTypes.ExtendDefaultTypes<SchemaTypes>>;
+export type Builder = PothosSchemaTypes.SchemaBuilder<PothosSchemaTypes.ExtendDefaultTypes<SchemaTypes<Context>>>;
 
 export function createBuilder(): Builder {
-  const builder = new SchemaBuilder<SchemaTypes>({ defaultFieldNullability: false });
+  const builder = new SchemaBuilder<SchemaTypes<Context>>({ defaultFieldNullability: false });
   builder.queryType({});
   builder.mutationType({});
   builder.subscriptionType({});

@@ -8,6 +8,7 @@ import type { Monitoring } from "../features/monitoring/index.ts";
 import type { Query } from "../features/query/index.ts";
 import type { Settings } from "../settings/index.ts";
 import type { Database } from "../store/database.ts";
+import { CallerData } from "./caller-data.ts";
 import type { Operation } from "./operation.ts";
 
 /** What the schema's own resolvers call. */
@@ -23,13 +24,14 @@ export interface ResolverServices {
   monitoring: Monitoring;
 }
 
-/** One for each query, mutation or subscription. */
+/** One for each query, mutation or subscription. Added fields are promised only `ResolverContext` of it. */
 export interface Context {
   services: ResolverServices;
   caller: Caller;
   operation: Operation;
+  data: CallerData;
 }
 
 export function createContext(services: ResolverServices, caller: Caller, operation: Operation): Context {
-  return { services, caller, operation };
+  return { services, caller, operation, data: new CallerData(services, caller) };
 }

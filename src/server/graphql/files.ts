@@ -33,6 +33,10 @@ export function defineFiles(builder: Builder, { ContainerType }: ContainerRefs):
         description: "Stays the same through edits and moves.",
         resolve: ({ record }) => record?.id ?? ROOT_ID,
       }),
+      key: t.id({
+        description: "Unique on the whole server, for caches.",
+        resolve: ({ container, record }) => `${container.id}/${encodeURIComponent(record?.id ?? ROOT_ID)}`,
+      }),
       path: t.string({ description: "Such as `photos/cat.jpg`; empty for the root.", resolve: ({ path }) => path }),
       name: t.string({ resolve: ({ path }) => nameOf(path) }),
       isFolder: t.boolean({ resolve: (node) => !fileOf(node) }),

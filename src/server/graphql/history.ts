@@ -19,7 +19,11 @@ export function defineHistory(
   const HistoryEntryType = builder.objectRef<HistoryEntry & { opened: Opened }>("HistoryEntry").implement({
     description: "One change to one record.",
     fields: (t) => ({
-      record: t.field({ type: RecordType, description: "As the change left it.", resolve: (entry) => entry }),
+      record: t.field({
+        type: RecordType,
+        description: "As the change left it.",
+        resolve: ({ record, opened }) => ({ record, opened, isVersion: true }),
+      }),
       action: t.field({ type: HistoryActionEnum, resolve: ({ authorship }) => authorship.action }),
       changedFields: t.stringList({ resolve: ({ authorship }) => authorship.changedFields }),
       revision: t.field({ type: "Count", resolve: ({ authorship }) => authorship.revision }),
@@ -62,7 +66,7 @@ export function defineHistory(
         args: { ...page(), collection: t.arg.string({ required: true }), id: t.arg.id({ required: true }) },
         async resolve(_, { container, ...given }, { services, caller }) {
           const opened = await services.sync.containers.open(caller, container, "VIEWER");
-          return { ...(await services.history.reader.versions(opened, given)), opened };
+          return { ...(await services.history.reader.versions(opened, given)), opened, isVersion: true };
         },
       }),
       auditLog: t.field({

@@ -8,12 +8,11 @@ import type { RecordPage } from "../features/query/reading/page.ts";
 import type { StoredRecord } from "../store/stored-record.ts";
 import type { Builder } from "./builder.ts";
 import type { FilterRefs } from "./filter.ts";
-import type { RecordNode, RecordRefs } from "./records.ts";
+import type { RecordNode } from "./record-node.ts";
+import type { RecordRefs } from "./records.ts";
 
 /** A page, with the container and the rights that it was read under. */
-export interface RecordPageNode extends RecordPage {
-  opened: Opened;
-}
+export interface RecordPageNode extends RecordPage, Omit<RecordNode, "record"> {}
 
 export type QueryRefs = ReturnType<typeof defineQueries>;
 
@@ -32,7 +31,7 @@ export function defineQueries(builder: Builder, { FilterInput, RecordType }: Fil
     fields: (t) => ({
       items: t.field({
         type: [RecordType],
-        resolve: ({ items, opened }) => items.map((record) => ({ record, opened })),
+        resolve: ({ items, opened, isVersion }) => items.map((record) => ({ record, opened, isVersion })),
       }),
       cursor: t.exposeString("cursor", { nullable: true, description: "Pass it as `after` for the next page." }),
       hasMore: t.exposeBoolean("hasMore"),

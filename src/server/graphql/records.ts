@@ -1,20 +1,11 @@
-import DataLoader from "dataloader";
-import type { Change, Conflict, RecordKey } from "../../core/model.ts";
-import { checkName } from "../../core/values.ts";
+import type { Change, Conflict } from "../../core/model.ts";
 import type { Opened } from "../engine/containers/directory.ts";
 import type { CommitResult, WriteResult } from "../engine/model.ts";
-import { readRecords } from "../store/records.ts";
-import type { StoredRecord } from "../store/stored-record.ts";
 import type { Builder } from "./builder.ts";
 import type { Context } from "./context.ts";
 import type { EnumRefs } from "./enums.ts";
 import type { FilterRefs } from "./filter.ts";
-
-/** A record, with the container and the rights that it was read under. */
-export interface RecordNode {
-  record: StoredRecord;
-  opened: Opened;
-}
+import { cacheKeyOf, type RecordNode } from "./record-node.ts";
 
 export type WriteResultNode = WriteResult & RecordNode;
 
@@ -30,7 +21,12 @@ export type RecordRefs = ReturnType<typeof defineRecords>;
 export function defineRecords(builder: Builder, { MergeRuleEnum, FilterInput }: EnumRefs & FilterRefs) {
   const RecordType = builder.objectRef<RecordNode>("Record").implement({
     fields: (t) => ({
-      id: t.id({ resolve: ({ record }) => record.id }),
+      id: t.id({ description: "Unique within its collection.", resolve: ({ record }) => record.id }),
+      key: t.id({
+        description: "Unique on the whole server, for caches. Each version from history has its own.",
+        resolve: cacheKeyOf,
+      }),
+      container: t.id({ description: "The container's id.", resolve: ({ opened }) => opened.container.id }),
       collection: t.string({ resolve: ({ record }) => record.collection }),
       data: t.field({
         type: "JSON",
@@ -98,10 +94,8 @@ export function defineRecords(builder: Builder, { MergeRuleEnum, FilterInput }: 
         id: t.arg.id({ required: true }),
         includeDeleted: t.arg.boolean({ defaultValue: false }),
       },
-      async resolve(_, { container, collection, id, includeDeleted }, context) {
-        checkName(collection, "A collection name", context.services.settings);
-        checkName(id, "A record id", context.services.settings);
-        const node = await loaderFor(context, container).load({ collection, id });
+      async resolve(_, { container, collection, id, includeDeleted }, { data }) {
+        const node = await data.load(container, { collection, id });
         return node?.record._deleted && !includeDeleted ? null : node;
       },
     }),
@@ -166,26 +160,4 @@ async function write(context: Context, container: string, change: Record<string,
   const { requestBytes } = operation;
   const commit = await services.sync.commits.commit(caller, container, [change as unknown as Change], { requestBytes });
   return resultNodes(commit.results, commit)[0] as WriteResultNode;
-}
-
-type RecordLoader = DataLoader<RecordKey, RecordNode | null>;
-
-/** The `record` fields of one query share a statement for each container. */
-const LOADERS = new WeakMap<Context, Map<string, RecordLoader>>();
-
-function loaderFor(context: Context, ref: string): RecordLoader {
-  const { services, caller } = context;
-  const loaders = LOADERS.get(context) ?? new Map<string, RecordLoader>();
-  const loader =
-    loaders.get(ref) ??
-    new DataLoader(
-      async (keys: readonly RecordKey[]) => {
-        const opened = await services.sync.containers.open(caller, ref, "VIEWER");
-        const records = await readRecords(services.database, opened.container.id, keys);
-        return records.map((record) => (record && opened.rights.canRead(record) ? { record, opened } : null));
-      },
-      { cache: false },
-    );
-  LOADERS.set(context, loaders.set(ref, loader));
-  return loader;
 }

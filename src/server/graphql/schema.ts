@@ -7,6 +7,7 @@ import { defineCollections } from "./collections.ts";
 import { defineContainers } from "./containers.ts";
 import { defineEntries } from "./entries.ts";
 import { defineEnums } from "./enums.ts";
+import type { BuiltInTypes, ExtendSchema, TidemarkBuilder } from "./extension.ts";
 import { defineFiles } from "./files.ts";
 import { defineFilter } from "./filter.ts";
 import { defineHistory } from "./history.ts";
@@ -21,7 +22,7 @@ import { defineSyncSettings } from "./sync-settings.ts";
 import { defineTokens } from "./tokens.ts";
 
 /** Each server builds its own, so that what one adds to it is not seen by another in the same process. */
-export function createSchema(): GraphQLSchema {
+export function createSchema(extend?: ExtendSchema): GraphQLSchema {
   const builder = createBuilder();
   const enums = defineEnums(builder);
   const filter = defineFilter(builder);
@@ -43,5 +44,8 @@ export function createSchema(): GraphQLSchema {
   defineNotices(builder);
   definePages(builder, { ...filter, ...records });
   definePush(builder, { ...enums, ...records });
+
+  // The same builder and type, seen through the public types: a context is a ResolverContext, and a DataRecord a RecordNode.
+  extend?.(builder as unknown as TidemarkBuilder, { Record: records.RecordType as unknown as BuiltInTypes["Record"] });
   return builder.toSchema();
 }
