@@ -6,6 +6,7 @@ import { closedError, damaged, outdated, storageFailure } from "../errors.ts";
 const VERSION = 1;
 /** Under this key, which belongs to no log, "blobs" has a random id. A database that was erased gets another. */
 const IDENTITY_KEY = "identity";
+const PROBE_KEY = "probe";
 const ATTEMPTS = 3;
 /** What browsers throw when a connection is gone. Safari does not always send a "close" event first. */
 const CONNECTION_ERRORS = new Set(["InvalidStateError", "UnknownError", "AbortError"]);
@@ -89,12 +90,14 @@ export async function openConnection(name: string, { onErased, onTakenAway }: Co
 /**
  * Makes all of a transaction's requests in one go, and commits it. The browser can then finish it without this tab, so
  * a tab that freezes holds no lock on the database. Resolves to what `request` returned, with the results filled in.
+ * If any but the last request can fail, see `isEarlyCommitAtomic`.
  */
 export function transact<R>(
   database: IDBDatabase,
   store: "entries" | "blobs",
   mode: IDBTransactionMode,
   request: (store: IDBObjectStore) => R,
+  { commitEarly = true } = {},
 ): Promise<R> {
   return new Promise((resolve, reject) => {
     const transaction = database.transaction(store, mode, { durability: "strict" });
@@ -108,7 +111,7 @@ export function transact<R>(
     try {
       const requests = request(transaction.objectStore(store));
       transaction.oncomplete = () => (cause ? reject(cause) : resolve(requests));
-      transaction.commit?.();
+      if (commitEarly) transaction.commit?.();
     } catch (error) {
       reject(error);
       transaction.abort();
@@ -116,7 +119,29 @@ export function transact<R>(
   });
 }
 
-export function errorName(error: unknown): string {
+/**
+ * Whether a transaction that was committed early is undone when any of its requests fails, as the standard says.
+ * Firefox undoes it only if the last one fails, and otherwise keeps the rest. The test leaves nothing behind.
+ */
+export function isEarlyCommitAtomic(database: IDBDatabase): Promise<boolean> {
+  return new Promise((resolve) => {
+    const transaction = database.transaction("blobs", "readwrite");
+    if (!transaction.commit) return resolve(false);
+    const store = transaction.objectStore("blobs");
+    store.put("", PROBE_KEY);
+    const doomed = store.add("", PROBE_KEY);
+    store.delete(PROBE_KEY);
+    transaction.commit();
+    transaction.oncomplete = () => resolve(false);
+    transaction.onabort = () => resolve([doomed.error, transaction.error].some(isKeyTaken));
+  });
+}
+
+export function isKeyTaken(error: unknown): boolean {
+  return errorName(error) === "ConstraintError";
+}
+
+function errorName(error: unknown): string {
   return (error as Error | null)?.name ?? "";
 }
 

@@ -1,5 +1,5 @@
 import { browserTabs } from "./browser-tabs.ts";
-import { type Connection, errorName, openConnection, transact } from "./indexed-db-connection.ts";
+import { type Connection, isEarlyCommitAtomic, isKeyTaken, openConnection, transact } from "./indexed-db-connection.ts";
 import type { Blobs, LogTail, Partition, Storage } from "./storage.ts";
 
 /** One database for each server and user, shared by the origin's tabs. */
@@ -13,6 +13,7 @@ async function openPartition(name: string, onClosed: (reason: Error) => void): P
   /** The logs that have not been read since they were erased. */
   const erased = new Set<string>();
   const erasureListeners = new Set<() => void>();
+  let commitsAtomically: boolean | undefined;
   const tabs = browserTabs(name);
   const connection = await openConnection(name, {
     onErased() {
@@ -46,8 +47,11 @@ async function openPartition(name: string, onClosed: (reason: Error) => void): P
         if (mayHaveLanded && entries.every((entry, at) => entry === tail.entries[at])) return true;
         if (tail.position !== position) return false;
       }
+      const isOneWrite = entries.length === 1 && !replace;
+      if (!isOneWrite) commitsAtomically ??= await isEarlyCommitAtomic(database);
+      const commitEarly = isOneWrite || commitsAtomically === true;
       mayHaveLanded = true;
-      const isWritten = await writeEntries(database, log, position, entries, replace);
+      const isWritten = await writeEntries(database, log, position, entries, { replace, commitEarly });
       if (isWritten) reached.set(log, position + entries.length);
       return isWritten;
     });
@@ -91,18 +95,19 @@ async function writeEntries(
   log: string,
   position: number,
   entries: readonly string[],
-  replace: boolean,
+  { replace, commitEarly }: { replace: boolean; commitEarly: boolean },
 ): Promise<boolean> {
   try {
-    const lastBefore = await transact(database, "entries", "readwrite", (store) => {
+    const write = (store: IDBObjectStore): IDBRequest<IDBCursor | null> => {
       const last = store.openKeyCursor(keysOf(log), "prev");
       for (const [at, entry] of entries.entries()) store.add(entry, [log, position + at + 1]);
       if (replace) store.delete(IDBKeyRange.bound([log, 0], [log, position]));
       return last;
-    });
+    };
+    const lastBefore = await transact(database, "entries", "readwrite", write, { commitEarly });
     if (positionOf(lastBefore.result) === position) return true;
   } catch (error) {
-    if (errorName(error) === "ConstraintError") return false;
+    if (isKeyTaken(error)) return false;
     throw error;
   }
   // The keys were free because another tab has replaced the log. Until these entries are gone they lie before the
