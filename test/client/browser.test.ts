@@ -1,10 +1,10 @@
+// What only Chromium's DevTools can bring about. The tests for every browser are in browser-storage.test.ts.
 import { afterAll, afterEach, beforeAll, beforeEach, expect, test } from "vitest";
 import { describeInBrowser, launchBrowser, servePage } from "../support/browser.ts";
 import { startServer } from "../support/server.ts";
 import { stored } from "./devices.ts";
-import { CONTRACT } from "./storage-contract.ts";
 
-declare const client, container, todos, tidemark, runCase, openContainer;
+declare const reported, client, container, todos, openContainer;
 
 describeInBrowser("in Chromium", () => {
   let server, site, browser, context, ref;
@@ -28,21 +28,11 @@ describeInBrowser("in Chromium", () => {
     );
   async function openTab(options = {}) {
     const page = await context.newPage();
-    const sockets = [];
-    page.on("websocket", (socket) => sockets.push(socket));
     await page.goto(site.url);
     await start(page, options);
-    return Object.assign(page, { sockets });
+    return page;
   }
   const stateOf = (page) => expect.poll(() => page.evaluate(() => client.connection.state));
-  const titleOf = (page) => expect.poll(() => page.title());
-
-  test("IndexedDB passes the storage contract", async () => {
-    const page = await openTab({ autoStart: false });
-    for (const name of Object.keys(CONTRACT)) {
-      expect(await page.evaluate((each) => runCase(each, tidemark.indexedDbStorage(each)), name), name).toBe("passed");
-    }
-  });
 
   test("edits made offline outlive a reload, and are pushed when the network is back", async () => {
     const page = await openTab();
@@ -66,54 +56,20 @@ describeInBrowser("in Chromium", () => {
       .toEqual({ 1: { big: { $int: String(2n ** 60n) }, bytes: { $bytes: "AQ==" } } });
   });
 
-  test("two tabs share one connection, and each sees the other's and the server's writes", async () => {
-    const [first, second] = [await openTab(), await openTab()];
-    for (const page of [first, second]) await stateOf(page).toBe("online");
-    await second.evaluate(() => todos.create({ id: "mine" }));
-    await expect.poll(() => stored(server, ref)).toEqual({ mine: {} });
-    await server.request(
-      'mutation ($c: ID!) { createRecord(container: $c, collection: "todos", id: "theirs", data: {}) { conflicts { field } } }',
-      { c: ref },
-    );
-    for (const page of [first, second]) await titleOf(page).toBe("mine,theirs");
-    await expect.poll(() => second.evaluate(() => container.badge())).toBe("SYNC_COMPLETE");
-    expect([first.sockets.length, second.sockets.length]).toEqual([1, 0]);
-  });
-
-  test("two tabs write offline and the syncing one closes: both see both writes, and each is pushed once", async () => {
-    const [first, second] = [await openTab(), await openTab()];
-    await first.evaluate(() => todos.create({ id: "counter", n: 0 }).then(() => container.sync()));
-    await titleOf(second).toBe("counter");
-    await context.setOffline(true);
-    await stateOf(second).toBe("offline");
-    const write = (page, id) =>
-      page.evaluate((own) => Promise.all([todos.create({ id: own }), todos.increment("counter", { n: 1 })]), id);
-    await Promise.all([write(first, "a"), write(second, "b")]);
-    for (const page of [first, second]) await titleOf(page).toBe("a,b,counter");
-    await first.close();
-    await context.setOffline(false);
-    await expect.poll(() => second.evaluate(() => container.badge())).toBe("SYNC_COMPLETE");
-    expect(await stored(server, ref)).toEqual({ a: {}, b: {}, counter: { n: 2 } });
-    await stateOf(second).toBe("online");
-  });
-
-  test("a tab with newer code opens beside an old one, with no hang and no loss", async () => {
-    const old = await openTab({ token: "refused" });
-    await old.evaluate(() => todos.create({ id: "unsent" }));
-    const newer = await context.newPage();
-    await newer.goto(site.url);
-    const entries = await newer.evaluate(async () => {
-      const answer = (request) =>
-        new Promise<any>((resolve) => request.addEventListener("success", () => resolve(request.result)));
-      const [{ name, version }] = await indexedDB.databases();
-      const database = await answer(indexedDB.open(name, version + 1));
-      return answer(database.transaction("entries").objectStore("entries").getAll());
+  test("after an eviction the app is told, and unsent edits are stored again and sent once", async () => {
+    const page = await openTab({ autoStart: false });
+    await page.evaluate(async () => {
+      await todos.create({ id: "counter", n: 0 });
+      await container.sync();
+      await todos.increment("counter", { n: 1 });
     });
-    expect(entries.join()).toContain("unsent");
-    await expect.poll(() => newer.evaluate(async () => (await navigator.locks.query()).held)).toEqual([]);
-    await expect(old.evaluate(() => todos.create({}))).rejects.toThrow(/newer version of Tidemark/);
-    expect(await old.evaluate(() => container.status.error.details.reason)).toBe("OUTDATED");
-    await expect(start(newer, { token: "refused" })).rejects.toThrow(/newer version of Tidemark/);
+    const devtools = await context.newCDPSession(page);
+    await devtools.send("Storage.clearDataForOrigin", { origin: new URL(site.url).origin, storageTypes: "indexeddb" });
+    await expect.poll(() => page.evaluate(() => reported)).toEqual(["ERASED"]);
+    await page.evaluate(() => todos.increment("counter", { n: 10 }));
+    await page.reload();
+    await start(page);
+    await expect.poll(() => stored(server, ref)).toEqual({ counter: { n: 11 } });
   });
 
   test("a full quota gives a clear error, and loses nothing that was acknowledged", async () => {
@@ -133,7 +89,8 @@ describeInBrowser("in Chromium", () => {
       }
       return {};
     });
-    expect([code, message, saved > 0]).toEqual(["LIMIT_EXCEEDED", expect.stringMatching(/storage is full/), true]);
+    expect({ code, message }).toEqual({ code: "LIMIT_EXCEEDED", message: expect.stringMatching(/storage is full/) });
+    expect(saved).toBeGreaterThan(0);
     await page.reload();
     await start(page, { autoStart: false });
     expect(await page.evaluate(() => todos.count())).toBe(saved);

@@ -42,6 +42,23 @@ export const CONTRACT: Record<string, Case> = {
     await partition.append("log", 2, ["c"], true);
     for (const after of [0, 1, 2]) same(await partition.read("log", after), { entries: ["c"], position: 3 });
   },
+  async "a handle that missed a replacement writes nothing, though its next position is free"(open) {
+    const [behind, ahead] = [await open(), await open()];
+    await behind.append("log", 0, ["a"], false);
+    await ahead.append("log", 1, ["b", "c"], false);
+    await ahead.append("log", 3, ["d"], true);
+    for (const entries of [1, 2, 3, 5].map((length) => Array(length).fill("late"))) {
+      for (const replace of [false, true]) same(await behind.append("log", 1, entries, replace), false);
+    }
+    same(await ahead.read("log", 0), { entries: ["d"], position: 4 });
+  },
+  async "a handle that missed an append writes and erases nothing"(open) {
+    const [behind, ahead] = [await open(), await open()];
+    await behind.append("log", 0, ["a"], false);
+    await ahead.append("log", 1, ["b"], false);
+    for (const replace of [false, true]) same(await behind.append("log", 1, ["late", "later"], replace), false);
+    same(await ahead.read("log", 0), { entries: ["a", "b"], position: 2 });
+  },
   async "entries and blobs outlive their handle"(open) {
     const first = await open();
     const large = JSON.stringify(`\0\ud800é😀${"x".repeat(2_000_000)}`);

@@ -15,14 +15,14 @@ export async function findChromium() {
   return existsSync(fetched) ? fetched : undefined;
 }
 
-async function launchOptions() {
+async function launchOptions(moreFlags = []) {
   const executablePath = await findChromium();
   if (!executablePath) throw new Error("No Chromium was found. Put one on PATH, or set CHROMIUM_PATH.");
-  return { executablePath, args: FLAGS };
+  return { executablePath, args: [...FLAGS, ...moreFlags] };
 }
 
-export async function launchBrowser() {
-  return (await import("playwright-core")).chromium.launch(await launchOptions());
+export async function launchBrowser(moreFlags = []) {
+  return (await import("playwright-core")).chromium.launch(await launchOptions(moreFlags));
 }
 
 /** A browser context whose storage is on disk in `profileDirectory`, and so outlives it. */

@@ -27,13 +27,18 @@ async function bundle(entry) {
   );
 }
 
-/** Bundles an HTML page, or a script (which gets a page with `<div id="root">`), and serves it on loopback. */
-export async function servePage(entry) {
+/**
+ * Bundles an HTML page, or a script (which gets a page with `<div id="root">`), and serves it on loopback. `routes` maps
+ * further paths to their handlers.
+ */
+export async function servePage(entry, routes = {}) {
   const files = await bundle(entry instanceof URL ? fileURLToPath(entry) : entry);
   const server = createServer((request, response) => {
     const { pathname } = new URL(request.url, "http://page");
     const path = pathname === "/" ? "/index.html" : pathname;
-    if (files.has(path)) response.writeHead(200, { "content-type": mime.getType(path) ?? "" }).end(files.get(path));
+    if (Object.hasOwn(routes, path)) routes[path](request, response);
+    else if (files.has(path))
+      response.writeHead(200, { "content-type": mime.getType(path) ?? "" }).end(files.get(path));
     else response.writeHead(404).end();
   }).listen(0, "127.0.0.1");
   await once(server, "listening");
