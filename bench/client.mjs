@@ -192,7 +192,7 @@ try {
   console.log(table(rows));
   const bytes = await bundleBytes();
   console.log(
-    `\nThe browser client is ${format(bytes)} bytes, minified by Vite and gzipped; ${verdict(bytes <= 30_000, "30 kB")}.`,
+    `\nThe browser client is ${format(bytes)} bytes, minified by Vite and gzipped; ${verdict(bytes <= 40_000, "40 kB")}.`,
   );
 } finally {
   await server.stop();

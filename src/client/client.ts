@@ -1,24 +1,22 @@
 import { DEFAULT_LIMITS } from "../core/limits.ts";
 import { checkName } from "../core/values.ts";
-import type { Credentials } from "../protocol/credentials.ts";
-import { createCredentials } from "../protocol/credentials.ts";
+import { type Credentials, createCredentials } from "../protocol/credentials.ts";
 import { createConnection } from "../protocol/live/connection.ts";
-import type { Operation } from "../protocol/operation.ts";
 import { backoff } from "../protocol/retry.ts";
 import { serverAt } from "../protocol/server.ts";
-import { createQueue, ignore, onAbort } from "../protocol/timing.ts";
+import { createQueue, ignore } from "../protocol/timing.ts";
 import { addressOf, refuseUnresolved } from "./address.ts";
 import { anonymousToken } from "./anonymous.ts";
 import type { Client, ClientOptions, ConnectionState } from "./api/client.ts";
 import type { OpenOptions } from "./api/container.ts";
-import type { Fields } from "./api/query.ts";
 import { createContainer, type OpenContainer } from "./container.ts";
 import { badInput, closedError, hasCode, unavailable } from "./errors.ts";
-import { Listeners, stable, tell } from "./listeners.ts";
+import { Listeners, stable } from "./listeners.ts";
 import { warnOfOtherKind, warnOfUnknownOptions } from "./open-warnings.ts";
 import type { Session } from "./session.ts";
 import { indexedDbStorage } from "./storage/indexed-db.ts";
 import { memoryStorage } from "./storage/memory.ts";
+import { subscribe } from "./subscribe.ts";
 
 /** Between tabs: a log grew, the leading tab's connection changed, or a tab asks how that connection is. */
 interface TabMessage {
@@ -38,8 +36,8 @@ export function connect(options: ClientOptions): Client {
     random = Math.random,
     now = Date.now,
   } = options;
-  const { storage = globalThis.indexedDB ? indexedDbStorage() : memoryStorage(), onError: report = console.error } =
-    options;
+  const storage = options.storage ?? (globalThis.indexedDB ? indexedDbStorage() : memoryStorage());
+  const report = options.onError ?? console.error;
   if (anonymous && (!apiKey || options.token)) throw badInput('"anonymous" takes an apiKey, and no token.');
   const { root, isUnresolved } = addressOf(options.url);
   const fetch = options.fetch ?? (isUnresolved ? refuseUnresolved : undefined);
@@ -75,12 +73,10 @@ export function connect(options: ClientOptions): Client {
   for (const event of ["online", "offline"]) globalThis.addEventListener?.(event, connection.restart, { signal });
 
   function readState(): ConnectionState {
-    const sharesAnothers =
-      connection.state.state === "idle" && [...containers.values()].some(({ host }) => host.syncer.followsAnotherTab());
-    state = stable<ConnectionState>(
-      state,
-      sharesAnothers ? (leaderState ?? { state: "connecting" }) : connection.state,
-    );
+    const followsAnotherTab = ({ host }: OpenContainer) => host.syncer.followsAnotherTab();
+    const showsLeaders = connection.state.state === "idle" && [...containers.values()].some(followsAnotherTab);
+    const current: ConnectionState = showsLeaders ? (leaderState ?? { state: "connecting" }) : connection.state;
+    state = stable(state, current);
     return state;
   }
 
@@ -143,6 +139,17 @@ export function connect(options: ClientOptions): Client {
     }
   }
 
+  async function eraseAll(): Promise<void> {
+    setStarted(false);
+    const { partition } = await begin();
+    for (const ref of await partition.logs()) {
+      const container = await open(ref);
+      // An explicit sync that is under way must not fill it again.
+      container.host.syncer.close();
+      await container.clear();
+    }
+  }
+
   function close(): Promise<void> {
     life.abort();
     setStarted(false);
@@ -163,33 +170,9 @@ export function connect(options: ClientOptions): Client {
     start: () => setStarted(true),
     stop: () => setStarted(false),
     request: (document, variables) => server.request(document, variables as never, { signal }),
-    subscribe(document, variables, observer) {
-      const own = new AbortController();
-      const forget = onAbort(signal, () => own.abort());
-      function next(data: never): void {
-        if (!own.signal.aborted) tell(() => observer.next(data), data, report);
-      }
-      function error(failure: Error): void {
-        if (!own.signal.aborted) tell(() => observer.error(failure), failure, report);
-      }
-      const operation = document as Operation<never, Fields>;
-      if (connection.subscribe) onAbort(own.signal, connection.subscribe(operation, variables, { next, error }));
-      else server.stream(operation, variables, { signal: own.signal, next }).catch(error);
-      return () => {
-        forget();
-        own.abort();
-      };
-    },
-    clear: () =>
-      inTurn(async () => {
-        setStarted(false);
-        for (const ref of await (await begin()).partition.logs()) {
-          const container = await open(ref);
-          // An explicit sync that is under way must not fill it again.
-          container.host.syncer.close();
-          await container.clear();
-        }
-      }).then(close),
+    subscribe: (document, variables, observer) =>
+      subscribe({ server, connection, report }, document, variables, observer, signal),
+    clear: () => inTurn(eraseAll).then(close),
   };
 }
 

@@ -149,7 +149,8 @@ export function createContainer(
     async discardPending() {
       let keys: string[] = [];
       await journal.append(() => {
-        keys = outbox.saved().flatMap((commit) => (commit.sequence ? [] : commit.nonce));
+        const neverSent = outbox.saved().filter(({ sequence }) => sequence === undefined);
+        keys = neverSent.map(({ nonce }) => nonce);
         return [{ t: "forget", keys }];
       });
       return keys.length;

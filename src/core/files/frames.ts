@@ -1,6 +1,9 @@
 // Blocks on the wire and in packs: each is its line of a block list, followed by its bytes.
+import { joinBytes } from "../bytes.ts";
 import { TidemarkError } from "../errors.ts";
 import { type Block, decodeBlockList, encodeBlockList, LIST_ENTRY_LENGTH } from "./content.ts";
+
+export { joinBytes };
 
 /** The most blocks that one request may name or carry. */
 export const MAX_REQUEST_BLOCKS = 4096;
@@ -53,15 +56,4 @@ function decodeHeader(bytes: Uint8Array): Block | undefined {
     const message = "A block must follow a line with its SHA-256, a space, and its size (up to 1 MiB) in seven digits.";
     throw new TidemarkError("BAD_INPUT", message, {}, { cause });
   }
-}
-
-export function joinBytes(pieces: readonly Uint8Array[]): Uint8Array {
-  if (pieces.length === 1) return pieces[0] as Uint8Array;
-  const joined = new Uint8Array(pieces.reduce((sum, piece) => sum + piece.length, 0));
-  let at = 0;
-  for (const piece of pieces) {
-    joined.set(piece, at);
-    at += piece.length;
-  }
-  return joined;
 }

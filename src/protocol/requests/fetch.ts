@@ -1,4 +1,4 @@
-import { joinBytes } from "../../core/files/frames.ts";
+import { joinBytes } from "../../core/bytes.ts";
 import { ignore } from "../timing.ts";
 import type { Reply, Send } from "./send.ts";
 
