@@ -13,7 +13,6 @@ export function define(command: Command): void {
     // Taken first, so that a signal during start-up waits for the migrations rather than cutting them.
     const stopRequested = nextStopSignal();
     const { createServer } = await import("../server/server.ts");
-    await (await import("../server/gateway/executor/plan.ts")).loadCompiler();
     const server = await createServer(settings);
     // Output that is not a terminal ends up in logs, so it gets no key that it can do without.
     const linkKey = server.newAdminKey ?? (process.stdout.isTTY ? server.services.access.newSignInKey() : undefined);

@@ -1,13 +1,11 @@
 import type { Page } from "./engine/pull/pages.ts";
-import { modelRoutes } from "./gateway/amplify/routes.ts";
+import { modelEndpoints } from "./gateway/amplify/index.ts";
 import { Connections } from "./gateway/connections.ts";
 import { createConsoleRoute } from "./gateway/console-route.ts";
-import type { Endpoint } from "./gateway/endpoint.ts";
-import { Executor } from "./gateway/executor/index.ts";
 import { fileRoute } from "./gateway/files/route.ts";
-import { checkListenable } from "./gateway/listener.ts";
+import { createGateway } from "./gateway/index.ts";
+import { checkListenable, type Listener, openListener } from "./gateway/listener.ts";
 import { metricsRoute, readyRoute } from "./gateway/monitoring-routes.ts";
-import { Transport } from "./gateway/transport.ts";
 import { createContext } from "./graphql/context.ts";
 import { createSchema } from "./graphql/schema.ts";
 import { createLogger } from "./logger.ts";
@@ -33,46 +31,46 @@ export async function createServer(options: Partial<Settings> = {}): Promise<Tid
   const { database, access, files, metrics } = services;
   const { containers, commits, pages } = services.sync;
   connections.onEvent = (event, subscribedAt) => metrics.noteSent(event as Partial<Page> | null, subscribedAt);
-  const models = modelRoutes({
-    settings,
-    logger,
+  const serving = { settings, logger, connections, traffic: access.traffic };
+  const models = modelEndpoints({
+    ...serving,
     access,
-    connections,
     compile: services.amplify.compile,
     backend: { settings, database, containers, commits, pages, queries: services.query.queries },
   });
   const routes = [
-    models.route,
     fileRoute({ settings, access, containers, files }),
     readyRoute({ database, connections }),
     metricsRoute({ settings, access, metrics }),
     createConsoleRoute(),
   ];
-  const endpoint: Endpoint = {
-    settings,
-    logger,
-    connections,
-    traffic: services.access.traffic,
-    executor: new Executor(createSchema(), { settings, logger }),
-    authenticate: (credentials) => services.access.authenticate(credentials),
-    createContext: (caller, operation) => createContext(services, caller, operation),
-  };
-  let transport: Transport;
+  const gateway = createGateway({
+    ...serving,
+    endpoint: {
+      schema: createSchema(),
+      authenticate: (credentials) => access.authenticate(credentials),
+      createContext: (caller, operation) => createContext(services, caller, operation),
+    },
+    typed: [models],
+    routes,
+  });
+  let listener: Listener;
   try {
-    transport = await Transport.open({ endpoint, routes, upgrades: [models.upgrade] });
+    listener = await openListener(gateway, settings, logger);
   } catch (error) {
+    await gateway.close();
     await services.close();
     throw error;
   }
-  logger.info({ url: transport.url, database: services.database.dialect }, "Listening");
+  logger.info({ url: listener.url, database: services.database.dialect }, "Listening");
 
   async function stop(): Promise<void> {
-    const drained = transport.close();
+    const drained = listener.close();
     services.sync.waiters.drain();
     await drained;
     await services.close();
   }
 
   let stopping: Promise<void> | undefined;
-  return { url: transport.url, newAdminKey: services.access.newAdminKey, services, close: () => (stopping ??= stop()) };
+  return { url: listener.url, newAdminKey: services.access.newAdminKey, services, close: () => (stopping ??= stop()) };
 }

@@ -29,7 +29,7 @@ describe("a request's body", () => {
   test.each([
     ["malformed JSON", '{"query": ', /not valid JSON/],
     ["nothing", "", /not valid JSON/],
-    ["a batch", "[]", /aliased fields/],
+    ["an empty batch", "[]", /one or more/],
     ["no query", "{}", /"query"/],
     ["variables as text", '{"query":"{crash}","variables":"{}"}', /"variables" must be an object/],
     ["invalid UTF-8", Buffer.from(echo('"\xff"'), "latin1"), /UTF-8/],

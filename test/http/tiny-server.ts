@@ -6,8 +6,8 @@ import { onTestFinished } from "vitest";
 import WebSocket from "ws";
 import { TidemarkError } from "../../src/core/errors.ts";
 import { Connections } from "../../src/server/gateway/connections.ts";
-import { Executor } from "../../src/server/gateway/executor/index.ts";
-import { Transport } from "../../src/server/gateway/transport.ts";
+import { createGateway } from "../../src/server/gateway/index.ts";
+import { openListener } from "../../src/server/gateway/listener.ts";
 import { createLogger } from "../../src/server/logger.ts";
 import { resolveSettings } from "../../src/server/settings/index.ts";
 
@@ -34,7 +34,7 @@ const SDL = `
   type Subscription { ticks(refuse: Boolean): Tick! flood(length: Int!): Tick! }
 `;
 
-export async function startTiny(options = {}, { routes = [], traffic = {} } = {}) {
+export async function startTiny(options = {}, { routes = [], traffic = {}, plugins = [] } = {}) {
   const settings = resolveSettings({ port: 0, ...options });
   const seen = {
     total: 0,
@@ -70,13 +70,14 @@ export async function startTiny(options = {}, { routes = [], traffic = {} } = {}
       throw new TidemarkError("CONFLICT", "It changed.", { record: { id: "a" } });
     },
     crash,
-    wait: (_, __, { signal }) =>
+    wait: (_, __, { operation: { signal } }) =>
       new Promise((resolve) => {
         seen.waiting.add(resolve);
         signal.addEventListener("abort", () => seen.waiting.delete(resolve) && resolve(false));
       }),
   });
-  const items = (parent, _, operation, info) => {
+  const items = (parent, _, { operation }, info) => {
+    if (parent.json && !operation.splice) return JSON.parse(parent.json);
     if (parent.json) operation.splice(info.path, [parent.json]);
     return parent.items ?? [];
   };
@@ -91,7 +92,7 @@ export async function startTiny(options = {}, { routes = [], traffic = {} } = {}
   define("Subscription", {
     ticks: {
       resolve,
-      subscribe(_, { refuse }, { signal }) {
+      subscribe(_, { refuse }, { operation: { signal } }) {
         if (refuse) throw new TidemarkError("FORBIDDEN", "No ticks for you.");
         return (async function* () {
           const queue = [];
@@ -135,19 +136,17 @@ export async function startTiny(options = {}, { routes = [], traffic = {} } = {}
   };
   const connections = new Connections();
   const endpoint = {
-    settings,
-    logger,
-    connections,
-    executor: new Executor(schema, { settings, logger }),
-    traffic: { admitRequest() {}, openConnection: hold, openSocket: hold, openSubscription: hold, ...traffic },
+    schema,
     async authenticate(credentials) {
       seen.credentials.push(credentials);
       if (credentials.authorization === KEY || credentials.apiKey === "app-key") return {};
       throw new TidemarkError("UNAUTHENTICATED", "The key is wrong.", { reason: "INVALID" });
     },
-    createContext: (_caller, operation) => operation,
+    createContext: (caller, operation) => ({ caller, operation }),
   };
-  const transport = await Transport.open({ endpoint, routes, upgrades: [] });
+  const limits = { admitRequest() {}, openConnection: hold, openSocket: hold, openSubscription: hold, ...traffic };
+  const gateway = createGateway({ settings, logger, connections, traffic: limits, endpoint, routes, plugins });
+  const transport = await openListener(gateway, settings, logger);
   onTestFinished(() => {
     for (const connection of connections.live) connection.destroy();
     return transport.close();
@@ -181,6 +180,7 @@ export async function startTiny(options = {}, { routes = [], traffic = {} } = {}
     root: transport.url,
     seen,
     connections,
+    gateway,
     transport,
     send,
     socket,

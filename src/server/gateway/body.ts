@@ -1,7 +1,7 @@
-import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from "node:http";
-import { gzip } from "node:zlib";
+import type { IncomingMessage, ServerResponse } from "node:http";
 import { quote, TidemarkError } from "../../core/errors.ts";
 import { formatBytes, limitExceeded } from "../../core/limits.ts";
+import { refuseRounded } from "../graphql/exact-numbers.ts";
 import type { Settings } from "../settings/index.ts";
 import { Holding, overloaded, REQUESTS, SMALL_BYTES } from "./budget.ts";
 
@@ -22,6 +22,7 @@ export function readBody(request: IncomingMessage, response: ServerResponse, set
         `Content-Encoding ${quote(encoding)} is not supported; send the body as it is.`,
       );
     }
+    if (request.readableEnded) return resolve(parsedBodyOf(request, settings));
     if (request.destroyed) throw cutShort();
     const chunks: Buffer[] = [];
     let size = 0;
@@ -56,6 +57,19 @@ export function readBody(request: IncomingMessage, response: ServerResponse, set
   });
 }
 
+/** What the host's body parser, such as `express.json()`, has made of the body. */
+function parsedBodyOf(request: IncomingMessage, settings: BodySettings): Buffer {
+  const { rawBody, body = "" } = request as { rawBody?: unknown; body?: unknown };
+  const given = rawBody ?? body;
+  let bytes: Buffer;
+  if (Buffer.isBuffer(given)) bytes = given;
+  else if (typeof given === "string") bytes = Buffer.from(given);
+  else if (request.headers["content-type"]?.includes("json")) bytes = Buffer.from(JSON.stringify(refuseRounded(given)));
+  else bytes = Buffer.from(new URLSearchParams(given as Record<string, string>).toString());
+  if (bytes.length > settings.maxRequestBytes) throw requestTooLarge(settings);
+  return bytes;
+}
+
 function cutShort(): TidemarkError {
   return new TidemarkError("BAD_INPUT", "The connection closed before the request's body had arrived.");
 }
@@ -69,23 +83,6 @@ function crossesNetwork({ socket, headers }: IncomingMessage): boolean {
   return "x-forwarded-for" in headers || !/^(::1$|(::ffff:)?127\.)/.test(socket.remoteAddress ?? "");
 }
 
-/** Sends a whole answer; a large one is compressed off the main thread. It adds to `headers`. */
-export function sendText(
-  response: ServerResponse,
-  status: number,
-  headers: OutgoingHttpHeaders,
-  text: string | Buffer,
-): void {
-  const send = (body: string | Buffer): void => {
-    headers["content-length"] = Buffer.byteLength(body);
-    response.writeHead(status, headers).end(body);
-  };
-  if (text.length <= SMALL_BYTES || !acceptsGzip(response.req) || !crossesNetwork(response.req)) {
-    send(text);
-    return;
-  }
-  gzip(text, { level: 1, chunkSize: 256 * 1024 }, (error, compressed) => {
-    if (!error) headers["content-encoding"] = "gzip";
-    send(error ? text : compressed);
-  });
+export function isWorthCompressing(request: IncomingMessage, length: number): boolean {
+  return length > SMALL_BYTES && acceptsGzip(request) && crossesNetwork(request);
 }

@@ -1,4 +1,4 @@
-import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from "node:http";
+import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Settings } from "../settings/index.ts";
 import { foreignOriginOf } from "./route.ts";
 
@@ -10,13 +10,13 @@ export function allowsOrigin(request: IncomingMessage, { corsOrigins }: CorsSett
 }
 
 /** Credentials travel in headers that a page sets itself, never in cookies, so any origin is safe by default. */
-export function addCorsHeaders(headers: OutgoingHttpHeaders, request: IncomingMessage, settings: CorsSettings): void {
+export function addCorsHeaders(request: IncomingMessage, response: ServerResponse, settings: CorsSettings): void {
   const { origin } = request.headers;
   if (origin === undefined) return;
-  headers.vary = "Origin";
+  response.setHeader("vary", "Origin");
   if (!allowsOrigin(request, settings)) return;
-  headers["access-control-allow-origin"] = settings.corsOrigins.includes("*") ? "*" : origin;
-  headers["access-control-expose-headers"] = "*";
+  response.setHeader("access-control-allow-origin", settings.corsOrigins.includes("*") ? "*" : origin);
+  response.setHeader("access-control-expose-headers", "*");
 }
 
 export function answerPreflight(request: IncomingMessage, response: ServerResponse): void {

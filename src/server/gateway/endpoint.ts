@@ -1,10 +1,11 @@
+import type { GraphQLSchema } from "graphql";
 import type { TidemarkError } from "../../core/errors.ts";
 import type { Caller } from "../access/caller.ts";
 import type { Operation } from "../graphql/operation.ts";
 import type { Logger } from "../logger.ts";
 import type { Settings } from "../settings/index.ts";
 import type { Connections } from "./connections.ts";
-import type { Executor } from "./executor/index.ts";
+import type { Dialect } from "./errors.ts";
 import type { Credentials } from "./route.ts";
 
 type Release = () => void;
@@ -18,15 +19,25 @@ export interface TrafficLimits {
   openSubscription(caller: Caller, address: Address, onEnd: (error: TidemarkError) => void): Release;
 }
 
-/** One GraphQL schema, with all that a transport needs to serve it. */
-export interface Endpoint {
+/** What all of a gateway's endpoints are served with. */
+export interface Serving {
   readonly settings: Settings;
   readonly logger: Logger;
   readonly connections: Connections;
   readonly traffic: TrafficLimits;
-  readonly executor: Executor;
+}
+
+/** A schema, and who may call it. Endpoints with the same schema object share one Yoga and its caches. */
+export interface Endpoint {
+  readonly schema: GraphQLSchema;
+  /** True if the schema has a user's own resolvers. */
+  readonly extended?: boolean | undefined;
+  readonly dialect?: Dialect | undefined;
   authenticate(credentials: Credentials): Caller | Promise<Caller>;
-  createContext(caller: Caller, operation: Operation): unknown;
+  /** Its own properties are added to Yoga's context, for each operation and again for each event. */
+  createContext(caller: Caller, operation: Operation): object;
+  /** The documents that GraphiQL opens with. */
+  examples?(): readonly string[];
 }
 
 /** An authenticated caller, and where it calls from. */

@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
-import { quote, TidemarkError } from "../../core/errors.ts";
+import { TidemarkError } from "../../core/errors.ts";
 import { type Limits, limitExceeded } from "../../core/limits.ts";
+import { inexactNumber } from "../graphql/exact-numbers.ts";
 
 type Depths = Pick<Limits, "maxRecordDepth" | "maxFilterDepth">;
 
@@ -40,8 +41,11 @@ export function parseJsonLeniently(
     throw new TidemarkError("BAD_INPUT", `The request is not valid JSON: ${(error as Error).message}`.toWellFormed());
   }
   if (number === undefined) return { value, inexact: undefined };
-  const message = `The number ${quote(number)} would not come back as written. Send a 64-bit integer as {"$int": "…"}, and a larger number as a string.`;
-  return { value, inexact: new TidemarkError("BAD_INPUT", message) };
+  return { value, inexact: inexactNumber(number) };
+}
+
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
 export function checkUtf8(bytes: Buffer): void {

@@ -1,6 +1,5 @@
 import { randomBytes } from "node:crypto";
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from "node:http";
-import type { Duplex } from "node:stream";
 import { type ErrorCode, TidemarkError } from "../../core/errors.ts";
 import type { Settings } from "../settings/index.ts";
 
@@ -9,9 +8,6 @@ import type { Settings } from "../settings/index.ts";
  * answers preflights itself. What a route throws is answered by `answerError`, and logged if it is unexpected.
  */
 export type Route = (request: IncomingMessage, response: ServerResponse, url: URL) => boolean | Promise<boolean>;
-
-/** Returns true if it took the socket. */
-export type Upgrade = (request: IncomingMessage, socket: Duplex, head: Buffer, url: URL) => boolean;
 
 export interface Credentials {
   /** The header's whole value, `Bearer ` included. */
@@ -48,8 +44,8 @@ const ID_PREFIX = randomBytes(4).toString("hex");
 let requestCount = 0;
 
 /** The id that a proxy or the caller gave, if it is safe in a log and a header, else a new one. */
-export function requestIdOf(request: IncomingMessage): string {
-  const given = request.headers["x-request-id"];
+export function requestIdOf(request: IncomingMessage | undefined): string {
+  const given = request?.headers["x-request-id"];
   return typeof given === "string" && /^[\w.:=-]{1,128}$/.test(given) ? given : `${ID_PREFIX}-${++requestCount}`;
 }
 
@@ -101,10 +97,11 @@ export function answerError(response: ServerResponse, error: unknown, status?: n
 }
 
 export function statusOf(code: ErrorCode): number {
-  return STATUS[code];
+  // A plugin may have codes of its own.
+  return STATUS[code] ?? 400;
 }
 
-export function errorHeaders(error: unknown): OutgoingHttpHeaders {
+export function errorHeaders(error: unknown): Record<string, string> {
   if (!(error instanceof TidemarkError)) return {};
   const { retryAfterMs } = error.details;
   if (typeof retryAfterMs === "number") return { "retry-after": String(Math.ceil(retryAfterMs / 1000)) };

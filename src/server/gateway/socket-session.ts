@@ -1,220 +1,262 @@
-import type { Socket } from "node:net";
-import { CloseCode, GRAPHQL_TRANSPORT_WS_PROTOCOL } from "graphql-ws";
-import type { WebSocket } from "ws";
-import { isPassing, quote, TidemarkError } from "../../core/errors.ts";
+import type { GraphQLFormattedError } from "graphql";
+import { CloseCode, GRAPHQL_TRANSPORT_WS_PROTOCOL, type Server } from "graphql-ws";
+import { isPassing, TidemarkError } from "../../core/errors.ts";
 import { limitExceeded } from "../../core/limits.ts";
+import type { Answer } from "./answer.ts";
+import { Answers, type Parcel, type Results } from "./answers.ts";
 import { overloaded } from "./budget.ts";
+import { Call } from "./call.ts";
 import type { LiveConnection } from "./connections.ts";
-import { Delivery, type Outlet } from "./delivery.ts";
-import type { Endpoint, Peer } from "./endpoint.ts";
-import type { Answer } from "./executor/answer.ts";
-import { Exchange } from "./executor/exchange.ts";
-import { isObject, paramsOf } from "./executor/index.ts";
-import { parseJsonLeniently } from "./json-text.ts";
+import type { Endpoint, Peer, Serving } from "./endpoint.ts";
+import { isObject, parseJsonLeniently } from "./json-text.ts";
 import { watchPartialMessages } from "./partial-messages.ts";
 import { type Credentials, shuttingDown } from "./route.ts";
-import { idOf, payloadOf, withConnectionParams } from "./socket-message.ts";
+import { closeSocket, type Link } from "./upgrade.ts";
 import { COPY_LIMIT, whenWritable } from "./writable.ts";
+import type { Api } from "./yoga.ts";
 
 const GOING_AWAY = 1001;
 const TRY_AGAIN_LATER = 1013;
-const INIT_TIMEOUT_MS = 10_000;
+const MAX_ID_LENGTH = 256;
 /** A socket that has shown no credential may not make the server buffer more than this. */
 const MAX_BYTES_BEFORE_INIT = 128 * 1024;
 
-/** One WebSocket that speaks the graphql-transport-ws protocol. */
+const PLAINER_REASONS: Readonly<Record<number, string>> = {
+  [CloseCode.SubprotocolNotAcceptable]: `Use the ${GRAPHQL_TRANSPORT_WS_PROTOCOL} subprotocol.`,
+  [CloseCode.Unauthorized]: "Send connection_init first.",
+};
+
+interface Running {
+  readonly call: Call;
+  readonly params: unknown;
+  readonly fault: TidemarkError | undefined;
+  /** Resolves once graphql-ws has let go of the id. */
+  ended?: Promise<void>;
+}
+
+/** One WebSocket, as graphql-ws is given it: with limits, exact JSON, back-pressure and answers serialised once. */
 export class SocketSession implements LiveConnection {
-  readonly #deliveries = new Map<string, Delivery>();
+  readonly #running = new Map<string, Running>();
+  #active = 0;
+  #handle: ((message: object) => Promise<void>) | undefined;
   #peer: Peer | undefined;
-  /** Messages that came while `connection_init` was being checked. */
-  #early: Buffer[] | undefined;
-  #initTimer: NodeJS.Timeout | undefined;
-  #release: (() => void) | undefined;
+  /** Messages that wait for an earlier one, which the library would let them overtake. */
+  #waiting: Buffer[] | undefined;
+  /** The answer that belongs in the message which the library is serialising. */
+  #outgoing: Answer | undefined;
+  #revoked: TidemarkError | undefined;
   #bytesHeard = 0;
   #silentPings = 0;
 
   constructor(
-    private readonly endpoint: Endpoint,
-    private readonly webSocket: WebSocket,
-    private readonly socket: Socket,
-    private readonly credentials: Credentials,
-    private readonly requestId: string,
+    private readonly serving: Serving,
+    readonly endpoint: Endpoint,
+    private readonly api: Api,
+    private readonly link: Link,
   ) {}
 
-  open(): void {
-    const { webSocket, socket, endpoint } = this;
-    endpoint.connections.live.add(this);
-    endpoint.connections.sockets++;
-    webSocket.on("message", (bytes: Buffer) => this.#receive(bytes));
-    webSocket.on("close", () => this.#closed());
-    // ws has already begun to close with the right code.
-    webSocket.on("error", () => this.#cancelAll());
-    socket.on("timeout", () => this.destroy());
-    if (webSocket.protocol !== GRAPHQL_TRANSPORT_WS_PROTOCOL) {
-      this.#close(CloseCode.SubprotocolNotAcceptable, `Use the ${GRAPHQL_TRANSPORT_WS_PROTOCOL} subprotocol.`);
-      return;
-    }
-    watchPartialMessages(webSocket, socket, endpoint.settings.maxBufferedRequestBytes, (fits) => {
-      if (!this.#peer && socket.bytesRead > MAX_BYTES_BEFORE_INIT) this.destroy();
-      else if (!fits) this.#shed();
-    });
-    this.#initTimer = setTimeout(
-      () => this.#close(CloseCode.ConnectionInitialisationTimeout, "Connection initialisation timeout"),
-      INIT_TIMEOUT_MS,
+  open(protocol: Server<SocketSession>): void {
+    const { webSocket, socket } = this.link;
+    const { connections, settings } = this.serving;
+    connections.live.add(this);
+    connections.sockets++;
+    const closed = protocol.opened(
+      {
+        protocol: webSocket.protocol,
+        send: (text) => this.#send(text),
+        close: (code = 1000, reason = "") => this.#close(code, PLAINER_REASONS[code] ?? reason),
+        // It takes a parsed message as well as text.
+        onMessage: (handle) => (this.#handle = handle as (message: unknown) => Promise<void>),
+      },
+      this,
     );
+    webSocket.on("message", (bytes: Buffer) => this.#receive(bytes));
+    // ws has already begun to close with the right code.
+    webSocket.on("error", () => this.#leaveAll());
+    webSocket.on("close", () => {
+      this.#leaveAll();
+      connections.live.delete(this);
+      connections.sockets--;
+      void closed();
+    });
+    socket.on("timeout", () => this.destroy());
+    watchPartialMessages(webSocket, socket, settings.maxBufferedRequestBytes, (fits) => {
+      if (!fits) this.#closeFor(overloaded(), TRY_AGAIN_LATER);
+      // ws would go on buffering the message while it waits for the peer to close too.
+      if (!fits || (!this.#peer && socket.bytesRead > MAX_BYTES_BEFORE_INIT)) this.destroy();
+    });
+  }
+
+  async signIn(connectionParams: unknown): Promise<boolean> {
+    const { credentials, webSocket } = this.link;
+    try {
+      const caller = await this.endpoint.authenticate(withConnectionParams(credentials, connectionParams));
+      if (!this.#isOpen) return false;
+      webSocket.once(
+        "close",
+        this.serving.traffic.openSocket(caller, credentials.address, (error) => this.#revoke(error)),
+      );
+      this.#peer = { caller, address: credentials.address };
+    } catch (error) {
+      this.#closeFor(error, CloseCode.Forbidden);
+    }
+    return this.#isOpen;
+  }
+
+  start(id: string): Answers {
+    const { call, params, fault } = this.#running.get(id) as Running;
+    const { settings, connections, traffic } = this.serving;
+    const peer = this.#peer as Peer;
+    call.peer = peer;
+    this.#active++;
+    call.onLeave(() => this.#active--);
+    let results: Results | Promise<Results> = {};
+    try {
+      if (this.#revoked) throw this.#revoked;
+      if (connections.draining) throw shuttingDown();
+      traffic.admitRequest(peer.caller, peer.address);
+      const most = settings.maxSocketOperations;
+      if (this.#active > most)
+        throw limitExceeded("maxSocketOperations", `One socket can run ${most} operations at once.`);
+      if (fault) throw fault;
+      results = this.api.run(params, call, this.link.request);
+    } catch (error) {
+      call.fail(error);
+    }
+    return new Answers(results, call, this.api.writer, this.link.socket);
+  }
+
+  /** graphql-ws serialises a message and sends it in one step, so `#send` can put the answer where this is. */
+  placeholderFor(parcel: Parcel): object {
+    const toJSON = (): null => {
+      this.#outgoing = parcel.take();
+      return null;
+    };
+    return { toJSON };
+  }
+
+  errorsOf(id: string, error: unknown): GraphQLFormattedError[] {
+    return this.api.writer.errorsOf(error, (this.#running.get(id) as Running).call) as GraphQLFormattedError[];
   }
 
   keepAlive(): void {
-    const { keepAliveSeconds, stalledPeerSeconds } = this.endpoint.settings;
+    const { keepAliveSeconds, stalledPeerSeconds } = this.serving.settings;
+    const { socket, webSocket } = this.link;
     // A ping would wait behind a full buffer; the socket's own timeout watches that one empty.
-    if (this.socket.bytesRead !== this.#bytesHeard || this.socket.writableNeedDrain) this.#silentPings = 0;
-    this.#bytesHeard = this.socket.bytesRead;
+    if (socket.bytesRead !== this.#bytesHeard || socket.writableNeedDrain) this.#silentPings = 0;
+    this.#bytesHeard = socket.bytesRead;
     if (this.#silentPings++ * keepAliveSeconds >= stalledPeerSeconds) this.destroy();
-    else if (this.#isOpen && !this.socket.writableNeedDrain) this.webSocket.ping();
+    else if (this.#isOpen && !socket.writableNeedDrain) webSocket.ping();
   }
 
   drain(): void {
-    for (const delivery of this.#deliveries.values()) if (delivery.isSubscription) delivery.fail(shuttingDown());
-    this.#closeIfDrained();
+    for (const { call } of this.#running.values()) if (call.isSubscription) call.fail(shuttingDown());
+    this.#closeIfIdle();
   }
 
   destroy(): void {
-    this.webSocket.terminate();
+    this.link.webSocket.terminate();
   }
 
   get #isOpen(): boolean {
-    return this.webSocket.readyState === this.webSocket.OPEN;
+    return this.link.webSocket.readyState === this.link.webSocket.OPEN;
   }
 
   #receive(bytes: Buffer): void {
     if (!this.#isOpen) return;
-    if (this.#early) {
-      this.#early.push(bytes);
-      return;
-    }
+    if (this.#waiting) return void this.#waiting.push(bytes);
     try {
-      const { value: message, inexact } = parseJsonLeniently(bytes, this.endpoint.settings);
-      if (!isObject(message)) throw new TidemarkError("BAD_INPUT", "A message must be a JSON object.");
-      if (message.type === "subscribe") this.#subscribe(idOf(message), message.payload, bytes.length, inexact);
-      else if (message.type === "complete") this.#complete(idOf(message));
-      else if (message.type === "connection_init") void this.#initialise(message.payload);
-      else if (message.type === "ping") this.#send(JSON.stringify({ type: "pong", payload: payloadOf(message) }));
-      else if (message.type !== "pong")
+      const { value, inexact } = parseJsonLeniently(bytes, this.serving.settings);
+      if (!isObject(value)) throw new TidemarkError("BAD_INPUT", "A message must be a JSON object.");
+      const { type, id, payload } = value;
+      const plain = { type, payload: isObject(payload) ? payload : undefined };
+      if (type === "connection_init") return void this.#waitFor(this.#pass(plain), []);
+      if (type === "ping" || type === "pong") return void this.#pass(plain);
+      if (type !== "subscribe" && type !== "complete") {
         throw new TidemarkError("BAD_INPUT", "The message's type is not one that a client sends.");
+      }
+      if (typeof id !== "string" || id === "" || id.length > MAX_ID_LENGTH) {
+        throw new TidemarkError("BAD_INPUT", `A message's id must be a string of 1 to ${MAX_ID_LENGTH} characters.`);
+      }
+      const earlier = this.#running.get(id);
+      if (type === "complete") {
+        earlier?.call.leave();
+        void this.#pass({ type, id });
+      } else if (earlier?.call.left && earlier.ended) this.#waitFor(earlier.ended, [bytes]);
+      else this.#subscribe(id, payload, bytes.length, inexact);
     } catch (error) {
       this.#closeFor(error, CloseCode.BadRequest);
     }
   }
 
-  async #initialise(payload: unknown): Promise<void> {
-    if (this.#peer) return this.#close(CloseCode.TooManyInitialisationRequests, "Too many initialisation requests");
-    clearTimeout(this.#initTimer);
-    this.#initTimer = undefined;
-    const early: Buffer[] = [];
-    this.#early = early;
-    try {
-      const { address } = this.credentials;
-      const caller = await this.endpoint.authenticate(withConnectionParams(this.credentials, payload));
-      if (!this.#isOpen) return;
-      this.#release = this.endpoint.traffic.openSocket(caller, address, (error) => this.#revoke(error));
-      this.#peer = { caller, address };
-    } catch (error) {
-      return this.#closeFor(error, CloseCode.Forbidden);
-    }
-    this.#send('{"type":"connection_ack"}');
-    this.#early = undefined;
-    for (const bytes of early) this.#receive(bytes);
+  /** Yoga checks the parameters, and fails only their operation, where the library would close the socket. */
+  #subscribe(id: string, params: unknown, size: number, fault: TidemarkError | undefined): void {
+    const running: Running = { call: new Call(this.endpoint, this.link.requestId), params, fault };
+    running.call.requestBytes = size;
+    if (!this.#running.has(id)) this.#running.set(id, running);
+    running.ended = this.#pass({ type: "subscribe", id, payload: { query: "" } }).then(() => {
+      running.call.leave();
+      if (this.#running.get(id) === running) this.#running.delete(id);
+      this.#closeIfIdle();
+    });
   }
 
-  #subscribe(id: string, payload: unknown, size: number, fault: TidemarkError | undefined): void {
-    const { endpoint } = this;
-    if (!this.#peer) {
-      this.#close(CloseCode.Unauthorized, "Send connection_init first.");
-    } else if (this.#deliveries.has(id)) {
-      this.#close(CloseCode.SubscriberAlreadyExists, `Subscriber for ${quote(id)} already exists`);
-    } else {
-      const exchange = new Exchange(this.requestId, size, endpoint.settings.maxResponseBytes);
-      const delivery = new Delivery(endpoint, this.#peer, exchange, this.#outletFor(id));
-      this.#deliveries.set(id, delivery);
-      try {
-        if (endpoint.connections.draining) throw shuttingDown();
-        endpoint.traffic.admitRequest(this.#peer.caller, this.#peer.address);
-        const most = endpoint.settings.maxSocketOperations;
-        if (this.#deliveries.size > most)
-          throw limitExceeded("maxSocketOperations", `One socket can run ${most} operations at once.`);
-        if (fault) throw fault;
-        delivery.start(paramsOf(payload));
-      } catch (error) {
-        delivery.fail(error);
-      }
-    }
+  async #pass(message: object): Promise<void> {
+    await this.#handle?.(message).catch((error: unknown) => this.#closeFor(error, CloseCode.BadRequest));
   }
 
-  #complete(id: string): void {
-    this.#deliveries.get(id)?.cancel();
-    this.#deliveries.delete(id);
-    this.#closeIfDrained();
-  }
-
-  #outletFor(id: string): Outlet {
-    const head = `{"id":${JSON.stringify(id)},"type":"next","payload":`;
-    return {
-      next: (answer) => this.#sendAnswer(head, answer),
-      whenWritable: () => whenWritable(this.socket),
-      end: (errors) => {
-        this.#send(JSON.stringify(errors ? { id, type: "error", payload: errors } : { id, type: "complete" }));
-        this.#complete(id);
-      },
-    };
-  }
-
-  #sendAnswer(head: string, answer: Answer): void {
-    if (answer.length <= COPY_LIMIT) {
-      this.#send(`${head}${answer.text}}`);
-    } else if (this.#isOpen) {
-      this.socket.cork();
-      this.webSocket.send(head, { fin: false });
-      this.webSocket.send(answer.bytes, { fin: false });
-      this.#send("}");
-      this.socket.uncork();
-    }
+  #waitFor(earlier: Promise<void>, waiting: Buffer[]): void {
+    this.#waiting = waiting;
+    void earlier.then(() => {
+      this.#waiting = undefined;
+      for (const bytes of waiting) this.#receive(bytes);
+    });
   }
 
   #send(text: string): void {
+    const { webSocket, socket } = this.link;
+    const answer = this.#outgoing;
+    this.#outgoing = undefined;
     if (!this.#isOpen) return;
-    this.webSocket.send(text);
-    if (this.socket.writableNeedDrain && !this.webSocket.isPaused) void this.#waitForPeer();
+    const head = answer && text.slice(0, -"null}".length);
+    if (!answer) webSocket.send(text);
+    else if (answer.length <= COPY_LIMIT) webSocket.send(`${head}${answer.text}}`);
+    else {
+      socket.cork();
+      webSocket.send(head as string, { fin: false });
+      webSocket.send(answer.bytes, { fin: false });
+      webSocket.send("}");
+      socket.uncork();
+    }
+    if (socket.writableNeedDrain && !webSocket.isPaused) void this.#waitForPeer();
   }
 
   /** A peer that does not read its answers may not ask for more, and is dropped if it makes no progress. */
   async #waitForPeer(): Promise<void> {
-    this.webSocket.pause();
-    this.socket.setTimeout(this.endpoint.settings.stalledPeerSeconds * 1000);
-    while (whenWritable(this.socket)) await whenWritable(this.socket);
-    this.socket.setTimeout(0);
-    this.webSocket.resume();
-  }
-
-  /** ws would go on buffering the message while it waits for the peer to close too. */
-  #shed(): void {
-    this.#closeFor(overloaded(), TRY_AGAIN_LATER);
-    this.destroy();
+    const { webSocket, socket } = this.link;
+    webSocket.pause();
+    socket.setTimeout(this.serving.settings.stalledPeerSeconds * 1000);
+    while (whenWritable(socket)) await whenWritable(socket);
+    socket.setTimeout(0);
+    webSocket.resume();
   }
 
   #revoke(error: TidemarkError): void {
-    for (const delivery of this.#deliveries.values()) if (delivery.isSubscription) delivery.fail(error);
-    this.#closeFor(error, CloseCode.Forbidden);
+    this.#revoked = error;
+    for (const { call } of this.#running.values()) call.fail(error);
+    this.#closeIfIdle();
   }
 
-  #closeIfDrained(): void {
-    if (this.endpoint.connections.draining && this.#deliveries.size === 0)
-      this.#close(GOING_AWAY, "The server is stopping.");
+  #closeIfIdle(): void {
+    if (this.#running.size > 0) return;
+    if (this.#revoked) this.#closeFor(this.#revoked, CloseCode.Forbidden);
+    else if (this.serving.connections.draining) this.#close(GOING_AWAY, "The server is stopping.");
   }
 
   /** The reason is the error's code, then its `reason`, its retry time or its message. */
   #closeFor(error: unknown, code: number): void {
     if (!(error instanceof TidemarkError)) {
-      this.endpoint.logger.error({ err: error, requestId: this.requestId }, "A socket failed");
+      this.serving.logger.error({ err: error, requestId: this.link.requestId }, "A socket failed");
       this.#close(CloseCode.InternalServerError, "INTERNAL: The server failed; its log has the cause.");
     } else if (isPassing(error.code)) {
       this.#close(TRY_AGAIN_LATER, `${error.code}: retryAfterMs=${error.details.retryAfterMs ?? 1000}`);
@@ -224,22 +266,21 @@ export class SocketSession implements LiveConnection {
   }
 
   #close(code: number, reason: string): void {
-    this.#cancelAll();
-    // A close frame holds 123 bytes of reason.
-    const fits = Buffer.byteLength(reason) <= 123;
-    if (this.#isOpen) this.webSocket.close(code, fits ? reason : `${Buffer.from(reason).toString("utf8", 0, 116)}…`);
+    closeSocket(this.link.webSocket, code, reason);
+    this.#leaveAll();
   }
 
-  #cancelAll(): void {
-    for (const delivery of this.#deliveries.values()) delivery.cancel();
-    this.#deliveries.clear();
+  #leaveAll(): void {
+    for (const { call } of this.#running.values()) call.leave();
   }
+}
 
-  #closed(): void {
-    clearTimeout(this.#initTimer);
-    this.#cancelAll();
-    this.#release?.();
-    this.endpoint.connections.live.delete(this);
-    this.endpoint.connections.sockets--;
-  }
+/** Credentials may be in `connectionParams`, in its `headers`, or on the upgrade request; names are of any case. */
+function withConnectionParams(upgrade: Credentials, payload: unknown): Credentials {
+  if (!isObject(payload)) return upgrade;
+  const entries = [...Object.entries(payload), ...(isObject(payload.headers) ? Object.entries(payload.headers) : [])];
+  const texts = entries.filter((entry): entry is [string, string] => typeof entry[1] === "string");
+  const find = (...names: string[]) => texts.find(([name]) => names.includes(name.toLowerCase()))?.[1];
+  const given = { authorization: find("authorization"), apiKey: find("x-api-key", "apikey") };
+  return given.authorization === undefined && given.apiKey === undefined ? upgrade : { ...upgrade, ...given };
 }

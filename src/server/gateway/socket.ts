@@ -1,26 +1,38 @@
-import { type IncomingMessage, STATUS_CODES } from "node:http";
-import type { Socket } from "node:net";
-import type { Duplex } from "node:stream";
-import { GRAPHQL_TRANSPORT_WS_PROTOCOL } from "graphql-ws";
+import { type ExecutionResult, parse } from "graphql";
+import { GRAPHQL_TRANSPORT_WS_PROTOCOL, makeServer } from "graphql-ws";
 import { WebSocket, WebSocketServer } from "ws";
-import { TidemarkError } from "../../core/errors.ts";
+import type { Answers, Parcel } from "./answers.ts";
 import { requestTooLarge } from "./body.ts";
-import type { Endpoint } from "./endpoint.ts";
-import { credentialsOf, requestIdOf, shuttingDown, statusOf } from "./route.ts";
+import type { Endpoint, Serving } from "./endpoint.ts";
 import { SocketSession } from "./socket-session.ts";
+import { acceptUpgrade, type Upgrading } from "./upgrade.ts";
+import type { ApiOf } from "./yoga.ts";
 
 const MESSAGE_TOO_BIG = 1009;
+const INIT_TIMEOUT_MS = 10_000;
 
-const servers = new Map<number, WebSocketServer>();
+/** Yoga parses each document behind its plugins, and chooses how to run it, so graphql-ws is shown this one. */
+const RUN_BY_YOGA = parse("{ __typename }");
 
-function serverFor(maxRequestBytes: number): WebSocketServer {
-  let server = servers.get(maxRequestBytes);
-  if (server) return server;
-  const tooBig = `LIMIT_EXCEEDED: ${requestTooLarge({ maxRequestBytes }).message}`;
-  server = new WebSocketServer({
+/** Serves graphql-ws sockets. The library keeps the protocol, and each operation runs in the endpoint's Yoga. */
+export function createSocketServer(serving: Serving, apiOf: ApiOf): (endpoint: Endpoint, upgrading: Upgrading) => void {
+  const protocol = makeServer<Record<string, unknown>, SocketSession>({
+    connectionInitWaitTimeout: INIT_TIMEOUT_MS,
+    onConnect: ({ extra, connectionParams }) => extra.signIn(connectionParams),
+    onSubscribe: ({ extra }, id) => ({
+      schema: extra.endpoint.schema,
+      document: RUN_BY_YOGA,
+      rootValue: extra.start(id),
+    }),
+    execute: ({ rootValue }) => rootValue as Answers as AsyncIterable<ExecutionResult>,
+    onNext: ({ extra }, _id, _payload, _args, parcel) => extra.placeholderFor(parcel as Parcel),
+    onError: ({ extra }, id, _payload, [error]) => extra.errorsOf(id, error),
+  });
+  const tooBig = `LIMIT_EXCEEDED: ${requestTooLarge(serving.settings).message}`;
+  const server = new WebSocketServer({
     noServer: true,
     clientTracking: false,
-    maxPayload: maxRequestBytes,
+    maxPayload: serving.settings.maxRequestBytes,
     // parseJson checks it, and names the cause.
     skipUTF8Validation: true,
     // Another protocol is accepted too, so that the close code can tell the client what is wrong.
@@ -33,38 +45,8 @@ function serverFor(maxRequestBytes: number): WebSocketServer {
       }
     } as typeof WebSocket,
   });
-  servers.set(maxRequestBytes, server);
-  return server;
-}
-
-/** Upgrades a request to a graphql-ws socket that serves `endpoint`. */
-export function serveSocket(endpoint: Endpoint, request: IncomingMessage, socket: Duplex, head: Buffer): void {
-  const credentials = credentialsOf(request, endpoint.settings);
-  try {
-    if (socket.destroyed) return;
-    if (endpoint.connections.draining) throw shuttingDown();
-    socket.once("close", endpoint.traffic.openConnection(credentials.address));
-  } catch (error) {
-    if (!(error instanceof TidemarkError)) throw error;
-    refuseUpgrade(socket, error);
-    return;
-  }
-  serverFor(endpoint.settings.maxRequestBytes).handleUpgrade(request, socket, head, (webSocket) => {
-    new SocketSession(endpoint, webSocket, socket as Socket, credentials, requestIdOf(request)).open();
-  });
-}
-
-export function refuseUpgrade(socket: Duplex, { code, message, details }: TidemarkError): void {
-  const status = statusOf(code);
-  const body = JSON.stringify({ errors: [{ message, extensions: { ...details, code } }] });
-  const retry =
-    typeof details.retryAfterMs === "number" ? [`Retry-After: ${Math.ceil(details.retryAfterMs / 1000)}`] : [];
-  const lines = [
-    `HTTP/1.1 ${status} ${STATUS_CODES[status]}`,
-    "Connection: close",
-    "Content-Type: application/json; charset=utf-8",
-    `Content-Length: ${Buffer.byteLength(body)}`,
-    ...retry,
-  ];
-  socket.end(`${lines.join("\r\n")}\r\n\r\n${body}`, () => socket.destroy());
+  return (endpoint, upgrading) =>
+    acceptUpgrade(serving, server, upgrading, (link) =>
+      new SocketSession(serving, endpoint, apiOf(endpoint), link).open(protocol),
+    );
 }

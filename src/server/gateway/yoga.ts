@@ -1,69 +1,100 @@
-import { createYoga, type GraphQLParams, type Plugin } from "graphql-yoga";
-import { quote, TidemarkError } from "../../core/errors.ts";
-import type { Peer } from "./endpoint.ts";
-import { shorten } from "./executor/errors.ts";
-import { paramsOf } from "./executor/index.ts";
-import { type GraphQLRequest, WrongMethod } from "./graphql-request.ts";
-import { checkUtf8, parseJson } from "./json-text.ts";
+import type { IncomingMessage } from "node:http";
+import type { DocumentNode } from "graphql";
+import { createYoga, type Plugin, type YogaServerInstance } from "graphql-yoga";
+import { LRUCache } from "lru-cache";
+import { AnswerWriter } from "./answer.ts";
+import type { Results } from "./answers.ts";
+import type { Call, CallContext } from "./call.ts";
+import type { Endpoint, Serving } from "./endpoint.ts";
+import type { EventStream } from "./event-stream.ts";
+import { useAdmission } from "./plugins/admission.ts";
+import { useCostLimit } from "./plugins/cost.ts";
+import { useDocumentLimits } from "./plugins/document-limits.ts";
+import { useCallerContext, useCompiledDocuments, useSubscriptionLimits } from "./plugins/execution.ts";
+import { usePersistedQueries } from "./plugins/persisted-queries.ts";
+import { asParams, useCheckedParams, useExactRequests } from "./plugins/requests.ts";
+import { useResponses } from "./plugins/responses.ts";
+import { useSingleConnection } from "./plugins/single-connection.ts";
+import { RenderedPages } from "./rendered-pages.ts";
 
-interface Reading {
-  params?: GraphQLParams;
+export type Yoga = YogaServerInstance<CallContext, object>;
+
+/** One schema, as Yoga serves it. */
+export interface Api {
+  readonly yoga: Yoga;
+  readonly writer: AnswerWriter;
+  /** Runs a socket's operation through the same hooks as a request's. Plugins see the upgrade's address and headers. */
+  run(params: unknown, call: Call, upgrade: Pick<IncomingMessage, "url" | "headers">): Promise<Results>;
 }
 
-const keepParams: Plugin<object, { reading: Reading }> = {
-  onParams({ params, context, setResult }) {
-    context.reading.params = params;
-    setResult({ data: null });
-  },
-};
+export type ApiOf = (endpoint: Endpoint) => Api;
 
-const yoga = createYoga<{ reading: Reading }>({
-  graphqlEndpoint: "/",
-  plugins: [keepParams],
-  cors: false,
-  graphiql: false,
-  landingPage: false,
-  logging: false,
-  maskedErrors: false,
-  multipart: false,
-  parserAndValidationCache: false,
-  disposeOnProcessTerminate: false,
-});
+/** Makes a Yoga for each schema when it is first used, with our plugins around the user's. */
+export function createApis(serving: Serving, userPlugins: readonly Plugin[]): ApiOf {
+  const { settings, logger } = serving;
+  const apis = new WeakMap<Endpoint["schema"], Api>();
+  const persistedQueries = usePersistedQueries();
+  const streams = new Map<string, EventStream>();
 
-const FORM = "application/x-www-form-urlencoded";
+  function createApi(endpoint: Endpoint): Api {
+    const { schema } = endpoint;
+    const hasUserCode = userPlugins.length > 0 || endpoint.extended === true;
+    const pages = new RenderedPages();
+    const writer = new AnswerWriter(pages, { logger, maxResponseBytes: settings.maxResponseBytes, hasUserCode });
+    const yoga: Yoga = createYoga<CallContext, object>({
+      schema,
+      plugins: [
+        useAdmission(serving, endpoint),
+        useExactRequests(serving),
+        useCallerContext(),
+        persistedQueries.first,
+        useDocumentLimits(settings),
+        useCostLimit(settings),
+        useSubscriptionLimits(serving),
+        useCompiledDocuments(serving, { schema, pages, hasUserCode }),
+        useResponses(serving, writer),
+        useSingleConnection(serving, { streams, writer }),
+        ...userPlugins,
+        persistedQueries.last,
+        useCheckedParams(),
+      ],
+      batching: { limit: settings.maxBatchOperations },
+      parserAndValidationCache: {
+        // A parsed document takes about a hundred times the memory of its text.
+        documentCache: new LRUCache<string, DocumentNode>({
+          maxSize: 256 * 1024,
+          maxEntrySize: 64 * 1024,
+          sizeCalculation: (_document, query) => query.length + 256,
+        }),
+        errorCache: { get: () => undefined, set() {} },
+      },
+      // The gateway has these for all of its routes. No address ends in a space.
+      cors: false,
+      graphiql: false,
+      landingPage: false,
+      healthCheckEndpoint: " ",
+      // The writer masks and logs, for sockets too.
+      maskedErrors: false,
+      logging: false,
+      multipart: false,
+      disposeOnProcessTerminate: false,
+    });
+    // The gateway has routed the request already, wherever its host has mounted it.
+    yoga.graphqlEndpoint = "";
 
-/** Yoga reads the other forms of request (GET, application/graphql, forms); the same executor then answers them. */
-export async function serveWithYoga(call: GraphQLRequest, peer: Peer, body: Buffer): Promise<void> {
-  const { method, url = "", headers } = call.request;
-  if (method !== "GET" && method !== "POST") throw new WrongMethod("GraphQL is served by GET and POST.");
-  const search = url.includes("?") ? url.slice(url.indexOf("?")) : "";
-  const type = headers["content-type"]?.toLowerCase() ?? "";
-  checkUtf8(body);
-  // Yoga parses JSON without the checks for depth and exact numbers, so they run first.
-  if (method === "GET") checkForm(search, call);
-  else if (type.startsWith(FORM)) checkForm(body.toString(), call);
-  else if (type.includes("json")) parseJson(body, call.endpoint.settings);
-
-  const reading: Reading = {};
-  const init = { method, headers: { "content-type": type }, body: method === "POST" ? body.toString() : null };
-  const refusal = await yoga.fetch(`http://localhost/${search}`, init, { reading });
-  if (reading.params) return call.answer(peer, paramsOf(reading.params), body.length + search.length);
-  if (refusal.status === 415) {
-    throw new TidemarkError("BAD_INPUT", `Content-Type ${quote(type)} is not supported; send application/json.`);
+    async function run(params: unknown, call: Call, { url, headers }: Pick<IncomingMessage, "url" | "headers">) {
+      const init = { method: "POST", headers: { ...headers } as Record<string, string> };
+      const request = new yoga.fetchAPI.Request(`http://${headers.host}${url}`, init);
+      call.takesStream = true;
+      const context = { call, waitUntil: yoga.waitUntil };
+      return (await yoga.getResultForParams({ params: asParams(params), request }, context)) as Results;
+    }
+    return { yoga, writer, run };
   }
-  const { errors } = (await refusal.json()) as { errors: { message: string }[] };
-  throw new TidemarkError("BAD_INPUT", shorten(errors.map(({ message }) => message).join(" ")));
-}
 
-function checkForm(form: string, { endpoint }: GraphQLRequest): void {
-  if (/^\s*\{/.test(form))
-    throw new TidemarkError("BAD_INPUT", 'Send JSON with the header "Content-Type: application/json".');
-  try {
-    decodeURIComponent(form);
-  } catch {
-    throw new TidemarkError("BAD_INPUT", "The request's parameters are not percent-encoded UTF-8.");
-  }
-  for (const [name, value] of new URLSearchParams(form)) {
-    if (value && (name === "variables" || name === "extensions")) parseJson(Buffer.from(value), endpoint.settings);
-  }
+  return (endpoint) => {
+    const api = apis.get(endpoint.schema) ?? createApi(endpoint);
+    apis.set(endpoint.schema, api);
+    return api;
+  };
 }

@@ -8,8 +8,8 @@ export interface Operation {
   /** The size of the request body or socket message. */
   readonly requestBytes: number;
   /**
-   * Replaces the value at a response path with ready-made JSON text when the result is serialised. In a subscription
-   * it holds for the event that is being resolved.
+   * Replaces the value at a response path with ready-made JSON text. In a subscription it holds for the event that is
+   * being resolved. Only the gateway's executor offers it; on any other, resolvers give ordinary values.
    */
-  splice(path: GraphQLResolveInfo["path"], json: Rendered): void;
+  splice?: ((path: GraphQLResolveInfo["path"], json: Rendered) => void) | undefined;
 }

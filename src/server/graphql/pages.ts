@@ -20,7 +20,7 @@ export function definePages(builder: Builder, { FilterInput, RecordType }: Filte
         type: [RecordType],
         description: "Each record in its latest state.",
         resolve(page, _, { operation }, { path }) {
-          if (page.itemsJson !== undefined) operation.splice(path, page.itemsJson);
+          if (page.itemsJson !== undefined) operation.splice?.(path, page.itemsJson);
           return page.records.map((record) => ({ record, opened: page }));
         },
       }),
@@ -55,8 +55,8 @@ export function definePages(builder: Builder, { FilterInput, RecordType }: Filte
           deviceId: t.arg.id(),
           limit: t.arg.int({ defaultValue: 1000 }),
         },
-        resolve: (_, { container, ...request }, { services, caller }, info) =>
-          services.sync.pages.read(caller, container, { ...request, shape: itemShape(info) }),
+        resolve: (_, { container, ...request }, { services, caller, operation }, info) =>
+          services.sync.pages.read(caller, container, { ...request, shape: operation.splice && itemShape(info) }),
       });
     return {
       baseSync: page(
@@ -82,7 +82,12 @@ export function definePages(builder: Builder, { FilterInput, RecordType }: Filte
         deviceId: t.arg.id(),
       },
       subscribe: (_, { container, ...request }, { services, caller, operation }, info) =>
-        services.sync.pages.follow(caller, container, { ...request, shape: itemShape(info) }, operation.signal),
+        services.sync.pages.follow(
+          caller,
+          container,
+          { ...request, shape: operation.splice && itemShape(info) },
+          operation.signal,
+        ),
       resolve: (page) => page,
     }),
   );

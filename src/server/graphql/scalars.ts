@@ -2,6 +2,7 @@ import { GraphQLError, GraphQLScalarType, Kind, type ValueNode } from "graphql";
 import { quote } from "../../core/errors.ts";
 import type { Json, JsonObject } from "../../core/model.ts";
 import { setField } from "../../core/values.ts";
+import { refuseRounded } from "./exact-numbers.ts";
 
 type Variables = Readonly<Record<string, unknown>> | null | undefined;
 
@@ -9,7 +10,8 @@ export const JSON_SCALAR = new GraphQLScalarType<Json, unknown>({
   name: "JSON",
   description:
     'Any JSON. Within record data three one-key objects are typed values:\n{"$int": "9007199254740993"}, {"$date": "2026-01-02T03:04:05.678Z"}, {"$bytes": "<base64>"}.',
-  parseValue: (value) => value as Json,
+  parseValue: (value) => refuseRounded(value) as Json,
+  extensions: { takesCheckedJson: true },
   parseLiteral: (node, variables) => jsonOf(node, variables) ?? null,
 });
 

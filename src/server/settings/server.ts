@@ -19,6 +19,11 @@ const isOrigin = (origin: string): boolean => origin === "*" || /^[a-z][a-z0-9+.
 export const serverSettings = {
   host: text("127.0.0.1", "The address to listen on. 0.0.0.0 accepts other machines.", { argument: "address" }),
   port: whole(4000, "The port to listen on. 0 picks a free one.", { min: 0, max: 65535 }),
+  basePath: text("/", "The path under which everything is served, such as /sync.", {
+    argument: "path",
+    test: (path) => /^(\/[\w~-][\w.~-]*)*\/?$/.test(path),
+    expected: "a path such as /sync",
+  }),
   data: text("./data", "The directory for the SQLite database and for file blocks.", { argument: "directory" }),
   databaseUrl: optionalText("Use this PostgreSQL database instead of SQLite.", POSTGRES_URL),
   adminKey: optionalText("The admin key. Without it, the first run makes one and prints it.", SECRET_KEY),
@@ -40,6 +45,7 @@ export const serverSettings = {
   stalledPeerSeconds: seconds(60, "A peer that answers no ping, or reads nothing, for this long is dropped."),
   drainSeconds: seconds(10, "How long a stopping server waits for requests in progress.", { min: 0 }),
   maxSocketOperations: whole(10_000, "The most operations in progress on one socket, subscriptions included."),
+  maxBatchOperations: whole(100, "The most operations in one batched request."),
   maxQueryDepth: whole(15, "How deep the fields of a GraphQL operation may nest.", { max: 100 }),
   maxQueryTokens: whole(200_000, "The most tokens in a GraphQL document. Variables do not count."),
   maxQueryFields: whole(20_000, "The most fields in a GraphQL document, with its fragments expanded."),

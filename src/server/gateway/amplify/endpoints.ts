@@ -9,50 +9,35 @@ import { ModelContext } from "../../features/amplify/api/context.ts";
 import type { CompiledModels } from "../../features/amplify/compiler.ts";
 import type { CompileModels } from "../../features/amplify/index.ts";
 import { modelsOf } from "../../features/amplify/stored-models.ts";
-import type { Logger } from "../../logger.ts";
-import type { Settings } from "../../settings/index.ts";
 import type { Container } from "../../store/container.ts";
-import type { Connections } from "../connections.ts";
-import type { Endpoint } from "../endpoint.ts";
-import { Executor } from "../executor/index.ts";
-import { appSyncShape } from "./errors.ts";
+import type { Endpoint, Serving } from "../endpoint.ts";
+import { appSyncDialect } from "./errors.ts";
 
-export type ModelEndpoint = Endpoint & CompiledModels;
+export type ModelEndpoint = Endpoint & Pick<CompiledModels, "tables">;
 
-export interface EndpointsDeps {
-  settings: Settings;
-  logger: Logger;
-  access: Pick<Access, "authenticate" | "traffic">;
-  connections: Connections;
+export interface EndpointsDeps extends Serving {
+  access: Pick<Access, "authenticate">;
   compile: CompileModels;
   backend: ModelBackend;
 }
 
 export class Endpoints {
-  readonly #executors = new WeakMap<CompiledModels, Executor>();
-
   constructor(readonly deps: EndpointsDeps) {}
 
   /** The endpoint as the container's schema is now. Throws NOT_FOUND if it has none. */
   async find(containerId: string): Promise<ModelEndpoint> {
-    const { settings, logger, access, connections, compile, backend } = this.deps;
+    const { access, compile, backend } = this.deps;
     const container = await backend.containers.byId(containerId);
     const models = container && modelsOf(container);
     if (!container || !models) {
       throw new TidemarkError("NOT_FOUND", "No models are served here. `tidemark models push` prints the endpoint.");
     }
     const compiled = await compile(models.sdl);
-    const executor =
-      this.#executors.get(compiled) ??
-      new Executor(compiled.graphqlSchema, { settings, logger, shapeError: appSyncShape });
-    this.#executors.set(compiled, executor);
     return {
-      ...compiled,
-      executor,
-      settings,
-      logger,
-      connections,
-      traffic: access.traffic,
+      schema: compiled.graphqlSchema,
+      tables: compiled.tables,
+      dialect: appSyncDialect,
+      examples: () => examplesFor(compiled),
       authenticate: async (credentials) => admitted(await access.authenticate(credentials), container),
       createContext: (caller, operation) => new ModelContext(backend, containerId, caller, operation),
     };
@@ -63,4 +48,14 @@ export class Endpoints {
 function admitted(caller: Caller, container: Container): Caller {
   if (caller.appId === container.appId || caller.rightsIn(container).role !== "NONE") return caller;
   throw new TidemarkError("UNAUTHENTICATED", containerNotFound(container.id).message, { reason: "INVALID" });
+}
+
+function examplesFor({ schema }: CompiledModels): string[] {
+  return [...schema.models.values()].slice(0, 3).flatMap(({ operations, fields }) => {
+    const names = [...fields.values()].filter(({ type }) => !schema.embedded.has(type)).map(({ name }) => name);
+    const selection = names.map((name) => `      ${name}\n`).join("");
+    return operations.list.map(
+      (list) => `query ${list} {\n  ${list}(limit: 20) {\n    items {\n${selection}    }\n    nextToken\n  }\n}\n`,
+    );
+  });
 }

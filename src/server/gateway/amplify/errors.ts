@@ -1,6 +1,7 @@
 // AppSync's error shape. What DataStore does with a failed write depends on `errorType` and on the exact `message`.
 import { type ErrorCode, isPassing, type TidemarkError } from "../../../core/errors.ts";
-import type { ShapeError } from "../executor/errors.ts";
+import type { Dialect, Failure } from "../errors.ts";
+import { statusOf } from "../route.ts";
 
 /** The only failure after which DataStore keeps a write and sends it again. */
 export const NETWORK_ERROR = "Network Error";
@@ -35,10 +36,10 @@ function errorTypeOf({ code, details }: TidemarkError): string {
   if (code === "NOT_FOUND" && "container" in details) return "Unauthorized";
   // DataStore cannot run its conflict handler without the server's row.
   if (code === "CONFLICT" && !details.row) return ERROR_TYPES.CONDITION_FAILED;
-  return ERROR_TYPES[code];
+  return ERROR_TYPES[code] ?? code;
 }
 
-export const appSyncShape: ShapeError = ({ error, locations, path }) => {
+function shapeError({ error, locations, path }: Failure): object {
   const { row, record: _native, changeIndex: _index, ...details } = error.details;
   const temporary = isTemporary(error);
   return {
@@ -50,6 +51,18 @@ export const appSyncShape: ShapeError = ({ error, locations, path }) => {
     locations,
     extensions: { ...details, code: error.code },
   };
+}
+
+export const appSyncDialect: Dialect = {
+  shapeError,
+  refuse(error, headers) {
+    const temporary = isTemporary(error);
+    // DataStore takes a 401 on a sync for "no rows", and would not ask again with its renewed token.
+    const retries = isPassing(error.code) || (temporary && isDataStore(headers["x-amz-user-agent"]));
+    // On a failed status DataStore reads only the top-level `message`.
+    const members = { message: temporary ? NETWORK_ERROR : error.message };
+    return { status: retries ? 503 : statusOf(error.code), members };
+  },
 };
 
 /** Whether Amplify's user agent says that DataStore is calling. */

@@ -14,22 +14,11 @@ const POLICY = [
   "form-action 'none'",
 ].join("; ");
 
-export interface PageOptions {
-  /** The documents of the first tabs. */
-  readonly examples: readonly string[];
-  /** Whether to ask for the admin key when an operation is UNAUTHENTICATED. */
-  readonly needsKey: boolean;
-}
-
-/** Answers with a GraphiQL that sends its operations to the page's own path. */
-export function serveGraphiQL(
-  response: ServerResponse,
-  url: URL,
-  options: PageOptions = { examples: EXAMPLES, needsKey: true },
-): void {
+/** Answers with a GraphiQL that sends its operations to the page's own path. `examples` are its first tabs. */
+export function serveGraphiQL(response: ServerResponse, url: URL, examples = EXAMPLES): void {
   // Relative, so that a proxy may serve everything under a prefix.
   const assets = `${"../".repeat(url.pathname.split("/").length - 2)}graphiql`;
-  const attribute = JSON.stringify(options).replace(/[&"<]/g, (character) => `&#${character.charCodeAt(0)};`);
+  const attribute = JSON.stringify({ examples }).replace(/[&"<]/g, (character) => `&#${character.charCodeAt(0)};`);
   response.writeHead(200, {
     "content-type": "text/html; charset=utf-8",
     "content-security-policy": POLICY,

@@ -7,7 +7,7 @@ const STORED_KEY = "tidemark.graphiql.key";
 const root = document.getElementById("root");
 const form = document.getElementById("sign-in");
 const assets = new URL(".", document.currentScript.src);
-const { examples, needsKey } = JSON.parse(root.dataset.options);
+const { examples } = JSON.parse(root.dataset.options);
 
 function takeKeyFromLink() {
   const given = /^#key=(.+)$/.exec(location.hash);
@@ -27,7 +27,7 @@ form.addEventListener("submit", (event) => {
 
 async function* results(params, given, signal) {
   const headers = new Headers(given);
-  const key = needsKey && localStorage.getItem(STORED_KEY);
+  const key = localStorage.getItem(STORED_KEY);
   const usesKey = !headers.has("authorization") && !headers.has("x-api-key");
   if (key && usesKey) headers.set("authorization", "Bearer " + key);
   headers.set("content-type", "application/json");
@@ -42,7 +42,7 @@ async function* results(params, given, signal) {
     pending = lines.pop();
     for (const line of lines.filter((text) => text.startsWith("data: "))) {
       const result = JSON.parse(line.slice(6));
-      if (needsKey && usesKey) form.hidden = result.errors?.[0].extensions.code !== "UNAUTHENTICATED";
+      if (usesKey) form.hidden = result.errors?.[0].extensions.code !== "UNAUTHENTICATED";
       yield result;
     }
   }

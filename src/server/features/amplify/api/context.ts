@@ -23,7 +23,7 @@ export interface ModelBackend {
   queries: Queries;
 }
 
-/** What the resolvers of one operation, or of one event, share. */
+/** What the resolvers of one operation, or of one event, share. It is spread into the context, so has no methods. */
 export class ModelContext {
   #opened: Promise<Opened> | undefined;
   #records: DataLoader<RecordKey, StoredRecord | undefined> | undefined;
@@ -35,25 +35,25 @@ export class ModelContext {
     readonly operation: { readonly signal: AbortSignal },
   ) {}
 
-  open(): Promise<Opened> {
+  readonly open = (): Promise<Opened> => {
     this.#opened ??= this.backend.containers.open(this.caller, this.containerId, "VIEWER");
     return this.#opened;
-  }
+  };
 
   /** Throws FORBIDDEN if no rule could let the caller read a row of the model. */
-  async openFor(model: Model): Promise<Opened> {
+  readonly openFor = async (model: Model): Promise<Opened> => {
     const opened = await this.open();
     if (opened.rights.readsAny(model.name)) return opened;
     throw new TidemarkError("FORBIDDEN", `No @auth rule lets you read ${model.name}.`);
-  }
+  };
 
   /** A record or tombstone that the caller may read. Calls that come together share one statement. */
-  async record(key: RecordKey): Promise<StoredRecord | undefined> {
+  readonly record = async (key: RecordKey): Promise<StoredRecord | undefined> => {
     const { rights } = await this.open();
     this.#records ??= new DataLoader((keys) => readRecords(this.backend.database, this.containerId, keys), {
       cache: false,
     });
     const record = await this.#records.load(key);
     return record && rights.canRead(record) ? record : undefined;
-  }
+  };
 }

@@ -1,5 +1,5 @@
 import type { IncomingMessage } from "node:http";
-import { isObject } from "../../executor/index.ts";
+import { isObject } from "../../json-text.ts";
 import type { Credentials } from "../../route.ts";
 
 /** A member of an auth object, whose names come in any case. */

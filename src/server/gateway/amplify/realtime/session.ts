@@ -1,25 +1,30 @@
-import type { Socket } from "node:net";
-import type { WebSocket } from "ws";
+import { isAsyncIterable } from "graphql-yoga";
 import { TidemarkError } from "../../../../core/errors.ts";
 import { limitExceeded } from "../../../../core/limits.ts";
 import type { Caller } from "../../../access/caller.ts";
 import type { RowSubscription } from "../../../features/amplify/api/events.ts";
+import { OperationFailed } from "../../answer.ts";
+import { Answers } from "../../answers.ts";
+import { Call } from "../../call.ts";
 import type { LiveConnection } from "../../connections.ts";
-import { Exchange } from "../../executor/exchange.ts";
-import { isObject, paramsOf } from "../../executor/index.ts";
-import { parseJson } from "../../json-text.ts";
+import type { Serving } from "../../endpoint.ts";
+import { isObject, parseJson } from "../../json-text.ts";
 import type { Credentials } from "../../route.ts";
+import { closeSocket, type Link } from "../../upgrade.ts";
 import { whenWritable } from "../../writable.ts";
+import type { ApiOf } from "../../yoga.ts";
 import type { Endpoints, ModelEndpoint } from "../endpoints.ts";
 import { isDataStore, isTemporary } from "../errors.ts";
 import { Channel, type Listener } from "./channel.ts";
 import { authMember, withAuth } from "./credentials.ts";
+import { Relay } from "./relay.ts";
 
-export interface Link {
-  webSocket: WebSocket;
-  socket: Socket;
-  credentials: Credentials;
-  requestId: string;
+interface Target {
+  endpoints: Endpoints;
+  apiOf: ApiOf;
+  containerId: string;
+  /** As it was when the socket opened. */
+  endpoint: ModelEndpoint;
 }
 
 interface OpenChannel {
@@ -40,7 +45,7 @@ const MAX_ID_LENGTH = 256;
  */
 export class RealtimeSession implements LiveConnection {
   readonly #channels = new Set<OpenChannel>();
-  readonly #byId = new Map<string, OpenChannel>();
+  readonly #byId = new Map<string, { open: OpenChannel; call: Call }>();
   #turn: Promise<void> = Promise.resolve();
   #unhandled = 0;
   #starts = 0;
@@ -48,16 +53,14 @@ export class RealtimeSession implements LiveConnection {
   #release: (() => void) | undefined;
 
   constructor(
-    private readonly endpoints: Endpoints,
-    private readonly containerId: string,
-    private readonly endpoint: ModelEndpoint,
+    private readonly target: Target,
     private readonly link: Link,
   ) {}
 
   open(): void {
     const { webSocket, socket } = this.link;
-    this.endpoint.connections.live.add(this);
-    this.endpoint.connections.sockets++;
+    this.#serving.connections.live.add(this);
+    this.#serving.connections.sockets++;
     this.#initTimer = setTimeout(() => this.#close(CLOSE.timeout, "No connection_init came."), INIT_TIMEOUT_MS);
     socket.on("timeout", () => this.destroy());
     webSocket.on("error", () => this.#stopAll());
@@ -81,6 +84,10 @@ export class RealtimeSession implements LiveConnection {
     this.link.webSocket.terminate();
   }
 
+  get #serving(): Serving {
+    return this.target.endpoints.deps;
+  }
+
   get #isOpen(): boolean {
     return this.link.webSocket.readyState === this.link.webSocket.OPEN;
   }
@@ -93,7 +100,7 @@ export class RealtimeSession implements LiveConnection {
   }
 
   async #receive(bytes: Buffer): Promise<void> {
-    const message = parseJson(bytes, this.endpoint.settings);
+    const message = parseJson(bytes, this.#serving.settings);
     const { type, id, payload } = isObject(message) ? message : {};
     if (type === "connection_init" && !this.#release) return this.#initialise();
     if (type === "connection_terminate") return this.#close(1000, "");
@@ -107,12 +114,12 @@ export class RealtimeSession implements LiveConnection {
   }
 
   async #initialise(): Promise<void> {
-    const { endpoint, link } = this;
+    const { link } = this;
     clearTimeout(this.#initTimer);
     try {
-      const caller = await endpoint.authenticate(link.credentials);
+      const caller = await this.target.endpoint.authenticate(link.credentials);
       if (!this.#isOpen) return;
-      this.#release = endpoint.traffic.openSocket(caller, link.credentials.address, (error) => this.#fail(error));
+      this.#release = this.#serving.traffic.openSocket(caller, link.credentials.address, (error) => this.#fail(error));
     } catch (error) {
       if (!(error instanceof TidemarkError)) throw error;
       // The client stops trying after a 401, so a token that it can renew must not get one.
@@ -125,50 +132,62 @@ export class RealtimeSession implements LiveConnection {
       );
       return this.#close(final ? CLOSE.refused : CLOSE.reconnect, error.code);
     }
-    const connectionTimeoutMs = Math.max(CONNECTION_TIMEOUT_MS, 3000 * endpoint.settings.keepAliveSeconds);
+    const connectionTimeoutMs = Math.max(CONNECTION_TIMEOUT_MS, 3000 * this.#serving.settings.keepAliveSeconds);
     await this.#send(JSON.stringify({ type: "connection_ack", payload: { connectionTimeoutMs } }));
   }
 
   async #start(id: string, { data, extensions }: Record<string, unknown>, size: number): Promise<void> {
     const auth = isObject(extensions) ? extensions.authorization : undefined;
     const agent = authMember(auth, "x-amz-user-agent");
-    const endpoint = await this.endpoints.find(this.containerId);
-    const { executor, settings } = endpoint;
-    const exchange = new Exchange(this.link.requestId, size, settings.maxResponseBytes);
+    const endpoint = await this.target.endpoints.find(this.target.containerId);
+    const { run, writer } = this.target.apiOf(endpoint);
     const credentials = withAuth(this.link.credentials, auth);
+    const call = new Call(endpoint, this.link.requestId);
+    const relay = new Relay();
+    let subscription: RowSubscription | undefined;
+    call.requestBytes = size;
+    call.relay = (source) => {
+      subscription = source as RowSubscription;
+      return relay;
+    };
+    call.onLeave(() => void relay.return());
     let caller: Caller;
-    let listener: Listener;
+    let answers: Answers;
     try {
       caller = await endpoint.authenticate(credentials);
       this.#admitStart(caller);
-      const prepared = executor.prepare(
-        paramsOf(typeof data === "string" ? parseJson(Buffer.from(data), settings) : data),
-      );
-      if (prepared.plan.kind !== "subscription")
-        throw new TidemarkError("BAD_INPUT", "This socket takes only subscriptions.");
-      const createContext = () => endpoint.createContext(caller, exchange);
-      const head = `{"id":${JSON.stringify(id)},"type":"data","payload":`;
-      listener = {
-        subscription: (await executor.subscribe(prepared, exchange, createContext)) as RowSubscription,
-        send: async (event) => {
-          const { text } = await executor.runEvent(prepared, exchange, createContext, event);
-          await this.#send(`${head}${text}}`);
-          // The client skips an event that has errors.
-          if (text.startsWith('{"errors"')) this.#close(CLOSE.reconnect, "An event could not be resolved.");
-        },
-      };
+      call.peer = { caller, address: credentials.address };
+      const params = typeof data === "string" ? parseJson(Buffer.from(data), this.#serving.settings) : data;
+      const results = await run(params, call, this.link.request);
+      if (!isAsyncIterable(results)) throw new OperationFailed(results.errors ?? []);
+      answers = new Answers(results, call, writer, this.link.socket);
+      if (!subscription) throw new Error("A plugin has replaced the subscription's source.");
     } catch (error) {
-      return this.#refuse(id, executor.errorsOf(error, this.link.requestId) as ShownError[], isDataStore(agent));
+      call.leave();
+      return this.#refuse(id, writer.errorsOf(error, call) as ShownError[], isDataStore(agent));
     }
-    if (!this.#isOpen) return;
-    const { channel } = this.#join(id, { caller, credentials }, endpoint, listener);
+    if (!this.#isOpen) return call.leave();
+    const listener: Listener = { subscription, send: (event) => relay.pass(event) };
+    const { channel } = this.#join(id, { call, caller, credentials }, endpoint, listener);
+    this.#forward(id, answers).catch((error: unknown) => this.#fail(error));
     await this.#send(JSON.stringify({ id, type: "start_ack" }));
     // Amplify's plain API client would show the replay as new events.
     if (agent === undefined || isDataStore(agent)) await channel.replay(listener);
   }
 
+  async #forward(id: string, answers: Answers): Promise<void> {
+    const head = `{"id":${JSON.stringify(id)},"type":"data","payload":`;
+    for await (const parcel of answers) await this.#sendEvent(head, parcel.take().text);
+  }
+
+  async #sendEvent(head: string, json: string): Promise<void> {
+    await this.#send(`${head}${json}}`);
+    // The client skips an event that has errors.
+    if (json.startsWith('{"errors"')) this.#close(CLOSE.reconnect, "An event could not be resolved.");
+  }
+
   #admitStart(caller: Caller): void {
-    const { settings, traffic } = this.endpoint;
+    const { settings, traffic } = this.#serving;
     const most = settings.maxRealtimeSubscriptions;
     if (this.#byId.size >= most)
       throw limitExceeded("maxRealtimeSubscriptions", `A socket can have ${most} subscriptions.`);
@@ -189,7 +208,7 @@ export class RealtimeSession implements LiveConnection {
 
   #join(
     id: string,
-    { caller, credentials }: { caller: Caller; credentials: Credentials },
+    { call, caller, credentials }: { call: Call; caller: Caller; credentials: Credentials },
     endpoint: ModelEndpoint,
     listener: Listener,
   ): OpenChannel {
@@ -199,10 +218,15 @@ export class RealtimeSession implements LiveConnection {
       (each) => sameCaller(each.credentials) && each.endpoint.tables === endpoint.tables,
     );
     if (!open) {
-      const release = endpoint.traffic.openSubscription(caller, this.link.credentials.address, (error) =>
+      const release = this.#serving.traffic.openSubscription(caller, this.link.credentials.address, (error) =>
         this.#fail(error),
       );
-      const channel = new Channel(this.endpoints.deps.backend, caller, listener.subscription.opened, endpoint.tables);
+      const channel = new Channel(
+        this.target.endpoints.deps.backend,
+        caller,
+        listener.subscription.opened,
+        endpoint.tables,
+      );
       open = { channel, credentials, endpoint, release };
       this.#channels.add(open);
       channel
@@ -210,16 +234,17 @@ export class RealtimeSession implements LiveConnection {
         .catch((error: unknown) => channel.listeners.size > 0 && this.#fail(error));
     }
     open.channel.listeners.set(id, listener);
-    this.#byId.set(id, open);
-    endpoint.connections.subscriptions++;
+    this.#byId.set(id, { open, call });
+    this.#serving.connections.subscriptions++;
     return open;
   }
 
   #stop(id: string): void {
-    const open = this.#byId.get(id);
+    const { open, call } = this.#byId.get(id) ?? {};
     if (!open) return;
+    call?.leave();
     this.#byId.delete(id);
-    this.endpoint.connections.subscriptions--;
+    this.#serving.connections.subscriptions--;
     open.channel.listeners.delete(id);
     if (open.channel.listeners.size > 0) return;
     open.channel.close();
@@ -237,14 +262,14 @@ export class RealtimeSession implements LiveConnection {
     if (!this.#isOpen) return;
     webSocket.send(text);
     if (!socket.writableNeedDrain) return;
-    socket.setTimeout(this.endpoint.settings.stalledPeerSeconds * 1000);
+    socket.setTimeout(this.#serving.settings.stalledPeerSeconds * 1000);
     await whenWritable(socket);
     socket.setTimeout(0);
   }
 
   #fail(error: unknown): void {
     if (!(error instanceof TidemarkError)) {
-      this.endpoint.logger.error({ err: error, requestId: this.link.requestId }, "A realtime socket failed");
+      this.#serving.logger.error({ err: error, requestId: this.link.requestId }, "A realtime socket failed");
       this.#close(CLOSE.reconnect, "INTERNAL");
     } else if (error.code === "BAD_INPUT") this.#close(CLOSE.protocolError, error.message);
     else this.#close(CLOSE.reconnect, `${error.code}: ${error.details.reason ?? error.message}`);
@@ -253,12 +278,7 @@ export class RealtimeSession implements LiveConnection {
   #close(code: number, reason: string): void {
     this.#stopAll();
     const { webSocket } = this.link;
-    // A close frame holds 123 bytes of reason.
-    if (this.#isOpen)
-      webSocket.close(
-        code,
-        Buffer.byteLength(reason) <= 123 ? reason : `${Buffer.from(reason).toString("utf8", 0, 116)}…`,
-      );
+    closeSocket(webSocket, code, reason);
     webSocket.resume();
   }
 
@@ -266,8 +286,8 @@ export class RealtimeSession implements LiveConnection {
     clearTimeout(this.#initTimer);
     this.#stopAll();
     this.#release?.();
-    this.endpoint.connections.live.delete(this);
-    this.endpoint.connections.sockets--;
+    this.#serving.connections.live.delete(this);
+    this.#serving.connections.sockets--;
   }
 }
 

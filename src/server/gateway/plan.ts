@@ -9,60 +9,38 @@ import {
   type GraphQLSchema,
   Kind,
   type OperationDefinitionNode,
-  type OperationTypeNode,
   parseType,
   visit,
 } from "graphql";
-import type { CompiledQuery } from "graphql-jit";
-import { limitExceeded } from "../../../core/limits.ts";
-import type { Settings } from "../../settings/index.ts";
-import { createCostMeter } from "./cost.ts";
-import { fragmentsOf } from "./document.ts";
+import { type CompiledQuery, compileQuery, isCompiledQuery } from "graphql-jit";
+import type { ChosenOperation } from "./documents.ts";
 import { createVariableReader, type Variables } from "./variables.ts";
 
 /** Compiling costs more than one run saves, so documents that are sent once are only interpreted. */
 const RUNS_BEFORE_COMPILING = 1;
 const MAX_COMPILED_LENGTH = 16 * 1024;
 
-/** Loading it stalls the server for some 50 ms, so `serve` does that before callers come. */
-export const loadCompiler = () => import("graphql-jit");
-
 const COERCED = new GraphQLScalarType({ name: "__Coerced" });
 const COERCED_NODE = parseType(COERCED.name);
 
 /** One valid operation, ready to run many times. */
 export class Plan {
-  readonly kind: OperationTypeNode;
   /** True if variables are used only in the root field's arguments, so that equal events give equal results. */
   readonly shareable: boolean;
+  readonly readVariables: (given: Variables) => Variables;
   readonly #schema: GraphQLSchema;
   readonly #document: DocumentNode;
-  readonly #readVariables: (given: Variables) => Variables;
-  readonly #costOf: (variables: Variables) => number;
-  readonly #maxCost: number;
   #runsUntilCompiled: number;
   #compiled: CompiledQuery | undefined;
 
-  constructor(schema: GraphQLSchema, document: DocumentNode, operation: OperationDefinitionNode, settings: Settings) {
-    const fragments = fragmentsOf(document);
-    this.kind = operation.operation;
-    this.#readVariables = createVariableReader(schema, operation);
-    this.#costOf = createCostMeter({ schema, operation, fragments, maxPageSize: settings.maxPageSize });
-    this.#maxCost = settings.maxQueryCost;
+  constructor({ schema, document, operation, fragments }: ChosenOperation) {
+    this.readVariables = createVariableReader(schema, operation);
     this.#schema = withCoercedType(schema);
     this.#document = { kind: Kind.DOCUMENT, definitions: [withCoercedVariables(operation), ...fragments.values()] };
-    this.shareable = this.kind === "subscription" && !usesVariablesBelowRoot(operation, [...fragments.values()]);
+    this.shareable =
+      operation.operation === "subscription" && !usesVariablesBelowRoot(operation, [...fragments.values()]);
     const worthCompiling = (document.loc?.end ?? 0) <= MAX_COMPILED_LENGTH && compilesFaithfully(this.#document);
     this.#runsUntilCompiled = worthCompiling ? RUNS_BEFORE_COMPILING : Number.POSITIVE_INFINITY;
-  }
-
-  /** Coerces the variables, and refuses them if they make the operation too costly. */
-  admit(given: Variables): Variables {
-    const variables = this.#readVariables(given);
-    const cost = this.#costOf(variables);
-    if (cost <= this.#maxCost) return variables;
-    const message = `The operation costs ${cost}; the limit is ${this.#maxCost}. Use smaller pages or fewer aliases.`;
-    throw limitExceeded("maxQueryCost", message);
   }
 
   run(
@@ -70,20 +48,16 @@ export class Plan {
     contextValue: unknown,
     variableValues: Variables,
   ): ExecutionResult | Promise<ExecutionResult> {
+    if (!this.#compiled && this.#runsUntilCompiled-- === 0) {
+      const compiled = compileQuery(this.#schema, this.#document);
+      if (isCompiledQuery(compiled)) this.#compiled = compiled;
+    }
     if (this.#compiled) return this.#compiled.query(rootValue, contextValue, variableValues);
-    if (this.#runsUntilCompiled-- === 0)
-      return this.#compile().then(() => this.run(rootValue, contextValue, variableValues));
     return execute({ schema: this.#schema, document: this.#document, rootValue, contextValue, variableValues });
   }
 
   subscribe(contextValue: unknown, variableValues: Variables): Promise<AsyncIterable<unknown> | ExecutionResult> {
     return createSourceEventStream({ schema: this.#schema, document: this.#document, contextValue, variableValues });
-  }
-
-  async #compile(): Promise<void> {
-    const { compileQuery, isCompiledQuery } = await loadCompiler();
-    const compiled = compileQuery(this.#schema, this.#document);
-    if (isCompiledQuery(compiled)) this.#compiled = compiled;
   }
 }
 

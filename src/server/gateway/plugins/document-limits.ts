@@ -5,10 +5,14 @@ import {
   Kind,
   parse,
   type SelectionSetNode,
+  type Source,
   TokenKind,
+  validate,
 } from "graphql";
 import { limitExceeded } from "../../../core/limits.ts";
 import type { Settings } from "../../settings/index.ts";
+import type { GatewayPlugin } from "../call.ts";
+import { chooseOperation, fragmentsOf } from "../documents.ts";
 import { nestingLimit, tooDeep } from "../json-text.ts";
 
 /** The standard introspection query follows `ofType` further than any data query should nest. */
@@ -16,14 +20,39 @@ const INTROSPECTION_DEPTH = 32;
 /** Validation compares every two selections that share a place in the response. */
 const MAX_COMPARISONS = 200_000;
 
-export type Fragments = ReadonlyMap<string, FragmentDefinitionNode>;
+/** Refuses a document that would be costly to validate or to compile. */
+export function useDocumentLimits(settings: Settings): GatewayPlugin {
+  const sizes = new WeakMap<DocumentNode, { tokens: number; fields: number }>();
+  function parseWithinLimits(source: string | Source): DocumentNode {
+    const document = parseDocument(typeof source === "string" ? source : source.body, settings);
+    sizes.set(document, { tokens: checkBrackets(document, settings), fields: checkSelections(document, settings) });
+    return document;
+  }
+  const validateBriefly: typeof validate = (schema, document, rules) =>
+    validate(schema, document, rules, { maxErrors: 10 });
+  return {
+    onParse({ context: { call, params }, setParseFn }) {
+      // A batch that has used up its budget has no more parsed.
+      call.spend("maxQueryTokens", 0, settings);
+      setParseFn(parseWithinLimits);
+      return ({ result }) => {
+        if (!result) return;
+        const unparsed = { tokens: Math.min(params.query?.length ?? 0, settings.maxQueryTokens), fields: 0 };
+        const { tokens, fields } = sizes.get(result) ?? unparsed;
+        call.spend("maxQueryTokens", tokens, settings);
+        call.spend("maxQueryFields", fields, settings);
+        if (result instanceof Error) return;
+        if (chooseOperation(result, params.operationName).operation === "mutation") call.isMutation = true;
+      };
+    },
+    onValidate: ({ setValidationFn }) => setValidationFn(validateBriefly),
+  };
+}
 
-/** Parses a document, and refuses one that would be costly to validate or to compile. */
-export function parseDocument(query: string, settings: Settings): DocumentNode {
+function parseDocument(query: string, settings: Settings): DocumentNode {
   if (hasMoreComments(query, settings.maxQueryTokens)) throw tooManyTokens(settings);
-  let document: DocumentNode;
   try {
-    document = parse(query, { maxTokens: settings.maxQueryTokens });
+    return parse(query, { maxTokens: settings.maxQueryTokens });
   } catch (error) {
     if (error instanceof RangeError) throw tooDeep("The GraphQL document", settings, "maxQueryDepth");
     if (error instanceof GraphQLError && error.message.endsWith("tokens. Parsing aborted.")) {
@@ -31,9 +60,6 @@ export function parseDocument(query: string, settings: Settings): DocumentNode {
     }
     throw error;
   }
-  checkBrackets(document, settings);
-  checkSelections(document, settings);
-  return document;
 }
 
 function tooManyTokens({ maxQueryTokens }: Settings): Error {
@@ -49,13 +75,8 @@ function hasMoreComments(query: string, limit: number): boolean {
   return count > limit;
 }
 
-export function fragmentsOf(document: DocumentNode): Fragments {
-  const fragments = document.definitions.filter((definition) => definition.kind === Kind.FRAGMENT_DEFINITION);
-  return new Map(fragments.map((fragment) => [fragment.name.value, fragment]));
-}
-
-/** Everything after the parser recurses over literals too. */
-function checkBrackets(document: DocumentNode, settings: Settings): void {
+/** Everything after the parser recurses over literals too. Returns the number of tokens. */
+function checkBrackets(document: DocumentNode, settings: Settings): number {
   const limit = nestingLimit(settings);
   let depth = 0;
   for (let token = document.loc?.startToken ?? null; token; token = token.next) {
@@ -63,6 +84,7 @@ function checkBrackets(document: DocumentNode, settings: Settings): void {
     else if (token.kind === TokenKind.BRACE_L || token.kind === TokenKind.BRACKET_L) depth++;
     if (depth > limit) throw tooDeep("The GraphQL document", settings, "maxQueryDepth");
   }
+  return document.tokenCount ?? 0;
 }
 
 /** A place in the response, and how often the document has selected it so far. */
@@ -74,8 +96,11 @@ interface Place {
 
 const newPlace = (): Place => ({ fields: 0, spreads: 0, children: new Map() });
 
-/** Expands fragments under a budget, so that ones which double each other are refused after little work. */
-function checkSelections(document: DocumentNode, settings: Settings): void {
+/**
+ * Expands fragments under a budget, so that ones which double each other are refused after little work. Returns how
+ * much of `maxQueryFields` the document takes.
+ */
+function checkSelections(document: DocumentNode, settings: Settings): number {
   const fragments = fragmentsOf(document);
   const reached = new Set<FragmentDefinitionNode>();
   const open = new Set<FragmentDefinitionNode>();
@@ -132,4 +157,5 @@ function checkSelections(document: DocumentNode, settings: Settings): void {
       expand(definition, newPlace(), 1, Math.max(settings.maxQueryDepth, INTROSPECTION_DEPTH));
     }
   }
+  return Math.max(selections, Math.min(comparisons / MAX_COMPARISONS, 1) * settings.maxQueryFields);
 }

@@ -10,7 +10,7 @@ import {
   typeFromAST,
   valueFromAST,
 } from "graphql";
-import { quote, TidemarkError } from "../../../core/errors.ts";
+import { quote, TidemarkError } from "../../core/errors.ts";
 import { shorten } from "./errors.ts";
 
 export type Variables = Readonly<Record<string, unknown>>;
@@ -131,6 +131,8 @@ function objectCoercer(type: GraphQLInputObjectType): Coerce {
 }
 
 function leafCoercer(type: GraphQLLeafType): Coerce {
+  // The request's numbers were checked as they were written, so the scalar has no need to doubt them.
+  if (type.extensions.takesCheckedJson) return (value) => value;
   return (value) => {
     if (value === null) return null;
     let parsed: unknown;

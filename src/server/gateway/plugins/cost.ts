@@ -2,20 +2,22 @@ import {
   type FieldNode,
   type GraphQLField,
   type GraphQLNamedType,
-  type GraphQLSchema,
   getNamedType,
   getNullableType,
   isInterfaceType,
   isListType,
   isObjectType,
   Kind,
-  type OperationDefinitionNode,
   SchemaMetaFieldDef,
   type SelectionSetNode,
   TypeMetaFieldDef,
+  valueFromASTUntyped,
 } from "graphql";
-import type { Fragments } from "./document.ts";
-import type { Variables } from "./variables.ts";
+import { limitExceeded } from "../../../core/limits.ts";
+import type { Settings } from "../../settings/index.ts";
+import type { GatewayPlugin } from "../call.ts";
+import { type ChosenOperation, type OperationArgs, perOperation } from "../documents.ts";
+import type { Variables } from "../variables.ts";
 
 /** Each root field is at least one trip to the database. */
 const ROOT_FIELD_COST = 1000;
@@ -27,28 +29,45 @@ const PAGE_ARGUMENTS = ["first", "limit"];
 
 type Field = GraphQLField<unknown, unknown>;
 
-export interface CostSubject {
-  readonly schema: GraphQLSchema;
-  readonly operation: OperationDefinitionNode;
-  readonly fragments: Fragments;
-  readonly maxPageSize: number;
+/** Refuses an operation that could return too many values, before any resolver runs. */
+export function useCostLimit(settings: Settings): GatewayPlugin {
+  const meterOf = perOperation((chosen) => createCostMeter(chosen, settings.maxPageSize));
+  function check({ args }: { args: OperationArgs }): void {
+    const cost = meterOf(args)(args.variableValues ?? {});
+    if (cost > settings.maxQueryCost) {
+      const advice = "Use smaller pages or fewer aliases.";
+      throw limitExceeded(
+        "maxQueryCost",
+        `The operation costs ${cost}; the limit is ${settings.maxQueryCost}. ${advice}`,
+      );
+    }
+    args.contextValue.call.spend("maxQueryCost", cost, settings);
+  }
+  return { onExecute: check, onSubscribe: check };
 }
 
 /** Gives the most values that a valid operation can return. It walks again only when a page size has changed. */
-export function createCostMeter(subject: CostSubject): (variables: Variables) => number {
+function createCostMeter(chosen: ChosenOperation, maxPageSize: number): (given: Variables) => number {
+  const defaults = new Map(
+    chosen.operation.variableDefinitions?.map((node) => [node.variable.name.value, node.defaultValue]),
+  );
   let last: { cost: number; sizes: [string, unknown][] } | undefined;
-  return (variables) => {
-    if (!last?.sizes.every(([name, size]) => variables[name] === size)) {
+  return (given) => {
+    if (!last?.sizes.every(([name, size]) => given[name] === size)) {
       const sizes = new Map<string, unknown>();
-      const cost = measure(subject, (name) => sizes.set(name, variables[name]).get(name));
+      const cost = measure(chosen, maxPageSize, (name) => {
+        sizes.set(name, given[name]);
+        const fallback = defaults.get(name);
+        return given[name] === undefined && fallback ? valueFromASTUntyped(fallback) : given[name];
+      });
       last = { cost, sizes: [...sizes] };
     }
     return last.cost;
   };
 }
 
-function measure(subject: CostSubject, variable: (name: string) => unknown): number {
-  const { schema, operation, fragments, maxPageSize } = subject;
+function measure(chosen: ChosenOperation, maxPageSize: number, variable: (name: string) => unknown): number {
+  const { schema, operation, fragments } = chosen;
 
   function pageSizeOf(field: Field, node: FieldNode): number | undefined {
     const argument = field.args.find(({ name }) => PAGE_ARGUMENTS.includes(name));

@@ -1,0 +1,32 @@
+import { TidemarkError } from "../../../core/errors.ts";
+import { Call, type GatewayPlugin } from "../call.ts";
+import type { Endpoint, Serving } from "../endpoint.ts";
+import { credentialsOf, requestIdOf } from "../route.ts";
+
+/** Makes a Call of each HTTP request. Nothing is read from a caller before its credential and its rate have passed. */
+export function useAdmission({ settings, traffic }: Serving, usualEndpoint: Endpoint): GatewayPlugin {
+  return {
+    async onRequestParse({ request: { headers }, serverContext }) {
+      const { req, res, endpoint = usualEndpoint } = serverContext;
+      const call = new Call(endpoint, String(res?.getHeader("x-request-id") ?? requestIdOf(req)));
+      serverContext.call = call;
+      call.takesStream = headers.get("accept")?.includes("text/event-stream") ?? false;
+      const credentials = {
+        ...(req ? credentialsOf(req, settings) : { origin: headers.get("origin") ?? undefined }),
+        // From Yoga's request, where a plugin may have put them.
+        authorization: headers.get("authorization") ?? undefined,
+        apiKey: headers.get("x-api-key") ?? undefined,
+      };
+      const caller = await endpoint.authenticate(credentials);
+      traffic.admitRequest(caller, credentials.address);
+      call.peer = { caller, address: credentials.address };
+      if (res?.destroyed) call.leave();
+      // A request that was answered in full has ended its call already, or has handed it to a stream.
+      res?.on("close", () => res.writableFinished || call.leave());
+    },
+    onParse({ context }) {
+      if (context.call?.peer) return;
+      throw new TidemarkError("UNAUTHENTICATED", "An operation must come through handle, upgrade or yoga.fetch.");
+    },
+  };
+}

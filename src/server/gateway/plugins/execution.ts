@@ -1,0 +1,155 @@
+import { type ExecutionResult, type GraphQLSchema, isObjectType } from "graphql";
+import { isAsyncIterable, mapAsyncIterator } from "graphql-yoga";
+import { TidemarkError } from "../../../core/errors.ts";
+import type { Operation } from "../../graphql/operation.ts";
+import { lengthOf } from "../../rendered.ts";
+import type { Call, CallContext, GatewayPlugin } from "../call.ts";
+import { type OperationArgs, perOperation } from "../documents.ts";
+import type { Peer, Serving } from "../endpoint.ts";
+import { withStatus } from "../errors.ts";
+import { Plan } from "../plan.ts";
+import { answerTooLarge, type RenderedPages, type Splice } from "../rendered-pages.ts";
+import { shuttingDown } from "../route.ts";
+import type { Variables } from "../variables.ts";
+
+type Result = ExecutionResult | Promise<ExecutionResult>;
+
+/** One run of the resolvers: for a query, for a mutation, or for one event. */
+class Run implements Operation {
+  readonly splices: Splice[] = [];
+  splice: Operation["splice"];
+
+  constructor(private readonly call: Call) {}
+
+  get signal(): AbortSignal {
+    return this.call.signal;
+  }
+
+  get requestBytes(): number {
+    return this.call.requestBytes;
+  }
+}
+
+/** Gives each operation its caller's context, before any other plugin sees it. */
+export function useCallerContext(): GatewayPlugin {
+  return { onParams: ({ context }) => void withNewRun(context) };
+}
+
+function withNewRun(context: CallContext): CallContext & { operation: Run } {
+  const { call } = context;
+  if (call.left) throw call.signal.reason;
+  const operation = new Run(call);
+  return Object.assign(context, call.endpoint.createContext((call.peer as Peer).caller, operation), { operation });
+}
+
+/**
+ * Runs documents compiled, lets resolvers hand in pages that the database has rendered, and resolves an event once for
+ * all who have the same view. With `hasUserCode` each subscriber has its own, since that code may tell them apart.
+ */
+export function useCompiledDocuments(
+  { settings, connections }: Serving,
+  { schema, pages, hasUserCode }: { schema: GraphQLSchema; pages: RenderedPages; hasUserCode: boolean },
+): GatewayPlugin {
+  const planOf = perOperation((chosen) => new Plan(chosen));
+  const sharedEvents = new WeakMap<object, Map<Plan, Result>>();
+  const ownResolvers = resolversOf(schema);
+  let isSchemaUntouched = true;
+
+  /** A rendered page skips its records' resolvers, so there is none if a plugin has put its own around them. */
+  function offerSplicing(args: OperationArgs, operation: Run, spend: (length: number) => void): void {
+    if (!isSchemaUntouched || args.schema !== schema) return;
+    operation.splice = (path, json) => {
+      spend(lengthOf(json));
+      operation.splices.push({ path, json });
+    };
+  }
+
+  function checkEventLength(length: number): void {
+    if (length > settings.maxResponseBytes) throw answerTooLarge(settings.maxResponseBytes);
+  }
+
+  function run(plan: Plan, root: unknown, context: { operation: Run }, variables: Variables): Result {
+    const withPages = (result: ExecutionResult): ExecutionResult => {
+      for (const splice of context.operation.splices) pages.attach(result, splice);
+      return result;
+    };
+    const result = plan.run(root, context, variables);
+    return result instanceof Promise ? result.then(withPages) : withPages(result);
+  }
+
+  function execute(args: OperationArgs): Result {
+    const context = args.contextValue as CallContext & { operation: Run };
+    const plan = planOf(args);
+    offerSplicing(args, context.operation, (length) => context.call.spend("maxResponseBytes", length, settings));
+    return run(plan, args.rootValue, context, plan.readVariables(args.variableValues ?? {}));
+  }
+
+  async function subscribe(args: OperationArgs): Promise<AsyncIterable<ExecutionResult> | ExecutionResult> {
+    const context = args.contextValue as CallContext & { operation: Run };
+    const plan = planOf(args);
+    const variables = plan.readVariables(args.variableValues ?? {});
+    const subscribedAt = Date.now();
+    offerSplicing(args, context.operation, checkEventLength);
+    const source = await plan.subscribe(context, variables);
+    if (!isAsyncIterable(source)) return source;
+
+    function resolve(event: unknown): Result {
+      const ofEvent = withNewRun({ ...context });
+      offerSplicing(args, ofEvent.operation, checkEventLength);
+      return run(plan, event, ofEvent, variables);
+    }
+
+    return mapAsyncIterator(context.call.relay?.(source) ?? source, (event) => {
+      if (!context.call.relay) connections.onEvent?.(event, subscribedAt);
+      const shareKey = (event as { shareKey?: object } | null)?.shareKey;
+      if (!shareKey || !plan.shareable || hasUserCode) return resolve(event);
+      let results = sharedEvents.get(shareKey);
+      if (!results) {
+        results = new Map();
+        sharedEvents.set(shareKey, results);
+      }
+      const result = results.get(plan) ?? resolve(event);
+      results.set(plan, result);
+      return result;
+    });
+  }
+
+  return {
+    onYogaInit() {
+      isSchemaUntouched = resolversOf(schema).every((resolver, at) => resolver === ownResolvers[at]);
+    },
+    onExecute: ({ setExecuteFn }) => setExecuteFn((args) => execute(args as OperationArgs)),
+    onSubscribe: ({ setSubscribeFn }) => setSubscribeFn((args) => subscribe(args as OperationArgs)),
+  };
+}
+
+function resolversOf(schema: GraphQLSchema): unknown[] {
+  const types = Object.values(schema.getTypeMap()).filter(isObjectType);
+  return types.flatMap((type) => Object.values(type.getFields()).map((field) => field.resolve));
+}
+
+/** Counts each subscription against its caller's limit, and ends it when the caller's credential lapses. */
+export function useSubscriptionLimits({ connections, traffic }: Serving): GatewayPlugin {
+  return {
+    onExecute({ context: { call } }) {
+      if (call.relay) throw new TidemarkError("BAD_INPUT", "This socket takes only subscriptions.");
+    },
+    onSubscribe({ context: { call } }) {
+      if (!call.takesStream) {
+        const message = 'A subscription needs a WebSocket, or a request of its own with "Accept: text/event-stream".';
+        throw withStatus(400, new TidemarkError("BAD_INPUT", message));
+      }
+      if (connections.draining) throw shuttingDown();
+      // A transport that relays events does its own counting.
+      if (call.relay) return;
+      const { caller, address } = call.peer as Peer;
+      const release = traffic.openSubscription(caller, address, (error) => call.fail(error));
+      call.isSubscription = true;
+      connections.subscriptions++;
+      call.onLeave(() => {
+        release();
+        connections.subscriptions--;
+      });
+    },
+  };
+}
