@@ -76,14 +76,18 @@ export interface BatchSending<Item> {
 /** Sends the items in order, in batches that shrink to what passes. */
 export async function sendInBatches<Item>(items: readonly Item[], sending: BatchSending<Item>): Promise<void> {
   const { limit, sizeOf, shouldSplit = isTooLargeForProxy } = sending;
+  // A refusal for one item's content teaches the limit nothing, and must halve the batch all the same.
+  let mostItems = Infinity;
   for (let done = 0; done < items.length; ) {
-    const batch = limit.take(items.slice(done, done + limit.items), sizeOf);
+    const batch = limit.take(items.slice(done, done + Math.min(limit.items, mostItems)), sizeOf);
     try {
       await sending.send(batch.items);
       limit.passed();
+      mostItems *= 2;
     } catch (error) {
       limit.failed(batch, error);
       if (!shouldSplit(error)) throw error;
+      mostItems = Math.ceil(batch.items.length / 2);
       if (batch.items.length > 1) continue;
       await sending.refuse(batch.items[0] as Item, error as TidemarkError);
     }

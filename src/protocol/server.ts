@@ -89,6 +89,8 @@ export function serverAt(options: ServerOptions): Server {
     async request<Result>(operation: Operation, variables?: unknown, { signal, holdMs }: RequestOptions = {}) {
       const call = { ...callOf(operation, variables, "application/json"), signal, holdMs };
       const attempt = async () => dataOf<Result>(await readText(await send(call)));
+      // A long poll's caller must hear that the server went away: it may come back restored, at the same revision.
+      if (holdMs) return attempt();
       return retrying(attempt, { ...SHORT_WAIT, signal, shouldRetry: asksForShortWait });
     },
     async stream(operation, variables, { signal, next, opened }) {

@@ -1,6 +1,6 @@
 // /blocks/{container}/…: transfers that resume, and that carry only what the other side lacks.
 import { quote, TidemarkError } from "../../../core/errors.ts";
-import { MIN_BLOCK_BYTES } from "../../../core/files/chunker.ts";
+import { MAX_BLOCK_BYTES, MIN_BLOCK_BYTES } from "../../../core/files/chunker.ts";
 import { decodeBlockList, isContentHash, LIST_ENTRY_LENGTH } from "../../../core/files/content.ts";
 import { decodeFrames, encodeFrames, type Frame, MAX_REQUEST_BLOCKS } from "../../../core/files/frames.ts";
 import { hashPieces, isHash } from "../../../core/files/hash.ts";
@@ -25,6 +25,7 @@ type Handler = (deps: FileRouteDeps, container: Container, exchange: Exchange) =
 const ROUTES: readonly [pattern: RegExp, method: string, role: "VIEWER" | "EDITOR", handler: Handler][] = [
   [/^missing$/, "POST", "EDITOR", missing],
   [/^upload$/, "POST", "EDITOR", upload],
+  [/^upload\/[0-9a-f]{64}$/, "POST", "EDITOR", uploadBare],
   [/^lists$/, "POST", "EDITOR", putList],
   [/^lists\/[^/]+$/, "GET", "VIEWER", getList],
   [/^download$/, "POST", "VIEWER", download],
@@ -71,15 +72,35 @@ async function upload(deps: FileRouteDeps, container: Container, { request, resp
       for await (const frames of decodeFrames(body)) {
         for (const frame of frames) {
           if (++received > MAX_REQUEST_BLOCKS) throw tooManyBlocks();
-          if (hashPieces(frame.pieces) !== frame.hash) {
-            throw new TidemarkError("BAD_INPUT", `The bytes sent as block ${frame.hash} do not have that hash.`);
-          }
-          await intake.add(frame);
+          await intake.add(verified(frame));
         }
       }
     }),
   );
   answerJson(response, 200, { received });
+}
+
+/** One block with no line before it, so that the largest fits a proxy's limit of 1 MiB. */
+async function uploadBare(deps: FileRouteDeps, container: Container, exchange: Exchange): Promise<void> {
+  const { request, response, rest } = exchange;
+  const pieces: Uint8Array[] = [];
+  let size = 0;
+  await withBody(request, async (body) => {
+    for await (const piece of body) {
+      size += piece.length;
+      if (size > MAX_BLOCK_BYTES) break;
+      pieces.push(piece);
+    }
+  });
+  if (size === 0 || size > MAX_BLOCK_BYTES) throw new TidemarkError("BAD_INPUT", "A block must be 1 byte to 1 MiB.");
+  const frame = verified({ hash: rest.slice("upload/".length), size, pieces });
+  await Intake.run(deps.files.blocks, container, (intake) => intake.add(frame));
+  answerJson(response, 200, { received: 1 });
+}
+
+function verified(frame: Frame): Frame {
+  if (hashPieces(frame.pieces) === frame.hash) return frame;
+  throw new TidemarkError("BAD_INPUT", `The bytes sent as block ${frame.hash} do not have that hash.`);
 }
 
 async function putList({ settings, files }: FileRouteDeps, container: Container, exchange: Exchange): Promise<void> {
