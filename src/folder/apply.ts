@@ -1,8 +1,8 @@
 import { conflictName, joinPath, nameOf, parentOf, windowsFault } from "../core/files/paths.ts";
 import { foldCase } from "./disk/disk.ts";
 import { download } from "./download.ts";
-import { massDeletion } from "./plan/mass-deletion.ts";
-import { type Action, type ActionOf, only, reconcile } from "./plan/reconcile.ts";
+import { FEWEST_FILES, massDeletion } from "./plan/mass-deletion.ts";
+import { type Action, type ActionOf, only, reconcile, whyKept } from "./plan/reconcile.ts";
 import { agreed } from "./plan/trees.ts";
 import { pushDeletions, pushUploads } from "./push.ts";
 import type { Round } from "./round.ts";
@@ -10,15 +10,18 @@ import type { Round } from "./round.ts";
 /** What to do when very many files are about to be deleted: leave them be, go ahead, or bring them back. */
 export type MassDeletion = "hold" | "allow" | "undo";
 
-const PLAIN: readonly Action["kind"][] = ["agree", "forget", "upload", "download"];
+const PLAIN: readonly Action["kind"][] = ["agree", "forget", "keep", "upload", "download"];
 
 /** Compares the trees and acts. Deletions come last, since what they remove may be the source of a download. */
 export async function applyDifferences(round: Round, onMassDeletion: MassDeletion): Promise<void> {
   const { survey, state } = round;
   let actions = reconcile(survey);
+  round.needsWhole = !survey.scope.isWhole && needsWhole(actions);
+  if (round.needsWhole) return;
+  warnOfKept(round, only(actions, "keep"));
   if (onMassDeletion !== "allow") actions = guardDeletions(round, actions, onMassDeletion);
   for (const { path } of only(actions, "forget")) state.base.remove(path);
-  for (const { path, local, remote } of only(actions, "agree")) state.setBase(path, agreed(remote.id, local));
+  for (const { path, local, remote } of only(actions, "agree")) state.setBase(path, agreed(remote, local));
   const conflicts = only(actions, "stepAside").map(({ path }) => path);
   round.isPlain = !round.acted && actions.every(({ kind }) => PLAIN.includes(kind));
   await stepAside(round, conflicts);
@@ -33,6 +36,19 @@ export async function applyDifferences(round: Round, onMassDeletion: MassDeletio
   await pushUploads(round, uploads);
   await pushDeletions(round, deletions);
   await deleteLocal(round, only(actions, "deleteLocal"));
+}
+
+/** A conflict copy needs a free name, and a mass deletion is measured against all files. */
+function needsWhole(actions: readonly Action[]): boolean {
+  const deletions = only(actions, "deleteLocal").length + only(actions, "deleteRemote").length;
+  return deletions >= FEWEST_FILES || only(actions, "stepAside").length > 0;
+}
+
+function warnOfKept({ survey }: Round, kept: readonly ActionOf<"keep">[]): void {
+  const paths = new Set(kept.map(({ path }) => path));
+  for (const action of kept) {
+    if (!paths.has(parentOf(action.path))) survey.warnings.push({ path: action.path, message: whyKept(action) });
+  }
 }
 
 function guardDeletions(round: Round, actions: Action[], choice: "hold" | "undo"): Action[] {
@@ -96,11 +112,12 @@ async function deleteLocal(round: Round, deletions: readonly ActionOf<"deleteLoc
 }
 
 /** Such names are synced all the same; a machine that cannot hold one reports it there. */
-function warnOfNames({ survey, report }: Round, uploads: readonly ActionOf<"upload">[]): void {
+function warnOfNames({ survey, state, report }: Round, uploads: readonly ActionOf<"upload">[]): void {
   const added = uploads.filter(({ remote }) => !remote).map(({ path }) => path);
   const spellings = new Map<string, number>();
   for (const folder of new Set(added.map(parentOf))) {
-    for (const name of new Set([...survey.local.namesIn(folder), ...survey.remote.namesIn(folder)])) {
+    const unseen = [...state.base.namesIn(folder)].filter((name) => !survey.scope.includes(joinPath(folder, name)));
+    for (const name of new Set([...survey.local.namesIn(folder), ...survey.remote.namesIn(folder), ...unseen])) {
       const key = joinPath(folder, foldCase(name));
       spellings.set(key, (spellings.get(key) ?? 0) + 1);
     }

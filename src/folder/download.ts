@@ -2,17 +2,21 @@
 import * as fs from "node:fs";
 import { join, sep } from "node:path";
 import { promisify } from "node:util";
-import { contentGone, UPLOAD_BYTES } from "../client/files/block-api.ts";
 import { type Block, hasBlockList } from "../core/files/content.ts";
 import { joinBytes } from "../core/files/frames.ts";
 import { hashNow } from "../core/files/hash.ts";
-import { PathFailure } from "./disk/failures.ts";
+import { contentGone, UPLOAD_BYTES } from "../protocol/blocks/block-api.ts";
+import { ignore } from "../protocol/timing.ts";
+import { isDiskFull, PathFailure } from "./disk/failures.ts";
+import { FreeSpace } from "./disk/free-space.ts";
+import { setPermissions } from "./disk/permissions.ts";
 import { readAt, readKnownBlock } from "./disk/read-file.ts";
 import type { ActionOf } from "./plan/reconcile.ts";
-import { agreed } from "./plan/trees.ts";
+import { agreed, type BaseEntry, type RemoteEntry } from "./plan/trees.ts";
 import { isRefusal } from "./push.ts";
 import { type Advance, trackProgress } from "./report.ts";
 import type { Round } from "./round.ts";
+import { PARTIAL_DIRECTORY } from "./state.ts";
 
 type Download = ActionOf<"download">;
 type Contents = Map<string, Uint8Array | undefined>;
@@ -23,31 +27,41 @@ const fsync = promisify(fs.fsync);
 
 export async function download(round: Round, downloads: readonly Download[]): Promise<void> {
   const downloader = new Downloader(round, downloads);
-  const batches: Download[][] = [];
-  let room = 0;
+  const isWanted = ({ path }: Download) => !round.survey.isHeld(path);
   for (const action of downloads) {
-    const { path, remote } = action;
-    if (round.survey.isHeld(path)) continue;
-    if (remote.isFolder) await downloader.attempt(path, () => downloader.makeFolder(action));
-    else if (hasBlockList(remote.contentHash ?? "")) await downloader.attempt(path, () => downloader.large(action));
-    else {
-      if (room <= 0 || batches.at(-1)?.length === FILES_AT_ONCE) {
-        batches.push([]);
-        room = UPLOAD_BYTES;
-      }
-      batches.at(-1)?.push(action);
-      room -= remote.size;
+    if (action.remote.isFolder && isWanted(action)) {
+      await downloader.attempt(action.path, () => downloader.makeFolder(action));
     }
   }
   await downloader.save();
+
+  // Small files go first, so that one large file cannot take the room of many.
+  const files = downloads.filter((action) => !action.remote.isFolder && isWanted(action));
+  const isLarge = ({ remote }: Download) => hasBlockList(remote.contentHash ?? "");
+  const batches = batchesOf(downloader.thatFit(files.filter((action) => !isLarge(action))));
   // The server reads the next batch while this one is written.
   let fetching = downloader.fetchSmall(batches[0] ?? []);
   for (const [at, batch] of batches.entries()) {
     const contents = await fetching;
     fetching = downloader.fetchSmall(batches[at + 1] ?? [], contents);
-    fetching.catch(() => undefined);
+    fetching.catch(ignore);
     await downloader.writeSmall(batch, contents);
   }
+  for (const action of files.filter(isLarge)) await downloader.attempt(action.path, () => downloader.large(action));
+}
+
+function batchesOf(downloads: readonly Download[]): Download[][] {
+  const batches: Download[][] = [];
+  let room = 0;
+  for (const action of downloads) {
+    if (room <= 0 || batches.at(-1)?.length === FILES_AT_ONCE) {
+      batches.push([]);
+      room = UPLOAD_BYTES;
+    }
+    batches.at(-1)?.push(action);
+    room -= action.remote.size;
+  }
+  return batches;
 }
 
 class Downloader {
@@ -56,6 +70,7 @@ class Downloader {
   readonly #leftovers: Set<string>;
   /** A local file for each content, to take blocks from. */
   readonly #sources = new Map<string | undefined, string>();
+  #knowsAllSources: boolean;
 
   constructor(
     private readonly round: Round,
@@ -63,12 +78,15 @@ class Downloader {
   ) {
     const entries = downloads.map(({ remote }) => remote);
     this.#advance = trackProgress("down", entries, round.onProgress);
-    this.#directory = join(round.state.directory, "partial");
+    this.#directory = join(round.state.directory, PARTIAL_DIRECTORY);
+    this.#knowsAllSources = round.survey.scope.isWhole;
     for (const [path, { contentHash }] of round.survey.local) this.#sources.set(contentHash, path);
     round.state.assertPresent();
-    fs.mkdirSync(this.#directory, { recursive: true });
-    this.#leftovers = new Set(fs.readdirSync(this.#directory));
+    if (downloads.length > 0) fs.mkdirSync(this.#directory, { recursive: true });
+    this.#leftovers = new Set(fs.existsSync(this.#directory) ? fs.readdirSync(this.#directory) : []);
     const wanted = new Set(this.#leftovers.size > 0 ? entries.map(({ id }) => hashNow(id)) : []);
+    // A round that sees a part of the folder cannot tell which attempts are still wanted.
+    if (!round.survey.scope.isWhole) return;
     for (const name of this.#leftovers) if (!wanted.has(name)) fs.rmSync(join(this.#directory, name));
   }
 
@@ -81,8 +99,22 @@ class Downloader {
   }
 
   makeFolder({ path, remote }: Download): void {
-    this.round.state.setBase(path, agreed(remote.id, this.round.survey.disk.makeFolder(path)));
+    this.round.state.setBase(path, agreed(remote, this.round.survey.disk.makeFolder(path)));
     this.round.acted = true;
+  }
+
+  /** Reports the files that the disk has no room for, before any of them is fetched. */
+  thatFit(downloads: readonly Download[]): Download[] {
+    const space = new FreeSpace(this.round.state.directory);
+    return downloads.filter(({ path, local, remote }) => {
+      try {
+        space.claim(Math.max(0, remote.size - (local?.size ?? 0)));
+        return true;
+      } catch (error) {
+        this.round.survey.absorb(path, error);
+        return false;
+      }
+    });
   }
 
   /** The bytes of files of one block or none, in one request. */
@@ -118,6 +150,8 @@ class Downloader {
     const { blocks: api, survey, state, signal } = this.round;
     const { contentHash = "", size } = action.remote;
     survey.disk.check(action.path);
+    this.#claimRoom(action);
+    this.#learnAllSources();
     const blocks = await api.blocksOf({ contentHash, size });
     await this.#build(action, async (file) => {
       const attempted = fs.fstatSync(file).size;
@@ -142,6 +176,27 @@ class Downloader {
     await this.save();
   }
 
+  /** A file that does not fit gives back the room of its earlier attempt. */
+  #claimRoom({ remote }: Download): void {
+    const temporary = join(this.#directory, hashNow(remote.id));
+    const attempt = fs.statSync(temporary, { throwIfNoEntry: false });
+    try {
+      new FreeSpace(this.#directory).claim(Math.max(0, remote.size - (attempt?.blocks ?? 0) * 512));
+    } catch (error) {
+      fs.rmSync(temporary, { force: true });
+      throw error;
+    }
+  }
+
+  /** A large file is worth a look through the files that this round does not see. */
+  #learnAllSources(): void {
+    if (this.#knowsAllSources) return;
+    this.#knowsAllSources = true;
+    for (const [path, { contentHash }] of this.round.state.base) {
+      if (!this.#sources.has(contentHash)) this.#sources.set(contentHash, path);
+    }
+  }
+
   /** Writes each block at its places, and takes it off `lacking`. The disk is flushed meanwhile, not all at the end. */
   async #fetchInto(file: number, lacking: Map<string, number[]>): Promise<void> {
     let flushing = Promise.resolve();
@@ -159,7 +214,7 @@ class Downloader {
         unflushed = 0;
         await flushing;
         flushing = fsync(file);
-        flushing.catch(() => undefined);
+        flushing.catch(ignore);
       }
     } finally {
       await flushing;
@@ -177,18 +232,20 @@ class Downloader {
     try {
       await write(file);
       if (isResumed) fs.ftruncateSync(file, remote.size);
-      // A file that is private here stays private.
-      const mode = local ? local.mode & 0o666 : newFileMode();
-      fs.fchmodSync(file, remote.executable ? mode | ((mode & 0o444) >> 2) : mode);
+      const executable = executableAfter(remote, local && state.base.get(path));
+      setPermissions(file, survey.disk.locate(path), !local, executable);
       fs.futimesSync(file, new Date(), new Date(remote.modifiedAt ?? remote.changedAt));
       await fsync(file);
+    } catch (error) {
+      if (isDiskFull(error)) fs.rmSync(temporary, { force: true });
+      throw error;
     } finally {
       fs.closeSync(file);
     }
     const placed = survey.disk.place(temporary, path);
     placed.contentHash = remote.contentHash;
     placed.size = remote.size;
-    state.setBase(path, agreed(remote.id, placed));
+    state.setBase(path, agreed(remote, placed));
     this.#sources.set(remote.contentHash, path);
     this.#advance(1, 0);
     report.downloaded++;
@@ -214,11 +271,9 @@ class Downloader {
   }
 }
 
-let umask: number | undefined;
-
-function newFileMode(): number {
-  umask ??= process.umask();
-  return 0o666 & ~umask;
+/** The server's bit, or undefined if it has not changed since the file that is replaced: the local one then stays. */
+function executableAfter({ executable = false }: RemoteEntry, replaced: BaseEntry | undefined): boolean | undefined {
+  return replaced && executable === (replaced.executable ?? false) ? undefined : executable;
 }
 
 function writeAt(file: number, bytes: Uint8Array, start: number): void {

@@ -1,31 +1,31 @@
 import { setMaxListeners } from "node:events";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { isUnder } from "../core/files/paths.ts";
 import { newId } from "../core/ids.ts";
 import { applyDifferences, type MassDeletion } from "./apply.ts";
 import { pathInFolder } from "./given-path.ts";
 import { moveOnDisk, moveOnServer } from "./moves.ts";
 import { planLocalMoves } from "./plan/local-moves.ts";
 import { planRemoteMoves } from "./plan/remote-moves.ts";
-import { Connection, type Server } from "./remote/connection.ts";
+import { flip } from "./plan/switches.ts";
+import { Connection, type ServerAddress } from "./remote/connection.ts";
 import { awaitChanges, findContainer } from "./remote/container.ts";
 import { pull } from "./remote/pull.ts";
 import { emptyReport, type Progress, type Report } from "./report.ts";
 import type { Round } from "./round.ts";
-import { FolderState } from "./state.ts";
+import { FolderState, type Problem } from "./state.ts";
 import { resolveFolder, Survey } from "./survey.ts";
 
 /** A folder or a container that never holds still is left for the next sync after this many rounds. */
 const MOST_ROUNDS = 20;
 
-const NOTHING_YET = { acted: false, commits: 0, isPlain: false, overtaken: false };
+const NOTHING_YET = { acted: false, commits: 0, isPlain: false, needsWhole: false, overtaken: false };
 
 export interface FolderOptions {
   folder: string;
   /** An id or an alias. */
   container: string;
-  server: Server;
+  server: ServerAddress;
   ignore?: readonly string[];
   /** Paths at which this device turns sync off, and on again. They are remembered. */
   off?: readonly string[];
@@ -39,6 +39,8 @@ export interface FolderOptions {
 /** One folder, kept alike with one container. */
 export class FolderSync {
   #massDeletion: MassDeletion;
+  /** What the last sync left standing. Undefined unless it ran to its end. */
+  #standing: Pick<Report, "problems" | "warnings"> | undefined;
 
   private constructor(
     readonly root: string,
@@ -65,10 +67,13 @@ export class FolderSync {
     const { notes } = state;
     notes.deviceId ??= newId();
     notes.ignore = [...(options.ignore ?? [])];
-    for (const added of switches) {
-      notes.overrides = [...(notes.overrides ?? []).filter(({ path }) => !isUnder(path ?? "", added.path)), added];
+    for (const { path, enabled } of switches) notes.overrides = flip(notes.overrides ?? [], path, enabled);
+    try {
+      state.save();
+    } catch (error) {
+      state.close();
+      throw error;
     }
-    state.save();
     return new FolderSync(
       root,
       state,
@@ -79,8 +84,25 @@ export class FolderSync {
     );
   }
 
-  /** Resolves when both sides are alike, but for the report's problems. Rejects if sync cannot go on at all. */
-  async sync(): Promise<Report> {
+  /**
+   * Resolves when both sides are alike, but for the report's problems. Rejects if sync cannot go on at all. Given the
+   * paths at which the disk has changed since the last sync, it looks only at those and at the server's news.
+   */
+  async sync(changedOnDisk: Iterable<string> = [""]): Promise<Report> {
+    try {
+      return await this.#sync(changedOnDisk);
+    } catch (error) {
+      throw this.signal.aborted ? this.signal.reason : error;
+    }
+  }
+
+  async #sync(changedOnDisk: Iterable<string>): Promise<Report> {
+    const standing = this.#standing;
+    this.#standing = undefined;
+    const changed = new Set(changedOnDisk);
+    const isWholeInDoubt = !standing || standing.problems.some(({ path }) => path === "");
+    if (isWholeInDoubt) changed.add("");
+
     const { state, connection, signal } = this;
     const { notes } = state;
     const { sent, received } = connection.traffic;
@@ -94,13 +116,20 @@ export class FolderSync {
     let last: Round | undefined;
     for (let count = 1; ; count++) {
       const revision = notes.revision;
-      const container = await pull(connection, state, id).finally(() => state.save());
+      const container = await pull(connection, state, id, changed).finally(() => state.save());
       if (last && isFinal(last) && notes.revision === (revision ?? 0) + last.commits) break;
-      const survey = new Survey(this.root, state, signal);
+      const survey = new Survey(this.root, state, signal, changed);
+      // Where sync is off is on disk before anything is moved.
+      state.save();
+      report.warnings.push(...survey.followed);
       const isStuck = last?.overtaken === true && notes.revision === revision;
       const { onProgress } = this.options;
       const round: Round = { ...shared, container, survey, onProgress, isStuck, ...NOTHING_YET };
       await this.#run(round, tries).finally(() => survey.disk.flush());
+      if (round.needsWhole) {
+        changed.add("");
+        continue;
+      }
       const isSettled = !round.acted && !round.overtaken && survey.unsettled.size === 0;
       last = round;
       if (isSettled) break;
@@ -111,13 +140,18 @@ export class FolderSync {
     }
 
     this.#massDeletion = "hold";
-    notes.problems = last.survey.problems;
+    const { survey } = last;
+    const unseen = (earlier: readonly Problem[] = []) => earlier.filter(({ path }) => !survey.scope.covers(path));
+    const problems = [...unseen(standing?.problems), ...survey.problems];
+    const warnings = [...unseen(standing?.warnings), ...survey.warnings];
+    notes.problems = problems;
     state.save();
-    state.forgetBlocksBut(new Set([...state.base].map(([, entry]) => entry.contentHash)));
+    if (survey.scope.isWhole) state.forgetBlocksBut(new Set([...state.base].map(([, entry]) => entry.contentHash)));
+    this.#standing = { problems, warnings };
     return {
       ...report,
-      problems: last.survey.problems,
-      warnings: [...report.warnings, ...last.survey.skipped, ...this.#idleSwitches(last.survey)],
+      problems,
+      warnings: [...report.warnings, ...warnings, ...(standing ? [] : this.#idleSwitches(survey))],
       sentBytes: connection.traffic.sent - sent,
       receivedBytes: connection.traffic.received - received,
     };

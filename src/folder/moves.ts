@@ -1,33 +1,42 @@
 // Carries out planned moves. Both functions give false if one failed; sync then goes on without moves.
 import { nameOf } from "../core/files/paths.ts";
 import { type Change, NODES_COLLECTION } from "../core/model.ts";
+import { sendInBatches } from "../protocol/batches.ts";
 import type { ServerStep } from "./plan/local-moves.ts";
 import type { DiskStep } from "./plan/remote-moves.ts";
 import { agreed } from "./plan/trees.ts";
-import { BATCH_CHANGES, isRefusal } from "./push.ts";
+import { isRefusal } from "./push.ts";
 import { changeOf, commit } from "./remote/container.ts";
 import type { Round } from "./round.ts";
 
 export async function moveOnServer(round: Round, steps: readonly ServerStep[]): Promise<boolean> {
-  const { state } = round;
-  for (let at = 0; at < steps.length; at += BATCH_CHANGES) {
-    const batch = steps.slice(at, at + BATCH_CHANGES);
-    const changes = batch.filter(({ onServer }) => onServer).map(changeFor);
-    try {
-      if (changes.length > 0) await commit(round.connection, round.container.id, changes);
-    } catch (error) {
-      if (!isRefusal(error)) throw error;
-      return false;
-    }
-    for (const step of batch) {
-      if (step.kind === "folder")
-        state.setBase(step.to, { ...step.entry, awaits: step.onServer ? state.awaited(1) : undefined });
-      else state.base.move(step.from, step.to);
-      if (step.kind === "move" && step.onServer) round.report.moved++;
-    }
-    state.save();
+  try {
+    await sendInBatches(steps, {
+      limit: round.connection.commitLimit,
+      sizeOf: (step) => JSON.stringify(changeFor(step)).length,
+      send: (batch) => commitSteps(round, batch),
+      refuse: (_, error) => Promise.reject(error),
+    });
+    return true;
+  } catch (error) {
+    if (!isRefusal(error)) throw error;
+    return false;
   }
-  return true;
+}
+
+async function commitSteps(round: Round, steps: readonly ServerStep[]): Promise<void> {
+  const { state, report } = round;
+  const changes = steps.filter(({ onServer }) => onServer).map(changeFor);
+  if (changes.length > 0) await commit(round.connection, round.container.id, changes);
+  for (const step of steps) {
+    if (step.kind === "folder") {
+      state.setBase(step.to, { ...step.entry, awaits: step.onServer ? state.awaited(1) : undefined });
+    } else {
+      state.base.move(step.from, step.to);
+      if (step.onServer) report.moved++;
+    }
+  }
+  state.save();
 }
 
 function changeFor(step: ServerStep): Change {
@@ -40,7 +49,7 @@ export async function moveOnDisk({ survey, state, report }: Round, steps: readon
   let done = 0;
   for (const step of steps) {
     try {
-      if (step.kind === "folder") state.setBase(step.to, agreed(step.id, survey.disk.makeFolder(step.to)));
+      if (step.kind === "folder") state.setBase(step.to, agreed(step, survey.disk.makeFolder(step.to)));
       else {
         survey.disk.move(step.from, step.to);
         state.base.move(step.from, step.to);

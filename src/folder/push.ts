@@ -7,16 +7,19 @@ import { nameOf, parentOf } from "../core/files/paths.ts";
 import { newId } from "../core/ids.ts";
 import { formatBytes } from "../core/limits.ts";
 import { type Change, type JsonObject, NODES_COLLECTION } from "../core/model.ts";
+import { sendInBatches } from "../protocol/batches.ts";
+import { ignore } from "../protocol/timing.ts";
 import { BufferPool } from "./disk/buffer-pool.ts";
 import { type OnBlock, readBlocks } from "./disk/read-file.ts";
 import type { ActionOf } from "./plan/reconcile.ts";
 import { agreed } from "./plan/trees.ts";
+import { BATCH_CHANGES } from "./remote/connection.ts";
 import { changeOf, commit } from "./remote/container.ts";
 import { Uploader } from "./remote/uploader.ts";
 import { trackProgress } from "./report.ts";
 import type { Round } from "./round.ts";
+import { isOutOfRoom } from "./state.ts";
 
-export const BATCH_CHANGES = 2000;
 const BATCH_BYTES = 64 * 1024 * 1024;
 const RACES: readonly ErrorCode[] = ["CONDITION_FAILED", "CONFLICT", "ALREADY_EXISTS", "NOT_FOUND"];
 const REFUSALS: readonly ErrorCode[] = [...RACES, "BAD_INPUT", "FORBIDDEN", "REFUSED", "LIMIT_EXCEEDED"];
@@ -30,7 +33,7 @@ interface Outgoing {
 
 /** True if the server said no to this very request, so that others may still succeed. */
 export function isRefusal(error: unknown): error is TidemarkError {
-  return error instanceof TidemarkError && REFUSALS.includes(error.code);
+  return error instanceof TidemarkError && REFUSALS.includes(error.code) && !isOutOfRoom(error);
 }
 
 export async function pushUploads(round: Round, uploads: readonly ActionOf<"upload">[]): Promise<void> {
@@ -51,15 +54,20 @@ export async function pushUploads(round: Round, uploads: readonly ActionOf<"uplo
   let sending: Promise<void> = Promise.resolve();
 
   async function startSending(): Promise<void> {
-    const [outgoing, earlier] = [batch, sending];
+    const outgoing = batch;
+    const earlier = sending;
     batch = [];
     batchBytes = 0;
     sending = Promise.allSettled([earlier, uploader.flush()]).then(async (results) => {
       for (const result of results) if (result.status === "rejected") throw result.reason;
+      for (const { path, blocks } of outgoing) {
+        const refusal = blocks.map(({ hash }) => uploader.refused.get(hash)).find(Boolean);
+        if (refusal) survey.fail(path, refusal.message);
+      }
       await send(round, outgoing);
       for (const { path } of outgoing) unsent.delete(path);
     });
-    sending.catch(() => undefined);
+    sending.catch(ignore);
     await earlier;
   }
 
@@ -68,8 +76,9 @@ export async function pushUploads(round: Round, uploads: readonly ActionOf<"uplo
     const parent = newFolders.get(parentOf(path)) ?? survey.remote.get(parentOf(path))?.id ?? "";
     const { isFolder, size, mode } = local;
     const name = nameOf(path);
+    const executable = process.platform === "win32" ? (remote?.executable ?? false) : (mode & 0o100) !== 0;
     const onCommitted = () => {
-      round.state.setBase(path, agreed(id, local, round.state.awaited((remote?.version ?? 0) + 1)));
+      round.state.setBase(path, agreed({ id, executable }, local, round.state.awaited((remote?.version ?? 0) + 1)));
       if (!isFolder) report.uploaded++;
     };
     const create = (set: JsonObject): Change => ({ op: "CREATE", collection: NODES_COLLECTION, id, set });
@@ -82,7 +91,6 @@ export async function pushUploads(round: Round, uploads: readonly ActionOf<"uplo
     const { contentHash = "" } = local;
     round.state.noteBlocks(contentHash, blocks);
     const modifiedAt = Math.round(local.modifiedAt);
-    const executable = process.platform === "win32" ? (remote?.executable ?? false) : (mode & 0o100) !== 0;
     const change = remote
       ? changeOf("UPDATE", remote, { contentHash, size, modifiedAt, executable })
       : create({ parent, name, isFolder, contentHash, size, modifiedAt, executable });
@@ -110,7 +118,7 @@ export async function pushUploads(round: Round, uploads: readonly ActionOf<"uplo
     await startSending();
     await sending;
   } catch (error) {
-    await sending.catch(() => undefined);
+    await sending.catch(ignore);
     if (!isRefusal(error)) throw error;
     for (const path of unsent) survey.fail(path, error.message);
   }
@@ -126,30 +134,51 @@ export async function pushDeletions(round: Round, deletions: readonly ActionOf<"
       if (!remote.isFolder) round.report.deleted++;
     },
   }));
-  for (let at = 0; at < outgoing.length; at += BATCH_CHANGES) await send(round, outgoing.slice(at, at + BATCH_CHANGES));
+  await send(round, outgoing);
 }
 
-/** Commits a batch. If it is refused, halving it finds the cause, so that one file does not hold back the rest. */
-async function send(round: Round, batch: readonly Outgoing[]): Promise<void> {
+/** A batch that is refused is halved until the cause is found, so that one file does not hold back the rest. */
+function send(round: Round, outgoing: readonly Outgoing[]): Promise<void> {
+  return sendInBatches(outgoing, {
+    limit: round.connection.commitLimit,
+    sizeOf: ({ change }) => JSON.stringify(change).length,
+    send: (batch) => commitBatch(round, batch),
+    shouldSplit: isRefusal,
+    refuse: ({ path }, error) => round.survey.fail(path, error.message),
+  });
+}
+
+async function commitBatch(round: Round, batch: readonly Outgoing[]): Promise<void> {
   const outgoing = batch.filter(({ path }) => !round.survey.isHeld(path));
-  const [first] = outgoing;
-  if (!first || round.overtaken) return;
+  if (outgoing.length === 0 || round.overtaken) return;
+  for (const each of outgoing) await joinBlocks(round, each);
+  const ready = outgoing.filter(({ path }) => !round.survey.isHeld(path));
+  if (ready.length === 0 || round.overtaken) return;
+  const changes = ready.map(({ change }) => change);
   try {
-    for (const { blocks } of outgoing) if (blocks.length > 1) await round.blocks.join(blocks);
-    const changes = outgoing.map(({ change }) => change);
     await commit(round.connection, round.container.id, changes);
   } catch (error) {
-    if (!isRefusal(error)) throw error;
-    if (RACES.includes(error.code) && !round.isStuck) round.overtaken = true;
-    else if (outgoing.length === 1) round.survey.fail(first.path, error.message);
-    else {
-      await send(round, outgoing.slice(0, outgoing.length >> 1));
-      await send(round, outgoing.slice(outgoing.length >> 1));
-    }
+    if (!isRace(round, error)) throw error;
+    round.overtaken = true;
     return;
   }
-  for (const { onCommitted } of outgoing) onCommitted();
+  for (const { onCommitted } of ready) onCommitted();
   round.state.save();
   round.acted = true;
   round.commits++;
+}
+
+/** A list of blocks that is refused concerns its own file alone. */
+async function joinBlocks(round: Round, { path, blocks }: Outgoing): Promise<void> {
+  try {
+    await round.blocks.join(blocks);
+  } catch (error) {
+    if (!isRefusal(error)) throw error;
+    if (isRace(round, error)) round.overtaken = true;
+    else round.survey.fail(path, error.message);
+  }
+}
+
+function isRace({ isStuck }: Round, error: unknown): boolean {
+  return !isStuck && isRefusal(error) && RACES.includes(error.code);
 }

@@ -1,4 +1,4 @@
-import type { BlockApi } from "../client/files/block-api.ts";
+import type { BlockApi } from "../protocol/blocks/block-api.ts";
 import type { Connection } from "./remote/connection.ts";
 import type { RemoteContainer } from "./remote/container.ts";
 import type { Progress, Report } from "./report.ts";
@@ -23,6 +23,8 @@ export interface Round {
   commits: number;
   /** It only sent and fetched, which leaves nothing for another round. */
   isPlain: boolean;
+  /** It saw a part of the folder, and left alone what it cannot judge from that. */
+  needsWhole: boolean;
   /** The server refused a commit, perhaps because someone else wrote first. */
   overtaken: boolean;
 }

@@ -1,16 +1,23 @@
 // What a synced folder remembers, in FOLDER/.tidemark. It may be behind the disk and the server, as after a crash,
 // and sync still converges. It must never be ahead: it is saved only after what it describes is durable.
-import { existsSync, mkdirSync, statSync } from "node:fs";
+import { existsSync, mkdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import Sqlite from "better-sqlite3";
 import { TidemarkError } from "../core/errors.ts";
 import type { Block } from "../core/files/content.ts";
 import type { SyncOverride } from "../core/model.ts";
+import { isDiskFull } from "./disk/failures.ts";
 import { PathTree } from "./plan/path-tree.ts";
+import { RemoteNodes } from "./plan/remote-nodes.ts";
+import type { Switch } from "./plan/switches.ts";
 import type { BaseEntry, RemoteEntry, Unconfirmed } from "./plan/trees.ts";
 
 export const STATE_DIRECTORY = ".tidemark";
+/** Where downloads are built, within the state's directory. */
+export const PARTIAL_DIRECTORY = "partial";
 const FORMAT = 1;
+/** The log is kept small, so that it fits in the room that downloads leave on the disk. */
+const SETTINGS = "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA wal_autocheckpoint = 64";
 
 const TABLES = `
   CREATE TABLE note (json TEXT NOT NULL);
@@ -36,7 +43,9 @@ export interface Notes {
   /** The container's settings as of the last pull. */
   settings?: { enabled: boolean; badging: boolean; overrides: SyncOverride[] };
   /** This device's own overrides. */
-  overrides?: SyncOverride[];
+  overrides?: Switch[];
+  /** The places that the container's overrides have been followed to. */
+  carried?: Switch[];
   /** The patterns that the last run was given. */
   ignore?: string[];
   problems?: Problem[];
@@ -46,7 +55,9 @@ export class FolderState {
   readonly notes: Notes;
   readonly base: PathTree<BaseEntry>;
   /** The container's live nodes, as of `notes.cursor`. */
-  readonly nodes: Map<string, RemoteEntry>;
+  readonly nodes: RemoteNodes;
+  /** The base entries that this device wrote, and that no pull has shown yet. */
+  readonly unconfirmed = new Set<BaseEntry>();
   readonly #changedPaths = new Set<string>();
   readonly #changedNodes = new Set<string>();
   readonly #inode: number;
@@ -65,7 +76,8 @@ export class FolderState {
     database.exec("BEGIN");
     this.notes = JSON.parse(database.prepare("SELECT json FROM note").pluck().get() as string) as Notes;
     this.base = new PathTree(read<BaseEntry>("base"), (path) => this.#changedPaths.add(path));
-    this.nodes = new Map(read<RemoteEntry>("node"));
+    this.nodes = new RemoteNodes(read<RemoteEntry>("node").map(([, node]) => node));
+    for (const [, entry] of this.base) this.#noteIfUnconfirmed(entry);
     database.exec("COMMIT");
     this.#inode = statSync(join(directory, "state.db")).ino;
   }
@@ -77,6 +89,17 @@ export class FolderState {
   /** Only one process can have a folder open for writing. */
   static open(root: string, access: "read" | "write"): FolderState {
     const directory = join(root, STATE_DIRECTORY);
+    try {
+      return FolderState.#open(root, directory, access);
+    } catch (error) {
+      if (access === "read" || !isOutOfRoom(error)) throw error;
+      // Unfinished downloads may be what fills the disk, and can be fetched again.
+      rmSync(join(directory, PARTIAL_DIRECTORY), { recursive: true, force: true });
+      return FolderState.#open(root, directory, access);
+    }
+  }
+
+  static #open(root: string, directory: string, access: "read" | "write"): FolderState {
     const opened: Sqlite.Database[] = [];
     try {
       if (access === "write") {
@@ -90,7 +113,7 @@ export class FolderState {
       opened.push(database);
       const format = database.pragma("user_version", { simple: true }) as number;
       if (format > FORMAT) throw new TidemarkError("BAD_INPUT", `${root} was synced by a newer Tidemark. Upgrade.`);
-      database.exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL");
+      database.exec(SETTINGS);
       if (format === 0) database.transaction(() => database.exec(TABLES))();
       return new FolderState(directory, database, lock);
     } catch (error) {
@@ -109,6 +132,11 @@ export class FolderState {
   setBase(path: string, entry: BaseEntry): void {
     if (!entry.isFolder) this.base.remove(path);
     this.base.set(path, entry);
+    this.#noteIfUnconfirmed(entry);
+  }
+
+  #noteIfUnconfirmed(entry: BaseEntry): void {
+    if (entry.awaits && entry.awaits[1] > (this.notes.pulls ?? 0)) this.unconfirmed.add(entry);
   }
 
   /** For a version that this device has just written. */
@@ -117,7 +145,7 @@ export class FolderState {
   }
 
   setNode(id: string, node: RemoteEntry | undefined): void {
-    if (node) this.nodes.set(id, node);
+    if (node) this.nodes.set(node);
     else this.nodes.delete(id);
     this.#changedNodes.add(id);
   }
@@ -132,13 +160,13 @@ export class FolderState {
         else remove.run(key);
       }
     };
-    this.database.transaction(() => {
+    this.#write(() => {
       this.database
         .prepare("UPDATE note SET json = @json WHERE json <> @json")
         .run({ json: JSON.stringify(this.notes) });
       write("base", this.#changedPaths, this.base);
       write("node", this.#changedNodes, this.nodes);
-    })();
+    });
     this.#changedPaths.clear();
     this.#changedNodes.clear();
   }
@@ -147,13 +175,13 @@ export class FolderState {
   noteBlocks(content: string, blocks: readonly Block[]): void {
     if (blocks.length <= 1 || !this.lock) return;
     const put = this.database.prepare("INSERT OR IGNORE INTO block VALUES (?, ?, ?)");
-    this.database.transaction(() => {
+    this.#write(() => {
       let start = 0;
       for (const { hash, size } of blocks) {
         put.run(hash, content, start);
         start += size;
       }
-    })();
+    });
   }
 
   findBlock(hash: string): { content: string; start: number }[] {
@@ -164,7 +192,16 @@ export class FolderState {
   forgetBlocksBut(contents: ReadonlySet<string | undefined>): void {
     const known = this.database.prepare("SELECT DISTINCT content FROM block").pluck().all() as string[];
     const gone = JSON.stringify(known.filter((content) => !contents.has(content)));
-    this.database.prepare("DELETE FROM block WHERE content IN (SELECT value FROM json_each(?))").run(gone);
+    const remove = this.database.prepare("DELETE FROM block WHERE content IN (SELECT value FROM json_each(?))");
+    this.#write(() => remove.run(gone));
+  }
+
+  #write(work: () => unknown): void {
+    try {
+      this.database.transaction(work)();
+    } catch (error) {
+      throw isDiskFull(error) ? outOfRoom(this.directory) : error;
+    }
   }
 
   close(): void {
@@ -173,8 +210,18 @@ export class FolderState {
   }
 }
 
+function outOfRoom(directory: string): TidemarkError {
+  const message = `The disk is full, so the folder's state cannot be saved in ${directory}. Free some space; nothing is lost.`;
+  return new TidemarkError("LIMIT_EXCEEDED", message, { limit: "disk" });
+}
+
+export function isOutOfRoom(error: unknown): error is TidemarkError {
+  return error instanceof TidemarkError && error.details.limit === "disk";
+}
+
 function explain(error: unknown, root: string, directory: string): unknown {
   const code = (error as { code?: string }).code;
+  if (isDiskFull(error)) return outOfRoom(directory);
   if (code === "SQLITE_BUSY") return new TidemarkError("CONFLICT", `Another \`tidemark sync\` is running on ${root}.`);
   if (code === "SQLITE_CORRUPT" || code === "SQLITE_NOTADB") {
     return new TidemarkError(

@@ -2,7 +2,7 @@ import { TidemarkError } from "../core/errors.ts";
 import { parentOf } from "../core/files/paths.ts";
 import type { Badge } from "../core/model.ts";
 import { compareStrings } from "../core/values/compare.ts";
-import { type Action, reconcile } from "./plan/reconcile.ts";
+import { type Action, reconcile, whyKept } from "./plan/reconcile.ts";
 import { FolderState } from "./state.ts";
 import { resolveFolder, Survey } from "./survey.ts";
 
@@ -65,7 +65,9 @@ function describe(survey: Survey): PathStatus[] {
     }
   };
   const waiting = new Set<string>();
-  for (const { kind, path } of reconcile(survey)) {
+  for (const action of reconcile(survey)) {
+    const { kind, path } = action;
+    if (kind === "keep") statuses.set(path, { path, isFolder: true, badge: null, detail: whyKept(action) });
     const detail = WAITING[kind];
     if (!detail) continue;
     mark(path, "SYNC_IN_PROGRESS", detail);

@@ -1,19 +1,18 @@
 // The three trees at one moment, with what must be left alone. Sync acts on it; status only reports it.
 import { realpathSync, statSync } from "node:fs";
 import { TidemarkError } from "../core/errors.ts";
-import { compilePathOverrides } from "../core/files/overrides.ts";
-import { nameOf, parentOf, windowsFault } from "../core/files/paths.ts";
-import { NODES_COLLECTION } from "../core/model.ts";
+import { nameOf, windowsFault } from "../core/files/paths.ts";
 import { BufferPool } from "./disk/buffer-pool.ts";
 import { Disk, foldCase } from "./disk/disk.ts";
 import { ChangedMeanwhile, describeFailure, hasCode, isDiskFailure, PathFailure } from "./disk/failures.ts";
 import { type IsIgnored, readIgnoreRules } from "./disk/ignore-rules.ts";
 import { readBlocks } from "./disk/read-file.ts";
-import { scan } from "./disk/scan.ts";
+import { describeFollowing, findOff, followAll, knownSwitches } from "./off-paths.ts";
 import type { PathTree } from "./plan/path-tree.ts";
+import { isAtOrUnder, Scope } from "./plan/scope.ts";
 import type { BaseEntry, LocalEntry, RemoteEntry, Trees } from "./plan/trees.ts";
-import { treeOf } from "./remote/pull.ts";
 import { type FolderState, type Problem, STATE_DIRECTORY } from "./state.ts";
+import { viewAround } from "./view.ts";
 
 /** The folder's real path. It is never made, since a missing folder may be a disk that is not mounted. */
 export function resolveFolder(folder: string): string {
@@ -27,40 +26,51 @@ export class Survey implements Trees {
   readonly base: PathTree<BaseEntry>;
   readonly local: PathTree<LocalEntry>;
   readonly remote: PathTree<RemoteEntry>;
+  readonly occupied: ReadonlySet<string>;
+  readonly scope: Scope;
   readonly disk: Disk;
   readonly isIgnored: IsIgnored;
   readonly problems: Problem[];
   readonly skipped: Problem[];
+  /** What is left out by design, for as long as it is. */
+  readonly warnings: Problem[];
+  /** The paths that this survey found sync to have gone off at. */
+  readonly followed: Problem[];
   /** The paths that changed while they were worked on. */
   readonly unsettled = new Set<string>();
   readonly #held = new Set<string>();
-  readonly #off = new Set<string>();
+  readonly #off: ReadonlySet<string>;
 
   constructor(
     root: string,
     readonly state: FolderState,
     private readonly signal?: AbortSignal,
+    changed = Scope.WHOLE.roots,
   ) {
     state.assertPresent();
     this.isIgnored = readIgnoreRules(root, state.notes.ignore ?? []);
-    const found = scan(root, this.isIgnored);
+    const found = viewAround(changed, root, state, this.isIgnored);
     state.assertPresent();
-    this.base = state.base;
+    this.scope = found.scope;
+    this.base = found.base;
     this.local = found.local;
-    this.remote = treeOf(state.nodes.values());
+    this.remote = found.remote;
+    this.occupied = found.occupied;
     this.disk = new Disk(root, this.local);
-    this.#findOff();
+    this.followed = this.scope.isWhole ? this.#followSwitches() : [];
+    this.#off = findOff(state.notes, this);
     this.skipped = found.skipped;
+    this.warnings = [...found.skipped];
     this.problems = [...found.unreadable, ...found.unnamed].filter(({ path }) => !this.isOff(path));
     for (const { path } of [...found.unreadable, ...found.skipped]) this.#held.add(path);
     this.#holdUnwritable();
     this.#recallHashes();
   }
 
-  readonly isHeld = (path: string): boolean => covers(this.#held, path) || this.isOff(path);
+  readonly isHeld = (path: string): boolean => isAtOrUnder(path, this.#held) || this.isOff(path);
 
   isOff(path: string): boolean {
-    return covers(this.#off, path);
+    return isAtOrUnder(path, this.#off);
   }
 
   fail(path: string, message: string): void {
@@ -118,29 +128,18 @@ export class Survey implements Trees {
     }
   }
 
-  #findOff(): void {
-    const { settings, overrides: own = [] } = this.state.notes;
-    const shared = settings?.overrides ?? [];
-    if (settings?.enabled === false) this.#off.add("");
-    if (shared.length + own.length === 0) return;
-    const onServer = compilePathOverrides(shared);
-    const onDevice = compilePathOverrides(own);
-    const ofNodes = shared.filter(
-      ({ collection, path }) => path == null && (collection ?? NODES_COLLECTION) === NODES_COLLECTION,
-    );
-    const byId = new Map(ofNodes.map(({ id, enabled }) => [id ?? undefined, enabled]));
-    for (const tree of [this.base, this.remote, this.local]) {
-      for (const [path] of tree) {
-        const id = this.remote.get(path)?.id ?? this.base.get(path)?.id ?? "";
-        const isOn = byId.get(id) ?? onServer?.(path) ?? byId.get(undefined) ?? true;
-        if (!isOn || onDevice?.(path) === false) this.#off.add(path);
-      }
-    }
+  #followSwitches(): Problem[] {
+    const before = knownSwitches(this.state);
+    const after = followAll(before, this);
+    Object.assign(this.state.notes, after);
+    return describeFollowing(before, after);
   }
 
   #holdUnwritable(): void {
     for (const [path, { isFolder }] of this.base) {
-      if (!this.local.has(path) && this.isIgnored(path, isFolder)) this.base.remove(path);
+      if (this.local.has(path) || !this.isIgnored(path, isFolder)) continue;
+      this.base.remove(path);
+      this.state.base.remove(path);
     }
     for (const { path, message } of this.skipped) {
       if (this.remote.has(path)) this.problems.push({ path, message: `${message} This one hides the server's entry.` });
@@ -157,10 +156,4 @@ export class Survey implements Trees {
       }
     }
   }
-}
-
-function covers(paths: ReadonlySet<string>, path: string): boolean {
-  if (paths.size === 0) return false;
-  for (let above = path; above !== ""; above = parentOf(above)) if (paths.has(above)) return true;
-  return paths.has("");
 }

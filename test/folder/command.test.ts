@@ -38,7 +38,7 @@ test("a failure is one line that names the cause", async () => {
   await fails([...args.with(1, device.at("absent")), "--once"], /^error: .* is missing.*\n$/);
   expect(existsSync(device.at("absent"))).toBe(false);
   await server.close();
-  await fails([...args, "--once"], /^error: Cannot reach .*ECONNREFUSED.*\n$/);
+  await fails([...args, "--once"], /^error: Could not reach .*ECONNREFUSED.*\n$/);
 });
 
 test("a watcher syncs both ways, outlasts a restart, has the folder to itself, and stops if it goes", async () => {

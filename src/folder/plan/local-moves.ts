@@ -37,7 +37,7 @@ export function planLocalMoves(trees: Trees, newId: () => string): ServerStep[] 
     const existing = remote.get(place);
     if (existing && !existing.isFolder) return undefined;
     const node = existing ?? { id: newId(), version: 1, changedAt: 0, parent, name: "", isFolder: true, size: 0 };
-    const entry = agreed(node.id, folder);
+    const entry = agreed(node, folder);
     nodes.set(node.id, node);
     remote.set(place, node);
     base.set(path, entry);

@@ -1,7 +1,7 @@
 import type { Action } from "./reconcile.ts";
 import type { Trees } from "./trees.ts";
 
-const FEWEST_FILES = 10;
+export const FEWEST_FILES = 10;
 const ALWAYS_TOO_MANY = 1000;
 
 /**

@@ -26,7 +26,7 @@ export function planRemoteMoves(trees: Trees): DiskStep[] {
     if (!node || !ensureFolder(parentOf(path))) return false;
     const folder: LocalEntry = { isFolder: true, inode: "", stamp: "", size: 0, modifiedAt: 0, mode: 0 };
     local.set(path, folder);
-    base.set(path, agreed(node.id, folder));
+    base.set(path, agreed(node, folder));
     steps.push({ kind: "folder", to: path, id: node.id });
     return true;
   }

@@ -40,6 +40,8 @@ export interface BaseEntry {
   size: number;
   inode: string;
   stamp: string;
+  /** The server's bit, which the disk's may differ from. */
+  executable?: boolean | undefined;
   /** Set if this device wrote it. */
   awaits?: Unconfirmed | undefined;
 }
@@ -50,11 +52,19 @@ export interface Trees {
   remote: PathTree<RemoteEntry>;
   /** True at and under the paths that must be left as they are, on both sides. */
   isHeld(path: string): boolean;
+  /** True at and under the held paths that are held by choice. */
+  isOff(path: string): boolean;
+  /** The folders on disk that hold something which is in no tree, such as an ignored file. */
+  occupied: ReadonlySet<string>;
 }
 
-export function agreed(id: string, local: LocalEntry, awaits?: Unconfirmed): BaseEntry {
+export function agreed(
+  { id, executable }: Pick<RemoteEntry, "id" | "executable">,
+  local: LocalEntry,
+  awaits?: Unconfirmed,
+): BaseEntry {
   const { isFolder, contentHash, size, inode, stamp } = local;
-  return { id, isFolder, contentHash, size, inode, stamp, awaits };
+  return { id, isFolder, contentHash, size, inode, stamp, executable: isFolder ? undefined : !!executable, awaits };
 }
 
 type Compared = Pick<LocalEntry, "isFolder" | "contentHash"> | undefined;

@@ -1,5 +1,7 @@
 import { quote, TidemarkError } from "../../core/errors.ts";
 import { type Change, type ContainerKind, NODES_COLLECTION, type Role } from "../../core/model.ts";
+import { hasCode } from "../../protocol/failures.ts";
+import { AwaitDocument } from "../../protocol/operations.generated.ts";
 import type { RemoteEntry } from "../plan/trees.ts";
 import type { Notes } from "../state.ts";
 import type { Connection } from "./connection.ts";
@@ -12,14 +14,15 @@ export interface RemoteContainer {
   syncSettings: NonNullable<Notes["settings"]>;
 }
 
+const POLL_SECONDS = 30;
 const FIELDS = "id kind role maxFileBytes syncSettings { enabled badging overrides { collection id path enabled } }";
 
 export async function readContainer(connection: Connection, ref: string): Promise<RemoteContainer | undefined> {
   const query = `query ($ref: ID!) { container(container: $ref) { ${FIELDS} } }`;
   try {
-    return (await connection.graphql<{ container: RemoteContainer | null }>(query, { ref })).container ?? undefined;
+    return (await connection.request<{ container: RemoteContainer | null }>(query, { ref })).container ?? undefined;
   } catch (error) {
-    if (error instanceof TidemarkError && error.code === "NOT_FOUND") return undefined;
+    if (hasCode(error, "NOT_FOUND")) return undefined;
     throw error;
   }
 }
@@ -40,7 +43,7 @@ export async function findContainer(
     );
   }
   const query = `mutation ($ref: String!) { openContainer(input: { alias: $ref, kind: FILES }) { ${FIELDS} } }`;
-  container ??= (await connection.graphql<{ openContainer: RemoteContainer }>(query, { ref })).openContainer;
+  container ??= (await connection.request<{ openContainer: RemoteContainer }>(query, { ref })).openContainer;
   if (container.kind === "FILES") return container;
   throw new TidemarkError("BAD_INPUT", `Container ${quote(ref)} is of kind ${container.kind}; a folder needs FILES.`);
 }
@@ -48,7 +51,7 @@ export async function findContainer(
 export async function commit(connection: Connection, container: string, changes: readonly Change[]): Promise<void> {
   const query = `mutation ($container: ID!, $changes: [Change!]!) {
     commit(container: $container, changes: $changes) { revision } }`;
-  await connection.graphql(query, { container, changes });
+  await connection.request(query, { container, changes });
 }
 
 /** A change that applies only if nobody has touched the node since it was pulled. */
@@ -63,7 +66,7 @@ export async function awaitChanges(
   revision: number,
   signal: AbortSignal,
 ): Promise<boolean> {
-  const query = "query ($positions: [Position!]!) { awaitChanges(positions: $positions) { revision } }";
-  const positions = [{ container, revision }];
-  return (await connection.graphql<{ awaitChanges: unknown[] }>(query, { positions }, signal)).awaitChanges.length > 0;
+  const variables = { positions: [{ container, revision }], seconds: POLL_SECONDS };
+  const { events } = await connection.request(AwaitDocument, variables, { signal, holdMs: POLL_SECONDS * 1000 });
+  return events.length > 0;
 }

@@ -1,8 +1,8 @@
 import { quote, TidemarkError } from "../../core/errors.ts";
-import { checkNode, ROOT_ID } from "../../core/files/node.ts";
-import { joinPath } from "../../core/files/paths.ts";
+import { checkNode } from "../../core/files/node.ts";
 import type { SyncRecord } from "../../core/model.ts";
-import { PathTree } from "../plan/path-tree.ts";
+import { hasCode } from "../../protocol/failures.ts";
+import { walkPages } from "../../protocol/pages.ts";
 import type { RemoteEntry } from "../plan/trees.ts";
 import type { FolderState } from "../state.ts";
 import type { Connection } from "./connection.ts";
@@ -10,14 +10,38 @@ import { type RemoteContainer, readContainer } from "./container.ts";
 
 type Item = Omit<SyncRecord, "collection" | "_createdAt">;
 
+interface Page {
+  items: Item[];
+  cursor: string;
+  hasMore: boolean;
+  revision: number;
+}
+
+const pageQuery = (
+  field: string,
+  cursorType: string,
+) => `query ($container: ID!, $cursor: ${cursorType}, $deviceId: ID) {
+  page: ${field}(container: $container, cursor: $cursor, deviceId: $deviceId) {
+    items { id data _version _deleted _lastChangedAt } cursor hasMore revision } }`;
+const BASE = pageQuery("baseSync", "String");
+const DELTA = pageQuery("deltaSync", "String!");
+
 interface Pulled {
   items: Map<string, Item>;
   cursor: string;
   revision: number;
 }
 
-/** Brings the state's nodes up to date, all pages at once. Resolves to the container, whose settings fit them. */
-export async function pull(connection: Connection, state: FolderState, id: string): Promise<RemoteContainer> {
+/**
+ * Brings the state's nodes up to date, all pages at once, and adds the paths that this changes to `changed`: "" if any
+ * may have. Resolves to the container, whose settings fit the nodes.
+ */
+export async function pull(
+  connection: Connection,
+  state: FolderState,
+  id: string,
+  changed: Set<string>,
+): Promise<RemoteContainer> {
   const { notes } = state;
   const current = async () => {
     const container = await readContainer(connection, id);
@@ -32,22 +56,23 @@ export async function pull(connection: Connection, state: FolderState, id: strin
     // Settings first: a node that was left out while its sync was off must not be taken for deleted.
     const container = await current();
     const settings = JSON.stringify(container.syncSettings);
+    if (cursor === undefined || settings !== JSON.stringify(notes.settings)) changed.add("");
     notes.settings = container.syncSettings;
     try {
       const pulled = await readPages(connection, id, notes.deviceId, cursor);
       if (cursor === undefined) {
         if (JSON.stringify((await current()).syncSettings) !== settings) continue;
         if (wasRestored) forgetWhatRestoreUndid(state, pulled);
-        for (const known of [...state.nodes.keys()]) state.setNode(known, undefined);
+        for (const known of state.nodes.ids()) state.setNode(known, undefined);
       }
-      for (const item of pulled.items.values()) state.setNode(item.id, item._deleted ? undefined : entryOf(item));
-      confirmWrites(state, pulled);
+      storeNodes(state, pulled, changed);
+      confirmWrites(state, pulled, changed);
       notes.cursor = pulled.cursor;
       notes.revision = pulled.revision;
       state.save();
       return container;
     } catch (error) {
-      if (!(error instanceof TidemarkError && error.code === "CURSOR_EXPIRED")) throw error;
+      if (!hasCode(error, "CURSOR_EXPIRED")) throw error;
       wasRestored ||= error.details.reason === "RESTORED";
       cursor = undefined;
     }
@@ -60,17 +85,31 @@ async function readPages(
   deviceId: string | undefined,
   from: string | undefined,
 ): Promise<Pulled> {
-  const query = `query ($container: ID!, $cursor: String${from === undefined ? "" : "!"}, $deviceId: ID) {
-    page: ${from === undefined ? "baseSync" : "deltaSync"}(container: $container, cursor: $cursor, deviceId: $deviceId) {
-      items { id data _version _deleted _lastChangedAt } cursor hasMore revision } }`;
-  const items = new Map<string, Item>();
-  for (let cursor = from; ; ) {
-    type Page = { items: Item[]; cursor: string; hasMore: boolean; revision: number };
-    const { page } = await connection.graphql<{ page: Page }>(query, { container, cursor, deviceId });
-    for (const item of page.items) items.set(item.id, item);
-    cursor = page.cursor;
-    if (!page.hasMore) return { items, cursor, revision: page.revision };
-  }
+  const query = from === undefined ? BASE : DELTA;
+  const pulled: Pulled = { items: new Map(), cursor: "", revision: 0 };
+  await walkPages<Page>({
+    from,
+    read: async (cursor) => (await connection.request<{ page: Page }>(query, { container, cursor, deviceId })).page,
+    take({ items, cursor, revision }) {
+      for (const item of items) pulled.items.set(item.id, item);
+      Object.assign(pulled, { cursor, revision });
+    },
+  });
+  return pulled;
+}
+
+function storeNodes(state: FolderState, { items }: Pulled, changed: Set<string>): void {
+  const notePaths = () => {
+    if (changed.has("")) return;
+    for (const id of items.keys()) {
+      const path = state.nodes.pathOf(id);
+      if (path !== undefined) changed.add(path);
+    }
+  };
+  // Both before and after, since a node that moves or is deleted changes the path that it leaves.
+  notePaths();
+  for (const item of items.values()) state.setNode(item.id, item._deleted ? undefined : entryOf(item));
+  notePaths();
 }
 
 /** The server checks nodes too, but a name such as `..` must not reach the disk on its word alone. */
@@ -97,35 +136,18 @@ function forgetWhatRestoreUndid(state: FolderState, { items }: Pulled): void {
 }
 
 /** A write that no pull shows was undone by a restore too soon for the cursor to notice. */
-function confirmWrites(state: FolderState, { items }: Pulled): void {
+function confirmWrites(state: FolderState, { items }: Pulled, changed: Set<string>): void {
   state.notes.pulls = (state.notes.pulls ?? 0) + 1;
-  for (const [path, { id, contentHash, awaits }] of state.base) {
-    if (awaits?.[1] !== state.notes.pulls) continue;
-    const node = state.nodes.get(id);
-    const version = node?.version ?? items.get(id)?._version ?? 0;
-    if (version < awaits[0] || (version === awaits[0] && node?.contentHash !== contentHash)) state.base.remove(path);
+  for (const entry of state.unconfirmed) {
+    const path = state.base.pathOf(entry);
+    if (path === undefined || !entry.awaits) continue;
+    const [written] = entry.awaits;
+    const node = state.nodes.get(entry.id);
+    const version = node?.version ?? items.get(entry.id)?._version ?? 0;
+    const isShown = version > written || (version === written && node?.contentHash === entry.contentHash);
+    if (isShown) continue;
+    state.base.remove(path);
+    changed.add(path);
   }
-}
-
-/** The nodes by path. One whose folder is not known, because its sync is off, has no path. */
-export function treeOf(nodes: Iterable<RemoteEntry>): PathTree<RemoteEntry> {
-  const byParent = new Map<string, RemoteEntry[]>();
-  for (const node of nodes) {
-    const siblings = byParent.get(node.parent);
-    if (siblings) siblings.push(node);
-    else byParent.set(node.parent, [node]);
-  }
-  const tree = new PathTree<RemoteEntry>();
-  const visit = (id: string, folder: string) => {
-    for (const node of byParent.get(id) ?? []) {
-      const path = joinPath(folder, node.name);
-      // Two share a name only when one has since moved to where sync is off, and that one is the older.
-      if ((tree.get(path)?.changedAt ?? -1) > node.changedAt) continue;
-      if (tree.has(path)) tree.remove(path);
-      tree.set(path, node);
-      if (node.isFolder) visit(node.id, path);
-    }
-  };
-  visit(ROOT_ID, "");
-  return tree;
+  state.unconfirmed.clear();
 }

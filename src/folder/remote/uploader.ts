@@ -1,6 +1,8 @@
-import { type BlockApi, UPLOAD_BYTES } from "../../client/files/block-api.ts";
+import type { TidemarkError } from "../../core/errors.ts";
 import type { Block } from "../../core/files/content.ts";
 import { type Frame, MAX_REQUEST_BLOCKS } from "../../core/files/frames.ts";
+import { type BlockApi, UPLOAD_BYTES } from "../../protocol/blocks/block-api.ts";
+import { ignore } from "../../protocol/timing.ts";
 import type { BufferPool } from "../disk/buffer-pool.ts";
 
 const REQUESTS_AT_ONCE = 3;
@@ -10,6 +12,8 @@ const RENEW_MS = 20 * 60_000;
 
 /** Gathers blocks, of one file or many, into requests, and sends those that the server lacks. */
 export class Uploader {
+  /** The errors, by hash, of the blocks that cannot get past a proxy. */
+  readonly refused = new Map<string, TidemarkError>();
   /** The blocks since the last flush, which no file uses yet. */
   readonly #loose = new Set<string>();
   readonly #requests: Promise<void>[] = [];
@@ -39,7 +43,7 @@ export class Uploader {
     return this.#makeRoom();
   }
 
-  /** Resolves when the server has all that was added. More may be added meanwhile. */
+  /** Resolves when the server has all that was added and not refused. More may be added meanwhile. */
   async flush(): Promise<void> {
     this.#send();
     this.#loose.clear();
@@ -61,14 +65,17 @@ export class Uploader {
     const frames = this.#frames;
     if (frames.length === 0) return;
     this.#frames = [];
-    this.#bytes = this.#buffers = 0;
-    const request = this.api
-      .missing(frames.map(({ hash }) => hash))
-      .then((missing) => this.api.upload(frames.filter(({ hash }) => missing.has(hash))))
-      .then(() => {
-        for (const { pieces } of frames) for (const piece of pieces) this.pool.release(piece);
-      });
-    request.catch(() => undefined);
+    this.#bytes = 0;
+    this.#buffers = 0;
+    const request = this.#upload(frames);
+    request.catch(ignore);
     this.#requests.push(request);
+  }
+
+  async #upload(frames: readonly Frame[]): Promise<void> {
+    const missing = await this.api.missing(frames.map(({ hash }) => hash));
+    const refused = await this.api.upload(frames.filter(({ hash }) => missing.has(hash)));
+    for (const [hash, error] of refused) this.refused.set(hash, error);
+    for (const { pieces } of frames) for (const piece of pieces) this.pool.release(piece);
   }
 }
