@@ -38,6 +38,7 @@ export function define(command: Command): void {
           format: flags.format ?? formatOfName(file ?? "") ?? "json",
           delimiter: flags.delimiter ?? (/\.tsv(\.gz)?$/i.test(file ?? "") ? "\t" : ","),
           filter: flags.filter,
+          onNotice: progress.print,
           onProgress(count) {
             exported = count;
             progress.update(count, counted(count, "record"));

@@ -1,5 +1,11 @@
 import { type Command, Option } from "commander";
-import { ERROR_CODES, quote, TidemarkError } from "../core/errors.ts";
+import { quote, TidemarkError } from "../core/errors.ts";
+import { credentialsFrom } from "../protocol/credentials.ts";
+import { isUnanswered } from "../protocol/failures.ts";
+import { type Server, serverAt } from "../protocol/server.ts";
+
+/** A command may set the server to long work, such as deleting an app. */
+const SILENCE_MS = 300_000;
 
 export interface RemoteOptions {
   /** The server's root, with no slash at the end. */
@@ -25,11 +31,6 @@ function rootOf(text: string): string {
   return url.origin + url.pathname.replace(/(\/graphql)?\/*$/, "");
 }
 
-interface Result<Data> {
-  data?: Data;
-  errors?: { message: string; extensions?: Record<string, unknown> }[];
-}
-
 /** The header that carries the key. Throws if there is none. */
 export function headersOf({ key }: RemoteOptions): Record<string, string> {
   if (!key) throw new TidemarkError("UNAUTHENTICATED", "Give a key with --key, TIDEMARK_KEY or TIDEMARK_ADMIN_KEY.");
@@ -37,39 +38,23 @@ export function headersOf({ key }: RemoteOptions): Record<string, string> {
   return { authorization: `Bearer ${key.trim()}` };
 }
 
-/** Sends one operation. Throws its first error as a TidemarkError, and UNAVAILABLE if there is no answer. */
-export async function request<Data>(options: RemoteOptions, query: string, variables?: object): Promise<Data> {
-  const { url } = options;
-  const headers = { "content-type": "application/json", ...headersOf(options) };
-  let response: Response;
-  let text: string;
-  try {
-    response = await fetch(`${url}/graphql`, {
-      method: "POST",
-      headers,
-      body: JSON.stringify({ query, variables }),
-    });
-    text = await response.text();
-  } catch (error) {
-    const cause = ((error as Error).cause ?? error) as NodeJS.ErrnoException;
-    const message = `No answer from ${url} (${cause.code ?? cause.message}). Is the server running? Check --url.`;
-    throw new TidemarkError("UNAVAILABLE", message, {}, { cause });
-  }
-  const result = resultOf<Data>(text);
-  const [failure] = Array.isArray(result?.errors) ? result.errors : [];
-  if (failure) {
-    const { code, ...details } = failure.extensions ?? {};
-    throw new TidemarkError(ERROR_CODES.find((known) => known === code) ?? "INTERNAL", failure.message, details);
-  }
-  if (result?.data) return result.data;
-  const message = `${url} answered with HTTP ${response.status} and no GraphQL result. Check --url.`;
-  throw new TidemarkError(response.status >= 500 ? "UNAVAILABLE" : "BAD_INPUT", message);
+/** A command's requests share what has been learned about the link. */
+const servers = new WeakMap<RemoteOptions, Server>();
+
+export function serverOf(options: RemoteOptions): Server {
+  const credentials = credentialsFrom(() => headersOf(options));
+  const server = servers.get(options) ?? serverAt({ url: options.url, credentials, timeoutMs: SILENCE_MS });
+  servers.set(options, server);
+  return server;
 }
 
-function resultOf<Data>(text: string): Result<Data> | undefined {
+/** Sends one operation, once. Its failures are the protocol's, with a hint where no answer came. */
+export async function request<Data>(options: RemoteOptions, query: string, variables?: object): Promise<Data> {
   try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
+    return await serverOf(options).request<Data>(query, { ...variables });
+  } catch (error) {
+    if (!isUnanswered(error)) throw error;
+    const message = `${error.message.replace(/\.$/, "")}. Is the server running? Check --url.`;
+    throw new TidemarkError(error.code, message, error.details, { cause: error.cause });
   }
 }

@@ -41,7 +41,11 @@ async function run(folder: string, container: string, options: Options): Promise
   const bar = process.stderr.isTTY ? await progressBar() : undefined;
   const { ignore, off, on } = options;
   const folderOptions: FolderOptions = {
-    ...{ folder, container, ignore, off, on },
+    folder,
+    container,
+    ignore,
+    off,
+    on,
     server: { url: options.url, headers: headersOf(options) },
     massDeletion: options.allowMassDelete ? "allow" : options.undoMassDelete ? "undo" : "hold",
     onProgress: bar?.show,

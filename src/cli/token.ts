@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { quote, TidemarkError } from "../core/errors.ts";
+import { walkPages } from "../protocol/pages.ts";
 import { type PrintOptions, printFields, printList, remoteCommand, repeated } from "./print-result.ts";
 import { request } from "./remote.ts";
 
@@ -51,11 +52,11 @@ export function define(command: Command): void {
         }
       }`;
       const items: TokenPage["items"] = [];
-      for (let page: TokenPage | undefined; !page || page.hasMore; ) {
-        const variables = { app: options.app, subject: options.subject, after: page?.cursor };
-        page = (await request<{ tokens: TokenPage }>(options, query, variables)).tokens;
-        items.push(...page.items);
-      }
+      const { app, subject } = options;
+      await walkPages<TokenPage>({
+        read: async (after) => (await request<{ tokens: TokenPage }>(options, query, { app, subject, after })).tokens,
+        take: (page) => items.push(...page.items),
+      });
       printList(options, items, ["id", "subject", "groups", "expiresAt", "revoked"]);
     });
 

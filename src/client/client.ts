@@ -99,7 +99,7 @@ export function connect(options: ClientOptions): Client {
       void closeAll(reason);
     });
     partition.tabs?.listen(hear as (message: unknown) => void);
-    session = { owner, partition, server, fetch, connection, limits, pageSize, backoff: wait, now, report };
+    session = { owner, partition, server, connection, limits, pageSize, backoff: wait, now, report };
     return session;
   }
 

@@ -1,6 +1,5 @@
 import { checkChange } from "../core/change.ts";
 import { newId } from "../core/ids.ts";
-import type { Server } from "../protocol/server.ts";
 import type { Container } from "./api/container.ts";
 import type { ContainerSeam } from "./api/seam.ts";
 import type { OpenContainer } from "./container.ts";
@@ -11,13 +10,10 @@ export function seamOf(container: Container): ContainerSeam {
 
   return {
     server: session.server,
-    root: session.server.root,
-    timeoutMs: session.server.timeoutMs,
     signal: syncer.signal,
     report: session.report,
     onChanged: (listener) => replica.changed.add(listener),
     blobs: session.partition.blobs(container.ref),
-    fetch: (path, init) => authorizedFetch(session.server, session.fetch ?? fetch, path, init),
     containerId: async () => replica.meta.description?.id ?? syncer.containerId(),
     overrides: () => replica.meta.description?.syncSettings.overrides ?? [],
     confirmed: (collection, id) => replica.table(collection).confirmed.get(id),
@@ -33,21 +29,4 @@ export function seamOf(container: Container): ContainerSeam {
       replica.settle();
     },
   };
-}
-
-async function authorizedFetch(
-  server: Server,
-  send: typeof fetch,
-  path: string,
-  init: RequestInit = {},
-  renew = true,
-): Promise<Response> {
-  const { credentials, root } = server;
-  const used = await credentials.headers();
-  const headers = new Headers(init.headers);
-  for (const [name, value] of Object.entries(used)) headers.set(name, value);
-  const response = await send(`${root}/${path.replace(/^\//, "")}`, { ...init, headers });
-  if (response.status !== 401 || !credentials.expire(used) || !renew) return response;
-  await response.body?.cancel();
-  return authorizedFetch(server, send, path, init, false);
 }

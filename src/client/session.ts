@@ -11,7 +11,6 @@ export interface Session {
   readonly owner: string;
   readonly partition: Partition;
   readonly server: Server;
-  readonly fetch: typeof fetch | undefined;
   readonly connection: Connection;
   readonly limits: Limits;
   readonly pageSize: number;

@@ -1,13 +1,9 @@
-import type { Filter, JsonObject } from "../core/model.ts";
-import { patiently, type Remote } from "./request.ts";
-import type { Format } from "./row.ts";
+import type { Filter } from "../core/model.ts";
+import { type Paged, walkPages } from "../protocol/pages.ts";
+import { type Patience, patiently, type Remote } from "./request.ts";
+import type { ExportedRecord, Format } from "./row.ts";
 
-export interface ExportedRecord {
-  id: string;
-  data: JsonObject;
-}
-
-export interface ExportOptions {
+export interface ExportOptions extends Patience {
   format: Format;
   filter?: Filter;
   /** For CSV. The default is a comma. */
@@ -16,24 +12,34 @@ export interface ExportOptions {
   onProgress?(exported: number): void;
 }
 
+const PAGE_RECORDS = 1000;
+
 // A query, not a sync: that would leave out whatever has sync turned off.
-const RECORDS = `query Export($container: ID!, $collection: String!, $filter: Filter, $after: String) {
-  records(container: $container, collection: $collection, filter: $filter, first: 1000, after: $after) {
+const RECORDS = `query Export($container: ID!, $collection: String!, $filter: Filter, $first: Int, $after: String) {
+  records(container: $container, collection: $collection, filter: $filter, first: $first, after: $after) {
     items { id data } cursor hasMore
   }
 }`;
 
-interface Page {
+interface Page extends Paged {
   items: ExportedRecord[];
-  cursor: string | null;
-  hasMore: boolean;
 }
 
-async function* pages({ request, ...names }: Remote, filter?: Filter): AsyncGenerator<ExportedRecord[]> {
-  const { container, collection } = names;
-  for (let page: Page = { items: [], cursor: null, hasMore: true }; page.hasMore; ) {
-    const variables = { container, collection, filter, after: page.cursor };
-    page = (await patiently(() => request<{ records: Page }>(RECORDS, variables))).records;
+/** A page at a time, and each only when it is wanted, so that a slow reader holds up the walk. */
+async function* pages(remote: Remote, options: ExportOptions): AsyncGenerator<ExportedRecord[]> {
+  const { request, container, collection } = remote;
+  const size = { limit: PAGE_RECORDS };
+  async function read(after: string | null, first: number | undefined): Promise<Page> {
+    const variables = { container, collection, filter: options.filter, after, first };
+    return (await patiently(() => request<{ records: Page }>(RECORDS, variables), options)).records;
+  }
+  let page: Page = { items: [], cursor: null, hasMore: true };
+  function takeOne(next: Page): boolean {
+    page = next;
+    return false;
+  }
+  while (page.hasMore) {
+    await walkPages({ from: page.cursor, size, read, take: takeOne });
     if (page.items.length > 0) yield page.items;
   }
 }
@@ -42,7 +48,7 @@ const toJson = ({ id, data }: ExportedRecord): string => JSON.stringify({ id, ..
 
 /** The text of the file, in pieces, without ever holding the whole collection. */
 export async function* exportRecords(remote: Remote, options: ExportOptions): AsyncGenerator<string> {
-  const all = (): AsyncIterable<ExportedRecord[]> => pages(remote, options.filter);
+  const all = (): AsyncIterable<ExportedRecord[]> => pages(remote, options);
   async function* counted(): AsyncGenerator<ExportedRecord[]> {
     let count = 0;
     for await (const records of all()) {

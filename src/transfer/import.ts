@@ -1,7 +1,10 @@
 import { type ErrorCode, TidemarkError } from "../core/errors.ts";
 import type { Change } from "../core/model.ts";
+import { type BatchLimit, createBatchLimit, sendInBatches } from "../protocol/batches.ts";
+import { hasCode } from "../protocol/failures.ts";
+import { ignore } from "../protocol/timing.ts";
 import { type RowOptions, readRows } from "./read.ts";
-import { patiently, type Remote } from "./request.ts";
+import { type Patience, patiently, type Remote } from "./request.ts";
 import type { BadRow, Row, Source } from "./row.ts";
 
 export interface ImportOptions extends RowOptions {
@@ -23,6 +26,8 @@ export const DEFAULT_MAX_BAD_ROWS = 1000;
 /** Small enough that other writers never wait long behind one commit. */
 const BATCH_ROWS = 500;
 const BATCH_CHARACTERS = 1_000_000;
+/** About what a change takes in a request besides its id and its fields. */
+const ENVELOPE_CHARACTERS = 60;
 
 const COMMIT = `mutation Import($container: ID!, $changes: [Change!]!) {
   commit(container: $container, changes: $changes) { revision }
@@ -45,13 +50,22 @@ function changesFor({ id, data, deleted }: Row, collection: string): Change[] {
   return deleted ? [upsert, { op: "DELETE", collection, id }] : [upsert];
 }
 
+/** A row is measured when it is read and again each time that it is sent. */
+const sizes = new WeakMap<Row, number>();
+
+function sizeOf(row: Row): number {
+  const size = sizes.get(row) ?? JSON.stringify(row.data).length + row.id.length + ENVELOPE_CHARACTERS;
+  sizes.set(row, size);
+  return size;
+}
+
 async function* batches(rows: AsyncIterable<(Row | BadRow)[]>): AsyncGenerator<(Row | BadRow)[]> {
   let batch: (Row | BadRow)[] = [];
   let characters = 0;
   for await (const some of rows) {
     for (const row of some) {
       batch.push(row);
-      if ("data" in row) characters += JSON.stringify(row.data).length;
+      if ("data" in row) characters += sizeOf(row);
       if (batch.length < BATCH_ROWS && characters < BATCH_CHARACTERS) continue;
       yield batch;
       batch = [];
@@ -62,29 +76,31 @@ async function* batches(rows: AsyncIterable<(Row | BadRow)[]>): AsyncGenerator<(
 }
 
 /** Commits the rows, and gives those that the server refuses. A commit is atomic, so a refused one is halved. */
-async function commitRows(remote: Remote, rows: Row[]): Promise<BadRow[]> {
-  const [first] = rows;
-  if (!first) return [];
-  const changes = rows.flatMap((row) => changesFor(row, remote.collection));
-  try {
-    await patiently(() => remote.request(COMMIT, { container: remote.container, changes }));
-    return [];
-  } catch (error) {
-    if (!(error instanceof TidemarkError && ROW_CODES.includes(error.code))) throw error;
-    if (rows.length === 1) return [{ line: first.line, problem: error.message }];
-    const half = Math.ceil(rows.length / 2);
-    return [...(await commitRows(remote, rows.slice(0, half))), ...(await commitRows(remote, rows.slice(half)))];
-  }
+async function commitRows(remote: Remote, rows: Row[], limit: BatchLimit, patience: Patience): Promise<BadRow[]> {
+  const refused: BadRow[] = [];
+  await sendInBatches(rows, {
+    limit,
+    sizeOf,
+    send(some) {
+      const changes = some.flatMap((row) => changesFor(row, remote.collection));
+      return patiently(() => remote.request(COMMIT, { container: remote.container, changes }), patience);
+    },
+    shouldSplit: (error) => hasCode(error, ...ROW_CODES),
+    refuse: ({ line }, error) => refused.push({ line, problem: error.message }),
+  });
+  return refused;
 }
 
 /** Upserts a file's rows. Bad rows are reported in line order and left out; the rest go in. */
 export async function importRecords(remote: Remote, file: Source, options: ImportOptions = {}): Promise<ImportResult> {
   const { maxBadRows = DEFAULT_MAX_BAD_ROWS } = options;
   const result = { imported: 0, bad: 0 };
+  // The row that fills a batch may take it past its size, and should not need a commit of its own.
+  const limit = createBatchLimit({ items: BATCH_ROWS, bytes: 2 * BATCH_CHARACTERS });
 
   async function send(batch: (Row | BadRow)[]): Promise<void> {
     const rows = batch.filter((row) => "data" in row);
-    const refused = await commitRows(remote, rows);
+    const refused = await commitRows(remote, rows, limit, options);
     const bad = [...batch.filter((row) => "problem" in row), ...refused].sort((a, b) => a.line - b.line);
     result.imported += rows.length - refused.length;
     result.bad += bad.length;
@@ -102,7 +118,7 @@ export async function importRecords(remote: Remote, file: Source, options: Impor
       await sending;
       options.signal?.throwIfAborted();
       sending = send(batch);
-      sending.catch(() => {});
+      sending.catch(ignore);
     }
   } finally {
     await sending;

@@ -1,6 +1,7 @@
-import { isPassing, TidemarkError } from "../core/errors.ts";
+import { hasCode } from "../protocol/failures.ts";
+import { backoff, retrying } from "../protocol/retry.ts";
 
-/** Runs a GraphQL operation and gives its data. A refusal is thrown as a `TidemarkError`. */
+/** Runs a GraphQL operation and gives its data, as `request` of the protocol's `Server` does. */
 export type Request = <Data>(query: string, variables: Record<string, unknown>) => Promise<Data>;
 
 /** One collection on a server. */
@@ -10,19 +11,24 @@ export interface Remote {
   collection: string;
 }
 
+export interface Patience {
+  /** Told what is being waited out, once for each outage. */
+  onNotice?(message: string): void;
+  signal?: AbortSignal;
+}
+
 const PATIENCE_MS = 30_000;
 
 /** Waits out rate limits and short outages. Only for operations that are safe to repeat. */
-export async function patiently<Result>(attempt: () => Promise<Result>): Promise<Result> {
-  let outageMs = 0;
-  for (let pause = 100; ; pause = Math.min(2 * pause, 5000)) {
-    try {
-      return await attempt();
-    } catch (error) {
-      if (!(error instanceof TidemarkError && isPassing(error.code)) || outageMs > PATIENCE_MS) throw error;
-      const wait = Number(error.details.retryAfterMs) || pause;
-      if (error.code !== "RATE_LIMITED") outageMs += wait;
-      await new Promise((resolve) => setTimeout(resolve, wait));
-    }
+export function patiently<Result>(
+  attempt: () => Promise<Result>,
+  { onNotice, signal }: Patience = {},
+): Promise<Result> {
+  let hasTold = false;
+  function onWait(error: unknown): void {
+    if (hasTold || !hasCode(error, "UNAVAILABLE")) return;
+    hasTold = true;
+    onNotice?.(`Waiting for the server. ${error.message}`);
   }
+  return retrying(attempt, { patienceMs: PATIENCE_MS, backoff: backoff(100, 5000), signal, onWait });
 }

@@ -81,3 +81,8 @@ export function formatOfName(name: string): Format | undefined {
 export function countLineBreaks(text: string): number {
   return text.match(/\r\n|\r|\n/g)?.length ?? 0;
 }
+
+export interface ExportedRecord {
+  id: string;
+  data: JsonObject;
+}

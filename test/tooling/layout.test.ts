@@ -24,7 +24,7 @@ const LAYERS = [
 const DATABASE_CODE = /^npm:(pg|better-sqlite3|@prisma\/.*|prisma)$|^server\/store\/generated\//;
 
 /** Still to be untangled. Add nothing. */
-const KNOWN_CYCLES = /store\/backup\/session|transfer\/csv\/write/;
+const KNOWN_CYCLES = /store\/backup\/session/;
 
 const graph = readImportGraph(fromRoot("src"));
 const layerOf = (file: string) => LAYERS.findIndex((starts) => starts.some((start) => file.startsWith(start)));

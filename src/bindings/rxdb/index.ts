@@ -1,14 +1,14 @@
-import type { RxCollection, WithDeleted } from "rxdb";
+import { newRxError, type RxCollection, type WithDeleted } from "rxdb";
 import { type RxReplicationState, replicateRxCollection } from "rxdb/plugins/replication";
 import { Observable } from "rxjs";
 import { TidemarkError } from "../../core/errors.ts";
 import type { Filter, JsonObject } from "../../core/model.ts";
-import { type Access, Api } from "./api.ts";
+import { type Access, serverOf } from "./access.ts";
 import { Documents } from "./documents.ts";
+import { Outbox } from "./outbox.ts";
 import { type Checkpoint, Puller } from "./puller.ts";
 import { type LostEdit, Pusher } from "./pusher.ts";
 import { Remote } from "./remote.ts";
-import { Sender } from "./sender.ts";
 import { watch } from "./wake-ups.ts";
 
 export type { Checkpoint, LostEdit };
@@ -46,15 +46,19 @@ export function replicateTidemark<Doc>(options: ReplicationOptions<Doc>): RxRepl
   }
 
   const stop = new AbortController();
-  const remote = new Remote(new Api(options, stop.signal), container, name, collection);
-  const sender = new Sender(remote);
+  const remote = new Remote(serverOf(options), stop.signal, container, name, collection);
+  const outbox = new Outbox(remote);
   const documents = new Documents(collection);
   const pushesSettled = async () => state.internalReplicationState?.streamQueue.up;
-  const puller = new Puller(remote, sender, documents, options.filter, pushesSettled);
-  // In a task of its own, so that a listener that throws cannot fail the push.
-  const pusher = new Pusher(remote, sender, documents, (lost) =>
-    queueMicrotask(() => options.onLostEdit?.(lost as LostEdit<WithDeleted<Doc>>)),
-  );
+  const puller = new Puller(remote, outbox, documents, options.filter, pushesSettled);
+  const pusher = new Pusher(remote, outbox, documents, (lost) => {
+    // In a task of its own, so that a listener that throws cannot fail the push.
+    queueMicrotask(() => options.onLostEdit?.(lost as LostEdit<WithDeleted<Doc>>));
+    // A limit may be a proxy's, which the app's author does not expect and must hear of without `onLostEdit`.
+    if (lost.error?.code !== "LIMIT_EXCEEDED") return;
+    const errors = [{ name: "TidemarkError", message: lost.error.message }];
+    state.subjects.error.next(newRxError("RC_PUSH", { errors, direction: "push" }));
+  });
   pusher.onWritten = (record) => puller.notePush(record);
 
   const state: RxReplicationState<JsonObject, Checkpoint> = replicateRxCollection<JsonObject, Checkpoint>({

@@ -1,8 +1,9 @@
 import type { Filter, JsonObject } from "../../core/model.ts";
-import { hasCode, RECORD } from "./api.ts";
+import { hasCode } from "../../protocol/failures.ts";
+import { walkPages } from "../../protocol/pages.ts";
 import type { Document, Documents, RemoteRecord } from "./documents.ts";
-import type { Remote } from "./remote.ts";
-import type { Parcel, Sender } from "./sender.ts";
+import type { Outbox, Parcel } from "./outbox.ts";
+import { RECORD, type Remote } from "./remote.ts";
 
 /** RxDB stores it, and lays each one over the last, so every key is always present. */
 export interface Checkpoint {
@@ -43,7 +44,7 @@ export class Puller {
 
   constructor(
     private readonly remote: Remote,
-    private readonly sender: Sender,
+    private readonly outbox: Outbox,
     private readonly documents: Documents,
     private readonly filter: Filter | undefined,
     /** RxDB drops a pulled document for good if its push is still being recorded. */
@@ -58,8 +59,9 @@ export class Puller {
     const from = stored?.cursor ?? null;
     this.#pushed.clear();
     let pulled: Pulled;
+    const start = this.#shortcut?.from === from ? this.#shortcut.to : (stored ?? START);
     try {
-      pulled = await this.#fill(this.#shortcut?.from === from ? this.#shortcut.to : (stored ?? START), limit, limit);
+      pulled = await this.#fill(start, limit, limit);
     } catch (error) {
       if (!hasCode(error, "CURSOR_EXPIRED")) throw error;
       // A cursor of another container gets the same reason, and those documents do not belong in this one.
@@ -75,26 +77,36 @@ export class Puller {
   async #fill(from: Checkpoint, limit: number, atLeast: number): Promise<Pulled> {
     const found = new Map<string, Document>();
     let checkpoint = from;
-    for (let hasMore = true; hasMore && found.size < atLeast; ) {
-      const page = await this.#page(checkpoint, limit);
-      await this.pushesSettled();
-      const items = page.items.filter(({ id, _version }) => _version >= (this.#pushed.get(id) ?? 0));
-      const gone = [...items.filter((item) => item._deleted), ...page.evicted].map(({ id }) => id);
-      for (const id of gone) found.delete(id);
-      for (const held of await this.documents.held(gone))
-        found.set(this.documents.idOf(held), this.documents.deletionOf(held));
-      for (const { id, data, _deleted } of items) if (!_deleted) found.set(id, this.documents.documentOf(id, data));
-      hasMore = page.hasMore;
-      checkpoint = { format: 1, container: page.container, cursor: page.cursor, base: checkpoint.base && hasMore };
-    }
+    await walkPages<Page>({
+      from: from.cursor,
+      size: { limit },
+      read: (cursor, pageLimit) => this.#page(cursor, from.base, pageLimit),
+      take: async (page) => {
+        await this.#gather(page, found);
+        checkpoint = { format: 1, container: page.container, cursor: page.cursor, base: from.base && page.hasMore };
+        return found.size < atLeast;
+      },
+    });
     return { documents: [...found.values()], checkpoint };
   }
 
-  #page({ cursor, base }: Checkpoint, limit: number): Promise<Page> {
+  async #gather(page: Page, found: Map<string, Document>): Promise<void> {
+    const { documents } = this;
+    await this.pushesSettled();
+    const items = page.items.filter(({ id, _version }) => _version >= (this.#pushed.get(id) ?? 0));
+    const gone = [...items.filter((item) => item._deleted), ...page.evicted].map(({ id }) => id);
+    for (const id of gone) found.delete(id);
+    for (const held of await documents.held(gone)) found.set(documents.idOf(held), documents.deletionOf(held));
+    for (const { id, data, _deleted } of items) {
+      if (!_deleted) found.set(id, documents.documentOf(id, data));
+    }
+  }
+
+  #page(cursor: string | null, base: boolean, limit: number | undefined): Promise<Page> {
     const scope = [{ collection: this.remote.collection, filter: this.filter }];
     return this.remote.use(async (opened) => {
       const variables = { ...opened, scope, cursor, limit };
-      const { page } = await this.remote.api.request<{ page: Page }>(base ? BASE : DELTA, variables);
+      const { page } = await this.remote.request<{ page: Page }>(base ? BASE : DELTA, variables);
       return { ...page, container: opened.container };
     });
   }
@@ -121,12 +133,12 @@ export class Puller {
     const keyOf = (document: JsonObject) => ({ collection: this.remote.collection, id: this.documents.idOf(document) });
     // An empty update changes nothing, and tells a record that was deleted from one that the server never had.
     const probes = missing.map((document): Parcel => ({ changes: [{ op: "UPDATE", ...keyOf(document), set: {} }] }));
-    await this.sender.send(probes);
+    await this.outbox.send(probes);
     const unknown = missing.filter((_, at) => probes[at]?.outcome?.error?.code === "NOT_FOUND");
     const creates = unknown.map(
       (document): Parcel => ({ changes: [{ op: "CREATE", ...keyOf(document), set: this.documents.dataOf(document) }] }),
     );
-    await this.sender.send(creates);
+    await this.outbox.send(creates);
     const kept = new Set(unknown);
     return missing.filter((document) => !kept.has(document));
   }

@@ -5,8 +5,8 @@ import type { Conflict, JsonObject } from "../../core/model.ts";
 import { valuesEqual } from "../../core/values.ts";
 import { changesFor } from "./changes.ts";
 import type { Document, Documents, RemoteRecord } from "./documents.ts";
+import type { Outbox, Parcel } from "./outbox.ts";
 import type { Remote } from "./remote.ts";
-import type { Parcel, Sender } from "./sender.ts";
 
 /** An edit, or a part of one, that the server did not keep. */
 export interface LostEdit<Doc> {
@@ -33,7 +33,7 @@ export class Pusher {
 
   constructor(
     private readonly remote: Remote,
-    private readonly sender: Sender,
+    private readonly outbox: Outbox,
     private readonly documents: Documents,
     private readonly report: (lost: LostEdit<Document>) => void,
   ) {}
@@ -45,7 +45,7 @@ export class Pusher {
       row.assumedMasterState || row.newDocumentState._deleted || this.#merged.has(idOf(row));
     const before = await this.remote.read(rows.filter(needsRead).map(idOf));
     const parcels = rows.map((row) => this.#parcelFor(row, before.get(idOf(row))));
-    await this.sender.send(parcels);
+    await this.outbox.send(parcels);
     const after = await this.remote.read(rows.filter((_, at) => parcels[at]?.outcome?.error).map(idOf));
     return rows.flatMap((row, at) => {
       const outcome = parcels[at]?.outcome;

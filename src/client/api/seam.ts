@@ -16,9 +16,6 @@ export interface QueuedCommit {
 export interface ContainerSeam {
   /** The server, with the client's credentials. */
   readonly server: Server;
-  /** The server's address, without a trailing slash. */
-  readonly root: string;
-  readonly timeoutMs: number;
   /** Aborts when the container closes. */
   readonly signal: AbortSignal;
   /** Hands an error that has no caller to the app's `onError`. */
@@ -27,8 +24,6 @@ export interface ContainerSeam {
   onChanged(listener: () => void): Unsubscribe;
   /** Durable bytes, kept with the container and erased with it. */
   readonly blobs: Blobs;
-  /** Fetches a path under the server's root with the client's credentials, renewing them once on a 401. */
-  fetch(path: string, init?: RequestInit): Promise<Response>;
   /** Resolves to the container's id, asking the server if it is not known yet. */
   containerId(): Promise<string>;
   overrides(): readonly SyncOverride[];

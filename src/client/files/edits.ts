@@ -6,7 +6,7 @@ import { ROOT_ID } from "../../core/files/node.ts";
 import { isUnder } from "../../core/files/paths.ts";
 import { newId } from "../../core/ids.ts";
 import { NODES_COLLECTION as collection } from "../../core/model.ts";
-import { createQueue } from "../../protocol/timing.ts";
+import { createQueue, ignore } from "../../protocol/timing.ts";
 import type { ContainerSeam, KeyedChange } from "../api/seam.ts";
 import { type Node, ROOT, type Tree, type Upload } from "./tree.ts";
 
@@ -131,7 +131,7 @@ export class Edits {
     const result = await this.#turns(async () => {
       const planned = plan((changes, upload) => {
         const save = this.seam.commit(changes, upload);
-        save.catch(() => undefined);
+        save.catch(ignore);
         saves.push(save);
       });
       // The tree hears of a commit in a microtask.

@@ -12,7 +12,7 @@ import { Badges } from "./badges.ts";
 import { Copies, type Copy } from "./copies.ts";
 import { Edits } from "./edits.ts";
 import { FileGate } from "./gate.ts";
-import { blockApiOf, requestLink } from "./requests.ts";
+import { requestLink, startTransfer } from "./requests.ts";
 import { describeSource, storeSource } from "./source.ts";
 import { read } from "./transfers.ts";
 import { type Node, Tree, uploadOf } from "./tree.ts";
@@ -93,7 +93,9 @@ export class OpenFiles implements Files {
         if (done) controller.close();
         else controller.enqueue(value);
       },
-      cancel: async () => void (await blocks.return(undefined)),
+      async cancel() {
+        await blocks.return(undefined);
+      },
     });
   }
 
@@ -140,7 +142,12 @@ export class OpenFiles implements Files {
   async download(path: string, { signal }: Pick<ReadOptions, "signal"> = {}): Promise<void> {
     if (!this.stat(path)) throw new TidemarkError("NOT_FOUND", `There is nothing at ${quote(path)}.`);
     await this.#copies.load();
-    for (const file of this.#filesUnder(path)) for await (const _ of this.#read(file, { signal }, true));
+    for (const file of this.#filesUnder(path)) {
+      // Reading a block is what keeps it.
+      const blocks = this.#read(file, { signal }, true);
+      let isDone = false;
+      while (!isDone) isDone = (await blocks.next()).done === true;
+    }
   }
 
   async evict(path: string): Promise<void> {
@@ -173,22 +180,27 @@ export class OpenFiles implements Files {
 
   async *#read(file: FileNode, { keep = true, signal }: ReadOptions, isFresh = false): AsyncGenerator<Uint8Array> {
     const { id, size, contentHash } = file;
-    const count = (change: 1 | -1) => {
+    const countDownload = (change: 1 | -1) => {
       this.#badges.countDownload(id, change);
       this.#changed.emit();
     };
     let isCounted = false;
     const onBytes = (bytes: number) => {
-      if (!isCounted) count(1);
+      if (!isCounted) countDownload(1);
       isCounted = true;
       this.#progress.emit({ direction: "download", id, path: this.#tree.pathOf(file), bytes, size });
     };
     // Another tab may have put or fetched it.
     if (!isFresh && this.#copies.withContent(contentHash).length === 0) await this.#copies.load();
+    const transfer = startTransfer(this.#seam, signal);
     try {
-      yield* read(blockApiOf(this.#seam, signal), this.#copies, file, keep, onBytes);
+      yield* read(transfer.blocks, this.#copies, file, keep, onBytes);
+    } catch (error) {
+      // As with fetch, the caller gets its own signal's reason.
+      throw signal?.aborted ? (signal.reason ?? error) : error;
     } finally {
-      if (isCounted) count(-1);
+      transfer.end();
+      if (isCounted) countDownload(-1);
       this.#sweepSoon();
     }
   }
@@ -197,7 +209,9 @@ export class OpenFiles implements Files {
     if (this.#sweepTimer !== undefined || this.#seam.signal.aborted) return;
     this.#sweepTimer = setTimeout(() => {
       this.#sweepTimer = undefined;
-      this.#sweep(new Set()).catch((error: unknown) => this.#seam.signal.aborted || this.#seam.report(error));
+      this.#sweep(new Set()).catch((error: unknown) => {
+        if (!this.#seam.signal.aborted) this.#seam.report(error);
+      });
     }, SWEEP_DELAY_MS);
     // It must not keep a Node process alive.
     this.#sweepTimer.unref?.();

@@ -3,7 +3,7 @@ import { NODES_COLLECTION, type SyncOverride } from "../../core/model.ts";
 import type { CommitGate, ContainerSeam, KeyedChange, QueuedCommit } from "../api/seam.ts";
 import type { FileProgress } from "./api.ts";
 import type { Copies } from "./copies.ts";
-import { blockApiOf } from "./requests.ts";
+import { startTransfer } from "./requests.ts";
 import { upload } from "./transfers.ts";
 import { type Node, type Tree, uploadOf } from "./tree.ts";
 
@@ -44,9 +44,8 @@ export class FileGate implements CommitGate {
       if (!copy) continue;
       const progress = { direction: "upload", id: change.id, path: this.#pathOf(change), size } as const;
       this.onProgress({ ...progress, bytes: 0 });
-      await upload(blockApiOf(this.seam, signal), this.copies, copy, (bytes) =>
-        this.onProgress({ ...progress, bytes }),
-      );
+      const { blocks, end } = startTransfer(this.seam, signal);
+      await upload(blocks, this.copies, copy, (bytes) => this.onProgress({ ...progress, bytes })).finally(end);
     }
   }
 

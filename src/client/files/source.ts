@@ -3,6 +3,7 @@ import { blocksOf, fillFrom } from "../../core/files/chunker.ts";
 import type { Block } from "../../core/files/content.ts";
 import { hashBlock } from "../../core/files/hash.ts";
 import { isMediaType, isTime } from "../../core/files/node.ts";
+import { ignore } from "../../protocol/timing.ts";
 import type { FileSource, PutOptions } from "./api.ts";
 import type { Copies } from "./copies.ts";
 
@@ -44,7 +45,7 @@ export async function storeSource(
       signal?.throwIfAborted();
       const hash = await hashBlock(bytes);
       const write = copies.writeBlock(name, blocks.length, bytes);
-      write.catch(() => undefined);
+      write.catch(ignore);
       writes.push(write);
       blocks.push({ hash, size: bytes.length });
       if (writes.length >= WRITES_AT_ONCE) await writes.shift();

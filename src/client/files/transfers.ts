@@ -1,7 +1,7 @@
 import { quote, TidemarkError } from "../../core/errors.ts";
 import { type Block, type Content, EMPTY_HASH } from "../../core/files/content.ts";
 import type { Frame } from "../../core/files/frames.ts";
-import { type BlockApi, contentGone } from "./block-api.ts";
+import { type BlockApi, contentGone } from "../../protocol/blocks/block-api.ts";
 import { Copies, type Copy } from "./copies.ts";
 
 /** Small enough for a phone's memory and for a progress bar that moves. */
@@ -16,6 +16,10 @@ export async function upload(api: BlockApi, copies: Copies, copy: Copy, onBytes:
   const blocks = await copies.readList(copy);
   if (!blocks) throw lost();
   const missing = await api.missing(blocks.map(({ hash }) => hash));
+  async function send(frames: readonly Frame[]): Promise<void> {
+    const [refusal] = (await api.upload(frames)).values();
+    if (refusal) throw refusal;
+  }
   let batch: Frame[] = [];
   let done = 0;
   for (const [index, block] of blocks.entries()) {
@@ -25,11 +29,11 @@ export async function upload(api: BlockApi, copies: Copies, copy: Copy, onBytes:
     if (!bytes) throw lost();
     batch.push({ ...block, pieces: [bytes] });
     if (missing.size === 0 || sizeOf(batch) < BATCH_BYTES) continue;
-    await api.upload(batch);
+    await send(batch);
     batch = [];
     onBytes(done);
   }
-  await api.upload(batch);
+  await send(batch);
   await api.join(blocks);
   onBytes(done);
 }
@@ -57,7 +61,10 @@ export async function* read(
   let target: Copy | undefined;
   for (const copy of new Set([...copies.withContent(contentHash), ...copies.ofFile(id)])) {
     const list = await copies.readList(copy);
-    if (list && copy.contentHash === contentHash) [blocks, target] = [list, copy];
+    if (list && copy.contentHash === contentHash) {
+      blocks = list;
+      target = copy;
+    }
     for (const [index, { hash }] of list?.entries() ?? []) {
       const known = sources.get(hash) ?? [];
       if (known.at(-1)?.copy !== copy) sources.set(hash, [...known, { copy, index }]);

@@ -90,7 +90,8 @@ export class Tree {
 
   #refresh(): void {
     if (!this.#isStale) return;
-    this.#isStale = this.#hasStrays = false;
+    this.#isStale = false;
+    this.#hasStrays = false;
     this.#byId.clear();
     this.#byPlace.clear();
     for (const { id, data } of this.seam.visible(NODES_COLLECTION)) this.#add({ ...(data as NodeData), id });

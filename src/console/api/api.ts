@@ -1,8 +1,12 @@
 import type { DocumentTypeDecoration } from "@graphql-typed-document-node/core";
-import { createClient } from "graphql-ws";
 import { type Client, connect, memoryStorage } from "../../client/index.ts";
-import { type ErrorCode, TidemarkError } from "../../core/errors.ts";
+import { credentialsFrom } from "../../protocol/credentials.ts";
+import { type Call, readText } from "../../protocol/requests/send.ts";
+import { serverAt } from "../../protocol/server.ts";
 import { reloadAll } from "./loader.ts";
+import { createWatch } from "./watch.ts";
+
+export { hasCode } from "../../protocol/failures.ts";
 
 export type Operation<Data, Variables> = DocumentTypeDecoration<Data, Variables> & { toString(): string };
 
@@ -22,11 +26,9 @@ export interface Api {
     variables: NoInfer<Variables>,
     wake: () => void,
   ): () => void;
-  /** A request to one of the plain routes. Throws the server's error unless it succeeds. */
-  fetch(path: string, init?: RequestInit): Promise<Response>;
+  /** Calls one of the plain routes that answer in JSON, and resolves to the answer's text. */
+  send(call: Call): Promise<string>;
 }
-
-const RESUBSCRIBE_MS = 5000;
 
 /** With `fresh`, a token that was given before will not do. */
 export type TokenSource = (fresh?: boolean) => Promise<string>;
@@ -41,13 +43,9 @@ export function createApi(token: TokenSource): Api {
     storage: memoryStorage(),
     autoStart: false,
   });
-  // With no container open the client would use an event stream for each subscription, and a browser has only six.
-  const socket = createClient({
-    url: `${SERVER_URL.replace(/^http/, "ws")}/graphql`,
-    connectionParams: async () => ({ authorization: `Bearer ${await token()}` }),
-    lazyCloseTimeout: 1000,
-    retryAttempts: 0,
-  });
+  const credentials = credentialsFrom(async () => ({ authorization: `Bearer ${await token()}` }));
+  const server = serverAt({ url: SERVER_URL, credentials });
+  const watch = createWatch(server);
   const api: Api = {
     client,
     token,
@@ -59,47 +57,11 @@ export function createApi(token: TokenSource): Api {
         await reloadAll();
       }
     },
-    watch(operation, variables, wake) {
-      let stop: () => void;
-      let timer: ReturnType<typeof setTimeout>;
-      function subscribe(): void {
-        const payload = { query: operation.toString(), variables: variables as Record<string, unknown> };
-        stop = socket.subscribe(payload, { next: wake, error: later, complete: later });
-      }
-      let stopped = false;
-      function later(): void {
-        if (!stopped) timer = setTimeout(subscribe, RESUBSCRIBE_MS);
-      }
-      subscribe();
-      return () => {
-        stopped = true;
-        clearTimeout(timer);
-        stop();
-      };
-    },
-    async fetch(path, init = {}) {
-      const headers = new Headers(init.headers);
-      headers.set("authorization", `Bearer ${await token()}`);
-      const response = await fetch(`${SERVER_URL}${path}`, { ...init, headers });
-      if (response.ok) return response;
-      throw await errorOf(response);
-    },
+    watch: (operation, variables, wake) => watch(operation.toString(), variables as Record<string, unknown>, wake),
+    send: async (call) =>
+      readText(await server.send({ ...call, headers: { accept: "application/json", ...call.headers } })),
   };
   return api;
-}
-
-async function errorOf(response: Response): Promise<Error> {
-  const body = (await response.json().catch(() => ({}))) as {
-    errors?: { message: string; extensions: { code: ErrorCode } }[];
-  };
-  const [error] = body.errors ?? [];
-  return error
-    ? new TidemarkError(error.extensions.code, error.message, error.extensions)
-    : new Error(`The server answered with status ${response.status}.`);
-}
-
-export function hasCode(error: unknown, ...codes: ErrorCode[]): error is TidemarkError {
-  return error instanceof TidemarkError && codes.includes(error.code);
 }
 
 /** Mints a token when it is first needed, and again when half of its life is over. */

@@ -24,7 +24,8 @@ export function useUpload(
       setProgress(`Uploading ${file.name} (${index + 1} of ${files.length})…`);
       const path = [container, ...folder, file.name].map(encodeURIComponent).join("/");
       try {
-        await api.fetch(`/files/${path}`, {
+        await api.send({
+          path: `/files/${path}`,
           method: "PUT",
           body: file,
           headers: replace ? {} : { "if-none-match": "*" },

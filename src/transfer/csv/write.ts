@@ -3,7 +3,7 @@ import { quote, TidemarkError } from "../../core/errors.ts";
 import type { Json, JsonObject } from "../../core/model.ts";
 import { tagOf } from "../../core/values/kind.ts";
 import { getField, isObject } from "../../core/values.ts";
-import type { ExportedRecord } from "../export.ts";
+import type { ExportedRecord } from "../row.ts";
 import { escapeCell } from "./spellings.ts";
 
 /** Excel needs it to take the file as UTF-8. */
