@@ -15,7 +15,7 @@ export default defineConfig([
     ...shared,
     name: "code",
     // dist/ mirrors src/ file for file, so lazy imports stay lazy and paths from import.meta.url hold in both.
-    entry: ["src/**/*.{ts,tsx}", "!src/console/**", "!src/**/*.d.ts", "!src/server/store/generated/**"],
+    entry: ["src/**/*.{ts,tsx,js}", "!src/console/**", "!src/**/*.d.ts", "!src/server/store/generated/**"],
     root: "src",
     unbundle: true,
     platform: "neutral",

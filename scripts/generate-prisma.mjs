@@ -10,7 +10,9 @@ const prisma = createRequire(import.meta.url).resolve("prisma/build/index.js");
 const model = readdirSync(join(root, "prisma/model"))
   .sort()
   .map((file) => readFileSync(join(root, "prisma/model", file), "utf8"))
-  .join("\n");
+  .join("\n")
+  // Every 64-bit column holds a time, a size or a count, which a number can hold. Prisma gives an Int as one.
+  .replaceAll(/\bBigInt\b/g, "Int");
 
 mkdirSync(join(root, "prisma/.derived"), { recursive: true });
 for (const provider of ["sqlite", "postgresql"]) {

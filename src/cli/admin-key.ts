@@ -1,5 +1,4 @@
-import { existsSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { resolve } from "node:path";
 import type { Command } from "commander";
 import { TidemarkError } from "../core/errors.ts";
 import { addSettingOptions, settingsOf } from "./setting-options.ts";
@@ -11,20 +10,19 @@ export function define(command: Command): void {
     .option("--json", "Print JSON.")
     .action(async ({ json }: { json?: boolean }) => {
       const settings = settingsOf(command);
-      const [{ replaceAdminKey }, { openDatabase }, { SQLITE_FILE }] = await Promise.all([
+      const [{ replaceAdminKey }, { openStore, storeExists }] = await Promise.all([
         import("../server/access/admin-key.ts"),
         import("../server/store/open.ts"),
-        import("../server/store/sqlite.ts"),
       ]);
       // A mistyped directory would otherwise get a new database, and a key that opens nothing.
-      if (!settings.databaseUrl && !existsSync(join(settings.data, SQLITE_FILE))) {
+      if (!storeExists(settings)) {
         throw new TidemarkError(
           "NOT_FOUND",
           `There is no database in ${resolve(settings.data)}. Give the server's --data or --database-url.`,
         );
       }
-      const database = await openDatabase(settings);
-      const adminKey = await replaceAdminKey(database).finally(() => database.close());
+      const store = await openStore(settings);
+      const adminKey = await replaceAdminKey(store).finally(() => store.close());
       console.log(json ? JSON.stringify({ adminKey }) : adminKey);
       if (settings.adminKey) console.error("A server that is started with TIDEMARK_ADMIN_KEY uses that key instead.");
     });

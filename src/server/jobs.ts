@@ -1,6 +1,6 @@
 import type { Logger } from "./logger.ts";
 import type { Bus } from "./store/bus.ts";
-import type { Database } from "./store/database.ts";
+import type { Store } from "./store/store.ts";
 import { extendLease, takeLease } from "./store/upkeep.ts";
 
 /** Works in small steps, and stops when the signal aborts. Running it twice must do no harm. */
@@ -14,7 +14,7 @@ export class Jobs {
   readonly #asked = new Set<string>();
 
   constructor(
-    private readonly database: Database,
+    private readonly store: Store,
     private readonly bus: Bus,
     private readonly logger: Logger,
   ) {}
@@ -67,8 +67,8 @@ export class Jobs {
   }
 
   async #underLease(name: string, periodMs: number, work: () => Promise<void>): Promise<void> {
-    if (!(await takeLease(this.database, name, Date.now(), Date.now() + periodMs))) return;
-    const renew = () => extendLease(this.database, name, Date.now() + periodMs).catch(() => {});
+    if (!(await takeLease(this.store, name, Date.now(), Date.now() + periodMs))) return;
+    const renew = () => extendLease(this.store, name, Date.now() + periodMs).catch(() => {});
     const renewal = setInterval(renew, Math.min(periodMs / 2, 60_000));
     await work().finally(() => clearInterval(renewal));
   }

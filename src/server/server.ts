@@ -28,7 +28,7 @@ export async function createServer(options: Partial<Settings> = {}): Promise<Tid
   await checkListenable(settings);
   const connections = new Connections();
   const services = await openServices(settings, logger, connections);
-  const { database, access, files, metrics } = services;
+  const { store, access, files, metrics } = services;
   const { containers, commits, pages } = services.sync;
   connections.onEvent = (event, subscribedAt) => metrics.noteSent(event as Partial<Page> | null, subscribedAt);
   const serving = { settings, logger, connections, traffic: access.traffic };
@@ -36,11 +36,11 @@ export async function createServer(options: Partial<Settings> = {}): Promise<Tid
     ...serving,
     access,
     compile: services.amplify.compile,
-    backend: { settings, database, containers, commits, pages, queries: services.query.queries },
+    backend: { settings, store, containers, commits, pages, queries: services.query.queries },
   });
   const routes = [
     fileRoute({ settings, access, containers, files }),
-    readyRoute({ database, connections }),
+    readyRoute({ store, connections }),
     metricsRoute({ settings, access, metrics }),
     createConsoleRoute(),
   ];
@@ -62,7 +62,7 @@ export async function createServer(options: Partial<Settings> = {}): Promise<Tid
     await services.close();
     throw error;
   }
-  logger.info({ url: listener.url, database: services.database.dialect }, "Listening");
+  logger.info({ url: listener.url, database: services.store.name }, "Listening");
 
   async function stop(): Promise<void> {
     const drained = listener.close();

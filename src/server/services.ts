@@ -21,8 +21,7 @@ import { Jobs } from "./jobs.ts";
 import type { Logger } from "./logger.ts";
 import type { Settings } from "./settings/index.ts";
 import type { Bus } from "./store/bus.ts";
-import { openDatabase } from "./store/open.ts";
-import { openBus } from "./store/open-bus.ts";
+import { openBus, openStore } from "./store/open.ts";
 
 /** Everything below the gateway. No part is given this: each is given what it uses. */
 export interface Services extends ResolverServices {
@@ -56,10 +55,10 @@ export async function openServices(
     const events: SyncEvents = new EventEmitter();
     // First, so that a hooks file that does not load stops a first run before it has made the admin key.
     const hooks = await openHooks({ settings, logger, events });
-    const database = own(await openDatabase(settings, { exclusive: true }));
-    const bus = own(await openBus(settings, database, logger));
-    const access = own(await openAccess({ database, bus, settings, logger }));
-    const jobs = new Jobs(database, bus, logger);
+    const store = own(await openStore(settings, { exclusive: true, logger }));
+    const bus = own(await openBus(settings, store, logger));
+    const access = own(await openAccess({ store, bus, settings, logger }));
+    const jobs = new Jobs(store, bus, logger);
 
     const compile = lazyModelCompiler(logger);
     const schemas = new Schemas(settings.schemaTimeoutMs);
@@ -77,7 +76,7 @@ export async function openServices(
       createSync({
         settings,
         logger,
-        database,
+        store,
         bus,
         jobs,
         access,
@@ -90,17 +89,17 @@ export async function openServices(
     );
 
     const { containers, commits } = sync;
-    const query = createQuery({ settings, database, containers, commits, schemas });
-    const files = own(await createFiles({ settings, logger, database, jobs, access, containers, commits }));
-    const history = createHistory({ settings, database, jobs, containers });
+    const query = createQuery({ settings, store, containers, commits, schemas });
+    const files = own(await createFiles({ settings, logger, store, jobs, access, containers, commits }));
+    const history = createHistory({ settings, store, jobs, containers });
     const amplify = createAmplify({ compile, containers, query });
-    const monitoring = own(createMonitoring({ settings, database, connections, sync }));
+    const monitoring = own(createMonitoring({ settings, store, connections, sync }));
     const metrics = new Metrics({ bus, events, commits, connections });
     if (hooks) own(hooks);
     own(jobs);
 
     const features = { query, files, history, amplify, monitoring, metrics };
-    return { settings, logger, database, bus, jobs, access, sync, commitStages, ...features, close };
+    return { settings, logger, store, bus, jobs, access, sync, commitStages, ...features, close };
   } catch (error) {
     await close();
     throw error;

@@ -73,7 +73,7 @@ describeOnEachDatabase("apps", (server) => {
     const app = await newApp(server);
     const { token, id } = await app.user("alice");
     const tables = await Promise.all(
-      ["app", "token", "access_state"].map((table) => server.services.database.all(`SELECT * FROM ${table}`)),
+      ["app", "token", "access_state"].map((table) => server.services.store.all(`SELECT * FROM ${table}`)),
     );
     const stored = JSON.stringify(tables);
     expect(stored).toContain(id);

@@ -246,7 +246,7 @@ describeOnEachDatabase("row rules", (server) => {
       set: { owner: `u${at}` },
     }));
     await app.commit(c, ...handOvers);
-    const [row] = await server.services.database.all('SELECT "formerReaders" FROM record WHERE container = $1', [c]);
+    const [row] = await server.services.store.all('SELECT "formerReaders" FROM record WHERE container = $1', [c]);
     expect(JSON.parse(row.formerReaders).lost).toHaveLength(MAX_FORMER_READERS);
     expect((await refusal(alice.page(c, cursor))).reason).toBe("ACCESS_CHANGED");
     expect((await alice.page(c)).items).toEqual([]);
@@ -269,10 +269,10 @@ describeOnEachDatabase("row rules", (server) => {
     );
     expect(idsOf((await alice.page(c)).items)).toEqual(["all", "r1", "r200", "r400"]);
 
-    const { access, database, sync } = server.services;
+    const { access, store, sync } = server.services;
     const opened = await sync.containers.open(await access.authenticate({ authorization: alice.token }), c, "VIEWER");
     const candidates = (scope) =>
-      access.stages.narrowing({ ...opened, scope })(database, 0, opened.container.position, 1000);
+      access.stages.narrowing({ ...opened, scope })(store, 0, opened.container.position, 1000);
     expect(await candidates(null)).toHaveLength(4);
     expect(await candidates([{ collection: "notes" }])).toHaveLength(3);
   });
@@ -283,7 +283,7 @@ describeOnEachDatabase("row rules", (server) => {
     await app.create(c, "a", { owner: [...crowd, "alice"] });
     const { items, cursor } = await alice.page(c);
     expect([idsOf(items), (await bob.page(c)).items]).toEqual([["a"], []]);
-    const indexed = () => server.services.database.all("SELECT position FROM record_reader WHERE container = $1", [c]);
+    const indexed = () => server.services.store.all("SELECT position FROM record_reader WHERE container = $1", [c]);
     expect(await indexed()).toEqual([{ position: 1 }]);
     await app.update(c, "a", { owner: "bob" });
     expect(await indexed()).toEqual([{ position: 2 }]);

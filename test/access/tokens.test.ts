@@ -28,7 +28,7 @@ describeOnEachDatabase("tokens", (server) => {
     const { token } = await app.user("alice");
     const claims = { ...decodeJwt(token), sub: "bob" };
     const [header, , signature] = token.split(".");
-    const key = Buffer.from((await readState(server.services.database)).signingKey, "base64url");
+    const key = Buffer.from((await readState(server.services.store)).signingKey, "base64url");
     for (const wrong of [
       `${header}.${Buffer.from(JSON.stringify(claims)).toString("base64url")}.${signature}`,
       new UnsecuredJWT(claims).encode(),

@@ -90,7 +90,7 @@ describe.each(DATABASES)("blocks on %s", (database) => {
     const whileStored = await probe(small, large, list);
     expect(whileStored.slice(0, 2)).toEqual([JSON.stringify([small.contentHash]), ""]);
     await server.request("mutation ($id: ID!) { deleteContainer(container: $id) }", { id: alice.id });
-    await expect.poll(() => server.services.database.all('SELECT 1 FROM "file_holding"')).toEqual([]);
+    await expect.poll(() => server.services.store.all('SELECT 1 FROM "file_holding"')).toEqual([]);
     await collect(server);
     expect(await probe(small, large, list)).toEqual(whileStored);
     expect(await bob.names()).toEqual([]);
@@ -127,7 +127,7 @@ describe.each(DATABASES)("blocks on %s", (database) => {
     await two.put("start", "");
     await collect(server);
     expect(packBytes(server.settings.data)).toBe(0);
-    const usage = await server.services.database.all('SELECT "bytes" FROM "file_usage"');
+    const usage = await server.services.store.all('SELECT "bytes" FROM "file_usage"');
     expect(usage).toEqual([{ bytes: 0 }, { bytes: 0 }]);
   });
 
@@ -200,7 +200,7 @@ describe("block stores", () => {
     await device.sync();
     expect(device.tree()).toEqual({ big: sha256(bytes) });
     const statusOf = async (id) => (await fetch(`${settings.s3Url}/${id}.pack`, { method: "HEAD" })).status;
-    const objects = () => server.services.database.all('SELECT "id" FROM "file_pack"');
+    const objects = () => server.services.store.all('SELECT "id" FROM "file_pack"');
     const [{ id }] = await objects();
     expect([packBytes(server.settings.data), await statusOf(id)]).toEqual([0, 200]);
     await files.remove("big");

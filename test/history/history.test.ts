@@ -40,9 +40,9 @@ const KEEPING = { syncSettings: { historyTtlSeconds: 3600 } };
 
 describeOnEachDatabase("history", (server) => {
   const storedRows = async (c) =>
-    (await server.services.database.all('SELECT count(*) AS "n" FROM "history" WHERE "container" = $1', [c]))[0].n;
+    (await server.services.store.all('SELECT count(*) AS "n" FROM "history" WHERE "container" = $1', [c]))[0].n;
   const age = (c, ms) =>
-    server.services.database.write((sql) =>
+    server.services.store.write((sql) =>
       sql.run(
         'UPDATE "history" SET "keptFrom" = "keptFrom" - $2, "changedAt" = "changedAt" - $2 WHERE "container" = $1',
         [c, ms],

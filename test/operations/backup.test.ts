@@ -256,7 +256,7 @@ describe.each(DATABASES)("check on %s", (database) => {
       [`UPDATE "container" SET "appId" = 'gone'`, /app does not exist/],
     ]) {
       expect((await checkStore(store)).problems.join("\n")).not.toMatch(problem);
-      await server.services.database.run(statement);
+      await server.services.store.run(statement);
       expect((await checkStore(store)).problems.join("\n")).toMatch(problem);
     }
   });

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import S3rver from "s3rver";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { takeBackup } from "../../src/server/features/backup/take.ts";
-import { LISTENER_NAME } from "../../src/server/store/postgres-bus.ts";
+import { LISTENER_NAME } from "../../src/server/store/postgres/bus.ts";
 import { filesAt, MiB, newFiles, noise, sha256 } from "../files/support.ts";
 import { DATABASES } from "../support/postgres.ts";
 import { tempDirectory } from "../support/process.ts";
@@ -118,7 +118,7 @@ describe.runIf(onPostgres)("two servers on one PostgreSQL", () => {
   async function cutListeners({ services }) {
     const text =
       "SELECT pg_terminate_backend(pid, 30000) FROM pg_stat_activity WHERE datname = current_database() AND application_name = $1";
-    expect(await services.database.all(text, [LISTENER_NAME])).toHaveLength(2);
+    expect(await services.store.all(text, [LISTENER_NAME])).toHaveLength(2);
   }
 
   test("find by polling what was written while LISTEN was lost", async () => {

@@ -1,6 +1,7 @@
 import { onTestFinished } from "vitest";
 import { resolveSettings } from "../../src/server/settings/index.ts";
-import { openSnapshot, requireLayout } from "../../src/server/store/backup/session.ts";
+import { openSnapshot } from "../../src/server/store/backup/open.ts";
+import { requireLayout } from "../../src/server/store/backup/session.ts";
 import { newDatabaseUrl } from "../support/postgres.ts";
 import { tempDirectory } from "../support/process.ts";
 import { startServer } from "../support/server.ts";

@@ -7,7 +7,7 @@ import { costOf, idAt, idsOf, newLibrary, numbered } from "./library.ts";
 
 describeOnEachDatabase("indexes", (server) => {
   const rowsIn = async (table: string, container: string) =>
-    (await server.services.database.all(`SELECT count(*) AS n FROM "${table}" WHERE "container" = $1`, [container]))[0]
+    (await server.services.store.all(`SELECT count(*) AS n FROM "${table}" WHERE "container" = $1`, [container]))[0]
       .n;
   const SIZE = 3000;
   let large: Awaited<ReturnType<typeof newLibrary>>;
@@ -88,7 +88,7 @@ describeOnEachDatabase("indexes", (server) => {
   test("a scope's candidates are just its matches, unless they are so many that a scan is cheaper", async () => {
     const container = await server.services.sync.containers.byId(large.container);
     const candidates = (filter) =>
-      narrowToScope({ container, scope: [{ collection: "c", filter }] })(server.services.database, 300, SIZE, 3);
+      narrowToScope({ container, scope: [{ collection: "c", filter }] })(server.services.store, 300, SIZE, 3);
     expect(await candidates({ field: "group", eq: 5 })).toEqual([306, 606, 906]);
     expect(await candidates({ field: "third", eq: 0 })).toEqual([301, 302, 303]);
   });
@@ -102,7 +102,7 @@ describeOnEachDatabase("indexes", (server) => {
     const container = await server.services.sync.containers.byId(library.container);
     const indexes = [{ fields: ["n"], unique: true }];
     const next = withCollection(container.config, { ...collectionConfig(container.config, "c"), indexes });
-    await withIndexesFilled(server.services.database, container, next, async () => {
+    await withIndexesFilled(server.services.store, container, next, async () => {
       expect(await rowsIn("index_entry", library.container)).toBe(2100);
       await library.put("c", { [idAt(0)]: { n: -1 }, a: { n: 0 }, z: { n: -2 } });
       await library.remove("c", idAt(1));

@@ -79,13 +79,14 @@ export async function costOf(work: () => Promise<unknown>) {
     return read.call(this, opened, (reader) => {
       const run = { statements: 0, rows: 0 };
       runs[at] = run;
-      const all = async (text, params) => {
-        const rows = await reader.sql.all(text, params);
+      const all = reader.tx.all.bind(reader.tx);
+      reader.tx.all = async (text, params) => {
+        const rows = await all(text, params);
         run.statements++;
         run.rows += rows.length;
         return rows;
       };
-      return query({ ...reader, sql: { dialect: reader.sql.dialect, all } });
+      return query(reader);
     });
   });
   await work().finally(() => spy.mockRestore());

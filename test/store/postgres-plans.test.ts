@@ -9,7 +9,7 @@ it.runIf(DATABASES.includes("postgresql"))(
   async () => {
     const server = await startServer({ database: "postgresql" });
     try {
-      const { database } = server.services;
+      const database = server.services.store;
       await database.run('ALTER TABLE "record" SET (autovacuum_enabled = false)');
       const api = await newContainer(server);
       for (const prefix of "ab") await api.commit(creates(10_000, undefined, prefix));

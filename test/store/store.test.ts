@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { among, bulkInsert } from "../../src/server/store/bulk.ts";
 import { migratedTables } from "../../src/server/store/migrations.ts";
-import { openDatabase } from "../../src/server/store/open.ts";
+import { openStore } from "../../src/server/store/open.ts";
 import { DATABASES, newDatabaseUrl } from "../support/postgres.ts";
 import { tempDirectory } from "../support/process.ts";
 
@@ -45,7 +45,7 @@ async function describeTable(database, table) {
 }
 
 async function open(settings, options?) {
-  const database = await openDatabase(settings, options);
+  const database = await openStore(settings, options);
   onTestFinished(() => database.close());
   return database;
 }
@@ -75,7 +75,7 @@ describe.each(DATABASES)("the store on %s", (dialect) => {
 
   it("refuses data from a newer release, and leaves it untouched", async () => {
     const settings = await newSettings();
-    const database = await openDatabase(settings);
+    const database = await openStore(settings);
     await database.run(`INSERT INTO "_migration" VALUES ('9999_future', 0)`);
     await database.close();
     const digest = () =>
@@ -84,7 +84,7 @@ describe.each(DATABASES)("the store on %s", (dialect) => {
         .update(readFileSync(join(settings.data, "tidemark.db")))
         .digest("hex");
     const before = digest();
-    await expect(openDatabase(settings)).rejects.toThrow(/newer release.*9999_future/);
+    await expect(openStore(settings)).rejects.toThrow(/newer release.*9999_future/);
     expect(digest()).toBe(before);
   });
 
@@ -106,7 +106,7 @@ describe.each(DATABASES)("the store on %s", (dialect) => {
       await database.write((writer) => insert(writer, [["a", 1]]));
       expect(await leases(sql)).toEqual([]);
     });
-    expect(await database.models((models) => models.jobLease.count())).toBe(1);
+    expect(await database.models.jobLease.count()).toBe(1);
   });
 
   it("inserts and finds any number of awkward rows, in code point order", async () => {
@@ -129,8 +129,8 @@ describe.each(DATABASES)("the store on %s", (dialect) => {
 describe("opening the store", () => {
   it("refuses a second server on one directory until the first has closed, but not a command", async () => {
     const settings = { data: tempDirectory() };
-    const first = await openDatabase(settings, { exclusive: true });
-    await expect(openDatabase(settings, { exclusive: true })).rejects.toThrow(/Another Tidemark server is using/);
+    const first = await openStore(settings, { exclusive: true });
+    await expect(openStore(settings, { exclusive: true })).rejects.toThrow(/Another Tidemark server is using/);
     await open(settings);
     await first.close();
     await expect(open(settings, { exclusive: true })).resolves.toBeDefined();
@@ -139,11 +139,11 @@ describe("opening the store", () => {
   it("says in one line what is wrong with the directory, the file or the address", async () => {
     const data = tempDirectory();
     writeFileSync(join(data, "tidemark.db"), "not a database, though long enough to look like one");
-    await expect(openDatabase({ data })).rejects.toThrow(/^\S+ is damaged, or is not a database.*$/);
-    await expect(openDatabase({ data: join(data, "tidemark.db", "under") })).rejects.toThrow(
+    await expect(openStore({ data })).rejects.toThrow(/^\S+ is damaged, or is not a database.*$/);
+    await expect(openStore({ data: join(data, "tidemark.db", "under") })).rejects.toThrow(
       /^Cannot write to the data directory.*$/,
     );
-    await expect(openDatabase({ data, databaseUrl: "mysql://user:secret@localhost/db" })).rejects.toThrow(
+    await expect(openStore({ data, databaseUrl: "mysql://user:secret@localhost/db" })).rejects.toThrow(
       /must look like postgres/,
     );
   });

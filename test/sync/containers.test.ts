@@ -110,9 +110,7 @@ describeOnEachDatabase("containers", (server) => {
 
     await server.services.sync.upkeep.sweep();
     for (const table of ["record", "device", "outcome", "collection", "container_config"]) {
-      expect(await server.services.database.all(`SELECT 1 FROM "${table}" WHERE "container" = $1`, [api.id])).toEqual(
-        [],
-      );
+      expect(await server.services.store.all(`SELECT 1 FROM "${table}" WHERE "container" = $1`, [api.id])).toEqual([]);
     }
   });
 });

@@ -50,7 +50,7 @@ describe.each(DATABASES)("a server on %s", (database) => {
 
   it("commits with the settings that wait for the disk (invariant 1)", async () => {
     const server = await startServer({ database });
-    const settings = await server.services.database.write((sql) =>
+    const settings = await server.services.store.write((sql) =>
       sql.all(
         database === "sqlite" ? "SELECT * FROM pragma_synchronous, pragma_journal_mode" : "SHOW synchronous_commit",
       ),
@@ -93,7 +93,7 @@ describe.runIf(DATABASES.includes("postgresql"))("two servers on one PostgreSQL"
     await expect.poll(() => release).toBeDefined();
     const late = containerApi(second, id).commit([{ op: "CREATE", id: "late" }]);
     const blocked = "SELECT 1 FROM pg_stat_activity WHERE wait_event_type = 'Lock' AND datname = current_database()";
-    await expect.poll(() => second.services.database.all(blocked)).toHaveLength(1);
+    await expect.poll(() => second.services.store.all(blocked)).toHaveLength(1);
 
     const reader = await new Copy(containerApi(second, id)).catchUp();
     expect(reader.records.size).toBe(0);

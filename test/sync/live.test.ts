@@ -213,9 +213,9 @@ describeOnEachDatabase("a badge", (server) => {
     await api.base({ deviceId: "reader" });
     await api.push("phone", 1, [[{ op: "DELETE", id: "missing" }]]);
     expect(await api.badge("phone")).toBeNull();
-    const { database, sync } = server.services;
+    const { store, sync } = server.services;
     await sync.devices.save();
-    expect(await database.all('SELECT "id" FROM "device" WHERE "container" = $1', [api.id])).toEqual([{ id: "phone" }]);
-    expect(await database.all('SELECT 1 FROM "rejection" WHERE "container" = $1', [api.id])).toEqual([]);
+    expect(await store.all('SELECT "id" FROM "device" WHERE "container" = $1', [api.id])).toEqual([{ id: "phone" }]);
+    expect(await store.all('SELECT 1 FROM "rejection" WHERE "container" = $1', [api.id])).toEqual([]);
   });
 });

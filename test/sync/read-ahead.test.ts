@@ -13,20 +13,19 @@ describeOnEachDatabase("the page after a large one", (server) => {
   async function firstPage() {
     const api = await newContainer(server);
     await api.commit(creates(2 * LIMIT, () => ({ text })));
-    const { database } = server.services;
-    const snapshot = database.snapshot.bind(database);
+    const { store } = server.services;
+    const snapshot = store.snapshot.bind(store);
     const done = { reads: 0 };
-    vi.spyOn(database, "snapshot").mockImplementation(async (work) => {
+    vi.spyOn(store, "snapshot").mockImplementation(async (work) => {
       let reads = 0;
-      const result = await snapshot((sql) =>
-        work({
-          dialect: sql.dialect,
-          all(statement, params) {
-            if (statement.includes('FROM "record"')) reads++;
-            return sql.all(statement, params);
-          },
-        }),
-      );
+      const result = await snapshot((sql) => {
+        const all = sql.all.bind(sql);
+        sql.all = (statement, params) => {
+          if (statement.includes('FROM "record"')) reads++;
+          return all(statement, params);
+        };
+        return work(sql);
+      });
       done.reads += reads;
       return result;
     });

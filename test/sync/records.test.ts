@@ -120,7 +120,7 @@ describeOnEachDatabase("records", (server) => {
     expect(outcomes.map(({ value, reason }) => value?.revision ?? reason.code)).toEqual([2, "ALREADY_EXISTS", 2, 3]);
     expect(sizes).toEqual([4]);
 
-    const faulty = commits.run(caller, one.id, async (draft) => (await draft.sql()).all("SELECT nonsense"));
+    const faulty = commits.run(caller, one.id, async (draft) => (await draft.tx()).all("SELECT nonsense"));
     const [fault, neighbour] = await Promise.allSettled([faulty, write(one, { op: "CREATE", id: "b" })]);
     expect([fault.status, neighbour.value?.revision]).toEqual(["rejected", 4]);
   });

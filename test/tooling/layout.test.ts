@@ -21,7 +21,7 @@ const LAYERS = [
   ["core/"],
 ];
 
-const DATABASE_CODE = /^npm:(pg|better-sqlite3|@prisma\/.*|prisma)$|^server\/store\/generated\//;
+const DATABASE_CODE = /^npm:(pg|better-sqlite3|@prisma\/.*|prisma)$|^server\/store\/(database\.ts|bulk\.ts|generated\/|prisma\/|postgres\/|sqlite\/)/;
 
 /** Still to be untangled. Add nothing. */
 const KNOWN_CYCLES = /store\/backup\/session/;
@@ -61,7 +61,7 @@ test("core imports nothing of Node's", () => {
   );
 });
 
-test("of the server and the command line, only the store imports Prisma or a driver", () => {
+test("of the server and the command line, only the store imports Prisma, a driver or a database handle", () => {
   const isAboveStore = (file: string) => /^(server|cli)\//.test(file) && !file.startsWith("server/store/");
   expect(findImports(graph, (file, imported) => isAboveStore(file) && DATABASE_CODE.test(imported))).toEqual([]);
 });

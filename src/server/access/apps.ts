@@ -5,7 +5,7 @@ import { deleteApp, insertApp, readApps, updateApp } from "../store/access/apps.
 import { containersOfApp } from "../store/access/grants.ts";
 import { revokeTokens } from "../store/access/tokens.ts";
 import { countBytes, countContainers } from "../store/access/usage.ts";
-import type { Database } from "../store/database.ts";
+import type { Store } from "../store/store.ts";
 import { type App, appFromRow, appToRow, DEFAULT_APP, DEFAULT_APP_SETTINGS } from "./app.ts";
 import { type AppChanges, changeApp } from "./app-settings.ts";
 import type { Caller } from "./caller.ts";
@@ -31,7 +31,7 @@ function noSuchApp(id: string): TidemarkError {
 
 export class Apps {
   constructor(
-    private readonly database: Database,
+    private readonly store: Store,
     private readonly registry: Registry,
   ) {}
 
@@ -62,8 +62,8 @@ export class Apps {
 
   async usage({ id: appId }: App): Promise<{ containers: number; bytes: number }> {
     return {
-      containers: await countContainers(this.database, { appId }),
-      bytes: await countBytes(this.database, { appId }),
+      containers: await countContainers(this.store, { appId }),
+      bytes: await countBytes(this.store, { appId }),
     };
   }
 
@@ -75,17 +75,17 @@ export class Apps {
       checkedName("An app's name", name),
       hashSecret(secret),
     );
-    await this.registry.change((sql) => insertApp(sql, appToRow(app)));
+    await this.registry.change((tx) => insertApp(tx, appToRow(app)));
     return { id: app.id, key: app.key, secret };
   }
 
   async update(caller: Caller, id: string | null | undefined, changes: AppChanges): Promise<App> {
     const managed = await this.managedBy(caller, id);
-    return this.registry.change(async (sql) => {
-      const apps = (await readApps(sql)).map(appFromRow);
+    return this.registry.change(async (tx) => {
+      const apps = (await readApps(tx)).map(appFromRow);
       const next = changeApp(find(apps, managed.id), changes, verified(caller).kind === "ADMIN");
       checkProvidersAreUnique(apps.map((app) => (app.id === next.id ? next : app)));
-      await updateApp(sql, appToRow(next));
+      await updateApp(tx, appToRow(next));
       return next;
     });
   }
@@ -98,9 +98,9 @@ export class Apps {
       throw badInput("The default app's secret is the admin key. Replace it with `tidemark admin-key`.");
     }
     const secret = newSecret("secret");
-    await this.registry.change(async (sql, generation) => {
-      await updateApp(sql, { ...find(await readApps(sql), managed.id), secretHash: hashSecret(secret) });
-      await revokeTokens(sql, generation, { appId: managed.id, subject: null });
+    await this.registry.change(async (tx, generation) => {
+      await updateApp(tx, { ...find(await readApps(tx), managed.id), secretHash: hashSecret(secret) });
+      await revokeTokens(tx, generation, { appId: managed.id, subject: null });
     });
     return { id: managed.id, key: managed.key, secret };
   }
@@ -111,9 +111,9 @@ export class Apps {
     if (id === DEFAULT_APP) throw badInput("The default app cannot be deleted.");
     await this.registry.refresh();
     const existed = this.get(checkedName("An app's id", id)) !== undefined;
-    if (existed) await this.registry.change((sql) => deleteApp(sql, id));
+    if (existed) await this.registry.change((tx) => deleteApp(tx, id));
     for (;;) {
-      const containers = await containersOfApp(this.database, id, 100);
+      const containers = await containersOfApp(this.store, id, 100);
       if (containers.length === 0) return existed;
       for (const container of containers) await removeContainer(container);
     }

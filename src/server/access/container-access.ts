@@ -2,7 +2,7 @@
 import { quote } from "../../core/errors.ts";
 import { allContainers, changePrincipals, containersGrantedTo, containersNamed } from "../store/access/grants.ts";
 import type { Container, Grant } from "../store/container.ts";
-import type { Sql } from "../store/database.ts";
+import type { ReadTransaction, WriteTransaction } from "../store/store.ts";
 import { holdingsIn, isOwnApp, isPersonalAlias, principalsOf } from "./grants.ts";
 import { forbidden } from "./refusals.ts";
 import type { VerifiedCaller } from "./verified-caller.ts";
@@ -36,25 +36,29 @@ export function admitAlias(caller: VerifiedCaller, container: Container, alias: 
   firstGrants(caller, alias);
 }
 
-export async function indexGrants(sql: Sql, before: Container | undefined, after: Container): Promise<void> {
+export async function indexGrants(
+  tx: WriteTransaction,
+  before: Container | undefined,
+  after: Container,
+): Promise<void> {
   const [was, is] = [before ? holdingsIn(before) : new Map<string, unknown>(), holdingsIn(after)];
-  await changePrincipals(sql, after.id, {
+  await changePrincipals(tx, after.id, {
     added: [...is.keys()].filter((principal) => !was.has(principal)),
     removed: [...was.keys()].filter((principal) => !is.has(principal)),
   });
 }
 
 export async function listContainers(
-  sql: Sql,
+  tx: ReadTransaction,
   caller: VerifiedCaller,
   first: number,
   after: string,
 ): Promise<string[]> {
   caller.assertCurrent();
-  if (caller.kind === "ADMIN") return allContainers(sql, after, first);
-  if (caller.reach === null) return containersGrantedTo(sql, principalsOf(caller), after, first);
+  if (caller.kind === "ADMIN") return allContainers(tx, after, first);
+  if (caller.reach === null) return containersGrantedTo(tx, principalsOf(caller), after, first);
   const names = [...caller.reach].flatMap(([name, role]) => (role === "NONE" ? [] : name));
-  const named = new Set(await containersNamed(sql, caller.appId, caller.subject ?? "", names));
+  const named = new Set(await containersNamed(tx, caller.appId, caller.subject ?? "", names));
   return [...named]
     .filter((id) => id > after)
     .sort()

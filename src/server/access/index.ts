@@ -3,7 +3,7 @@ import { type AccessLogger, type AccessSettings, DEFAULT_ACCESS_LIMITS } from ".
 import { deleteExpiredTokens } from "../store/access/tokens.ts";
 import type { Bus } from "../store/bus.ts";
 import type { Container, Grant } from "../store/container.ts";
-import type { Database, Sql } from "../store/database.ts";
+import type { ReadTransaction, Store } from "../store/store.ts";
 import { prepareAccess } from "./admin-key.ts";
 import { Apps } from "./apps.ts";
 import { Authenticator, type Presented } from "./authenticator.ts";
@@ -52,7 +52,7 @@ export interface Access {
   /** The ids, in order, of the containers that the caller can see. */
   listContainers(caller: Caller, first: number, afterId?: string | null): Promise<string[]>;
   /** Throws LIMIT_EXCEEDED if the container's app or creator has no room for this many more bytes of files. */
-  chargeBytes(sql: Sql, container: Container, bytes: number): Promise<void>;
+  chargeBytes(tx: ReadTransaction, container: Container, bytes: number): Promise<void>;
   /** A signature that every server of this database agrees on. One made for a purpose is no use for another. */
   sign(purpose: string, text: string): string;
   /** After a credential lapses or an app changes, on any server. */
@@ -61,19 +61,19 @@ export interface Access {
 }
 
 export async function openAccess(options: {
-  database: Database;
+  store: Store;
   bus: Bus;
   settings: Partial<AccessSettings>;
   logger: AccessLogger;
 }): Promise<Access> {
-  const { database, bus, logger } = options;
+  const { store, bus, logger } = options;
   const settings = { ...DEFAULT_ACCESS_LIMITS, maxNameBytes: DEFAULT_LIMITS.maxNameBytes, ...options.settings };
-  const newAdminKey = await prepareAccess(database, { makeKey: !settings.adminKey });
-  const registry = new Registry(database, bus, settings);
+  const newAdminKey = await prepareAccess(store, { makeKey: !settings.adminKey });
+  const registry = new Registry(store, bus, settings);
   await registry.refresh();
 
-  const apps = new Apps(database, registry);
-  const tokens = new Tokens(database, registry, apps);
+  const apps = new Apps(store, registry);
+  const tokens = new Tokens(store, registry, apps);
   const traffic = new Traffic(registry);
   const quotas = new Quotas(registry, bus.shared);
   const authenticator = new Authenticator(registry, tokens, new IdentityProviders(registry, logger));
@@ -104,7 +104,7 @@ export async function openAccess(options: {
   const refresh = inBackground("check for changed apps and revoked tokens", () => registry.refresh());
   const sweep = inBackground("delete expired tokens", async () => {
     registry.forgetExpired(Date.now() - SWEEP_MS);
-    const deleteSome = () => database.write((sql) => deleteExpiredTokens(sql, Date.now() - SWEEP_MS, SWEEP_BATCH));
+    const deleteSome = () => store.write((tx) => deleteExpiredTokens(tx, Date.now() - SWEEP_MS, SWEEP_BATCH));
     while (!closed && (await deleteSome()) === SWEEP_BATCH);
   });
   bus.listen(ACCESS_TOPIC, refresh);
@@ -128,8 +128,8 @@ export async function openAccess(options: {
     aliasOwner: aliasOwnerFor,
     admitContainer: async (caller, alias) => firstGrants(verified(caller), alias),
     admitAlias: (caller, container, alias) => admitAlias(verified(caller), container, alias),
-    listContainers: (caller, first, afterId) => listContainers(database, verified(caller), first, afterId ?? ""),
-    chargeBytes: (sql, container, bytes) => quotas.chargeBytes(sql, container, bytes),
+    listContainers: (caller, first, afterId) => listContainers(store, verified(caller), first, afterId ?? ""),
+    chargeBytes: (tx, container, bytes) => quotas.chargeBytes(tx, container, bytes),
     sign: (purpose, text) => sign(registry.signingKey, purpose, text),
     onChange: (listener) => void listeners.push(listener),
     async close() {

@@ -2,7 +2,7 @@ import { LRUCache } from "lru-cache";
 import { formatBytes, limitExceeded } from "../../core/limits.ts";
 import { countBytes, countContainers } from "../store/access/usage.ts";
 import type { Container } from "../store/container.ts";
-import type { Sql } from "../store/database.ts";
+import type { ReadTransaction } from "../store/store.ts";
 import type { StoredRecord } from "../store/stored-record.ts";
 import type { Registry } from "./registry.ts";
 
@@ -24,7 +24,7 @@ export interface Write {
 export interface Proposal {
   readonly container: Container;
   readonly writes: ReadonlyMap<string, Write>;
-  sql(): Promise<Sql>;
+  tx(): Promise<ReadTransaction>;
 }
 
 function sizeOf(record: StoredRecord | undefined): number {
@@ -49,24 +49,24 @@ export class Quotas {
     });
   }
 
-  chargeContainer(sql: Sql, container: Container): Promise<void> {
-    return this.#charge(async () => sql, container, "containers", 1);
+  chargeContainer(tx: ReadTransaction, container: Container): Promise<void> {
+    return this.#charge(async () => tx, container, "containers", 1);
   }
 
   /** A commit that does not grow the container always passes, so that a full account can still clean up. */
   async chargeCommit(proposal: Proposal): Promise<void> {
     let growth = 0;
     for (const { before, after } of proposal.writes.values()) growth += sizeOf(after) - sizeOf(before);
-    if (growth > 0) await this.#charge(() => proposal.sql(), proposal.container, "bytes", growth);
+    if (growth > 0) await this.#charge(() => proposal.tx(), proposal.container, "bytes", growth);
   }
 
   /** Call it before storing blocks that the container does not hold yet. */
-  chargeBytes(sql: Sql, container: Container, bytes: number): Promise<void> {
-    return this.#charge(async () => sql, container, "bytes", bytes);
+  chargeBytes(tx: ReadTransaction, container: Container, bytes: number): Promise<void> {
+    return this.#charge(async () => tx, container, "bytes", bytes);
   }
 
   async #charge(
-    sql: () => Promise<Sql>,
+    tx: () => Promise<ReadTransaction>,
     container: Container,
     measure: "containers" | "bytes",
     amount: number,
@@ -82,8 +82,8 @@ export class Quotas {
         // This container's own row may be behind, or not yet written.
         const used =
           measure === "bytes"
-            ? (await countBytes(await sql(), { appId, createdBy }, id)) + container.bytes
-            : await countContainers(await sql(), { appId, createdBy }, id);
+            ? (await countBytes(await tx(), { appId, createdBy }, id)) + container.bytes
+            : await countContainers(await tx(), { appId, createdBy }, id);
         estimate = { used };
         this.#estimates.set(key, estimate);
       }

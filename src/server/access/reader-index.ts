@@ -12,7 +12,7 @@ import {
   readablePositions,
 } from "../store/access/readers.ts";
 import type { Container } from "../store/container.ts";
-import type { Sql } from "../store/database.ts";
+import type { ReadTransaction, WriteTransaction } from "../store/store.ts";
 import type { StoredRecord } from "../store/stored-record.ts";
 import type { Rights } from "./caller.ts";
 import { namesIn } from "./claims.ts";
@@ -60,7 +60,7 @@ function indexer({ config }: Container): (record: StoredRecord) => ReaderRow[] {
 }
 
 export async function indexCommits(
-  sql: Sql,
+  tx: WriteTransaction,
   container: Container,
   commits: readonly { writes: readonly Write[] }[],
 ): Promise<void> {
@@ -73,20 +73,20 @@ export async function indexCommits(
     if (before && !fresh.delete(before.position)) stale.push(before);
     fresh.set(after.position, after);
   }
-  await deleteReaders(sql, container.id, stale.flatMap(rowsOf));
-  await insertReaders(sql, container.id, [...fresh.values()].flatMap(rowsOf));
+  await deleteReaders(tx, container.id, stale.flatMap(rowsOf));
+  await insertReaders(tx, container.id, [...fresh.values()].flatMap(rowsOf));
 }
 
 function shapeOf({ config }: Container): string {
   return JSON.stringify([...rulesOf(config)].map(([name, rules]) => [name, rules.readerFields, rules.readableWhole]));
 }
 
-export async function reindex(sql: Sql, before: Container, after: Container): Promise<void> {
+export async function reindex(tx: WriteTransaction, before: Container, after: Container): Promise<void> {
   if (shapeOf(before) === shapeOf(after)) return;
-  await deleteAllReaders(sql, after.id);
+  await deleteAllReaders(tx, after.id);
   if (rulesOf(after.config).size === 0) return;
-  for await (const records of liveRecords(sql, after.id)) {
-    await insertReaders(sql, after.id, records.flatMap(indexer(after)));
+  for await (const records of liveRecords(tx, after.id)) {
+    await insertReaders(tx, after.id, records.flatMap(indexer(after)));
   }
 }
 
@@ -96,7 +96,7 @@ interface View {
   scope: readonly Scope[] | null;
 }
 
-type Candidates = (sql: Sql, after: number, through: number, limit: number) => Promise<number[]>;
+type Candidates = (tx: ReadTransaction, after: number, through: number, limit: number) => Promise<number[]>;
 
 export function narrowToReadable({ container, rights, scope }: View): Candidates | undefined {
   if (!(rights instanceof ContainerRights) || rights.ruled.size === 0 || rights.readsAll()) return undefined;
@@ -111,6 +111,5 @@ export function narrowToReadable({ container, rights, scope }: View): Candidates
     else if (ruled.readerKeys.size > 0)
       for (const key of [crowdedIn(collection), ...ruled.readerKeys]) audiences.add(key);
   }
-  return (sql, after, through, limit) =>
-    readablePositions(sql, container.id, [...audiences], { after, through, limit });
+  return (tx, after, through, limit) => readablePositions(tx, container.id, [...audiences], { after, through, limit });
 }

@@ -3,7 +3,7 @@ import { readApps } from "../store/access/apps.ts";
 import { inNewGeneration, readState } from "../store/access/state.ts";
 import { readRevokedSince } from "../store/access/tokens.ts";
 import type { Bus } from "../store/bus.ts";
-import type { Database, Sql } from "../store/database.ts";
+import type { Store, WriteTransaction } from "../store/store.ts";
 import { type App, appFromRow, DEFAULT_APP } from "./app.ts";
 import { hashSecret } from "./secrets.ts";
 
@@ -26,7 +26,7 @@ export class Registry {
   #queued: Promise<void> | undefined;
 
   constructor(
-    private readonly database: Database,
+    private readonly store: Store,
     private readonly bus: Bus,
     readonly settings: AccessSettings,
   ) {}
@@ -56,8 +56,8 @@ export class Registry {
   }
 
   /** Changes apps or revokes tokens. This server obeys before it resolves; the others do when woken. */
-  async change<Result>(work: (sql: Sql, generation: number) => Promise<Result>): Promise<Result> {
-    const result = await inNewGeneration(this.database, work);
+  async change<Result>(work: (tx: WriteTransaction, generation: number) => Promise<Result>): Promise<Result> {
+    const result = await inNewGeneration(this.store, work);
     this.bus.publish(ACCESS_TOPIC, "");
     await this.refresh();
     return result;
@@ -80,11 +80,11 @@ export class Registry {
 
   async #load(): Promise<void> {
     // The generation is read first, so what follows is at least as new.
-    const state = await readState(this.database);
+    const state = await readState(this.store);
     if (state.generation === this.#generation) return;
-    const apps = (await readApps(this.database)).map(appFromRow);
+    const apps = (await readApps(this.store)).map(appFromRow);
     const since = state.generation < this.#generation ? 0 : Math.max(this.#generation, 0);
-    const revoked = await readRevokedSince(this.database, since);
+    const revoked = await readRevokedSince(this.store, since);
 
     const changed = apps.filter((app) => JSON.stringify(app) !== JSON.stringify(this.app(app.id)));
     this.#generation = state.generation;

@@ -1,5 +1,5 @@
 import type { Container } from "../store/container.ts";
-import type { Sql } from "../store/database.ts";
+import type { WriteTransaction } from "../store/store.ts";
 import { indexGrants } from "./container-access.ts";
 import type { Proposal, Quotas } from "./quotas.ts";
 import { indexCommits, narrowToReadable, reindex } from "./reader-index.ts";
@@ -8,18 +8,18 @@ import { checkRowRules } from "./row-rules.ts";
 /** Access's part in the engine. The members fit the engine's stages, which lie above and so are not imported. */
 export interface AccessStages {
   commit: { check(proposal: Proposal): Promise<void>; persist: typeof indexCommits };
-  configuration(sql: Sql, before: Container | undefined, after: Container): Promise<void>;
+  configuration(tx: WriteTransaction, before: Container | undefined, after: Container): Promise<void>;
   narrowing: typeof narrowToReadable;
 }
 
 export function accessStages(quotas: Quotas): AccessStages {
   return {
     commit: { check: (proposal) => quotas.chargeCommit(proposal), persist: indexCommits },
-    async configuration(sql, before, after) {
+    async configuration(tx, before, after) {
       if (after.config.collections !== before?.config.collections) after.config.collections.forEach(checkRowRules);
-      if (before) await reindex(sql, before, after);
-      else await quotas.chargeContainer(sql, after);
-      await indexGrants(sql, before, after);
+      if (before) await reindex(tx, before, after);
+      else await quotas.chargeContainer(tx, after);
+      await indexGrants(tx, before, after);
     },
     narrowing: narrowToReadable,
   };

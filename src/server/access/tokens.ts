@@ -3,7 +3,7 @@ import { quote } from "../../core/errors.ts";
 import { limitExceeded } from "../../core/limits.ts";
 import type { Json, JsonObject, Role } from "../../core/model.ts";
 import { insertTokens, listTokens, readToken, revokeTokens, type TokenRow } from "../store/access/tokens.ts";
-import type { Database } from "../store/database.ts";
+import type { Store } from "../store/store.ts";
 import { ISSUER } from "./app.ts";
 import type { Apps } from "./apps.ts";
 import type { Caller } from "./caller.ts";
@@ -59,7 +59,7 @@ export class Tokens {
   #saving: Promise<unknown> = Promise.resolve();
 
   constructor(
-    private readonly database: Database,
+    private readonly store: Store,
     private readonly registry: Registry,
     private readonly apps: Apps,
   ) {}
@@ -105,20 +105,20 @@ export class Tokens {
     const { kind, tokenId } = verified(caller);
     const appId = kind === "ADMIN" || id === tokenId ? undefined : (await this.apps.managedBy(caller)).id;
     checkedName("A token's id", id);
-    return (await this.registry.change((sql, generation) => revokeTokens(sql, generation, { id, appId }))) > 0;
+    return (await this.registry.change((tx, generation) => revokeTokens(tx, generation, { id, appId }))) > 0;
   }
 
   async revokeAllOf(caller: Caller, app: string | null | undefined, subject: string): Promise<number> {
     const appId = (await this.apps.managedBy(caller, app)).id;
     checkedName("A subject", subject, this.registry.settings.maxNameBytes);
-    return this.registry.change((sql, generation) => revokeTokens(sql, generation, { appId, subject }));
+    return this.registry.change((tx, generation) => revokeTokens(tx, generation, { appId, subject }));
   }
 
   async list(
     caller: Caller,
     query: { app?: string | null; subject?: string | null; first: number; after?: string | null },
   ): Promise<TokenInfo[]> {
-    const rows = await listTokens(this.database, {
+    const rows = await listTokens(this.store, {
       appId: (await this.apps.managedBy(caller, query.app)).id,
       subject: query.subject == null ? undefined : checkedName("A subject", query.subject),
       after: query.after ? checkedName("The cursor", query.after) : "",
@@ -137,7 +137,7 @@ export class Tokens {
         throw unauthenticated(error.code === "ERR_JWT_EXPIRED" ? "EXPIRED" : "INVALID");
       },
     );
-    const row = await readToken(this.database, String(payload.jti));
+    const row = await readToken(this.store, String(payload.jti));
     if (!row || row.revokedIn > 0) throw unauthenticated("REVOKED");
     if (row.hash !== hashSecret(token)) throw unauthenticated("INVALID");
 
@@ -185,7 +185,7 @@ export class Tokens {
       const rows: TokenRow[] = [];
       const saved = this.#saving.then(() => {
         this.#batch = undefined;
-        return this.database.write((sql) => insertTokens(sql, rows));
+        return this.store.write((tx) => insertTokens(tx, rows));
       });
       this.#saving = saved.catch(() => {});
       this.#batch = { rows, saved };

@@ -3,8 +3,8 @@ import { compareStrings } from "../../core/values.ts";
 import type { Caller } from "../access/caller.ts";
 import type { Jobs } from "../jobs.ts";
 import type { Container } from "../store/container.ts";
-import type { Database } from "../store/database.ts";
-import { type Device, listDevices, readDevices, saveReceipts } from "../store/devices.ts";
+import { type Device, listDevices, readDevice, saveReceipts } from "../store/devices.ts";
+import type { Store } from "../store/store.ts";
 import type { SyncEvents } from "./events.ts";
 import type { PageBody } from "./pull/page-reader.ts";
 
@@ -19,7 +19,7 @@ export function requireOwnDevice(caller: Caller, device: Device | undefined): vo
 }
 
 interface DevicesDeps {
-  database: Database;
+  store: Store;
   events: SyncEvents;
   jobs: Jobs;
 }
@@ -62,7 +62,7 @@ export class Devices {
 
   async get(container: Container, id: string): Promise<Device | undefined> {
     const receipt = this.unsaved(container.id, id);
-    const stored = (await readDevices(this.deps.database, container.id, [id])).get(id);
+    const stored = await readDevice(this.deps.store, container.id, id);
     if (!stored || !receipt) return stored ?? receipt;
     return stored.identity === receipt.identity ? { ...receipt, lastSequence: stored.lastSequence } : stored;
   }
@@ -70,7 +70,7 @@ export class Devices {
   /** In id order. `receivedRevision` is 0 while a device is part of the way through its pages. */
   async list(container: Container, first: number, afterId?: string): Promise<Device[]> {
     await this.save();
-    return listDevices(this.deps.database, container.id, first, afterId);
+    return listDevices(this.deps.store, container.id, first, afterId);
   }
 
   /** Calls the listener when the device pushes to this server or receives from it. Returns the way to stop. */
@@ -93,7 +93,7 @@ export class Devices {
     if (receipts.length === 0) return;
     // One order of rows, so that two servers cannot deadlock.
     receipts.sort((a, b) => compareStrings(a.container, b.container) || compareStrings(a.id, b.id));
-    await this.deps.database.write((sql) => saveReceipts(sql, receipts));
+    await this.deps.store.write((tx) => saveReceipts(tx, receipts));
     for (const receipt of receipts) {
       const ofContainer = this.#unsaved.get(receipt.container);
       if (ofContainer?.get(receipt.id) === receipt) ofContainer.delete(receipt.id);

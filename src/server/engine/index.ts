@@ -4,7 +4,7 @@ import type { Logger } from "../logger.ts";
 import type { Settings } from "../settings/index.ts";
 import type { Bus } from "../store/bus.ts";
 import { ContainerStore } from "../store/containers.ts";
-import type { Database } from "../store/database.ts";
+import type { Store } from "../store/store.ts";
 import { CommitQueue } from "./commit/commit-queue.ts";
 import { Commits } from "./commit/commits.ts";
 import { Containers } from "./containers/containers.ts";
@@ -38,7 +38,7 @@ export interface Sync {
 interface SyncDeps {
   settings: Settings;
   logger: Logger;
-  database: Database;
+  store: Store;
   bus: Bus;
   jobs: Jobs;
   access: Access;
@@ -51,15 +51,15 @@ interface SyncDeps {
 }
 
 export function createSync(deps: SyncDeps): Sync {
-  const { settings, logger, database, bus, jobs, access, events } = deps;
+  const { settings, logger, store, bus, jobs, access, events } = deps;
   const { commitStages, configurationStages, narrowings, paths } = deps;
-  const stores = { database, containerStore: new ContainerStore() };
+  const stores = { store, containerStore: new ContainerStore() };
   const waiters = new Waiters();
   const directory = new Directory({ ...stores, settings, access });
-  const feed = new Feed({ settings, logger, database, bus });
-  const catalog = new Catalog({ settings, logger, database, bus });
+  const feed = new Feed({ settings, logger, store, bus });
+  const catalog = new Catalog({ settings, logger, store, bus });
   const queue = new CommitQueue({ ...stores, settings, logger, commitStages, events, directory, feed });
-  const devices = new Devices({ database, events, jobs });
+  const devices = new Devices({ store, events, jobs });
   const commits = new Commits({ settings, events, directory, queue, devices });
   const upkeep = new Upkeep({ ...stores, settings, bus, events, paths, queue, jobs });
   access.onChange((affects) => waiters.doubt(affects));
@@ -80,7 +80,7 @@ export function createSync(deps: SyncDeps): Sync {
     commits,
     pages: new Pages({ ...stores, settings, narrowings, paths, directory, feed, devices, waiters }),
     notices: new Notices({ ...stores, settings, access, directory, feed, catalog, waiters }),
-    badges: new Badges({ settings, database, bus, paths, directory, commits, devices, feed, waiters }),
+    badges: new Badges({ settings, store, bus, paths, directory, commits, devices, feed, waiters }),
     devices,
     feed,
     waiters,

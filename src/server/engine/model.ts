@@ -3,7 +3,7 @@ import type { Applied } from "../../core/merge/apply.ts";
 import type { Change, Conflict, ConflictStrategy, RecordKey } from "../../core/model.ts";
 import type { Caller, Rights } from "../access/caller.ts";
 import type { Container } from "../store/container.ts";
-import type { Sql } from "../store/database.ts";
+import type { ReadTransaction } from "../store/store.ts";
 import type { StoredRecord } from "../store/stored-record.ts";
 
 export interface WriteResult {
@@ -65,7 +65,7 @@ export interface Draft {
   /** Records and tombstones as they are with this commit's writes, in at most one statement. */
   get(keys: readonly RecordKey[]): Promise<(StoredRecord | undefined)[]>;
   /** For reading only. It sees all earlier commits, but not this one's `writes`. */
-  sql(): Promise<Sql>;
+  tx(): Promise<ReadTransaction>;
   /**
    * Checks, prepares and merges changes. `trusted` skips row rules, and `prepared` skips the `prepare` stages,
    * for changes that a stage derives.

@@ -2,7 +2,7 @@
 import type { Change, RecordKey, Scope } from "../../core/model.ts";
 import type { Caller, Rights } from "../access/caller.ts";
 import type { Container } from "../store/container.ts";
-import type { Sql } from "../store/database.ts";
+import type { ReadTransaction, WriteTransaction } from "../store/store.ts";
 import type { StoredRecord } from "../store/stored-record.ts";
 import type { Commit, Draft, PreparedChange } from "./model.ts";
 
@@ -18,11 +18,15 @@ export interface CommitStage {
   /** Sees the whole commit. May apply more changes. */
   check?(draft: Draft): Promise<void>;
   /** Writes the stage's own rows, in the commits' transaction. It must not refuse. */
-  persist?(sql: Sql, container: Container, commits: readonly Commit[]): Promise<void>;
+  persist?(tx: WriteTransaction, container: Container, commits: readonly Commit[]): Promise<void>;
 }
 
 /** Runs in the transaction that creates (no `before`) or reconfigures a container. May refuse. */
-export type ConfigurationStage = (sql: Sql, before: Container | undefined, after: Container) => Promise<void>;
+export type ConfigurationStage = (
+  tx: WriteTransaction,
+  before: Container | undefined,
+  after: Container,
+) => Promise<void>;
 
 /** Whose copy a sync page is for. */
 export interface View {
@@ -33,7 +37,7 @@ export interface View {
 }
 
 /** Ascending positions in (after, through], at most `limit`, among which are all live records of a view. */
-export type Candidates = (sql: Sql, after: number, through: number, limit: number) => Promise<number[]>;
+export type Candidates = (tx: ReadTransaction, after: number, through: number, limit: number) => Promise<number[]>;
 
 /** Offers a cheaper way than a scan to find a view's records in a base sync. */
 export type Narrowing = (view: View) => Candidates | undefined;
@@ -41,7 +45,15 @@ export type Narrowing = (view: View) => Candidates | undefined;
 /** Overrides and badges can name a path, and only the file tree knows which records that means. */
 export interface PathResolver {
   /** Whether sync is on for each record, or undefined where no override by path covers it. */
-  overridesFor(sql: Sql, container: Container, records: readonly StoredRecord[]): Promise<(boolean | undefined)[]>;
+  overridesFor(
+    tx: ReadTransaction,
+    container: Container,
+    records: readonly StoredRecord[],
+  ): Promise<(boolean | undefined)[]>;
   /** Tests for the records at and under a path. */
-  recordsUnder(sql: Sql, container: Container, path: string): Promise<(record: RecordKey) => Promise<boolean>>;
+  recordsUnder(
+    tx: ReadTransaction,
+    container: Container,
+    path: string,
+  ): Promise<(record: RecordKey) => Promise<boolean>>;
 }

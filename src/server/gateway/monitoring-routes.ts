@@ -5,20 +5,20 @@ import type { Access } from "../access/index.ts";
 import { verified } from "../access/verified-caller.ts";
 import type { Metrics } from "../features/monitoring/metrics.ts";
 import type { Settings } from "../settings/index.ts";
-import type { Database } from "../store/database.ts";
 import { ping } from "../store/monitoring/ping.ts";
+import type { Store } from "../store/store.ts";
 import type { Connections } from "./connections.ts";
 import { answerJson, credentialsOf, type Route, shuttingDown } from "./route.ts";
 
 const READY_TIMEOUT_MS = 2000;
 
-export function readyRoute({ database, connections }: { database: Database; connections: Connections }): Route {
+export function readyRoute({ store, connections }: { store: Store; connections: Connections }): Route {
   // It needs no credential, so callers share one probe rather than each taking a connection.
   let probe: Promise<void> | undefined;
   return async (_request, response, url) => {
     if (url.pathname !== "/ready") return false;
     if (connections.draining) throw shuttingDown();
-    probe ??= ping(database).finally(() => {
+    probe ??= ping(store).finally(() => {
       probe = undefined;
     });
     if (!(await succeedsWithin(probe, READY_TIMEOUT_MS))) {

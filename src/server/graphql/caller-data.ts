@@ -5,14 +5,14 @@ import { checkName } from "../../core/values.ts";
 import type { Caller } from "../access/caller.ts";
 import type { Sync } from "../engine/index.ts";
 import type { Query } from "../features/query/index.ts";
-import type { Database } from "../store/database.ts";
 import { readRecords } from "../store/records.ts";
+import type { Store } from "../store/store.ts";
 import type { DataAccess, DataCommit, DataPage, DataRecord, FindOptions } from "./extension.ts";
 import type { RecordNode } from "./record-node.ts";
 
 interface CallerDataDeps {
   settings: Limits;
-  database: Database;
+  store: Store;
   sync: Pick<Sync, "containers" | "commits">;
   query: Pick<Query, "queries">;
 }
@@ -70,7 +70,7 @@ export class CallerData implements DataAccess {
 
   async #read(ref: string, keys: readonly RecordKey[]): Promise<(RecordNode | null)[]> {
     const opened = await this.#deps.sync.containers.open(this.#caller, ref, "VIEWER");
-    const records = await readRecords(this.#deps.database, opened.container.id, keys);
+    const records = await readRecords(this.#deps.store, opened.container.id, keys);
     return records.map((record) => (record && opened.rights.canRead(record) ? { record, opened } : null));
   }
 }

@@ -125,7 +125,7 @@ export function defineCollections(
     t.field({
       type: [CollectionType],
       description: "Those that hold records or have been configured.",
-      resolve: (opened, _, { services }) => describeCollections(services.database, opened),
+      resolve: (opened, _, { services }) => describeCollections(services.store, opened),
     }),
   );
 
@@ -142,7 +142,7 @@ export function defineCollections(
         const opened = await services.query.reconfigure(caller, container, ({ config }) =>
           withCollectionInput(config, collection, input, services.settings),
         );
-        const views = await describeCollections(services.database, opened);
+        const views = await describeCollections(services.store, opened);
         return views.find(({ name }) => name === collection) as CollectionView;
       },
     }),

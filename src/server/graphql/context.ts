@@ -7,14 +7,14 @@ import type { History } from "../features/history/index.ts";
 import type { Monitoring } from "../features/monitoring/index.ts";
 import type { Query } from "../features/query/index.ts";
 import type { Settings } from "../settings/index.ts";
-import type { Database } from "../store/database.ts";
+import type { Store } from "../store/store.ts";
 import { CallerData } from "./caller-data.ts";
 import type { Operation } from "./operation.ts";
 
 /** What the schema's own resolvers call. */
 export interface ResolverServices {
   settings: Settings;
-  database: Database;
+  store: Store;
   access: Access;
   sync: Sync;
   query: Query;

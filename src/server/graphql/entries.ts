@@ -25,11 +25,11 @@ export function defineEntries(builder: Builder): void {
   function entriesOf({ services, caller }: Context, container: string): Entries {
     const {
       settings,
-      database,
+      store,
       sync: { containers, commits },
       query: { queries },
     } = services;
-    return new Entries({ settings, database, containers, commits, queries }, caller, container);
+    return new Entries({ settings, store, containers, commits, queries }, caller, container);
   }
 
   builder.queryFields((t) => ({

@@ -1,5 +1,6 @@
 // Set-based SQL that reads the same on both databases.
-import type { Sql } from "./database.ts";
+import { type Sql, sqlOf } from "./database.ts";
+import type { WriteTransaction } from "./store.ts";
 
 type Cell = string | number | null;
 type ColumnType = "text" | "bigint";
@@ -13,21 +14,22 @@ export function among(sql: Sql, column: string, parameter: string, type: ColumnT
 
 const MOST_SQLITE_ROWS = 64;
 
-/** Makes a function that inserts many rows at once. `onConflict` is the clause that follows the rows. */
+/** Makes a function that sends many rows at once, as `Sql.send` does. `onConflict` is the clause that follows them. */
 export function bulkInsert(
   table: string,
   columns: Readonly<Record<string, ColumnType>>,
   onConflict = "",
-): (sql: Sql, rows: readonly (readonly Cell[])[]) => Promise<void> {
+): (tx: WriteTransaction, rows: readonly (readonly Cell[])[]) => Promise<void> {
   const types = Object.values(columns);
   const into = `INSERT INTO "${table}" (${Object.keys(columns).map((name) => `"${name}"`)})`;
   const fromArrays = `${into} SELECT * FROM unnest(${types.map((type, at) => `$${at + 1}::${type}[]`)}) ${onConflict}`;
   const fromValues: string[] = [];
 
-  return async (sql, rows) => {
+  return async (tx, rows) => {
+    const sql = sqlOf(tx);
     if (sql.dialect === "postgresql") {
       if (rows.length === 0) return;
-      await sql.run(
+      await sql.send(
         fromArrays,
         types.map((_, at) => `{${rows.map((row) => arrayElement(row[at] ?? null))}}`),
       );
@@ -39,7 +41,7 @@ export function bulkInsert(
       fromValues[count] ??= `${into} VALUES ${Array(count).fill(`(${types.map(() => "?")})`)} ${onConflict}`;
       const cells: Cell[] = [];
       for (const end = start + count; start < end; start++) cells.push(...(rows[start] ?? []));
-      await sql.run(fromValues[count] as string, cells);
+      await sql.send(fromValues[count] as string, cells);
     }
   };
 }

@@ -1,6 +1,6 @@
-import { among } from "./bulk.ts";
 import type { Container } from "./container.ts";
-import type { Sql } from "./database.ts";
+import { modelsOf, sqlOf } from "./database.ts";
+import type { ReadTransaction, Store, WriteTransaction } from "./store.ts";
 
 /** A container was created (no `before`), reconfigured, or deleted (no `after`). */
 export interface CatalogEvent {
@@ -12,28 +12,25 @@ export interface CatalogEvent {
 // Only PostgreSQL is shared between servers. Its clock bounds how far back a poll looks, and orders no data.
 const NOW = "(extract(epoch FROM clock_timestamp()) * 1000)::bigint";
 
-export async function saveCatalogEvent(sql: Sql, event: CatalogEvent): Promise<void> {
-  await sql.run(`INSERT INTO "catalog_event" VALUES ($1, ${NOW}, $2)`, [event.id, JSON.stringify(event)]);
+export async function saveCatalogEvent(tx: WriteTransaction, event: CatalogEvent): Promise<void> {
+  await sqlOf(tx).send(`INSERT INTO "catalog_event" VALUES ($1, ${NOW}, $2)`, [event.id, JSON.stringify(event)]);
 }
 
-export async function catalogTime(sql: Sql): Promise<number> {
-  const [row] = await sql.all<{ now: number }>(`SELECT ${NOW} AS "now"`);
+export async function catalogTime(tx: ReadTransaction): Promise<number> {
+  const [row] = await sqlOf(tx).lookUp<{ now: number }>(`SELECT ${NOW} AS "now"`);
   return row?.now ?? 0;
 }
 
-export async function catalogEventIdsSince(sql: Sql, time: number): Promise<string[]> {
-  const rows = await sql.all<{ id: string }>('SELECT "id" FROM "catalog_event" WHERE "at" >= $1', [time]);
+export async function catalogEventIdsSince(tx: ReadTransaction, time: number): Promise<string[]> {
+  const rows = await modelsOf(tx).catalogEvent.findMany({ where: { at: { gte: time } }, select: { id: true } });
   return rows.map(({ id }) => id);
 }
 
-export async function readCatalogEvents(sql: Sql, ids: readonly string[]): Promise<CatalogEvent[]> {
-  const rows = await sql.all<{ change: string }>(
-    `SELECT "change" FROM "catalog_event" WHERE ${among(sql, '"id"', "$1")} ORDER BY "at"`,
-    [JSON.stringify(ids)],
-  );
+export async function readCatalogEvents(tx: ReadTransaction, ids: readonly string[]): Promise<CatalogEvent[]> {
+  const rows = await modelsOf(tx).catalogEvent.findMany({ where: { id: { in: [...ids] } }, orderBy: { at: "asc" } });
   return rows.map(({ change }) => JSON.parse(change) as CatalogEvent);
 }
 
-export async function pruneCatalogEvents(sql: Sql, olderThanMs: number): Promise<void> {
-  await sql.run(`DELETE FROM "catalog_event" WHERE "at" < ${NOW} - $1`, [olderThanMs]);
+export async function pruneCatalogEvents(store: Store, olderThanMs: number): Promise<void> {
+  await modelsOf(store).catalogEvent.deleteMany({ where: { at: { lt: (await catalogTime(store)) - olderThanMs } } });
 }

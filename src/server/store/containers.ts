@@ -2,10 +2,13 @@ import { randomBytes } from "node:crypto";
 import { LRUCache } from "lru-cache";
 import { among } from "./bulk.ts";
 import type { Container, ContainerConfig } from "./container.ts";
-import type { Sql } from "./database.ts";
+import { modelsOf, sqlOf } from "./database.ts";
+import type { ReadTransaction, WriteTransaction } from "./store.ts";
 import { isUniqueViolation } from "./store-errors.ts";
 
 type ContainerRow = Omit<Container, "config"> & { configTag: string };
+
+export type ContainerKey = { id: string } | { appId: string; aliasOwner: string; alias: string };
 
 /** The parts of a container that say whether anything in it has changed. */
 export type Head = Pick<Container, "id" | "position" | "epoch" | "configVersion">;
@@ -33,56 +36,66 @@ export class ContainerStore {
   /** SQLite's files can only be swapped while no server runs. */
   readonly #sqliteIncarnation = randomBytes(5).toString("hex");
 
-  async byId(sql: Sql, id: string): Promise<Container | undefined> {
-    return this.#find(sql, '"id" = $1', [id]);
+  byId(tx: ReadTransaction, id: string): Promise<Container | undefined> {
+    return this.find(tx, { id });
   }
 
-  async byAlias(sql: Sql, appId: string, aliasOwner: string, alias: string): Promise<Container | undefined> {
-    return this.#find(sql, '"appId" = $1 AND "aliasOwner" = $2 AND "alias" = $3', [appId, aliasOwner, alias]);
+  async find(tx: ReadTransaction, key: ContainerKey): Promise<Container | undefined> {
+    const where = "id" in key ? key : { appId_aliasOwner_alias: key };
+    for (;;) {
+      const row = await modelsOf(tx).container.findUnique({ where });
+      if (!row) return undefined;
+      const container = await this.#withConfig(tx, row as ContainerRow);
+      // Outside a transaction, the configuration may change between the two reads.
+      if (container) return container;
+    }
+  }
+
+  /** Like `find`, in the snapshot of a sync page, where a model call would cost as much as a small page. */
+  async findForPage(snapshot: ReadTransaction, key: ContainerKey): Promise<Container | undefined> {
+    const [where, params] =
+      "id" in key
+        ? ['"id" = $1', [key.id]]
+        : ['"appId" = $1 AND "aliasOwner" = $2 AND "alias" = $3', [key.appId, key.aliasOwner, key.alias]];
+    const [row] = await sqlOf(snapshot).lookUp<ContainerRow>(`SELECT * FROM "container" WHERE ${where}`, params);
+    return row && this.#withConfig(snapshot, row);
   }
 
   forget(id: string): void {
     this.#configs.delete(id);
   }
 
-  async #find(sql: Sql, where: string, params: string[]): Promise<Container | undefined> {
-    for (;;) {
-      const [row] = await sql.all<ContainerRow>(`SELECT * FROM "container" WHERE ${where}`, params);
-      if (!row) return undefined;
-      const container = await this.#withConfig(sql, row);
-      // Outside a transaction, the configuration may change between the two reads.
-      if (container) return container;
-    }
-  }
-
-  /** Takes the row locks in id order, so that two servers cannot deadlock. Deleted containers are left out. */
-  async lock(sql: Sql, ids: readonly string[]): Promise<LockedContainer[]> {
-    const where = among(sql, '"id"', "$1");
-    const rows = await sql.all<ContainerRow & { incarnation?: string }>(
+  /**
+   * Takes the row locks in id order, so that two servers cannot deadlock. Deleted containers are left out, and with
+   * `skipBusy` so are those that another transaction has locked.
+   */
+  async lock(tx: WriteTransaction, ids: readonly string[], { skipBusy = false } = {}): Promise<LockedContainer[]> {
+    const sql = sqlOf(tx);
+    const from = `FROM "container" WHERE ${among(sql, '"id"', "$1")}`;
+    const rows = await sql.lookUp<ContainerRow & { incarnation?: string }>(
       sql.dialect === "sqlite"
-        ? `SELECT * FROM "container" WHERE ${where}`
-        : `SELECT *, ${POSTGRES_INCARNATION} AS incarnation FROM "container" WHERE ${where} ORDER BY "id" FOR UPDATE`,
+        ? `SELECT * ${from}`
+        : `SELECT *, ${POSTGRES_INCARNATION} AS incarnation ${from} ORDER BY "id" FOR UPDATE ${skipBusy ? "SKIP LOCKED" : ""}`,
       [JSON.stringify(ids)],
     );
     const locked: LockedContainer[] = [];
     for (const row of rows) {
-      const container = await this.#withConfig(sql, row);
+      const container = await this.#withConfig(tx, row);
       if (container) locked.push({ container, incarnation: row.incarnation ?? this.#sqliteIncarnation });
     }
     return locked;
   }
 
-  async #withConfig(sql: Sql, row: ContainerRow): Promise<Container | undefined> {
+  async #withConfig(tx: ReadTransaction, row: ContainerRow): Promise<Container | undefined> {
     const cached = this.#configs.get(row.id);
     let config = cached?.tag === row.configTag ? cached.config : undefined;
     if (!config) {
-      const [stored] = await sql.all<{ config: string | null }>(
-        `SELECT "config" FROM "container" c LEFT JOIN "container_config" f ON f."container" = c."id"
-         WHERE c."id" = $1 AND c."configTag" = $2`,
-        [row.id, row.configTag],
-      );
-      if (!stored) return undefined;
-      if (stored.config === null) throw new Error(`Container ${row.id} has lost its configuration.`);
+      const models = modelsOf(tx);
+      const stored = await models.containerConfig.findUnique({ where: { container: row.id } });
+      // A tag is never used twice, so if it still holds after that read, it held during it.
+      const current = await models.container.findUnique({ where: { id: row.id }, select: { configTag: true } });
+      if (current?.configTag !== row.configTag) return undefined;
+      if (!stored) throw new Error(`Container ${row.id} has lost its configuration.`);
       config = JSON.parse(stored.config) as ContainerConfig;
       this.#configs.set(row.id, { tag: row.configTag, config }, { size: stored.config.length });
     }
@@ -97,22 +110,31 @@ export class ContainerStore {
 }
 
 /** False if the alias is taken. */
-export async function insertContainer(sql: Sql, container: Container): Promise<boolean> {
+export async function insertContainer(tx: WriteTransaction, container: Container): Promise<boolean> {
+  const models = modelsOf(tx);
   const { config, ...fields } = container;
-  const row = Object.entries({ ...fields, configTag: randomTag() });
-  const inserted = await sql.run(
-    `INSERT INTO "container" (${row.map(([name]) => `"${name}"`)}) VALUES (${row.map((_, at) => `$${at + 1}`)})
-     ON CONFLICT DO NOTHING`,
-    row.map(([, value]) => value),
-  );
-  if (inserted === 0) return false;
-  await sql.run('INSERT INTO "container_config" VALUES ($1, $2)', [container.id, JSON.stringify(config)]);
+  const { id, appId, aliasOwner, alias } = fields;
+  const create = { ...fields, configTag: randomTag() };
+  // A failed insert would end the transaction. The update changes nothing, and shows who has the alias.
+  const holder =
+    alias === null
+      ? await models.container.create({ data: create })
+      : await models.container.upsert({
+          where: { appId_aliasOwner_alias: { appId, aliasOwner, alias } },
+          create,
+          update: { alias },
+        });
+  if (holder.id !== id) return false;
+  await models.containerConfig.create({
+    data: { container: id, config: JSON.stringify(config) },
+    select: { container: true },
+  });
   return true;
 }
 
-export async function saveHead(sql: Sql, container: Container): Promise<void> {
+export async function saveHead(tx: WriteTransaction, container: Container): Promise<void> {
   const { id, revision, position, epoch, lastChangedAt, purgedThrough, bytes } = container;
-  await sql.run(
+  await sqlOf(tx).send(
     `UPDATE "container" SET "revision" = $2, "position" = $3, "epoch" = $4, "lastChangedAt" = $5,
        "purgedThrough" = $6, "bytes" = $7 WHERE "id" = $1`,
     [id, revision, position, epoch, lastChangedAt, purgedThrough, bytes],
@@ -120,59 +142,53 @@ export async function saveHead(sql: Sql, container: Container): Promise<void> {
 }
 
 /** False if the alias is taken; the transaction must then be rolled back. */
-export async function saveConfiguration(sql: Sql, container: Container): Promise<boolean> {
+export async function saveConfiguration(tx: WriteTransaction, container: Container): Promise<boolean> {
+  const models = modelsOf(tx);
   const { id, alias, aliasOwner, title, location, configVersion, config } = container;
   try {
-    await sql.run(
-      `UPDATE "container" SET "alias" = $2, "aliasOwner" = $3, "title" = $4, "location" = $5, "configVersion" = $6,
-         "configTag" = $7 WHERE "id" = $1`,
-      [id, alias, aliasOwner, title, location, configVersion, randomTag()],
-    );
+    const data = { alias, aliasOwner, title, location, configVersion, configTag: randomTag() };
+    await models.container.updateMany({ where: { id }, data });
   } catch (error) {
     if (isUniqueViolation(error)) return false;
     throw error;
   }
-  await sql.run('UPDATE "container_config" SET "config" = $2 WHERE "container" = $1', [id, JSON.stringify(config)]);
+  await models.containerConfig.updateMany({ where: { container: id }, data: { config: JSON.stringify(config) } });
   return true;
 }
 
 /** The container is gone at once; its rows are swept later. */
-export async function deleteContainer(sql: Sql, id: string): Promise<void> {
-  await sql.run('DELETE FROM "container" WHERE "id" = $1', [id]);
-  await sql.run('INSERT INTO "deleted_container" VALUES ($1)', [id]);
+export async function deleteContainer(tx: WriteTransaction, id: string): Promise<void> {
+  await modelsOf(tx).container.deleteMany({ where: { id } });
+  await modelsOf(tx).deletedContainer.create({ data: { id } });
 }
 
-export function readHeads(sql: Sql, ids: readonly string[]): Promise<Head[]> {
+export function readHeads(tx: ReadTransaction, ids: readonly string[]): Promise<Head[]> {
+  const sql = sqlOf(tx);
   return sql.all<Head>(
     `SELECT "id", "position", "epoch", "configVersion" FROM "container" WHERE ${among(sql, '"id"', "$1")}`,
     [JSON.stringify(ids)],
   );
 }
 
-export async function endEpoch(sql: Sql, { id, epoch, position, lastChangedAt }: Container): Promise<void> {
-  await sql.run('INSERT INTO "epoch" VALUES ($1, $2, $3, $4)', [id, epoch, position, lastChangedAt]);
+export async function endEpoch(tx: WriteTransaction, { id, epoch, position, lastChangedAt }: Container): Promise<void> {
+  await modelsOf(tx).epoch.create({ data: { container: id, epoch, endPosition: position, endedAt: lastChangedAt } });
 }
 
 /** The time of the last commit of the latest epoch that was over by `time`, or 0. */
-export async function lastEpochEndBy(sql: Sql, container: Container, time: number): Promise<number> {
+export async function lastEpochEndBy(tx: ReadTransaction, container: Container, time: number): Promise<number> {
   if (container.lastChangedAt <= time) return container.lastChangedAt;
-  const [row] = await sql.all<{ endedAt: number | null }>(
-    'SELECT max("endedAt") AS "endedAt" FROM "epoch" WHERE "container" = $1 AND "endedAt" <= $2',
-    [container.id, time],
-  );
-  return row?.endedAt ?? 0;
+  const where = { container: container.id, endedAt: { lte: time } };
+  return (await modelsOf(tx).epoch.aggregate({ where, _max: { endedAt: true } }))._max.endedAt ?? 0;
 }
 
 /** The last position of one of the container's epochs, or undefined if this store never saw that epoch. */
-export async function epochEnd(sql: Sql, container: Container, epoch: string): Promise<number | undefined> {
+export async function epochEnd(tx: ReadTransaction, container: Container, epoch: string): Promise<number | undefined> {
   if (epoch === container.epoch) return container.position;
-  const [row] = await sql.all<{ endPosition: number }>(
-    'SELECT "endPosition" FROM "epoch" WHERE "container" = $1 AND "epoch" = $2',
-    [container.id, epoch],
-  );
-  return row?.endPosition;
+  const where = { container_epoch: { container: container.id, epoch } };
+  return (await modelsOf(tx).epoch.findUnique({ where }))?.endPosition;
 }
 
-export function collectionCounts(sql: Sql, container: string): Promise<{ name: string; count: number }[]> {
-  return sql.all('SELECT "name", "count" FROM "collection" WHERE "container" = $1 ORDER BY "name"', [container]);
+export function collectionCounts(tx: ReadTransaction, container: string): Promise<{ name: string; count: number }[]> {
+  const select = { name: true, count: true };
+  return modelsOf(tx).collection.findMany({ where: { container }, select, orderBy: { name: "asc" } });
 }

@@ -1,6 +1,7 @@
 import type { RecordKey } from "../../core/model.ts";
 import { among, bulkInsert } from "./bulk.ts";
-import type { Database, Sql } from "./database.ts";
+import { modelsOf, sqlOf } from "./database.ts";
+import type { ReadTransaction, WriteTransaction } from "./store.ts";
 
 export interface Device {
   id: string;
@@ -31,27 +32,27 @@ const DEVICE_COLUMNS = {
   seenAt: "bigint",
 } as const;
 
-export async function readDevices(sql: Sql, container: string, ids: readonly string[]): Promise<Map<string, Device>> {
+/** For pushes and sync pages. */
+export async function readDevices(
+  tx: ReadTransaction,
+  container: string,
+  ids: readonly string[],
+): Promise<Map<string, Device>> {
+  const sql = sqlOf(tx);
   if (ids.length === 0) return new Map();
-  const rows = await sql.all<Device>(`SELECT * FROM "device" WHERE "container" = $1 AND ${among(sql, '"id"', "$2")}`, [
-    container,
-    JSON.stringify(ids),
-  ]);
+  const rows = await sql.lookUp<Device>(
+    `SELECT * FROM "device" WHERE "container" = $1 AND ${among(sql, '"id"', "$2")}`,
+    [container, JSON.stringify(ids)],
+  );
   return new Map(rows.map((device) => [device.id, device]));
 }
 
-export async function listDevices(database: Database, container: string, first: number, after = ""): Promise<Device[]> {
-  const rows = await database.models((models) =>
-    models.device.findMany({ where: { container, id: { gt: after } }, orderBy: { id: "asc" }, take: first }),
-  );
-  return rows.map((row) => ({
-    id: row.id,
-    identity: row.identity,
-    lastSequence: Number(row.lastSequence),
-    receivedPosition: Number(row.receivedPosition),
-    receivedRevision: Number(row.receivedRevision),
-    seenAt: Number(row.seenAt),
-  }));
+export async function readDevice(tx: ReadTransaction, container: string, id: string): Promise<Device | undefined> {
+  return (await modelsOf(tx).device.findUnique({ where: { container_id: { container, id } } })) ?? undefined;
+}
+
+export function listDevices(tx: ReadTransaction, container: string, first: number, after = ""): Promise<Device[]> {
+  return modelsOf(tx).device.findMany({ where: { container, id: { gt: after } }, orderBy: { id: "asc" }, take: first });
 }
 
 /** A push outranks a receipt that another identity slipped in between the push's check and its write. */
@@ -75,28 +76,27 @@ function deviceRow(container: string, device: Device): (string | number)[] {
   return [container, id, identity, lastSequence, receivedPosition, receivedRevision, seenAt];
 }
 
-export function saveSequence(sql: Sql, container: string, device: Device): Promise<void> {
-  return upsertSequences(sql, [deviceRow(container, device)]);
+export function saveSequence(tx: WriteTransaction, container: string, device: Device): Promise<void> {
+  return upsertSequences(tx, [deviceRow(container, device)]);
 }
 
-export function saveReceipts(sql: Sql, receipts: readonly (Device & { container: string })[]): Promise<void> {
+export function saveReceipts(
+  tx: WriteTransaction,
+  receipts: readonly (Device & { container: string })[],
+): Promise<void> {
   return upsertReceipts(
-    sql,
+    tx,
     receipts.map((receipt) => deviceRow(receipt.container, receipt)),
   );
 }
 
 export function readOutcomes(
-  sql: Sql,
+  tx: ReadTransaction,
   container: string,
   device: string,
   [from, through]: readonly [number, number],
 ): Promise<StoredOutcome[]> {
-  return sql.all(
-    `SELECT "sequence", "fingerprint", "outcome" FROM "outcome"
-     WHERE "container" = $1 AND "device" = $2 AND "sequence" BETWEEN $3 AND $4`,
-    [container, device, from, through],
-  );
+  return modelsOf(tx).outcome.findMany({ where: { container, device, sequence: { gte: from, lte: through } } });
 }
 
 const insertOutcomes = bulkInsert("outcome", {
@@ -109,28 +109,28 @@ const insertOutcomes = bulkInsert("outcome", {
 
 /** Stores new outcomes, and drops those before `keepFrom`. */
 export async function saveOutcomes(
-  sql: Sql,
+  tx: WriteTransaction,
   container: string,
   device: string,
   outcomes: readonly StoredOutcome[],
   keepFrom: number,
 ): Promise<void> {
-  await sql.run('DELETE FROM "outcome" WHERE "container" = $1 AND "device" = $2 AND "sequence" < $3', [
+  await sqlOf(tx).send('DELETE FROM "outcome" WHERE "container" = $1 AND "device" = $2 AND "sequence" < $3', [
     container,
     device,
     keepFrom,
   ]);
   await insertOutcomes(
-    sql,
+    tx,
     outcomes.map(({ sequence, fingerprint, outcome }) => [container, device, sequence, fingerprint, outcome]),
   );
 }
 
-export function readRejections(sql: Sql, container: string, device: string): Promise<RejectedKey[]> {
-  return sql.all('SELECT "collection", "id", "sequence" FROM "rejection" WHERE "container" = $1 AND "device" = $2', [
-    container,
-    device,
-  ]);
+export function readRejections(tx: ReadTransaction, container: string, device: string): Promise<RejectedKey[]> {
+  return sqlOf(tx).all(
+    'SELECT "collection", "id", "sequence" FROM "rejection" WHERE "container" = $1 AND "device" = $2',
+    [container, device],
+  );
 }
 
 const insertRejections = bulkInsert("rejection", {
@@ -142,14 +142,14 @@ const insertRejections = bulkInsert("rejection", {
 });
 
 export async function replaceRejections(
-  sql: Sql,
+  tx: WriteTransaction,
   container: string,
   device: string,
   keys: readonly RejectedKey[],
 ): Promise<void> {
-  await sql.run('DELETE FROM "rejection" WHERE "container" = $1 AND "device" = $2', [container, device]);
+  await sqlOf(tx).send('DELETE FROM "rejection" WHERE "container" = $1 AND "device" = $2', [container, device]);
   await insertRejections(
-    sql,
+    tx,
     keys.map(({ collection, id, sequence }) => [container, device, collection, id, sequence]),
   );
 }

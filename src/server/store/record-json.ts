@@ -1,5 +1,6 @@
 // Renders records as the JSON that a GraphQL selection asks for, without parsing their data.
-import type { Dialect, Sql } from "./database.ts";
+import { type Dialect, sqlOf } from "./database.ts";
+import type { ReadTransaction } from "./store.ts";
 import type { RecordRow, StoredRecord } from "./stored-record.ts";
 
 interface FieldRenderer {
@@ -66,19 +67,26 @@ interface RangeQuery {
 const RANGE_STATEMENTS = { sqlite: new WeakMap<RecordShape, string>(), postgresql: new WeakMap<RecordShape, string>() };
 
 /** Has the database render the next records as one text. Undefined if one of them is over `maxRecordBytes`. */
-export async function renderRange(sql: Sql, range: RangeQuery, shape: RecordShape): Promise<RenderedRange | undefined> {
+export async function renderRange(
+  tx: ReadTransaction,
+  range: RangeQuery,
+  shape: RecordShape,
+): Promise<RenderedRange | undefined> {
+  const sql = sqlOf(tx);
   const { container, after, since, limit, maxRecordBytes } = range;
   const text = RANGE_STATEMENTS[sql.dialect].get(shape) ?? rangeStatement(sql.dialect, shape);
   RANGE_STATEMENTS[sql.dialect].set(shape, text);
   const [row] = await sql.all<{
-    json: string | Buffer | null;
+    json: string | Uint8Array | null;
     seen: number;
     skipped: number;
     large: number;
     last: number;
   }>(text, [container, after, since, limit, maxRecordBytes - ITEM_OVERHEAD]);
   if (!row || row.large > 0) return undefined;
-  return { json: row.json ?? "", count: row.seen - row.skipped, last: row.last ?? after, exhausted: row.seen < limit };
+  const json =
+    row.json instanceof Uint8Array ? Buffer.from(row.json.buffer, row.json.byteOffset, row.json.length) : row.json;
+  return { json: json ?? "", count: row.seen - row.skipped, last: row.last ?? after, exhausted: row.seen < limit };
 }
 
 function rangeStatement(dialect: Dialect, shape: RecordShape): string {

@@ -1,6 +1,7 @@
 import type { RecordKey } from "../../core/model.ts";
 import { among, bulkInsert } from "./bulk.ts";
-import type { Sql } from "./database.ts";
+import { modelsOf, type Sql, sqlOf } from "./database.ts";
+import type { ReadTransaction, WriteTransaction } from "./store.ts";
 import { type RecordRow, StoredRecord } from "./stored-record.ts";
 
 const COLUMNS_BUT_DATA = `"collection", "id", "position", "version", "deleted", "createdAt", "changedAt", "resentAt",
@@ -8,6 +9,8 @@ const COLUMNS_BUT_DATA = `"collection", "id", "position", "version", "deleted", 
 /** Large data is left out of a chunk and read only if the caller gets that far, so that a chunk stays small. */
 const CHUNK_COLUMNS = `${COLUMNS_BUT_DATA}, CASE WHEN octet_length("data") <= 32768 THEN "data" END AS "data"`;
 const CHUNK_ROWS = 1000;
+/** As many as a batch of single writes has. */
+const FEW_KEYS = 128;
 
 type ChunkRow = Omit<RecordRow, "data"> & { data: string | null };
 
@@ -21,11 +24,12 @@ export function keyOf({ collection, id }: RecordKey): string {
 
 /** Visits the records and tombstones that exist among `keys`, in no order. False if the visitor stopped. */
 export async function visitByKey(
-  sql: Sql,
+  tx: ReadTransaction,
   container: string,
   keys: readonly RecordKey[],
   visit: RecordVisitor,
 ): Promise<boolean> {
+  const sql = sqlOf(tx);
   const idsByCollection = new Map<string, string[]>();
   for (const { collection, id } of keys) {
     const ids = idsByCollection.get(collection);
@@ -40,22 +44,37 @@ export async function visitByKey(
       : `SELECT r.* FROM json_array_elements_text($3::json) k, LATERAL (${from} AND "id" = k LIMIT 1) r`;
   for (const [collection, ids] of idsByCollection) {
     for (let start = 0; start < ids.length; start += CHUNK_ROWS) {
-      const chunk = JSON.stringify(ids.slice(start, start + CHUNK_ROWS));
-      const rows = await sql.all<ChunkRow>(text, [container, collection, chunk]);
+      const params = [container, collection, JSON.stringify(ids.slice(start, start + CHUNK_ROWS))];
+      const rows = await (keys.length <= FEW_KEYS
+        ? sql.lookUp<ChunkRow>(text, params)
+        : sql.all<ChunkRow>(text, params));
       if (!(await visitRows(sql, container, rows, visit))) return false;
     }
   }
   return true;
 }
 
+/** A record or its tombstone. */
+export async function readRecord(
+  tx: ReadTransaction,
+  container: string,
+  { collection, id }: RecordKey,
+): Promise<StoredRecord | undefined> {
+  const where = { container_collection_id: { container, collection, id } };
+  const row = await modelsOf(tx).record.findUnique({ where, omit: { container: true } });
+  return row ? new StoredRecord(row) : undefined;
+}
+
 /** Records and tombstones in the order of `keys`. */
 export async function readRecords(
-  sql: Sql,
+  tx: ReadTransaction,
   container: string,
   keys: readonly RecordKey[],
 ): Promise<(StoredRecord | undefined)[]> {
+  const [only] = keys;
+  if (only && keys.length === 1) return [await readRecord(tx, container, only)];
   const found = new Map<string, StoredRecord>();
-  await visitByKey(sql, container, keys, (record) => {
+  await visitByKey(tx, container, keys, (record) => {
     found.set(keyOf(record), record);
     return true;
   });
@@ -71,7 +90,13 @@ export interface Chunk {
 }
 
 /** The next records and tombstones after a position, in order: at most `limit`, and never many megabytes. */
-export async function readAfter(sql: Sql, container: string, after: number, limit = CHUNK_ROWS): Promise<Chunk> {
+export async function readAfter(
+  tx: ReadTransaction,
+  container: string,
+  after: number,
+  limit = CHUNK_ROWS,
+): Promise<Chunk> {
+  const sql = sqlOf(tx);
   const most = Math.min(limit, CHUNK_ROWS);
   const rows = await sql.all<ChunkRow>(
     `SELECT ${CHUNK_COLUMNS} FROM "record" WHERE "container" = $1 AND "position" > $2 ORDER BY "position" LIMIT $3`,
@@ -82,7 +107,8 @@ export async function readAfter(sql: Sql, container: string, after: number, limi
 }
 
 /** The records at these positions, in order; not `exhausted` if they were too large to read at once. */
-export async function readAt(sql: Sql, container: string, positions: readonly number[]): Promise<Chunk> {
+export async function readAt(tx: ReadTransaction, container: string, positions: readonly number[]): Promise<Chunk> {
+  const sql = sqlOf(tx);
   const rows = await sql.all<ChunkRow>(
     `SELECT ${CHUNK_COLUMNS} FROM "record" WHERE "container" = $1 AND ${among(sql, '"position"', "$2", "bigint")}
      ORDER BY "position"`,
@@ -104,19 +130,11 @@ async function toChunk(sql: Sql, container: string, rows: ChunkRow[]): Promise<C
 
 async function visitRows(sql: Sql, container: string, rows: ChunkRow[], visit: RecordVisitor): Promise<boolean> {
   for (const row of rows) {
-    const whole = row.data === null ? await readWhole(sql, container, row) : (row as RecordRow);
-    if (whole && !visit(new StoredRecord(whole))) return false;
+    // Outside a transaction, a large one may be a later version than the chunk saw.
+    const record = row.data === null ? await readRecord(sql, container, row) : new StoredRecord(row as RecordRow);
+    if (record && !visit(record)) return false;
   }
   return true;
-}
-
-/** Outside a transaction this may be a later version than the chunk saw. */
-async function readWhole(sql: Sql, container: string, key: RecordKey): Promise<RecordRow | undefined> {
-  const [row] = await sql.all<RecordRow>(
-    `SELECT ${COLUMNS_BUT_DATA}, "data" FROM "record" WHERE "container" = $1 AND "collection" = $2 AND "id" = $3`,
-    [container, key.collection, key.id],
-  );
-  return row;
 }
 
 const CHANGING_COLUMNS = {
@@ -139,9 +157,9 @@ const upsertRecords = bulkInsert(
 );
 
 /** Each key at most once. */
-export function saveRecords(sql: Sql, container: string, records: readonly StoredRecord[]): Promise<void> {
+export function saveRecords(tx: WriteTransaction, container: string, records: readonly StoredRecord[]): Promise<void> {
   // biome-ignore format: one line a column would hide the shape
-  return upsertRecords(sql, records.map(({ row }) => [
+  return upsertRecords(tx, records.map(({ row }) => [
     container, row.collection, row.id, row.position, row.version, row.deleted, row.createdAt, row.changedAt,
     row.resentAt, row.provenance, row.formerReaders, row.data,
   ]));
@@ -153,9 +171,13 @@ const upsertCounts = bulkInsert(
   'ON CONFLICT ("container", "name") DO UPDATE SET "count" = "collection"."count" + excluded."count"',
 );
 
-export function addToCounts(sql: Sql, container: string, changes: ReadonlyMap<string, number>): Promise<void> {
+export function addToCounts(
+  tx: WriteTransaction,
+  container: string,
+  changes: ReadonlyMap<string, number>,
+): Promise<void> {
   return upsertCounts(
-    sql,
+    tx,
     [...changes].map(([name, change]) => [container, name, change]),
   );
 }

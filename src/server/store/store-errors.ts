@@ -31,3 +31,13 @@ export function errorCodeOf(error: unknown): string {
 export function isUniqueViolation(error: unknown): boolean {
   return ["23505", "SQLITE_CONSTRAINT_UNIQUE", "SQLITE_CONSTRAINT_PRIMARYKEY"].includes(errorCodeOf(error));
 }
+
+/** SQLite's and PostgreSQL's codes for a corrupt file, and for a table that is gone. */
+export function isDamage(error: unknown): error is Error {
+  return /^(SQLITE_(NOTADB|CORRUPT|ERROR)|XX00[12]|42P01|58P01)/.test(errorCodeOf(error));
+}
+
+/** A row broke a constraint, or a value does not suit its column. */
+export function isBadRow(error: unknown): boolean {
+  return /^(SQLITE_(CONSTRAINT|MISMATCH)|2[23])/.test(errorCodeOf(error));
+}

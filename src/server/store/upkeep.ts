@@ -1,62 +1,64 @@
-// The SQL of the background jobs.
-import { among } from "./bulk.ts";
-import type { Database, Sql } from "./database.ts";
+// What the background jobs read and write.
+import { modelsOf, type Sql, sqlOf } from "./database.ts";
 import { migratedTables } from "./migrations.ts";
+import type { ReadTransaction, Store, WriteTransaction } from "./store.ts";
 
 /** True for the one server that may run the job until `expiresAt`. */
-export async function takeLease(sql: Sql, name: string, now: number, expiresAt: number): Promise<boolean> {
-  const taken = await sql.run(
-    `INSERT INTO "job_lease" VALUES ($1, $2)
-     ON CONFLICT ("name") DO UPDATE SET "expiresAt" = excluded."expiresAt" WHERE "job_lease"."expiresAt" <= $3`,
-    [name, expiresAt, now],
-  );
-  return taken === 1;
+export function takeLease(store: Store, name: string, now: number, expiresAt: number): Promise<boolean> {
+  return store.write(async (tx) => {
+    const leases = modelsOf(tx).jobLease;
+    // This locks the row, new or old, until the transaction ends.
+    const lease = await leases.upsert({ where: { name }, create: { name, expiresAt: 0 }, update: { name } });
+    if (lease.expiresAt > now) return false;
+    await leases.updateMany({ where: { name }, data: { expiresAt } });
+    return true;
+  });
 }
 
-export async function extendLease(sql: Sql, name: string, expiresAt: number): Promise<void> {
-  await sql.run('UPDATE "job_lease" SET "expiresAt" = $2 WHERE "name" = $1', [name, expiresAt]);
+export async function extendLease(store: Store, name: string, expiresAt: number): Promise<void> {
+  await modelsOf(store).jobLease.updateMany({ where: { name }, data: { expiresAt } });
 }
 
 /** The next container, in id order, that has tombstones, with the time of its oldest. */
 export async function nextWithTombstones(
-  sql: Sql,
+  tx: ReadTransaction,
   after: string,
 ): Promise<{ container: string; changedAt: number } | undefined> {
-  const [row] = await sql.all<{ container: string; changedAt: number }>(
-    `SELECT "container", "changedAt" FROM "record" WHERE "deleted" = 1 AND "container" > $1
-     ORDER BY "container", "changedAt" LIMIT 1`,
-    [after],
-  );
-  return row;
+  const oldest = await modelsOf(tx).record.findFirst({
+    where: { deleted: 1, container: { gt: after } },
+    select: { container: true, changedAt: true },
+    orderBy: [{ container: "asc" }, { changedAt: "asc" }],
+  });
+  return oldest ?? undefined;
 }
 
 /** The positions of tombstones made up to a time, oldest first. */
 export async function expiredTombstones(
-  sql: Sql,
+  tx: ReadTransaction,
   container: string,
   through: number,
   { skip, limit }: { skip: number; limit: number },
 ): Promise<number[]> {
-  const rows = await sql.all<{ position: number }>(
-    `SELECT "position" FROM "record" WHERE "deleted" = 1 AND "container" = $1 AND "changedAt" <= $2
-     ORDER BY "changedAt" LIMIT $3 OFFSET $4`,
-    [container, through, limit, skip],
-  );
+  const rows = await modelsOf(tx).record.findMany({
+    where: { deleted: 1, container, changedAt: { lte: through } },
+    select: { position: true },
+    orderBy: { changedAt: "asc" },
+    skip,
+    take: limit,
+  });
   return rows.map(({ position }) => position);
 }
 
-export async function deleteAt(sql: Sql, container: string, positions: readonly number[]): Promise<void> {
-  await sql.run(`DELETE FROM "record" WHERE "container" = $1 AND ${among(sql, '"position"', "$2", "bigint")}`, [
-    container,
-    JSON.stringify(positions),
-  ]);
+export async function deleteAt(tx: WriteTransaction, container: string, positions: readonly number[]): Promise<void> {
+  await modelsOf(tx).record.deleteMany({ where: { container, position: { in: [...positions] } } });
 }
 
 /** Deletes a batch of one deleted container's rows. False when there is nothing left to sweep. */
-export async function sweepDeletedContainer(database: Database, limit: number): Promise<boolean> {
-  const [deleted] = await database.all<{ id: string }>('SELECT "id" FROM "deleted_container" LIMIT 1');
+export async function sweepDeletedContainer(store: Store, limit: number): Promise<boolean> {
+  const deleted = await modelsOf(store).deletedContainer.findFirst();
   if (!deleted) return false;
-  await database.write(async (sql) => {
+  await store.write(async (tx) => {
+    const sql = sqlOf(tx);
     let room = limit;
     for (const table of await perContainerTables(sql)) {
       const rows = `FROM "${table}" WHERE "container" = $1 LIMIT $2`;
@@ -68,7 +70,7 @@ export async function sweepDeletedContainer(database: Database, limit: number): 
       );
       if (room === 0) return;
     }
-    await sql.run('DELETE FROM "deleted_container" WHERE "id" = $1', [deleted.id]);
+    await modelsOf(tx).deletedContainer.deleteMany({ where: { id: deleted.id } });
   });
   return true;
 }

@@ -3,7 +3,7 @@ import type { RecordKey } from "../../../core/model.ts";
 import type { Logger } from "../../logger.ts";
 import type { Settings } from "../../settings/index.ts";
 import type { ContainerStore } from "../../store/containers.ts";
-import type { Database, Sql } from "../../store/database.ts";
+import type { Store, WriteTransaction } from "../../store/store.ts";
 import { StoreFailure } from "../../store/store-errors.ts";
 import { containerNotFound, type Directory } from "../containers/directory.ts";
 import type { SyncEvents } from "../events.ts";
@@ -41,7 +41,7 @@ const BATCH_BYTES = 32 * 1024 * 1024;
 
 interface CommitQueueDeps {
   logger: Logger;
-  database: Database;
+  store: Store;
   containerStore: ContainerStore;
   commitStages: readonly CommitStage[];
   events: SyncEvents;
@@ -137,7 +137,7 @@ export class CommitQueue {
     const answers: (() => void)[] = [];
     let ledgers: Ledger[];
     try {
-      ledgers = await this.deps.database.write((sql) => this.#run(sql, batch, answers));
+      ledgers = await this.deps.store.write((tx) => this.#run(tx, batch, answers));
     } catch (error) {
       if (batch.length === 1 || error instanceof StoreFailure) for (const { reject } of batch) reject(error);
       // An unforeseen fault in one task must not fail its neighbours.
@@ -149,7 +149,7 @@ export class CommitQueue {
     this.#guard(() => this.deps.events.emit("batch", { size: batch.length, durationMs: performance.now() - started }));
   }
 
-  async #run(sql: Sql, batch: Waiting[], answers: (() => void)[]): Promise<Ledger[]> {
+  async #run(tx: WriteTransaction, batch: Waiting[], answers: (() => void)[]): Promise<Ledger[]> {
     const byContainer = new Map<string, Waiting[]>();
     for (const waiting of batch) {
       const group = byContainer.get(waiting.task.containerId);
@@ -159,11 +159,11 @@ export class CommitQueue {
     const ledgers: Ledger[] = [];
     const postponed: Waiting[] = [];
     let room = BATCH_BYTES;
-    for (const locked of await this.deps.containerStore.lock(sql, [...byContainer.keys()])) {
+    for (const locked of await this.deps.containerStore.lock(tx, [...byContainer.keys()])) {
       const { id } = locked.container;
       const group = byContainer.get(id) ?? [];
       byContainer.delete(id);
-      const ledger = new Ledger(sql, locked, this.deps.directory.lastSeen(id), this.deps.commitStages);
+      const ledger = new Ledger(tx, locked, this.deps.directory.lastSeen(id), this.deps.commitStages);
       const keys = group.flatMap(({ task }) => task.keys ?? []);
       if (room > 0) await ledger.load(keys, room / 2);
       for (const waiting of group) {

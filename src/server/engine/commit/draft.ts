@@ -6,7 +6,7 @@ import type { Caller, Rights } from "../../access/caller.ts";
 import { trackReaders } from "../../access/former-readers.ts";
 import type { Settings } from "../../settings/index.ts";
 import type { Container } from "../../store/container.ts";
-import type { Sql } from "../../store/database.ts";
+import type { WriteTransaction } from "../../store/store.ts";
 import { StoredRecord } from "../../store/stored-record.ts";
 import type { Draft, MergeSteps, MergeTarget, Write, WriteResult } from "../model.ts";
 import { type CheckedChange, checkChanges } from "./changes.ts";
@@ -50,9 +50,9 @@ export class CommitDraft implements Draft {
     return keys.map((key) => this.#merger.find(key, this.ledger.peek(key)).current);
   }
 
-  async sql(): Promise<Sql> {
+  async tx(): Promise<WriteTransaction> {
     await this.ledger.flush();
-    return this.ledger.sql;
+    return this.ledger.tx;
   }
 
   outside<Value>(key: string, start: () => Value | Promise<Value>): Value {

@@ -2,8 +2,8 @@ import type { RecordKey } from "../../../core/model.ts";
 import type { Caller } from "../../access/caller.ts";
 import type { Container } from "../../store/container.ts";
 import { endEpoch, type LockedContainer, randomTag, saveHead } from "../../store/containers.ts";
-import type { Sql } from "../../store/database.ts";
 import { addToCounts, saveRecords, visitByKey } from "../../store/records.ts";
+import type { WriteTransaction } from "../../store/store.ts";
 import type { StoredRecord } from "../../store/stored-record.ts";
 import type { Commit, Write } from "../model.ts";
 import type { CommitStage } from "../stages.ts";
@@ -33,7 +33,7 @@ export class Ledger {
 
   /** `lastSeen` is the container as this server last left it. */
   constructor(
-    readonly sql: Sql,
+    readonly tx: WriteTransaction,
     { container, incarnation }: LockedContainer,
     lastSeen: Container | undefined,
     private readonly allStages: readonly CommitStage[],
@@ -61,7 +61,7 @@ export class Ledger {
     const missing = keys.filter(({ collection, id }) => !this.#known.get(collection)?.has(id));
     if (missing.length === 0) return true;
     const ceiling = this.heldBytes + maxBytes;
-    const complete = await visitByKey(this.sql, this.container.id, missing, (record) => {
+    const complete = await visitByKey(this.tx, this.container.id, missing, (record) => {
       this.#know(record, record);
       this.heldBytes += record.row.data.length;
       return this.heldBytes <= ceiling;
@@ -89,16 +89,16 @@ export class Ledger {
 
   /** Writes what has been accepted, so that SQL in this transaction sees it. */
   async flush(): Promise<void> {
-    const { sql, container } = this;
+    const { tx, container } = this;
     if (container === this.#saved) return;
     const commits = this.commits.slice(this.#flushed);
     if (commits.length > 0) {
-      await saveRecords(sql, container.id, latestRecords(commits));
-      await addToCounts(sql, container.id, countChanges(commits));
+      await saveRecords(tx, container.id, latestRecords(commits));
+      await addToCounts(tx, container.id, countChanges(commits));
     }
-    if (container.epoch !== this.#saved.epoch && this.#saved.position > 0) await endEpoch(sql, this.#saved);
-    await saveHead(sql, container);
-    if (commits.length > 0) for (const stage of this.stages) await stage.persist?.(sql, container, commits);
+    if (container.epoch !== this.#saved.epoch && this.#saved.position > 0) await endEpoch(tx, this.#saved);
+    await saveHead(tx, container);
+    if (commits.length > 0) for (const stage of this.stages) await stage.persist?.(tx, container, commits);
     this.#flushed = this.commits.length;
     this.#saved = container;
   }

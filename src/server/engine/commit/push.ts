@@ -75,9 +75,9 @@ export class Push {
 
   async run(ledger: Ledger, opened: Opened): Promise<PushOutcome[]> {
     const { caller, ref, deviceId } = this.pusher;
-    const { sql, container } = ledger;
+    const { tx, container } = ledger;
     requireSync(opened, ref);
-    const device = (await readDevices(sql, container.id, [deviceId])).get(deviceId);
+    const device = (await readDevices(tx, container.id, [deviceId])).get(deviceId);
     requireOwnDevice(caller, device ?? this.deps.devices.unsaved(container.id, deviceId));
     const lastSequence = device?.lastSequence ?? 0;
     const remaining = this.#commits.slice(this.#settled.length);
@@ -87,7 +87,7 @@ export class Push {
     if (replays.length === remaining.length) return outcomes;
 
     const { badging } = container.config.syncSettings;
-    const rejected = badging ? await RejectedRecords.read(sql, container.id, deviceId) : undefined;
+    const rejected = badging ? await RejectedRecords.read(tx, container.id, deviceId) : undefined;
     const decided: StoredOutcome[] = [];
     let room = this.deps.settings.maxCommitBytes;
     let interruption: unknown;
@@ -110,8 +110,8 @@ export class Push {
     const last = decided.at(-1);
     if (last) {
       const sequence = { id: deviceId, identity: caller.identity, lastSequence: last.sequence, seenAt: Date.now() };
-      await saveSequence(sql, container.id, { receivedPosition: 0, receivedRevision: 0, ...sequence });
-      await saveOutcomes(sql, container.id, deviceId, decided, this.#commits[0]?.sequence ?? 0);
+      await saveSequence(tx, container.id, { receivedPosition: 0, receivedRevision: 0, ...sequence });
+      await saveOutcomes(tx, container.id, deviceId, decided, this.#commits[0]?.sequence ?? 0);
       await rejected?.save();
       ledger.sequences.set(deviceId, last.sequence);
       ledger.afterwards.push(() => {
@@ -126,7 +126,7 @@ export class Push {
     const first = commits[0]?.sequence;
     if (first === undefined) return [];
     const range = [first, first + commits.length - 1] as const;
-    const rows = await readOutcomes(ledger.sql, ledger.container.id, this.pusher.deviceId, range);
+    const rows = await readOutcomes(ledger.tx, ledger.container.id, this.pusher.deviceId, range);
     const kept = new Map(rows.map((row) => [row.sequence, row]));
     return commits.map(({ sequence, fingerprint }) => {
       const stored = kept.get(sequence);

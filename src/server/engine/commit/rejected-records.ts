@@ -1,7 +1,7 @@
 import type { RecordKey } from "../../../core/model.ts";
-import type { Sql } from "../../store/database.ts";
 import { type RejectedKey, readRejections, replaceRejections } from "../../store/devices.ts";
 import { keyOf } from "../../store/records.ts";
+import type { WriteTransaction } from "../../store/store.ts";
 
 /** Past this many records, a device's rejections are noted for their collection, then for the container. */
 const MOST_RECORDS = 2000;
@@ -11,15 +11,15 @@ export class RejectedRecords {
   #changed = false;
 
   private constructor(
-    private readonly sql: Sql,
+    private readonly tx: WriteTransaction,
     private readonly container: string,
     private readonly deviceId: string,
     private readonly keys: Map<string, RejectedKey>,
   ) {}
 
-  static async read(sql: Sql, container: string, deviceId: string): Promise<RejectedRecords> {
-    const keys = await readRejections(sql, container, deviceId);
-    return new RejectedRecords(sql, container, deviceId, new Map(keys.map((key) => [keyOf(key), key])));
+  static async read(tx: WriteTransaction, container: string, deviceId: string): Promise<RejectedRecords> {
+    const keys = await readRejections(tx, container, deviceId);
+    return new RejectedRecords(tx, container, deviceId, new Map(keys.map((key) => [keyOf(key), key])));
   }
 
   add({ collection, id }: RecordKey, sequence: number): void {
@@ -40,6 +40,6 @@ export class RejectedRecords {
   }
 
   async save(): Promise<void> {
-    if (this.#changed) await replaceRejections(this.sql, this.container, this.deviceId, [...this.keys.values()]);
+    if (this.#changed) await replaceRejections(this.tx, this.container, this.deviceId, [...this.keys.values()]);
   }
 }

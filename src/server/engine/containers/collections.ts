@@ -9,7 +9,7 @@ import {
   withCollection,
 } from "../../store/container.ts";
 import { collectionCounts } from "../../store/containers.ts";
-import type { Sql } from "../../store/database.ts";
+import type { ReadTransaction } from "../../store/store.ts";
 import { type Given, withGiven } from "./configuration.ts";
 import type { Opened } from "./directory.ts";
 
@@ -53,10 +53,10 @@ function checkMergeRules(rules: readonly FieldRule[], limits: Limits): void {
 }
 
 /** The collections that hold records or have been configured, as far as the caller may know of them. */
-export async function describeCollections(sql: Sql, opened: Opened): Promise<CollectionView[]> {
+export async function describeCollections(tx: ReadTransaction, opened: Opened): Promise<CollectionView[]> {
   const { container, rights } = opened;
   const counts = new Map(container.config.collections.map(({ name }) => [name, 0]));
-  for (const { name, count } of await collectionCounts(sql, container.id)) if (count > 0) counts.set(name, count);
+  for (const { name, count } of await collectionCounts(tx, container.id)) if (count > 0) counts.set(name, count);
   return [...counts]
     .filter(([name]) => rights.readsAny(name))
     .sort(([a], [b]) => compareStrings(a, b))

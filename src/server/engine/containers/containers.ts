@@ -8,7 +8,7 @@ import type { Settings } from "../../settings/index.ts";
 import type { Container, SyncSettings } from "../../store/container.ts";
 import type { ContainerStore } from "../../store/containers.ts";
 import { deleteContainer, insertContainer, randomTag, saveConfiguration } from "../../store/containers.ts";
-import type { Database } from "../../store/database.ts";
+import type { Store } from "../../store/store.ts";
 import type { Commits } from "../commit/commits.ts";
 import type { Catalog } from "../live/catalog.ts";
 import type { Feed } from "../live/feed.ts";
@@ -37,7 +37,7 @@ export interface ContainerList {
 
 interface ContainersDeps {
   settings: Settings;
-  database: Database;
+  store: Store;
   containerStore: ContainerStore;
   configurationStages: readonly ConfigurationStage[];
   paths: PathResolver;
@@ -67,7 +67,7 @@ export class Containers {
 
   /** With no access check, for code that has no caller yet. */
   byId(id: string): Promise<Container | undefined> {
-    return isContainerId(id) ? this.deps.containerStore.byId(this.deps.database, id) : Promise.resolve(undefined);
+    return isContainerId(id) ? this.deps.containerStore.byId(this.deps.store, id) : Promise.resolve(undefined);
   }
 
   async list(caller: Caller, first: number, after: string | null): Promise<ContainerList> {
@@ -123,12 +123,12 @@ export class Containers {
           after.aliasOwner = after.alias === null ? "" : access.aliasOwner(caller, after.alias);
         }
         checkContainer(after, settings);
-        if (!(await saveConfiguration(ledger.sql, after))) throw aliasTaken(after.alias ?? "");
-        for (const stage of configurationStages) await stage(ledger.sql, before, after);
+        if (!(await saveConfiguration(ledger.tx, after))) throw aliasTaken(after.alias ?? "");
+        for (const stage of configurationStages) await stage(ledger.tx, before, after);
         ledger.reconfigured(after);
         await resendResumed({ settings, paths }, ledger, before, { caller, rights, deviceId: null });
         const { container } = ledger;
-        ledger.afterwards.push(await this.deps.catalog.note(ledger.sql, before, container), () =>
+        ledger.afterwards.push(await this.deps.catalog.note(ledger.tx, before, container), () =>
           this.deps.upkeep.expectPurge(container),
         );
         return { container, rights: caller.rightsIn(container) };
@@ -139,9 +139,9 @@ export class Containers {
   async remove(caller: Caller, ref: string): Promise<void> {
     await this.deps.commits.locked(caller, ref, "OWNER", () => ({
       alone: true,
-      run: async ({ sql, container, afterwards }) => {
-        await deleteContainer(sql, container.id);
-        afterwards.push(await this.deps.catalog.note(sql, container, undefined), () => {
+      run: async ({ tx, container, afterwards }) => {
+        await deleteContainer(tx, container.id);
+        afterwards.push(await this.deps.catalog.note(tx, container, undefined), () => {
           this.deps.directory.forget(container.id);
           this.deps.feed.wake(container.id);
           this.deps.upkeep.expectSweep();
@@ -152,7 +152,7 @@ export class Containers {
 
   /** Undefined if the alias is taken. */
   async #insert(caller: Caller, input: NewContainer): Promise<Opened | undefined> {
-    const { access, settings, database, configurationStages } = this.deps;
+    const { access, settings, store, configurationStages } = this.deps;
     const alias = input.alias ?? null;
     const kind = input.kind ?? "RECORDS";
     if (alias !== null) checkAlias(alias, settings);
@@ -179,10 +179,10 @@ export class Containers {
       config: { syncSettings, collections: [], grants, models: null },
     };
     checkContainer(container, settings);
-    const announce = await database.write(async (sql) => {
-      if (!(await insertContainer(sql, container))) return undefined;
-      for (const stage of configurationStages) await stage(sql, undefined, container);
-      return this.deps.catalog.note(sql, undefined, container);
+    const announce = await store.write(async (tx) => {
+      if (!(await insertContainer(tx, container))) return undefined;
+      for (const stage of configurationStages) await stage(tx, undefined, container);
+      return this.deps.catalog.note(tx, undefined, container);
     });
     announce?.();
     return announce && authorize(caller, container, container.id, "VIEWER");

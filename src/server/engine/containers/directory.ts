@@ -6,8 +6,8 @@ import type { Caller, Rights } from "../../access/caller.ts";
 import type { Access } from "../../access/index.ts";
 import type { Settings } from "../../settings/index.ts";
 import type { Container, ContainerConfig } from "../../store/container.ts";
-import type { ContainerStore } from "../../store/containers.ts";
-import type { Database, Sql } from "../../store/database.ts";
+import type { ContainerKey, ContainerStore } from "../../store/containers.ts";
+import type { ReadTransaction, Store } from "../../store/store.ts";
 
 export interface Opened {
   container: Container;
@@ -53,7 +53,7 @@ export function requireSync(opened: Opened, ref: string): void {
 
 interface DirectoryDeps {
   settings: Settings;
-  database: Database;
+  store: Store;
   containerStore: ContainerStore;
   access: Pick<Access, "aliasOwner">;
 }
@@ -69,15 +69,24 @@ export class Directory {
 
   constructor(private readonly deps: DirectoryDeps) {}
 
-  async find(caller: Caller, ref: string, sql: Sql = this.deps.database): Promise<Container | undefined> {
-    const { containerStore, access, settings } = this.deps;
-    if (isContainerId(ref)) return containerStore.byId(sql, ref);
-    checkName(ref, "A container's id or alias", settings);
-    return containerStore.byAlias(sql, caller.appId, access.aliasOwner(caller, ref), ref);
+  async find(caller: Caller, ref: string): Promise<Container | undefined> {
+    return this.deps.containerStore.find(this.deps.store, this.#keyOf(caller, ref));
   }
 
-  async open(caller: Caller, ref: string, minimum: Role, sql?: Sql): Promise<Opened> {
-    return authorize(caller, await this.find(caller, ref, sql), ref, minimum);
+  async open(caller: Caller, ref: string, minimum: Role): Promise<Opened> {
+    return authorize(caller, await this.find(caller, ref), ref, minimum);
+  }
+
+  /** As of the snapshot from which a sync page is read. */
+  async openForPage(snapshot: ReadTransaction, caller: Caller, ref: string): Promise<Opened> {
+    const container = await this.deps.containerStore.findForPage(snapshot, this.#keyOf(caller, ref));
+    return authorize(caller, container, ref, "VIEWER");
+  }
+
+  #keyOf(caller: Caller, ref: string): ContainerKey {
+    if (isContainerId(ref)) return { id: ref };
+    checkName(ref, "A container's id or alias", this.deps.settings);
+    return { appId: caller.appId, aliasOwner: this.deps.access.aliasOwner(caller, ref), alias: ref };
   }
 
   /** The container that `ref` named at this server's last commit, if the caller had the role. Check it under the lock. */

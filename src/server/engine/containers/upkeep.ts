@@ -6,8 +6,8 @@ import type { Bus } from "../../store/bus.ts";
 import { pruneCatalogEvents } from "../../store/catalog-events.ts";
 import type { Container } from "../../store/container.ts";
 import type { ContainerStore } from "../../store/containers.ts";
-import type { Database } from "../../store/database.ts";
 import { readAt } from "../../store/records.ts";
+import type { Store } from "../../store/store.ts";
 import { deleteAt, expiredTombstones, nextWithTombstones, sweepDeletedContainer } from "../../store/upkeep.ts";
 import type { CommitQueue } from "../commit/commit-queue.ts";
 import type { Ledger } from "../commit/ledger.ts";
@@ -21,7 +21,7 @@ const STEP = 500;
 const CATALOG_EVENT_TTL_MS = 60 * 60 * 1000;
 
 interface UpkeepDeps {
-  database: Database;
+  store: Store;
   containerStore: ContainerStore;
   events: SyncEvents;
   paths: PathResolver;
@@ -40,7 +40,7 @@ export class Upkeep {
     deps.jobs.every("purge", deps.settings.purgeIntervalSeconds, async (signal) => {
       await this.purge(signal);
       await this.sweep(signal);
-      if (deps.bus.shared) await pruneCatalogEvents(deps.database, CATALOG_EVENT_TTL_MS);
+      if (deps.bus.shared) await pruneCatalogEvents(deps.store, CATALOG_EVENT_TTL_MS);
     });
   }
 
@@ -56,18 +56,18 @@ export class Upkeep {
   }
 
   async purge(signal?: AbortSignal): Promise<void> {
-    const { database, containerStore } = this.deps;
-    let oldest = await nextWithTombstones(database, "");
+    const { store, containerStore } = this.deps;
+    let oldest = await nextWithTombstones(store, "");
     while (oldest && !signal?.aborted) {
-      const container = await containerStore.byId(database, oldest.container);
+      const container = await containerStore.byId(store, oldest.container);
       if (container && oldest.changedAt <= horizon(container)) await this.#purgeContainer(container.id, signal);
       await nextTurn();
-      oldest = await nextWithTombstones(database, oldest.container);
+      oldest = await nextWithTombstones(store, oldest.container);
     }
   }
 
   async sweep(signal?: AbortSignal): Promise<void> {
-    while (!signal?.aborted && (await sweepDeletedContainer(this.deps.database, STEP))) await nextTurn();
+    while (!signal?.aborted && (await sweepDeletedContainer(this.deps.store, STEP))) await nextTurn();
   }
 
   async #purgeContainer(id: string, signal?: AbortSignal): Promise<void> {
@@ -84,15 +84,15 @@ export class Upkeep {
 
   /** Returns how many expired tombstones have been kept so far, or undefined when none is left to look at. */
   async #purgeStep(ledger: Ledger, skip: number): Promise<number | undefined> {
-    const { sql, container } = ledger;
-    const positions = await expiredTombstones(sql, container.id, horizon(container), { skip, limit: STEP });
+    const { tx, container } = ledger;
+    const positions = await expiredTombstones(tx, container.id, horizon(container), { skip, limit: STEP });
     if (positions.length === 0) return undefined;
-    const { records } = await readAt(sql, container.id, positions);
+    const { records } = await readAt(tx, container.id, positions);
     // Devices have not been sent these, and will be when the override is lifted.
-    const held = await heldBack(sql, container, records, this.deps.paths);
+    const held = await heldBack(tx, container, records, this.deps.paths);
     const purged = records.filter((record) => !held.has(record));
     const purgedPositions = purged.map(({ position }) => position);
-    await deleteAt(sql, container.id, purgedPositions);
+    await deleteAt(tx, container.id, purgedPositions);
     ledger.container = { ...container, purgedThrough: Math.max(container.purgedThrough, ...purgedPositions) };
     return skip + held.size;
   }

@@ -6,9 +6,9 @@ import type { Caller } from "../../access/caller.ts";
 import type { Settings } from "../../settings/index.ts";
 import type { Bus } from "../../store/bus.ts";
 import type { Container } from "../../store/container.ts";
-import type { Database } from "../../store/database.ts";
-import { readDevices, readRejections } from "../../store/devices.ts";
+import { readDevice, readRejections } from "../../store/devices.ts";
 import { readAfter, readRecords } from "../../store/records.ts";
+import type { Store } from "../../store/store.ts";
 import type { Commits } from "../commit/commits.ts";
 import { RejectedRecords } from "../commit/rejected-records.ts";
 import type { Directory, Opened } from "../containers/directory.ts";
@@ -23,7 +23,7 @@ type Covers = (key: RecordKey) => boolean | Promise<boolean>;
 
 interface BadgesDeps {
   settings: Settings;
-  database: Database;
+  store: Store;
   paths: PathResolver;
   bus: Pick<Bus, "shared">;
   directory: Directory;
@@ -39,7 +39,7 @@ export class Badges {
 
   /** Null while badging is off. Owners may ask about any device, others about their own. */
   async read(caller: Caller, ref: string, deviceId: string, target: Target = {}): Promise<Badge | null> {
-    const { database, settings } = this.deps;
+    const { store, settings } = this.deps;
     checkName(deviceId, "A device id", settings);
     const opened = await this.deps.directory.open(caller, ref, "VIEWER");
     const { container, rights } = opened;
@@ -49,7 +49,7 @@ export class Badges {
     if (rights.role !== "OWNER") requireOwnDevice(caller, device);
 
     const covers = await this.#covers(container, narrowed);
-    for (const key of await readRejections(database, container.id, deviceId)) {
+    for (const key of await readRejections(store, container.id, deviceId)) {
       if (await covers(key)) return "SYNC_FAILED";
     }
     const behind = await this.#hasUnsent(opened, narrowed, covers, device?.receivedPosition ?? 0);
@@ -90,9 +90,9 @@ export class Badges {
   async dismiss(caller: Caller, ref: string, deviceId: string, sequences?: readonly number[] | null): Promise<void> {
     checkName(deviceId, "A device id", this.deps.settings);
     await this.deps.commits.locked(caller, ref, "VIEWER", ({ id }) => ({
-      run: async ({ sql, afterwards }) => {
-        requireOwnDevice(caller, (await readDevices(sql, id, [deviceId])).get(deviceId));
-        const rejected = await RejectedRecords.read(sql, id, deviceId);
+      run: async ({ tx, afterwards }) => {
+        requireOwnDevice(caller, await readDevice(tx, id, deviceId));
+        const rejected = await RejectedRecords.read(tx, id, deviceId);
         rejected.dismiss(sequences ? new Set(sequences) : undefined);
         await rejected.save();
         afterwards.push(() => this.deps.devices.stir(id, deviceId));
@@ -101,20 +101,20 @@ export class Badges {
   }
 
   async #covers(container: Container, { collection, id, path }: Target): Promise<Covers> {
-    if (path != null) return this.deps.paths.recordsUnder(this.deps.database, container, path);
+    if (path != null) return this.deps.paths.recordsUnder(this.deps.store, container, path);
     return (key) => (collection == null || key.collection === collection) && (id == null || key.id === id);
   }
 
   async #hasUnsent({ container, rights }: Opened, target: Target, covers: Covers, received: number): Promise<boolean> {
-    const { database, paths } = this.deps;
+    const { store, paths } = this.deps;
     if (target.collection != null && target.id != null) {
-      const [record] = await readRecords(database, container.id, [{ collection: target.collection, id: target.id }]);
+      const [record] = await readRecords(store, container.id, [{ collection: target.collection, id: target.id }]);
       if (!record || !rights.canRead(record)) return false;
-      return record.position > received || (await heldBack(database, container, [record], paths)).size > 0;
+      return record.position > received || (await heldBack(store, container, [record], paths)).size > 0;
     }
     for (let after = received; after < container.position; await nextTurn()) {
-      const { records, exhausted } = await readAfter(database, container.id, after, after === received ? 16 : 1000);
-      const held = await heldBack(database, container, records, paths);
+      const { records, exhausted } = await readAfter(store, container.id, after, after === received ? 16 : 1000);
+      const held = await heldBack(store, container, records, paths);
       for (const record of records) {
         if (!held.has(record) && rights.canRead(record) && (await covers(record))) return true;
         after = record.position;

@@ -7,7 +7,7 @@ import {
 } from "../../store/catalog-events.ts";
 import type { Container } from "../../store/container.ts";
 import { randomTag } from "../../store/containers.ts";
-import type { Database, Sql } from "../../store/database.ts";
+import type { Store, WriteTransaction } from "../../store/store.ts";
 import { Poller, type PollerDeps } from "./poller.ts";
 
 const TOPIC = "catalog";
@@ -15,7 +15,7 @@ const TOPIC = "catalog";
 const OVERLAP_MS = 10_000;
 
 interface CatalogDeps extends PollerDeps {
-  database: Database;
+  store: Store;
 }
 
 /** Tells of containers that were created, reconfigured or deleted, on this server or another. */
@@ -32,9 +32,9 @@ export class Catalog {
   }
 
   /** Call it last in the transaction, and call what it returns once that is on disk. */
-  async note(sql: Sql, before: Container | undefined, after: Container | undefined): Promise<() => void> {
+  async note(tx: WriteTransaction, before: Container | undefined, after: Container | undefined): Promise<() => void> {
     const event = { id: randomTag(), before, after };
-    if (this.deps.bus.shared) await saveCatalogEvent(sql, event);
+    if (this.deps.bus.shared) await saveCatalogEvent(tx, event);
     return () => {
       this.#tell(event);
       this.deps.bus.publish(TOPIC, "");
@@ -59,12 +59,12 @@ export class Catalog {
   }
 
   async #look(): Promise<void> {
-    const { database } = this.deps;
-    const now = await catalogTime(database);
-    const recent = await catalogEventIdsSince(database, (this.#lookedAt ?? now) - OVERLAP_MS);
+    const { store } = this.deps;
+    const now = await catalogTime(store);
+    const recent = await catalogEventIdsSince(store, (this.#lookedAt ?? now) - OVERLAP_MS);
     const news = recent.filter((id) => !this.#told.has(id));
     if (news.length > 0 && this.#listeners.size > 0) {
-      for (const event of await readCatalogEvents(database, news)) this.#tell(event);
+      for (const event of await readCatalogEvents(store, news)) this.#tell(event);
     }
     this.#lookedAt = now;
     const forgetAt = now + 3 * OVERLAP_MS;

@@ -1,5 +1,5 @@
 import { type Head, readHeads } from "../../store/containers.ts";
-import type { Database } from "../../store/database.ts";
+import type { Store } from "../../store/store.ts";
 import { type Ledger, latestRecords } from "../commit/ledger.ts";
 import { type Advance, Audience, type FeedListener } from "./audience.ts";
 import { Poller, type PollerDeps } from "./poller.ts";
@@ -16,7 +16,7 @@ const TOPIC = "container";
 const MOST_ADVANCE_BYTES = 1024 * 1024;
 
 interface FeedDeps extends PollerDeps {
-  database: Database;
+  store: Store;
 }
 
 /** Wakes those who watch a container. A wake-up may be lost or doubled; polling makes up for the lost ones. */
@@ -78,7 +78,7 @@ export class Feed {
     this.#suspects.clear();
     for (let start = 0; start < ids.length; start += 5000) {
       const chunk = ids.slice(start, start + 5000);
-      const heads = new Map((await readHeads(this.deps.database, chunk)).map((head) => [head.id, head]));
+      const heads = new Map((await readHeads(this.deps.store, chunk)).map((head) => [head.id, head]));
       for (const id of chunk) {
         const watched = this.#watched.get(id);
         const head = heads.get(id);

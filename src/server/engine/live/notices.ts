@@ -5,7 +5,7 @@ import type { Access } from "../../access/index.ts";
 import type { Settings } from "../../settings/index.ts";
 import type { Container } from "../../store/container.ts";
 import type { ContainerStore } from "../../store/containers.ts";
-import type { Database } from "../../store/database.ts";
+import type { Store } from "../../store/store.ts";
 import { type Directory, syncIsOn } from "../containers/directory.ts";
 import type { Catalog } from "./catalog.ts";
 import type { Feed } from "./feed.ts";
@@ -31,7 +31,7 @@ interface Told {
 const MOST_UNREAD_EVENTS = 10_000;
 
 interface NoticesDeps {
-  database: Database;
+  store: Store;
   containerStore: ContainerStore;
   settings: Pick<Settings, "maxAwaitSeconds" | "maxWatchedContainers">;
   access: Pick<Access, "traffic" | "assertCurrent">;
@@ -74,7 +74,7 @@ export class Notices {
 
   /** Yields the events that have come up since it was last asked. It ends when no container is left to watch. */
   async *watch(caller: Caller, positions: readonly Position[], signal: AbortSignal): AsyncGenerator<ContainerEvent[]> {
-    const { settings, access, containerStore, database } = this.deps;
+    const { settings, access, containerStore, store } = this.deps;
     if (positions.length > settings.maxWatchedContainers) {
       const message = `${positions.length} containers are watched at once; the limit is ${settings.maxWatchedContainers}.`;
       throw limitExceeded("maxWatchedContainers", message);
@@ -106,7 +106,7 @@ export class Notices {
         stirred.clear();
         const events: ContainerEvent[] = [];
         for (const [id, latest] of looks) {
-          const event = told.has(id) && eventFor(caller, id, latest ?? (await containerStore.byId(database, id)), told);
+          const event = told.has(id) && eventFor(caller, id, latest ?? (await containerStore.byId(store, id)), told);
           if (event) events.push(event);
         }
         if (events.length > 0) yield events;

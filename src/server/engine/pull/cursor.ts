@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { TidemarkError } from "../../../core/errors.ts";
 import type { Container } from "../../store/container.ts";
 import { epochEnd, lastEpochEndBy } from "../../store/containers.ts";
-import type { Sql } from "../../store/database.ts";
+import type { ReadTransaction } from "../../store/store.ts";
 
 export interface Cursor {
   container: string;
@@ -52,7 +52,7 @@ function checksum(body: string): string {
 
 /** Throws CURSOR_EXPIRED unless the cursor can still lead to a complete copy. */
 export async function requireCurrent(
-  sql: Sql,
+  tx: ReadTransaction,
   cursor: Cursor,
   container: Container,
   view: Pick<Cursor, "scope" | "access">,
@@ -62,9 +62,9 @@ export async function requireCurrent(
       keptUntil: 0,
     });
   }
-  if (cursor.head > ((await epochEnd(sql, container, cursor.epoch)) ?? 0)) {
+  if (cursor.head > ((await epochEnd(tx, container, cursor.epoch)) ?? 0)) {
     // Tells a device which of its records the backup cannot have.
-    const keptUntil = await lastEpochEndBy(sql, container, cursor.headTime);
+    const keptUntil = await lastEpochEndBy(tx, container, cursor.headTime);
     throw expired("RESTORED", "the server was restored from an older backup", { keptUntil });
   }
   if (cursor.scope !== view.scope) throw expired("SCOPE_CHANGED", "it was made with another scope");

@@ -1,7 +1,7 @@
 import type { SyncOverride } from "../../../core/model.ts";
 import { compileOverrides } from "../../../core/overrides.ts";
 import type { Container } from "../../store/container.ts";
-import type { Sql } from "../../store/database.ts";
+import type { ReadTransaction } from "../../store/store.ts";
 import type { StoredRecord } from "../../store/stored-record.ts";
 import type { PathResolver } from "../stages.ts";
 
@@ -15,7 +15,7 @@ export function holdsBack({ config }: Container): boolean {
 
 /** Those of the records that an override keeps out of sync pages. Only a FILES container needs `paths`. */
 export async function heldBack(
-  sql: Sql,
+  tx: ReadTransaction,
   container: Container,
   records: readonly StoredRecord[],
   paths?: PathResolver,
@@ -25,6 +25,6 @@ export async function heldBack(
   const isOn = COMPILED.get(overrides) ?? compileOverrides(overrides);
   COMPILED.set(overrides, isOn);
   const namesPaths = overrides.some(({ path }) => path != null);
-  const byPath = namesPaths ? await paths?.overridesFor(sql, container, records) : undefined;
+  const byPath = namesPaths ? await paths?.overridesFor(tx, container, records) : undefined;
   return new Set(records.filter((record, at) => !isOn(record, byPath?.[at])));
 }

@@ -3,9 +3,9 @@ import type { RecordKey } from "../../../core/model.ts";
 import type { Caller, Rights } from "../../access/caller.ts";
 import { lengthOf, type Rendered } from "../../rendered.ts";
 import type { Settings } from "../../settings/index.ts";
-import type { Sql } from "../../store/database.ts";
 import { type RecordShape, renderedBytes, renderRange, renderRecords } from "../../store/record-json.ts";
 import { type Chunk, readAfter, readAt } from "../../store/records.ts";
+import type { ReadTransaction } from "../../store/store.ts";
 import type { StoredRecord } from "../../store/stored-record.ts";
 import type { Opened } from "../containers/directory.ts";
 import type { Advance } from "../live/feed.ts";
@@ -58,8 +58,6 @@ interface Content {
 /** A page is cut after looking at this much, so that a narrow scope on a large container stalls nobody. */
 const MOST_SCANNED_RECORDS = 20_000;
 const MOST_SCANNED_BYTES = 64 * 1024 * 1024;
-/** Records read between turns of the event loop. SQLite reads on the main thread, where writers wait for it. */
-const SLICE = { sqlite: 500, postgresql: 2500 };
 /** For the cursor and the envelope. */
 const PAGE_MARGIN = 1024;
 
@@ -74,11 +72,16 @@ export function accessDigest(rights: Rights): string {
   return digest;
 }
 
-/** Reads one page. `sql` must be the snapshot that `opened` was read from. */
-export async function readPage(deps: PageReaderDeps, sql: Sql, opened: Opened, query: PageQuery): Promise<PageBody> {
+/** Reads one page. `tx` must be the snapshot that `opened` was read from. */
+export async function readPage(
+  deps: PageReaderDeps,
+  tx: ReadTransaction,
+  opened: Opened,
+  query: PageQuery,
+): Promise<PageBody> {
   const { container, rights } = opened;
   const { from, scope, limit, shape } = query;
-  if (from) await requireCurrent(sql, from, container, { scope: scope.digest, access: accessDigest(rights) });
+  if (from) await requireCurrent(tx, from, container, { scope: scope.digest, access: accessDigest(rights) });
   const after = from?.position ?? 0;
   const since = from?.since ?? container.position;
   if (after >= container.position)
@@ -86,15 +89,15 @@ export async function readPage(deps: PageReaderDeps, sql: Sql, opened: Opened, q
 
   const takesAll = shape && !scope.entries && rights.readsAll() && !holdsBack(container);
   const rendered = takesAll
-    ? await render(deps, sql, { container: container.id, after, since, limit }, shape)
+    ? await render(deps, tx, { container: container.id, after, since, limit }, shape)
     : undefined;
-  return finish(opened, query, since, rendered ?? (await scan(deps, sql, opened, query, after, since)));
+  return finish(opened, query, since, rendered ?? (await scan(deps, tx, opened, query, after, since)));
 }
 
 /** The fast way, for a caller who gets every record. Undefined if the first records are too large for it. */
 async function render(
   { settings }: PageReaderDeps,
-  sql: Sql,
+  tx: ReadTransaction,
   { container, after, since, limit }: { container: string; after: number; since: number; limit: number },
   shape: RecordShape,
 ): Promise<Content | undefined> {
@@ -103,9 +106,9 @@ async function render(
   let room = settings.maxPageBytes - PAGE_MARGIN;
   for (let count = 0, seen = 0; stoppedAt !== undefined && count < limit && seen < MOST_SCANNED_RECORDS; ) {
     if (seen > 0) await nextTurn();
-    const slice = Math.min(limit - count, SLICE[sql.dialect]);
+    const slice = Math.min(limit - count, tx.sliceSize);
     const maxRecordBytes = Math.floor(room / slice);
-    const range = await renderRange(sql, { container, after: stoppedAt, since, limit: slice, maxRecordBytes }, shape);
+    const range = await renderRange(tx, { container, after: stoppedAt, since, limit: slice, maxRecordBytes }, shape);
     if (!range && count === 0) return undefined;
     if (!range) break;
     if (range.count > 0) pieces.push(count > 0 ? "," : "", range.json);
@@ -162,7 +165,7 @@ class PageFiller {
 
 async function scan(
   deps: PageReaderDeps,
-  sql: Sql,
+  tx: ReadTransaction,
   { container, rights }: Opened,
   query: PageQuery,
   after: number,
@@ -179,14 +182,14 @@ async function scan(
   for (let scanned = 0; scanned < MOST_SCANNED_RECORDS && scannedBytes < MOST_SCANNED_BYTES; ) {
     if (scanned > 0) await nextTurn();
     // One more than fits shows whether the page is the last.
-    const wanted = Math.min(SLICE[sql.dialect], Math.max(query.limit - records.length + 1, scanned));
+    const wanted = Math.min(tx.sliceSize, Math.max(query.limit - records.length + 1, scanned));
     // Up to `since` only live records matter, so an index can stand in for the scan.
     const narrowed = candidates !== undefined && position < since;
     const chunk =
       candidates && narrowed
-        ? await readCandidates(sql, container.id, await candidates(sql, position, since, wanted), wanted)
-        : await readAfter(sql, container.id, position, wanted);
-    const held = await heldBack(sql, container, chunk.records, deps.paths);
+        ? await readCandidates(tx, container.id, await candidates(tx, position, since, wanted), wanted)
+        : await readAfter(tx, container.id, position, wanted);
+    const held = await heldBack(tx, container, chunk.records, deps.paths);
     for (const record of chunk.records) {
       if (!held.has(record) && !filler.add(record)) return { records, evicted, stoppedAt: position };
       position = record.position;
@@ -200,8 +203,13 @@ async function scan(
   return { records, evicted, stoppedAt: position };
 }
 
-async function readCandidates(sql: Sql, container: string, positions: number[], wanted: number): Promise<Chunk> {
-  const { records, exhausted } = await readAt(sql, container, positions);
+async function readCandidates(
+  tx: ReadTransaction,
+  container: string,
+  positions: number[],
+  wanted: number,
+): Promise<Chunk> {
+  const { records, exhausted } = await readAt(tx, container, positions);
   if (!exhausted) return { records, exhausted };
   return { records, exhausted: positions.length < wanted, through: positions.at(-1) };
 }

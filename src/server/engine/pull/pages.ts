@@ -6,9 +6,9 @@ import { checkName } from "../../../core/values.ts";
 import type { Caller, Rights } from "../../access/caller.ts";
 import type { Settings } from "../../settings/index.ts";
 import type { ContainerStore } from "../../store/containers.ts";
-import type { Database } from "../../store/database.ts";
 import { type Device, readDevices } from "../../store/devices.ts";
 import type { RecordShape } from "../../store/record-json.ts";
+import type { Store } from "../../store/store.ts";
 import { authorize, type Directory, requireSync } from "../containers/directory.ts";
 import { type Devices, requireOwnDevice } from "../devices.ts";
 import type { Advance, Feed } from "../live/feed.ts";
@@ -45,7 +45,7 @@ export function checkPageSize(size: number, argument: string, { maxPageSize }: L
 
 interface PagesDeps extends PageReaderDeps {
   settings: Settings;
-  database: Database;
+  store: Store;
   containerStore: ContainerStore;
   directory: Directory;
   feed: Feed;
@@ -81,14 +81,14 @@ export class Pages {
     const query = this.#queryOf(caller, request, request.limit ?? 1000);
     const deviceId = request.deviceId ?? null;
     const ahead = request.cursor == null ? undefined : await this.#readAhead.take(requestKey(query, request.cursor));
-    const page = await this.deps.database.snapshot(async (sql) => {
-      const opened = await this.deps.directory.open(caller, ref, "VIEWER", sql);
+    const page = await this.deps.store.snapshot(async (tx) => {
+      const opened = await this.deps.directory.openForPage(tx, caller, ref);
       requireSync(opened, ref);
-      const devices = await readDevices(sql, opened.container.id, deviceId === null ? [] : [deviceId]);
+      const devices = await readDevices(tx, opened.container.id, deviceId === null ? [] : [deviceId]);
       const lastSequence = this.#lastSequence(caller, opened.container.id, deviceId, devices);
       const isReady = ahead && stillHolds(ahead, opened);
       return this.#pageOf(
-        isReady ? { ...ahead, ...opened } : await readPage(this.deps, sql, opened, query),
+        isReady ? { ...ahead, ...opened } : await readPage(this.deps, tx, opened, query),
         lastSequence,
       );
     });
@@ -119,9 +119,9 @@ export class Pages {
     // In a container that is being written, the page would be out of date before it is asked for.
     if (query.from && query.from.head !== last.next.head) return;
     this.#readAhead.start(requestKey(query, last.cursor), last, () =>
-      this.deps.database.snapshot(async (sql) => {
-        const opened = await this.deps.directory.open(query.caller, ref, "VIEWER", sql);
-        return readPage(this.deps, sql, opened, { ...query, from: last.next });
+      this.deps.store.snapshot(async (tx) => {
+        const opened = await this.deps.directory.openForPage(tx, query.caller, ref);
+        return readPage(this.deps, tx, opened, { ...query, from: last.next });
       }),
     );
   }
@@ -163,10 +163,10 @@ export class Pages {
 
   #readGroup(group: readonly Subscriber[], answers: Map<Subscriber, Page | Error>): Promise<void> {
     const { containerId } = group[0] as Subscriber;
-    return this.deps.database.snapshot(async (sql) => {
-      const container = await this.deps.containerStore.byId(sql, containerId);
+    return this.deps.store.snapshot(async (tx) => {
+      const container = await this.deps.containerStore.findForPage(tx, { id: containerId });
       const deviceIds = group.flatMap(({ deviceId }) => deviceId ?? []);
-      const devices = await readDevices(sql, containerId, deviceIds);
+      const devices = await readDevices(tx, containerId, deviceIds);
       // Rights that were equal may have parted since.
       const bodies = new Map<string, Promise<PageBody>>();
       for (const subscriber of group) {
@@ -174,7 +174,7 @@ export class Pages {
           const opened = authorize(subscriber.caller, container, subscriber.ref, "VIEWER");
           requireSync(opened, subscriber.ref);
           const lastSequence = this.#lastSequence(subscriber.caller, containerId, subscriber.deviceId, devices);
-          const body = bodies.get(opened.rights.digest) ?? readPage(this.deps, sql, opened, subscriber);
+          const body = bodies.get(opened.rights.digest) ?? readPage(this.deps, tx, opened, subscriber);
           bodies.set(opened.rights.digest, body);
           answers.set(subscriber, this.#pageOf(await body, lastSequence));
         } catch (error) {

@@ -23,10 +23,10 @@ export async function resendResumed(
   if (!holdsBack(before)) return;
   const lifted = liftedOverrides(before, ledger.container);
   if (lifted.length === 0) return;
-  const { sql } = ledger;
+  const { tx } = ledger;
   const resend = async (records: readonly StoredRecord[]): Promise<void> => {
-    const wasHeld = [...(await heldBack(sql, before, records, paths))];
-    const stillHeld = await heldBack(sql, ledger.container, wasHeld, paths);
+    const wasHeld = [...(await heldBack(tx, before, records, paths))];
+    const stillHeld = await heldBack(tx, ledger.container, wasHeld, paths);
     const draft = new CommitDraft(settings, ledger, writer, new OutsideWork());
     draft.resend(wasHeld.filter((record) => !stillHeld.has(record)));
     ledger.accept(draft.writes, writer.caller, null);
@@ -34,11 +34,11 @@ export async function resendResumed(
   };
 
   if (lifted.every(({ id }) => id != null)) {
-    const records = await readRecords(sql, before.id, lifted as RecordKey[]);
+    const records = await readRecords(tx, before.id, lifted as RecordKey[]);
     return resend(records.filter((record) => record !== undefined));
   }
   for (let after = 0; after < before.position; ) {
-    const { records } = await readAfter(sql, before.id, after);
+    const { records } = await readAfter(tx, before.id, after);
     await resend(records.filter(({ position }) => position <= before.position));
     after = records.at(-1)?.position ?? before.position;
   }

@@ -1,11 +1,10 @@
 import { hashNow } from "../../../core/files/hash.ts";
 import type { Settings } from "../../settings/index.ts";
 import { countContents, findInconsistencies } from "../../store/backup/consistency.ts";
-import { type UsedPack, usedPacks } from "../../store/backup/packs.ts";
-import { openSnapshot, requireLayout, type Session } from "../../store/backup/session.ts";
-import { blocksInPack } from "../../store/files/packs.ts";
-import { pendingMigrations } from "../../store/migrations.ts";
-import { errorCodeOf, StartupError } from "../../store/store-errors.ts";
+import { openSnapshot } from "../../store/backup/open.ts";
+import { blocksOf, type UsedPack, usedPacks } from "../../store/backup/packs.ts";
+import { isUpToDate, requireLayout, type Session } from "../../store/backup/session.ts";
+import { isDamage, StartupError } from "../../store/store-errors.ts";
 import type { BlockStore } from "../files/blocks/block-store.ts";
 import { openBlockStore } from "../files/blocks/open-store.ts";
 import { readBackup, type Totals } from "./format.ts";
@@ -26,7 +25,7 @@ export async function checkStore(settings: Settings): Promise<Verdict> {
   try {
     session = await openSnapshot(settings);
     const layout = await requireLayout(session);
-    if (pendingMigrations(session.dialect, layout.migrations).length > 0) {
+    if (!isUpToDate(session, layout)) {
       throw new StartupError(
         "This store is from an older release. Check it with that release, or serve it once to upgrade it.",
       );
@@ -43,15 +42,10 @@ export async function checkStore(settings: Settings): Promise<Verdict> {
   }
 }
 
-/** SQLite's and PostgreSQL's codes for a corrupt file, and for a table that is gone. */
-function isDamage(error: unknown): error is Error {
-  return /^(SQLITE_(NOTADB|CORRUPT|ERROR)|XX00[12]|42P01|58P01)/.test(errorCodeOf(error));
-}
-
 async function checkPack(session: Session, blocks: BlockStore, { id, size }: UsedPack): Promise<string[]> {
   const bytes = await blocks.read(id, 0, size);
   if (!bytes) return [`A pack of file blocks is missing or cut short: ${id}`];
-  const wrong = (await blocksInPack(session, id)).filter(
+  const wrong = (await blocksOf(session, id)).filter(
     (block) => hashNow(bytes.subarray(block.start, block.start + block.size)) !== block.hash,
   );
   return wrong.map(({ hash }) => `A file block does not match its hash: ${hash} in pack ${id}`);

@@ -2,8 +2,7 @@
 import { promisify } from "node:util";
 import { gunzip, gzip } from "node:zlib";
 import { quote, TidemarkError } from "../../../core/errors.ts";
-import type { Layout, Row, Table } from "../../store/backup/session.ts";
-import type { SqlValue } from "../../store/database.ts";
+import type { Cell, Layout, Row, Table } from "../../store/backup/session.ts";
 import { damaged, type Entry, FIRST_ENTRY, MAX_ENTRY_BYTES, readArchive } from "./archive.ts";
 
 const FORMAT = 1;
@@ -117,7 +116,7 @@ async function rowsOf(file: string, table: Table, { name, bytes }: Entry): Promi
   );
   const rows = parse(file, { name, bytes: unpacked });
   if (!Array.isArray(rows)) throw malformed();
-  const cellOf = (cell: unknown): SqlValue => {
+  const cellOf = (cell: unknown): Cell => {
     if (cell === null || typeof cell === "string" || typeof cell === "number") return cell;
     const { base64 } = cell as { base64?: unknown };
     if (typeof base64 !== "string") throw malformed();

@@ -1,11 +1,11 @@
 import { quote, TidemarkError } from "../../../core/errors.ts";
 import type { Settings } from "../../settings/index.ts";
 import { countContents } from "../../store/backup/consistency.ts";
+import { openReplacement, requireKnownMigrations } from "../../store/backup/open.ts";
 import { usedPacks } from "../../store/backup/packs.ts";
 import { createTables, finishTables } from "../../store/backup/rebuild.ts";
-import { openReplacement, type Session, type Table } from "../../store/backup/session.ts";
-import { pendingMigrations } from "../../store/migrations.ts";
-import { errorCodeOf } from "../../store/store-errors.ts";
+import type { Session, Table } from "../../store/backup/session.ts";
+import { isBadRow } from "../../store/store-errors.ts";
 import type { BlockStore } from "../files/blocks/block-store.ts";
 import { openBlockStore } from "../files/blocks/open-store.ts";
 import { damaged } from "./archive.ts";
@@ -20,7 +20,7 @@ export function restoreBackup(
 ): Promise<Contents & { createdAt: number }> {
   return readBackup(file, async (header, parts) => {
     // Refuses the backup of a newer release before a directory is made for it.
-    pendingMigrations(settings.databaseUrl ? "postgresql" : "sqlite", header.migrations);
+    requireKnownMigrations(settings, header.migrations);
     const blocks = await openBlockStore(settings);
     const { session, replaced } = await openReplacement(settings);
     try {
@@ -65,8 +65,7 @@ async function load(
       continue;
     }
     await session.insert(part.table, part.rows).catch((error: Error) => {
-      const isBadRow = /^(SQLITE_(CONSTRAINT|MISMATCH)|2[23])/.test(errorCodeOf(error));
-      throw isBadRow ? damaged(file, `a row of ${part.table.name} does not fit (${error.message})`) : error;
+      throw isBadRow(error) ? damaged(file, `a row of ${part.table.name} does not fit (${error.message})`) : error;
     });
   }
   return packs;

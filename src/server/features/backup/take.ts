@@ -1,8 +1,9 @@
 import { TidemarkError } from "../../../core/errors.ts";
 import type { Settings } from "../../settings/index.ts";
 import { countContents } from "../../store/backup/consistency.ts";
+import { openSnapshot } from "../../store/backup/open.ts";
 import { usedPacks } from "../../store/backup/packs.ts";
-import { openSnapshot, requireLayout, type Session, type Table } from "../../store/backup/session.ts";
+import { requireLayout, type Session, type Table } from "../../store/backup/session.ts";
 import type { BlockStore } from "../files/blocks/block-store.ts";
 import { openBlockStore } from "../files/blocks/open-store.ts";
 import { type Entry, writeArchive } from "./archive.ts";

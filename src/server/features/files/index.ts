@@ -4,7 +4,7 @@ import type { Containers } from "../../engine/containers/containers.ts";
 import type { Jobs } from "../../jobs.ts";
 import type { Logger } from "../../logger.ts";
 import type { Settings } from "../../settings/index.ts";
-import type { Database } from "../../store/database.ts";
+import type { Store } from "../../store/store.ts";
 import type { BlockContext } from "./blocks/context.ts";
 import { openBlockStore } from "./blocks/open-store.ts";
 import { Links } from "./links.ts";
@@ -26,7 +26,7 @@ export interface Files {
 interface FilesDeps {
   settings: Settings;
   logger: Logger;
-  database: Database;
+  store: Store;
   jobs: Jobs;
   access: Pick<Access, "chargeBytes" | "sign">;
   containers: Containers;
@@ -34,7 +34,7 @@ interface FilesDeps {
 }
 
 export async function createFiles(deps: FilesDeps): Promise<Files> {
-  const { settings, logger, database, jobs, access, containers, commits } = deps;
+  const { settings, logger, store, jobs, access, containers, commits } = deps;
   const unfinished = new Set<Promise<unknown>>();
   const track = (work: Promise<unknown>): void => {
     const tracked = work.catch(() => undefined).finally(() => unfinished.delete(tracked));
@@ -43,9 +43,9 @@ export async function createFiles(deps: FilesDeps): Promise<Files> {
   const blocks: BlockContext = {
     settings,
     logger,
-    database,
+    store,
     access,
-    store: await openBlockStore(settings),
+    blockStore: await openBlockStore(settings),
     later: (work) => track(work.catch((err: unknown) => logger.warn({ err }, "A pack is left for the collector"))),
   };
 
@@ -53,8 +53,8 @@ export async function createFiles(deps: FilesDeps): Promise<Files> {
   jobs.every("collect blocks", settings.collectIntervalSeconds, collect);
   return {
     blocks,
-    reader: new TreeReader(database),
-    writer: new TreeWriter({ settings, database, containers, commits }),
+    reader: new TreeReader(store),
+    writer: new TreeWriter({ settings, store, containers, commits }),
     links: new Links({ settings, access }),
     track,
     collect,

@@ -37,20 +37,20 @@ export const filesConfigurationStage: ConfigurationStage = async (_sql, _before,
 };
 
 export const filePaths: PathResolver = {
-  async overridesFor(sql, container, records) {
+  async overridesFor(tx, container, records) {
     const isOn = holdsFiles(container) ? compilePathOverrides(container.config.syncSettings.overrides) : undefined;
     if (!isOn) return records.map(() => undefined);
-    const paths = await pathsOf(sql, container.id, records);
+    const paths = await pathsOf(tx, container.id, records);
     return paths.map((path) => (path === undefined ? undefined : isOn(path)));
   },
 
-  async recordsUnder(sql, container, path) {
+  async recordsUnder(tx, container, path) {
     const folder = cleanPath(path);
     return async (key) => {
       if (!holdsFiles(container)) return false;
       if (folder === "") return true;
-      const [record] = await readRecords(sql, container.id, [key]);
-      const [found] = record ? await pathsOf(sql, container.id, [record]) : [];
+      const [record] = await readRecords(tx, container.id, [key]);
+      const [found] = record ? await pathsOf(tx, container.id, [record]) : [];
       return found !== undefined && isUnder(found, folder);
     };
   },
@@ -62,7 +62,7 @@ async function resendMoved({ draft, placed }: DraftTree): Promise<void> {
   if (!config.syncSettings.overrides.some(({ path }) => path != null)) return;
   const moved = placed.filter(({ node, before }) => node.isFolder && before).map(({ id }) => id);
   const written = new Set([...draft.writes.values()].map(({ after }) => after.id));
-  for await (const level of levelsUnder(await draft.sql(), container, moved)) {
+  for await (const level of levelsUnder(await draft.tx(), container, moved)) {
     const keys = level.filter(({ id }) => !written.has(id)).map(({ id }) => nodeKey(id));
     for (const { id } of level) written.add(id);
     draft.resend((await draft.get(keys)).filter(isLive));

@@ -1,29 +1,29 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Containers } from "../../engine/containers/containers.ts";
 import type { Container } from "../../store/container.ts";
-import type { Database, Sql } from "../../store/database.ts";
 import { deleteExpired, type Kept, nextWithHistory } from "../../store/history/versions.ts";
+import type { ReadTransaction, Store } from "../../store/store.ts";
 
 /** Rows in one transaction, few enough that writers hardly wait. */
 const STEP = 500;
 
 /** Readers go by this too, so that a version is gone on time whenever the job runs. */
-export function keptIn(sql: Sql, { id, config }: Container): Kept {
+export function keptIn(tx: ReadTransaction, { id, config }: Container): Kept {
   const ttlMs = config.syncSettings.historyTtlSeconds * 1000;
-  return { sql, container: id, horizon: ttlMs > 0 ? Math.max(0, Date.now() - ttlMs) : Number.MAX_SAFE_INTEGER };
+  return { tx, container: id, horizon: ttlMs > 0 ? Math.max(0, Date.now() - ttlMs) : Number.MAX_SAFE_INTEGER };
 }
 
 export async function purgeHistory(
-  { database, containers }: { database: Database; containers: Pick<Containers, "byId"> },
+  { store, containers }: { store: Store; containers: Pick<Containers, "byId"> },
   signal?: AbortSignal,
 ): Promise<void> {
-  let oldest = await nextWithHistory(database, "");
+  let oldest = await nextWithHistory(store, "");
   while (oldest && !signal?.aborted) {
     // Read for each step, in case its time to keep has been raised.
     const container = await containers.byId(oldest.container);
-    const isDue = container && oldest.keptFrom <= keptIn(database, container).horizon;
-    const deleted = isDue ? await database.write((sql) => deleteExpired(keptIn(sql, container), STEP)) : 0;
+    const isDue = container && oldest.keptFrom <= keptIn(store, container).horizon;
+    const deleted = isDue ? await store.write((tx) => deleteExpired(tx, keptIn(tx, container), STEP)) : 0;
     await nextTurn();
-    if (deleted < STEP) oldest = await nextWithHistory(database, oldest.container);
+    if (deleted < STEP) oldest = await nextWithHistory(store, oldest.container);
   }
 }

@@ -1,7 +1,7 @@
 import type { Containers } from "../../engine/containers/containers.ts";
 import type { Jobs } from "../../jobs.ts";
 import type { Settings } from "../../settings/index.ts";
-import type { Database } from "../../store/database.ts";
+import type { Store } from "../../store/store.ts";
 import { purgeHistory } from "./expiry.ts";
 import { HistoryReader } from "./reading.ts";
 
@@ -13,13 +13,13 @@ export interface History {
 
 interface HistoryDeps {
   settings: Settings;
-  database: Database;
+  store: Store;
   jobs: Jobs;
   containers: Containers;
 }
 
-export function createHistory({ settings, database, jobs, containers }: HistoryDeps): History {
-  const purge = (signal?: AbortSignal) => purgeHistory({ database, containers }, signal);
+export function createHistory({ settings, store, jobs, containers }: HistoryDeps): History {
+  const purge = (signal?: AbortSignal) => purgeHistory({ store, containers }, signal);
   jobs.every("history", settings.purgeIntervalSeconds, purge);
-  return { reader: new HistoryReader({ database, settings }), purge };
+  return { reader: new HistoryReader({ store, settings }), purge };
 }

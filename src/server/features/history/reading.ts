@@ -3,9 +3,9 @@ import type { Limits } from "../../../core/limits.ts";
 import type { RecordKey } from "../../../core/model.ts";
 import { checkName } from "../../../core/values.ts";
 import type { Opened } from "../../engine/containers/directory.ts";
-import type { Database } from "../../store/database.ts";
 import { type Authorship, changesBefore, type Version } from "../../store/history/versions.ts";
 import { readRecords } from "../../store/records.ts";
+import type { Store } from "../../store/store.ts";
 import type { StoredRecord } from "../../store/stored-record.ts";
 import { keptIn } from "./expiry.ts";
 import { bookmarkOf, type Page, type PageArguments, takePage } from "./paging.ts";
@@ -21,7 +21,7 @@ export interface AuditArguments extends PageArguments {
 }
 
 export class HistoryReader {
-  constructor(private readonly deps: { database: Database; settings: Limits }) {}
+  constructor(private readonly deps: { store: Store; settings: Limits }) {}
 
   /** One record's versions, newest first. */
   async versions(
@@ -35,10 +35,10 @@ export class HistoryReader {
 
   /** Who changed what, newest first: in one record, one collection or the whole container. */
   async auditLog(opened: Opened, given: AuditArguments): Promise<Page<HistoryEntry>> {
-    const { database, settings } = this.deps;
+    const { store, settings } = this.deps;
     const { collection, id } = given;
     const { mark, position } = bookmarkOf(given.after);
-    const kept = keptIn(database, opened.container);
+    const kept = keptIn(store, opened.container);
     if (collection != null) checkName(collection, "A collection name", settings);
 
     let versions: AsyncIterable<Version>;
@@ -62,10 +62,10 @@ export class HistoryReader {
   }
 
   async #timeline({ container, rights }: Opened, key: RecordKey): Promise<Timeline> {
-    const { database, settings } = this.deps;
+    const { store, settings } = this.deps;
     checkName(key.collection, "A collection name", settings);
     checkName(key.id, "A record id", settings);
-    const [current] = await readRecords(database, container.id, [key]);
-    return Timeline.open(keptIn(database, container), rights, key, current);
+    const [current] = await readRecords(store, container.id, [key]);
+    return Timeline.open(keptIn(store, container), rights, key, current);
   }
 }

@@ -40,5 +40,5 @@ function versionsIn(commits: readonly Commit[]): Iterable<Version> {
 
 export const historyStage: CommitStage = {
   appliesTo: ({ config }) => config.syncSettings.historyTtlSeconds > 0,
-  persist: (sql, container, commits) => keepVersions(sql, container.id, versionsIn(commits), container.lastChangedAt),
+  persist: (tx, container, commits) => keepVersions(tx, container.id, versionsIn(commits), container.lastChangedAt),
 };

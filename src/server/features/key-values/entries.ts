@@ -10,8 +10,8 @@ import { requireVersion } from "../../engine/commit/version-check.ts";
 import type { Containers } from "../../engine/containers/containers.ts";
 import type { Draft, WriteResult } from "../../engine/model.ts";
 import type { Container } from "../../store/container.ts";
-import type { Database } from "../../store/database.ts";
 import { readRecords } from "../../store/records.ts";
+import type { Store } from "../../store/store.ts";
 import type { StoredRecord } from "../../store/stored-record.ts";
 import type { Queries } from "../query/queries.ts";
 import type { PageArguments, RecordPage } from "../query/reading/page.ts";
@@ -20,7 +20,7 @@ type Version = number | null | undefined;
 
 interface EntriesDeps {
   settings: Limits;
-  database: Database;
+  store: Store;
   containers: Containers;
   commits: Commits;
   queries: Queries;
@@ -38,7 +38,7 @@ export class Entries {
     const recordKey = this.#recordKey(key);
     const { container, rights } = await this.deps.containers.open(this.caller, this.ref, "VIEWER");
     this.#requireKind(container);
-    const [record] = await readRecords(this.deps.database, container.id, [recordKey]);
+    const [record] = await readRecords(this.deps.store, container.id, [recordKey]);
     return record && !record._deleted && rights.canRead(record) ? record : undefined;
   }
 

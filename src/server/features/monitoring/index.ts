@@ -8,9 +8,9 @@ import { requireAdmin } from "../../access/verified-caller.ts";
 import type { Sync } from "../../engine/index.ts";
 import { checkPageSize } from "../../engine/pull/pages.ts";
 import type { Container } from "../../store/container.ts";
-import type { Database } from "../../store/database.ts";
 import type { Device } from "../../store/devices.ts";
 import { devicesByContact, type Tombstone, tombstonesByTime } from "../../store/monitoring/lists.ts";
+import type { Store } from "../../store/store.ts";
 import { type Activity, ContainerSeries, Series, STEP_MS } from "./activity.ts";
 import type { ConnectionCounts } from "./connection-counts.ts";
 import { type Incident, Incidents } from "./incidents.ts";
@@ -33,12 +33,12 @@ export interface Monitoring {
 
 interface MonitoringDeps {
   settings: Limits;
-  database: Database;
+  store: Store;
   connections: ConnectionCounts;
   sync: Pick<Sync, "events" | "feed" | "containers" | "devices" | "badges">;
 }
 
-export function createMonitoring({ settings, database, connections, sync }: MonitoringDeps): Monitoring {
+export function createMonitoring({ settings, store, connections, sync }: MonitoringDeps): Monitoring {
   const server = new Series();
   const containers = new ContainerSeries();
   const incidents = new Incidents();
@@ -69,7 +69,7 @@ export function createMonitoring({ settings, database, connections, sync }: Moni
       await sync.devices.save();
       const page = await readLatestFirst(
         request,
-        (from, limit) => devicesByContact(database, id, from, limit),
+        (from, limit) => devicesByContact(store, id, from, limit),
         (device) => [device.seenAt, device.id],
       );
       const items = page.items.map((device) => ({
@@ -87,7 +87,7 @@ export function createMonitoring({ settings, database, connections, sync }: Moni
       const { id } = await owned(caller, ref);
       return readLatestFirst(
         request,
-        (from, limit) => tombstonesByTime(database, id, collection, from, limit),
+        (from, limit) => tombstonesByTime(store, id, collection, from, limit),
         (tombstone) => [tombstone.changedAt, tombstone.id],
       );
     },

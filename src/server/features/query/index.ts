@@ -4,7 +4,7 @@ import type { Containers } from "../../engine/containers/containers.ts";
 import type { Opened } from "../../engine/containers/directory.ts";
 import type { Settings } from "../../settings/index.ts";
 import type { Container, ContainerConfig } from "../../store/container.ts";
-import type { Database } from "../../store/database.ts";
+import type { Store } from "../../store/store.ts";
 import { deleteRecords } from "./delete-records.ts";
 import { withIndexesFilled } from "./indexes/build.ts";
 import { Queries } from "./queries.ts";
@@ -25,14 +25,14 @@ export interface Query {
 
 interface QueryDeps {
   settings: Settings;
-  database: Database;
+  store: Store;
   containers: Containers;
   commits: Commits;
   schemas: Schemas;
 }
 
-export function createQuery({ settings, database, containers, commits, schemas }: QueryDeps): Query {
-  const queries = new Queries(new Readers(database, settings.maxConcurrentScans), settings);
+export function createQuery({ settings, store, containers, commits, schemas }: QueryDeps): Query {
+  const queries = new Queries(new Readers(store, settings.maxConcurrentScans), settings);
   return {
     queries,
     deleteRecords: (caller, ref, selection) =>
@@ -41,7 +41,7 @@ export function createQuery({ settings, database, containers, commits, schemas }
       const { container } = await containers.open(caller, ref, "OWNER");
       const next = change(container);
       await checkConfig(container.config, next, schemas, settings);
-      return withIndexesFilled(database, container, next, () =>
+      return withIndexesFilled(store, container, next, () =>
         containers.reconfigure(caller, container.id, "OWNER", (current) => ({ config: change(current) })),
       );
     },

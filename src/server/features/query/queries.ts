@@ -60,7 +60,7 @@ export class Queries {
     const selects = compileSelection(selection, rights, this.limits);
     const whole = !where && Object.keys(filter ?? {}).length === 0 && rights.readsAll(collection);
     return this.readers.read(opened, async (reader) => {
-      if (whole) return countLive({ sql: reader.sql, container: container.id, collection });
+      if (whole) return countLive({ tx: reader.tx, container: container.id, collection });
       let count = 0;
       await scanCandidates(reader, collection, filter, (record) => selects(record) && count++);
       return count;

@@ -50,9 +50,9 @@ export function queryStages(
       },
       persist: maintainIndexes,
     },
-    async configuration(sql, before, after) {
+    async configuration(tx, before, after) {
       await checkConfig(before?.config, after.config, schemas, settings);
-      await reconcileIndexes(sql, before, after);
+      await reconcileIndexes(tx, before, after);
     },
     narrowing: narrowToScope,
   };

@@ -112,24 +112,24 @@ async function putList({ settings, files }: FileRouteDeps, container: Container,
 }
 
 async function getList({ files }: FileRouteDeps, { id }: Container, { response, rest }: Exchange): Promise<void> {
-  const { database } = files.blocks;
+  const { store } = files.blocks;
   const hash = rest.slice("lists/".length);
-  const holding = isContentHash(hash) ? (await readHoldings(database, id, [hash])).get(hash) : undefined;
-  const list = holding && holding.refs > 0 ? await readList(database, id, hash) : "";
+  const holding = isContentHash(hash) ? (await readHoldings(store, id, [hash])).get(hash) : undefined;
+  const list = holding && holding.refs > 0 ? await readList(store, id, hash) : "";
   if (list === "") throw new TidemarkError("NOT_FOUND", `No file in this container has the block list ${quote(hash)}.`);
   response.writeHead(200, { "content-type": "text/plain", "cache-control": "no-store" }).end(list);
 }
 
 async function download(deps: FileRouteDeps, { id }: Container, exchange: Exchange): Promise<void> {
-  const { database, logger, store } = deps.files.blocks;
+  const { store, logger, blockStore } = deps.files.blocks;
   const hashes = await hashesIn(deps, exchange);
   async function* frames(): AsyncGenerator<Uint8Array> {
     while (hashes.length > 0) {
       const wanted = hashes.splice(0, LOCATED_AT_ONCE);
       const places = new Map<string, StoredBlock>();
-      for (const block of await locateBlocks(database, id, wanted)) places.set(block.hash, block);
+      for (const block of await locateBlocks(store, id, wanted)) places.set(block.hash, block);
       const located = wanted.flatMap((hash) => places.get(hash) ?? []);
-      for await (const run of readBlocks(store, located)) {
+      for await (const run of readBlocks(blockStore, located)) {
         const sound: Frame[] = [];
         for (const { bytes, hash, size, pack } of run) {
           if (bytes) sound.push({ hash, size, pieces: [bytes] });

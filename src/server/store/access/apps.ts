@@ -1,4 +1,5 @@
-import type { Sql } from "../database.ts";
+import { modelsOf } from "../database.ts";
+import type { ReadTransaction, WriteTransaction } from "../store.ts";
 
 export interface AppRow {
   id: string;
@@ -9,29 +10,20 @@ export interface AppRow {
   createdAt: number;
 }
 
-export function readApps(sql: Sql): Promise<AppRow[]> {
-  return sql.all(`SELECT id, name, key, "secretHash", settings, "createdAt" FROM app ORDER BY "createdAt", id`);
+export function readApps(tx: ReadTransaction): Promise<AppRow[]> {
+  return modelsOf(tx).app.findMany({ orderBy: [{ createdAt: "asc" }, { id: "asc" }] });
 }
 
 /** Leaves an app with the same id as it is. */
-export async function insertApp(sql: Sql, app: AppRow): Promise<void> {
-  await sql.run(
-    `INSERT INTO app (id, name, key, "secretHash", settings, "createdAt") VALUES ($1, $2, $3, $4, $5, $6)
-     ON CONFLICT (id) DO NOTHING`,
-    [app.id, app.name, app.key, app.secretHash, app.settings, app.createdAt],
-  );
+export async function insertApp(tx: WriteTransaction, app: AppRow): Promise<void> {
+  await modelsOf(tx).app.upsert({ where: { id: app.id }, create: app, update: { id: app.id } });
 }
 
-export async function updateApp(sql: Sql, app: AppRow): Promise<void> {
-  await sql.run(`UPDATE app SET name = $2, "secretHash" = $3, settings = $4 WHERE id = $1`, [
-    app.id,
-    app.name,
-    app.secretHash,
-    app.settings,
-  ]);
+export async function updateApp(tx: WriteTransaction, { id, name, secretHash, settings }: AppRow): Promise<void> {
+  await modelsOf(tx).app.updateMany({ where: { id }, data: { name, secretHash, settings } });
 }
 
-export async function deleteApp(sql: Sql, id: string): Promise<void> {
-  await sql.run(`DELETE FROM token WHERE "appId" = $1`, [id]);
-  await sql.run("DELETE FROM app WHERE id = $1", [id]);
+export async function deleteApp(tx: WriteTransaction, id: string): Promise<void> {
+  await modelsOf(tx).token.deleteMany({ where: { appId: id } });
+  await modelsOf(tx).app.deleteMany({ where: { id } });
 }

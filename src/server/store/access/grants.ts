@@ -1,22 +1,18 @@
-import { among, bulkInsert } from "../bulk.ts";
-import type { Sql } from "../database.ts";
-
-const insertGrants = bulkInsert("container_grant", { container: "text", principal: "text" });
+import { among } from "../bulk.ts";
+import { modelsOf, sqlOf } from "../database.ts";
+import { createAll } from "../prisma/create-all.ts";
+import type { ReadTransaction, WriteTransaction } from "../store.ts";
 
 export async function changePrincipals(
-  sql: Sql,
+  tx: WriteTransaction,
   container: string,
   { added, removed }: { added: readonly string[]; removed: readonly string[] },
 ): Promise<void> {
-  if (removed.length > 0) {
-    await sql.run(`DELETE FROM container_grant WHERE container = $1 AND ${among(sql, "principal", "$2")}`, [
-      container,
-      JSON.stringify(removed),
-    ]);
-  }
-  await insertGrants(
-    sql,
-    added.map((principal) => [container, principal]),
+  const grants = modelsOf(tx).containerGrant;
+  if (removed.length > 0) await grants.deleteMany({ where: { container, principal: { in: [...removed] } } });
+  await createAll(
+    grants,
+    added.map((principal) => ({ container, principal })),
   );
 }
 
@@ -26,11 +22,12 @@ async function ids(rows: Promise<{ id: string }[]>): Promise<string[]> {
 
 /** The join hides deleted containers whose rows have not been swept yet. */
 export function containersGrantedTo(
-  sql: Sql,
+  tx: ReadTransaction,
   principals: readonly string[],
   after: string,
   first: number,
 ): Promise<string[]> {
+  const sql = sqlOf(tx);
   // With one principal the index gives the order, and the query stops at the limit.
   const [match, parameter] =
     principals.length === 1
@@ -45,16 +42,23 @@ export function containersGrantedTo(
   );
 }
 
-export function allContainers(sql: Sql, after: string, first: number): Promise<string[]> {
-  return ids(sql.all("SELECT id FROM container WHERE id > $1 ORDER BY id LIMIT $2", [after, first]));
+export function allContainers(tx: ReadTransaction, after: string, first: number): Promise<string[]> {
+  const where = { id: { gt: after } };
+  return ids(modelsOf(tx).container.findMany({ where, select: { id: true }, orderBy: { id: "asc" }, take: first }));
 }
 
-export function containersOfApp(sql: Sql, appId: string, first: number): Promise<string[]> {
-  return ids(sql.all(`SELECT id FROM container WHERE "appId" = $1 LIMIT $2`, [appId, first]));
+export function containersOfApp(tx: ReadTransaction, appId: string, first: number): Promise<string[]> {
+  return ids(modelsOf(tx).container.findMany({ where: { appId }, select: { id: true }, take: first }));
 }
 
 /** The containers that these ids and aliases name for one subject, among those that its app can see. Unordered. */
-export function containersNamed(sql: Sql, appId: string, subject: string, names: readonly string[]): Promise<string[]> {
+export function containersNamed(
+  tx: ReadTransaction,
+  appId: string,
+  subject: string,
+  names: readonly string[],
+): Promise<string[]> {
+  const sql = sqlOf(tx);
   return ids(
     sql.all(
       `SELECT c.id FROM container c JOIN container_grant g ON g.container = c.id AND g.principal = 'APP:' || $1

@@ -1,4 +1,5 @@
-import type { Database, Sql } from "../database.ts";
+import { modelsOf } from "../database.ts";
+import type { ReadTransaction, Store, WriteTransaction } from "../store.ts";
 
 export interface AccessState {
   generation: number;
@@ -6,16 +7,17 @@ export interface AccessState {
   signingKey: string;
 }
 
+const THE_ROW = { id: 1 };
+const NEXT_GENERATION = { generation: { increment: 1 } };
+
 /** Does nothing if another server, or an earlier run, was first. */
-export async function createState(sql: Sql, signingKey: string): Promise<void> {
-  await sql.run(
-    `INSERT INTO access_state (id, generation, "signingKey") VALUES (1, 0, $1) ON CONFLICT (id) DO NOTHING`,
-    [signingKey],
-  );
+export async function createState(tx: WriteTransaction, signingKey: string): Promise<void> {
+  const create = { ...THE_ROW, generation: 0, signingKey };
+  await modelsOf(tx).accessState.upsert({ where: THE_ROW, create, update: THE_ROW });
 }
 
-export async function readState(sql: Sql): Promise<AccessState> {
-  const [state] = await sql.all<AccessState>(`SELECT generation, "adminKeyHash", "signingKey" FROM access_state`);
+export async function readState(tx: ReadTransaction): Promise<AccessState> {
+  const state = await modelsOf(tx).accessState.findUnique({ where: THE_ROW });
   if (!state) throw new Error("The access_state table has lost its row.");
   return state;
 }
@@ -25,24 +27,24 @@ export async function readState(sql: Sql): Promise<AccessState> {
  * and what `work` reads of apps stays true until it commits.
  */
 export function inNewGeneration<Result>(
-  database: Database,
-  work: (sql: Sql, generation: number) => Promise<Result>,
+  store: Store,
+  work: (tx: WriteTransaction, generation: number) => Promise<Result>,
 ): Promise<Result> {
-  return database.write(async (sql) => {
-    await sql.run("UPDATE access_state SET generation = generation + 1");
-    return work(sql, (await readState(sql)).generation);
+  return store.write(async (tx) => {
+    const { generation } = await modelsOf(tx).accessState.update({ where: THE_ROW, data: NEXT_GENERATION });
+    return work(tx, generation);
   });
 }
 
 /** Resolves to false if there already is an admin key. */
-export async function setFirstAdminKey(sql: Sql, hash: string): Promise<boolean> {
-  const changed = await sql.run(
-    `UPDATE access_state SET "adminKeyHash" = $1, generation = generation + 1 WHERE "adminKeyHash" IS NULL`,
-    [hash],
-  );
-  return changed > 0;
+export async function setFirstAdminKey(tx: WriteTransaction, adminKeyHash: string): Promise<boolean> {
+  const { count } = await modelsOf(tx).accessState.updateMany({
+    where: { adminKeyHash: null },
+    data: { adminKeyHash, ...NEXT_GENERATION },
+  });
+  return count > 0;
 }
 
-export async function setAdminKey(sql: Sql, hash: string): Promise<void> {
-  await sql.run(`UPDATE access_state SET "adminKeyHash" = $1`, [hash]);
+export async function setAdminKey(tx: WriteTransaction, adminKeyHash: string): Promise<void> {
+  await modelsOf(tx).accessState.update({ where: THE_ROW, data: { adminKeyHash } });
 }

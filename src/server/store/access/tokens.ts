@@ -1,5 +1,6 @@
-import { bulkInsert } from "../bulk.ts";
-import type { Database, Sql } from "../database.ts";
+import { modelsOf } from "../database.ts";
+import { createAll } from "../prisma/create-all.ts";
+import type { ReadTransaction, WriteTransaction } from "../store.ts";
 
 export interface TokenRow {
   id: string;
@@ -15,77 +16,54 @@ export interface TokenRow {
 /** Each member that is given must match. A null `subject` picks the tokens that stand in for an app's secret. */
 export type TokenSelection = { id: string; appId?: string } | { appId?: string; subject: string | null };
 
-const COLUMNS = {
-  id: "text",
-  appId: "text",
-  subject: "text",
-  hash: "text",
-  terms: "text",
-  createdAt: "bigint",
-  expiresAt: "bigint",
-  revokedIn: "bigint",
-} as const;
-const insertRows = bulkInsert("token", COLUMNS);
-
-export function insertTokens(sql: Sql, tokens: readonly TokenRow[]): Promise<void> {
-  const columns = Object.keys(COLUMNS) as (keyof TokenRow)[];
-  return insertRows(
-    sql,
-    tokens.map((token) => columns.map((column) => token[column])),
-  );
+export function insertTokens(tx: WriteTransaction, tokens: readonly TokenRow[]): Promise<void> {
+  return createAll(modelsOf(tx).token, tokens);
 }
 
-export async function readToken(sql: Sql, id: string): Promise<TokenRow | undefined> {
-  const [token] = await sql.all<TokenRow>(
-    `SELECT id, "appId", subject, hash, terms, "createdAt", "expiresAt", "revokedIn" FROM token WHERE id = $1`,
-    [id],
-  );
-  return token;
+export async function readToken(tx: ReadTransaction, id: string): Promise<TokenRow | undefined> {
+  return (await modelsOf(tx).token.findUnique({ where: { id } })) ?? undefined;
 }
 
 /** Unexpired tokens, in id order. */
-export async function listTokens(
-  database: Database,
+export function listTokens(
+  tx: ReadTransaction,
   { appId, subject, after, first }: { appId: string; subject?: string; after: string; first: number },
 ): Promise<TokenRow[]> {
-  const rows = await database.models((models) =>
-    models.token.findMany({
-      where: { appId, subject, id: { gt: after }, expiresAt: { gt: Date.now() } },
-      orderBy: { id: "asc" },
-      take: first,
-    }),
-  );
-  return rows.map((row) => ({
-    ...row,
-    createdAt: Number(row.createdAt),
-    expiresAt: Number(row.expiresAt),
-    revokedIn: Number(row.revokedIn),
-  }));
+  return modelsOf(tx).token.findMany({
+    where: { appId, subject, id: { gt: after }, expiresAt: { gt: Date.now() } },
+    orderBy: { id: "asc" },
+    take: first,
+  });
 }
 
 /** Resolves to the number of tokens that were valid until now. */
-export function revokeTokens(sql: Sql, generation: number, selection: TokenSelection): Promise<number> {
-  const params: (string | number)[] = [generation, Date.now()];
-  const conditions = (["id", "appId", "subject"] as const).flatMap((column) => {
-    const value = (selection as Partial<TokenRow>)[column];
-    if (value === undefined) return [];
-    return value === null ? `"${column}" IS NULL` : `"${column}" = $${params.push(value)}`;
+export async function revokeTokens(
+  tx: WriteTransaction,
+  generation: number,
+  selection: TokenSelection,
+): Promise<number> {
+  const { id, appId, subject } = selection as Partial<TokenRow>;
+  // Prisma ignores a condition that is undefined, and with none left it would revoke every token.
+  if (id === undefined && subject === undefined) throw new TypeError("Name a token or a subject to revoke.");
+  const { count } = await modelsOf(tx).token.updateMany({
+    // An equality would draw the planner to the index on revokedIn, where nearly every row is 0.
+    where: { id, appId, subject, revokedIn: { lt: 1 }, expiresAt: { gt: Date.now() } },
+    data: { revokedIn: generation },
   });
-  // The sum keeps the planner off the index on revokedIn, where nearly every row is 0.
-  return sql.run(
-    `UPDATE token SET "revokedIn" = $1 WHERE "revokedIn" + 0 = 0 AND "expiresAt" > $2 AND ${conditions.join(" AND ")}`,
-    params,
-  );
+  return count;
 }
 
-export function readRevokedSince(sql: Sql, generation: number): Promise<{ id: string; expiresAt: number }[]> {
-  return sql.all(`SELECT id, "expiresAt" FROM token WHERE "revokedIn" > $1`, [generation]);
+export function readRevokedSince(
+  tx: ReadTransaction,
+  generation: number,
+): Promise<{ id: string; expiresAt: number }[]> {
+  return modelsOf(tx).token.findMany({
+    where: { revokedIn: { gt: generation } },
+    select: { id: true, expiresAt: true },
+  });
 }
 
 /** Resolves to the number deleted, which is at most `limit`. */
-export function deleteExpiredTokens(sql: Sql, before: number, limit: number): Promise<number> {
-  return sql.run(`DELETE FROM token WHERE id IN (SELECT id FROM token WHERE "expiresAt" < $1 LIMIT $2)`, [
-    before,
-    limit,
-  ]);
+export async function deleteExpiredTokens(tx: WriteTransaction, before: number, limit: number): Promise<number> {
+  return (await modelsOf(tx).token.deleteMany({ where: { expiresAt: { lt: before } }, limit })).count;
 }

@@ -1,4 +1,5 @@
-import type { Sql } from "../database.ts";
+import { modelsOf, sqlOf } from "../database.ts";
+import type { ReadTransaction } from "../store.ts";
 
 /** An app's containers, or those of one creator in it. */
 export interface Account {
@@ -6,21 +7,16 @@ export interface Account {
   createdBy?: string | undefined;
 }
 
-async function total(sql: Sql, amount: string, { appId, createdBy }: Account, except: string): Promise<number> {
-  const [row] = await sql.all<{ total: number }>(
-    `SELECT CAST(COALESCE(${amount}, 0) AS BIGINT) AS total FROM container c
-     WHERE "appId" = $1 AND id <> $2 ${createdBy === undefined ? "" : `AND "createdBy" = $3`}`,
-    createdBy === undefined ? [appId, except] : [appId, except, createdBy],
-  );
-  return row?.total ?? 0;
-}
-
-export function countContainers(sql: Sql, account: Account, except = ""): Promise<number> {
-  return total(sql, "COUNT(*)", account, except);
+export function countContainers(tx: ReadTransaction, { appId, createdBy }: Account, except = ""): Promise<number> {
+  return modelsOf(tx).container.count({ where: { appId, createdBy, id: { not: except } } });
 }
 
 /** Live records' data, but for the container `except`, and the blocks uploaded to each container. */
-export async function countBytes(sql: Sql, account: Account, except = ""): Promise<number> {
-  const blocks = "SUM((SELECT bytes FROM file_usage WHERE container = c.id))";
-  return (await total(sql, "SUM(bytes)", account, except)) + (await total(sql, blocks, account, ""));
+export async function countBytes(tx: ReadTransaction, { appId, createdBy }: Account, except = ""): Promise<number> {
+  const [row] = await sqlOf(tx).all<{ total: number | null }>(
+    `SELECT SUM(CASE WHEN c.id = $2 THEN 0 ELSE c.bytes END + COALESCE((SELECT bytes FROM file_usage WHERE container = c.id), 0))
+       AS total FROM container c WHERE "appId" = $1 ${createdBy === undefined ? "" : `AND "createdBy" = $3`}`,
+    createdBy === undefined ? [appId, except] : [appId, except, createdBy],
+  );
+  return row?.total ?? 0;
 }

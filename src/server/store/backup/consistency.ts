@@ -1,5 +1,5 @@
 // What must hold in any state of the store, each as a query for the rows that break it.
-import type { Layout, Session } from "./session.ts";
+import { type Layout, type Session, statementsOf } from "./session.ts";
 
 const SHOWN_PER_RULE = 10;
 const LIVE = '"container" IN (SELECT "id" FROM "container")';
@@ -60,7 +60,8 @@ const JSON_COLUMNS = [
 ];
 
 /** One line for each problem. Of each kind it names the first few, and counts the rest. */
-export async function* findInconsistencies(session: Session, layout: Layout): AsyncIterable<string> {
+export async function* findInconsistencies(snapshot: Session, layout: Layout): AsyncIterable<string> {
+  const session = statementsOf(snapshot);
   if (session.dialect === "sqlite") {
     const findings = await session.all<{ integrity_check: string }>("PRAGMA integrity_check");
     const damage = findings.map((finding) => finding.integrity_check).filter((finding) => finding !== "ok");
@@ -108,7 +109,7 @@ function isJsonObject(text: unknown): boolean {
 }
 
 export async function countContents(session: Session): Promise<{ containers: number; records: number }> {
-  const [counts] = await session.all<{ containers: number; records: number }>(
+  const [counts] = await statementsOf(session).all<{ containers: number; records: number }>(
     `SELECT (SELECT COUNT(*) FROM "container") AS "containers",
        (SELECT COALESCE(SUM("count"), 0) FROM "collection" WHERE ${LIVE}) AS "records"`,
   );

@@ -1,7 +1,18 @@
-import pg from "pg";
-import type { SqlValue } from "../database.ts";
-import { LISTENER_NAME } from "../postgres-bus.ts";
-import { errorCodeOf, StartupError } from "../store-errors.ts";
+import { MIGRATION_TABLE } from "../migrations.ts";
+import { cannotUse, connect, parseAddress } from "../postgres/address.ts";
+import { LISTENER_NAME } from "../postgres/bus.ts";
+import {
+  ensureSchema,
+  enterSchema,
+  findSchema,
+  isNewOrPlaced,
+  markAsPlaced,
+  requireUnicode,
+  type Schema,
+  suffixOf,
+} from "../postgres/schema.ts";
+import { NO_TIME_LIMITS, NUMBERS, PostgresStatements } from "../postgres/statements.ts";
+import { StartupError } from "../store-errors.ts";
 import {
   columnList,
   describeReplaced,
@@ -9,6 +20,7 @@ import {
   type Row,
   readLayout,
   type Session,
+  type SqlSession,
   type Table,
   tablesFrom,
 } from "./session.ts";
@@ -17,19 +29,7 @@ import {
 const ROWS_AT_A_TIME = 200;
 const MAX_PARAMETERS = 10_000;
 
-class PostgresSession implements Session {
-  readonly dialect = "postgresql";
-
-  constructor(private readonly client: pg.Client) {}
-
-  async all<Result>(text: string, params: readonly SqlValue[] = []): Promise<Result[]> {
-    return (await this.client.query(text, [...params])).rows;
-  }
-
-  async run(text: string, params: readonly SqlValue[] = []): Promise<number> {
-    return (await this.client.query(text, [...params])).rowCount ?? 0;
-  }
-
+class PostgresSession extends PostgresStatements implements SqlSession {
   async tables(): Promise<Table[]> {
     return tablesFrom(
       await this.all(`SELECT table_name::text AS "table", column_name::text AS "column" FROM information_schema.columns
@@ -40,7 +40,11 @@ class PostgresSession implements Session {
   async *scan(table: Table): AsyncIterable<Row[]> {
     await this.script(`DECLARE scan NO SCROLL CURSOR FOR SELECT ${columnList(table)} FROM "${table.name}"`);
     for (let count = ROWS_AT_A_TIME; count === ROWS_AT_A_TIME; ) {
-      const { rows } = await this.client.query({ text: `FETCH ${ROWS_AT_A_TIME} FROM scan`, rowMode: "array" });
+      const { rows } = await this.client.query({
+        text: `FETCH ${ROWS_AT_A_TIME} FROM scan`,
+        rowMode: "array",
+        types: NUMBERS,
+      });
       count = rows.length;
       yield rows;
     }
@@ -70,52 +74,53 @@ class PostgresSession implements Session {
   }
 }
 
-async function begin(url: string, statement: string): Promise<PostgresSession> {
-  const client = new pg.Client({ connectionString: url, connectionTimeoutMillis: 10_000, keepAlive: true });
-  client.setTypeParser(pg.types.builtins.INT8, Number);
-  client.setTypeParser(pg.types.builtins.NUMERIC, Number);
-  // The next statement fails with it.
-  client.on("error", () => {});
+async function begin(url: string, statement: string): Promise<{ session: PostgresSession; schema: Schema }> {
+  const address = parseAddress(url);
+  let session: PostgresSession | undefined;
   try {
-    await client.connect();
-    await client.query(
-      `${statement}; SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0`,
-    );
-    return new PostgresSession(client);
+    session = new PostgresSession((await connect(address)).client);
+    await session.script(`${statement}; ${NO_TIME_LIMITS}`);
+    const schema = await findSchema(session, address.schema);
+    await session.script(enterSchema(schema));
+    return { session, schema };
   } catch (error) {
-    await client.end();
-    throw new StartupError(
-      `Cannot use the PostgreSQL database of --database-url: ${(error as Error).message || errorCodeOf(error)}`,
-    );
+    await session?.close();
+    throw cannotUse(error);
   }
 }
 
-export function openPostgresSnapshot(url: string): Promise<Session> {
-  return begin(url, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY");
+export async function openPostgresSnapshot(url: string): Promise<Session> {
+  return (await begin(url, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")).session;
 }
 
 /** The old tables are dropped inside the transaction, so they come back unless it commits. */
 export async function replacePostgres(url: string): Promise<Replacement> {
-  const session = await begin(url, "BEGIN; SET LOCAL synchronous_commit = on");
+  const { session, schema } = await begin(url, "BEGIN; SET LOCAL synchronous_commit = on");
   try {
-    const [database] = await session.all<{ encoding: string; servers: number }>(
-      `SELECT current_setting('server_encoding') AS encoding, count(*) AS servers FROM pg_stat_activity
-       WHERE datname = current_database() AND application_name = $1`,
-      [LISTENER_NAME],
-    );
-    if (database?.servers) throw new StartupError("A Tidemark server is using this database. Stop every one first.");
-    if (database?.encoding !== "UTF8" && database?.encoding !== "SQL_ASCII") {
-      throw new StartupError(`The database's encoding is ${database?.encoding}. Create one with ENCODING 'UTF8'.`);
-    }
+    await requireNoServer(session, schema);
+    await requireUnicode(session);
+    await ensureSchema(session, schema);
+    // A store that some URL finds only because it has no mark must be found by that URL afterwards too.
+    const placed = await isNewOrPlaced(session);
     const layout = await readLayout(session);
     const replaced = await describeReplaced(session, layout);
-    if (layout)
-      await session.script(
-        `DROP TABLE ${["_migration", ...layout.tables.map(({ name }) => name)].map((name) => `"${name}"`)}`,
-      );
+    const tables = layout ? ["_migration", ...layout.tables.map(({ name }) => name)] : [];
+    if (layout) await session.script(`DROP TABLE ${tables.map((name) => `"${name}"`)}`);
+    await session.script(MIGRATION_TABLE);
+    if (placed) await markAsPlaced(session);
     return { session, replaced };
   } catch (error) {
     await session.close();
     throw error;
   }
+}
+
+/** Version 0.1 has no suffix in its name, and is always in its role's default schema. */
+async function requireNoServer(session: PostgresSession, schema: Schema): Promise<void> {
+  const servers = await session.all(
+    `SELECT 1 FROM pg_stat_activity WHERE datname = current_database()
+       AND (application_name = $1 OR (application_name = $2 AND usename = current_user AND $3 = 1))`,
+    [LISTENER_NAME + suffixOf(schema), LISTENER_NAME, Number(schema.isDefault)],
+  );
+  if (servers.length > 0) throw new StartupError("A Tidemark server is using this database. Stop every one first.");
 }

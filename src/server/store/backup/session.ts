@@ -1,9 +1,9 @@
-import type { Sql, SqlValue } from "../database.ts";
+import type { SqlValue, Statements } from "../database.ts";
 import { migratedTables, pendingMigrations } from "../migrations.ts";
-import type { StoreSettings } from "../open.ts";
 import { StartupError } from "../store-errors.ts";
 
-export type Row = readonly SqlValue[];
+export type Cell = SqlValue;
+export type Row = readonly Cell[];
 
 export interface Table {
   readonly name: string;
@@ -11,21 +11,29 @@ export interface Table {
 }
 
 /**
- * One transaction on a connection of its own, for work on the whole store. Unlike `openDatabase` it neither creates
+ * One transaction on a connection of its own, for work on the whole store. Unlike `openStore` it neither creates
  * nor migrates anything, so it is safe beside a running server of an older release.
  */
-export interface Session extends Sql {
-  /** Every table in the database, another program's too. */
-  tables(): Promise<Table[]>;
+export interface Session {
   /** All rows, a few at a time. */
   scan(table: Table): AsyncIterable<Row[]>;
   insert(table: Table, rows: readonly Row[]): Promise<void>;
-  /** Runs several statements. */
-  script(text: string): Promise<void>;
   /** Makes a replacement take effect. */
   commit(): Promise<void>;
   /** Rolls back what was not committed. */
   close(): Promise<void>;
+}
+
+/** A session as this folder sees it. */
+export interface SqlSession extends Session, Statements {
+  /** Every table in the database, another program's too. */
+  tables(): Promise<Table[]>;
+  /** Runs several statements. */
+  script(text: string): Promise<void>;
+}
+
+export function statementsOf(session: Session): SqlSession {
+  return session as SqlSession;
 }
 
 /** An empty store that takes the place of the present one when it commits. */
@@ -39,18 +47,6 @@ export interface Replaced {
   readonly packs: readonly string[];
 }
 
-/** One unchanging state of an existing store. */
-export async function openSnapshot(settings: StoreSettings): Promise<Session> {
-  if (settings.databaseUrl) return (await import("./postgres-session.ts")).openPostgresSnapshot(settings.databaseUrl);
-  return (await import("./sqlite-session.ts")).openSqliteSnapshot(settings.data);
-}
-
-/** Refuses a store that a server is using. */
-export async function openReplacement(settings: StoreSettings): Promise<Replacement> {
-  if (settings.databaseUrl) return (await import("./postgres-session.ts")).replacePostgres(settings.databaseUrl);
-  return (await import("./sqlite-session.ts")).replaceSqlite(settings.data);
-}
-
 export interface Layout {
   readonly migrations: readonly string[];
   readonly tables: readonly Table[];
@@ -58,12 +54,13 @@ export interface Layout {
 
 /** Tidemark's own tables and applied migrations. Undefined if it has never run here; throws if a newer one has. */
 export async function readLayout(session: Session): Promise<Layout | undefined> {
-  const tables = await session.tables();
+  const sql = statementsOf(session);
+  const tables = await sql.tables();
   if (!tables.some(({ name }) => name === "_migration")) return undefined;
-  const applied = await session.all<{ name: string }>('SELECT "name" FROM "_migration"');
+  const applied = await sql.all<{ name: string }>('SELECT "name" FROM "_migration"');
   const migrations = applied.map(({ name }) => name).sort();
-  pendingMigrations(session.dialect, migrations);
-  const ours = migratedTables(session.dialect);
+  pendingMigrations(sql.dialect, migrations);
+  const ours = migratedTables(sql.dialect);
   return { migrations, tables: tables.filter(({ name }) => ours.has(name)) };
 }
 
@@ -74,7 +71,11 @@ export async function requireLayout(session: Session): Promise<Layout> {
   return layout;
 }
 
-export async function describeReplaced(session: Session, layout: Layout | undefined): Promise<Replaced | undefined> {
+export function isUpToDate(session: Session, { migrations }: Layout): boolean {
+  return pendingMigrations(statementsOf(session).dialect, migrations).length === 0;
+}
+
+export async function describeReplaced(session: SqlSession, layout: Layout | undefined): Promise<Replaced | undefined> {
   const has = (table: string): boolean => layout?.tables.some(({ name }) => name === table) ?? false;
   const count = async (table: string): Promise<number> =>
     has(table) ? (await session.all(`SELECT 1 FROM "${table}" LIMIT 2`)).length : 0;

@@ -1,8 +1,9 @@
 import { closeSync, existsSync, fsyncSync, mkdirSync, openSync, renameSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
 import BetterSqlite from "better-sqlite3";
-import { LOCK_FILE, lockDirectory, SQLITE_FILE } from "../sqlite.ts";
-import { SqliteConnection } from "../sqlite-connection.ts";
+import { SqliteConnection } from "../sqlite/connection.ts";
+import { LOCK_FILE, SQLITE_FILE } from "../sqlite/files.ts";
+import { lockDirectory } from "../sqlite/open.ts";
 import { errorCodeOf, StartupError } from "../store-errors.ts";
 import {
   columnList,
@@ -11,14 +12,14 @@ import {
   type Replacement,
   type Row,
   readLayout,
-  type Session,
+  type SqlSession,
   type Table,
   tablesFrom,
 } from "./session.ts";
 
 const ROWS_AT_A_TIME = 50;
 
-class SqliteSession extends SqliteConnection implements Session {
+class SqliteSession extends SqliteConnection implements SqlSession {
   async tables(): Promise<Table[]> {
     return tablesFrom(
       await this.all(`SELECT t.name AS "table", c.name AS "column" FROM sqlite_schema t, pragma_table_info(t.name) c
@@ -93,7 +94,7 @@ function isSqliteDamage(error: unknown): boolean {
   return /^SQLITE_(NOTADB|CORRUPT)/.test(errorCodeOf(error));
 }
 
-export function openSqliteSnapshot(dataDirectory: string): Session {
+export function openSqliteSnapshot(dataDirectory: string): SqlSession {
   const file = resolve(dataDirectory, SQLITE_FILE);
   if (!existsSync(file)) {
     throw new StartupError(
@@ -121,7 +122,7 @@ export async function replaceSqlite(dataDirectory: string): Promise<Replacement>
 
 async function inspect(directory: string): Promise<Replaced | undefined> {
   if (!existsSync(join(directory, SQLITE_FILE))) return undefined;
-  let session: Session | undefined;
+  let session: SqlSession | undefined;
   try {
     session = openSqliteSnapshot(directory);
     return await describeReplaced(session, await readLayout(session));

@@ -1,5 +1,6 @@
 import { among } from "../bulk.ts";
-import type { Sql } from "../database.ts";
+import { sqlOf } from "../database.ts";
+import type { ReadTransaction } from "../store.ts";
 
 const KEYS_AT_ONCE = 4096;
 
@@ -8,12 +9,13 @@ const KEYS_AT_ONCE = 4096;
  * for each key, whatever PostgreSQL's statistics say of a table that has just grown.
  */
 export async function lookUp<Row>(
-  sql: Sql,
+  tx: ReadTransaction,
   select: string,
   first: string,
   column: string,
   keys: readonly string[],
 ): Promise<Row[]> {
+  const sql = sqlOf(tx);
   const text =
     sql.dialect === "sqlite"
       ? `${select} AND ${among(sql, column, "$2")}`

@@ -1,5 +1,6 @@
 import { among, bulkInsert } from "../bulk.ts";
-import type { Sql } from "../database.ts";
+import { sqlOf } from "../database.ts";
+import type { ReadTransaction, WriteTransaction } from "../store.ts";
 import { batchesOf, lookUp } from "./lookup.ts";
 
 export interface Place {
@@ -17,15 +18,16 @@ export interface NodeRow extends Place {
 
 const SELECT = `SELECT "id", "parent", "name", "contentHash", "size", "stamp" FROM "file_node" WHERE "container" = $1`;
 
-export function nodesById(sql: Sql, container: string, ids: readonly string[]): Promise<NodeRow[]> {
-  return lookUp(sql, SELECT, container, '"id"', ids);
+export function nodesById(tx: ReadTransaction, container: string, ids: readonly string[]): Promise<NodeRow[]> {
+  return lookUp(tx, SELECT, container, '"id"', ids);
 }
 
-export function nodesIn(sql: Sql, container: string, parents: readonly string[]): Promise<NodeRow[]> {
-  return lookUp(sql, SELECT, container, '"parent"', parents);
+export function nodesIn(tx: ReadTransaction, container: string, parents: readonly string[]): Promise<NodeRow[]> {
+  return lookUp(tx, SELECT, container, '"parent"', parents);
 }
 
-export function nodesAt(sql: Sql, container: string, places: readonly Place[]): Promise<NodeRow[]> {
+export function nodesAt(tx: ReadTransaction, container: string, places: readonly Place[]): Promise<NodeRow[]> {
+  const sql = sqlOf(tx);
   return sql.all(
     sql.dialect === "sqlite"
       ? `SELECT n."id", n."parent", n."name", n."contentHash", n."size", n."stamp" FROM json_each($2) k
@@ -38,13 +40,13 @@ export function nodesAt(sql: Sql, container: string, places: readonly Place[]): 
 
 /** A folder's entries after a name, in code point order. */
 export function pageOfNodes(
-  sql: Sql,
+  tx: ReadTransaction,
   container: string,
   parent: string,
   after: string,
   limit: number,
 ): Promise<NodeRow[]> {
-  return sql.all(`${SELECT} AND "parent" = $2 AND "name" > $3 ORDER BY "name" LIMIT $4`, [
+  return sqlOf(tx).all(`${SELECT} AND "parent" = $2 AND "name" > $3 ORDER BY "name" LIMIT $4`, [
     container,
     parent,
     after,
@@ -64,13 +66,14 @@ const insertRows = bulkInsert("file_node", {
 
 /** All removals come first, so that nodes can trade names. */
 export async function replaceNodes(
-  sql: Sql,
+  tx: WriteTransaction,
   container: string,
   removed: readonly string[],
   added: readonly NodeRow[],
 ): Promise<void> {
+  const sql = sqlOf(tx);
   for (const ids of batchesOf(removed)) {
-    await sql.run(`DELETE FROM "file_node" WHERE "container" = $1 AND ${among(sql, '"id"', "$2")}`, [container, ids]);
+    await sql.send(`DELETE FROM "file_node" WHERE "container" = $1 AND ${among(sql, '"id"', "$2")}`, [container, ids]);
   }
   await insertRows(
     sql,
@@ -86,7 +89,13 @@ export async function replaceNodes(
   );
 }
 
-export async function stampFolders(sql: Sql, container: string, ids: readonly string[], stamp: string): Promise<void> {
+export async function stampFolders(
+  tx: WriteTransaction,
+  container: string,
+  ids: readonly string[],
+  stamp: string,
+): Promise<void> {
+  const sql = sqlOf(tx);
   const text = `UPDATE "file_node" SET "stamp" = $3 WHERE "container" = $1 AND ${among(sql, '"id"', "$2")}`;
-  for (const batch of batchesOf(ids)) await sql.run(text, [container, batch, stamp]);
+  for (const batch of batchesOf(ids)) await sql.send(text, [container, batch, stamp]);
 }

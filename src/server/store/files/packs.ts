@@ -1,7 +1,9 @@
 // Where blocks are stored. A sealed pack never gains a block, so one that has none is unused for good.
+
 import type { Block } from "../../../core/files/content.ts";
 import { bulkInsert } from "../bulk.ts";
-import type { Sql } from "../database.ts";
+import { modelsOf, sqlOf } from "../database.ts";
+import type { ReadTransaction, WriteTransaction } from "../store.ts";
 import { lookUp } from "./lookup.ts";
 
 export type PackState = "OPEN" | "SEALED" | "RETIRED";
@@ -19,26 +21,34 @@ export interface StoredBlock extends Block {
   start: number;
 }
 
-export async function insertPack(sql: Sql, id: string, now: number): Promise<void> {
-  await sql.run(`INSERT INTO "file_pack" VALUES ($1, 'OPEN', 0, $2)`, [id, now]);
+export async function insertPack(tx: WriteTransaction, id: string, now: number): Promise<void> {
+  await modelsOf(tx).filePack.create({ data: { id, state: "OPEN", size: 0, since: now } });
 }
 
 /** False if the pack was no longer in the state `from`. */
-export async function changePack(sql: Sql, from: PackState, { id, state, size, since }: PackRow): Promise<boolean> {
-  const text = `UPDATE "file_pack" SET "state" = $3, "size" = $4, "since" = $5 WHERE "id" = $1 AND "state" = $2`;
-  return (await sql.run(text, [id, from, state, size, since])) === 1;
+export async function changePack(
+  tx: WriteTransaction,
+  from: PackState,
+  { id, state, size, since }: PackRow,
+): Promise<boolean> {
+  const { count } = await modelsOf(tx).filePack.updateMany({
+    where: { id, state: from },
+    data: { state, size, since },
+  });
+  return count === 1;
 }
 
-export async function deletePack(sql: Sql, id: string): Promise<void> {
-  await sql.run('DELETE FROM "file_pack" WHERE "id" = $1', [id]);
+export async function deletePack(tx: WriteTransaction, id: string): Promise<void> {
+  await modelsOf(tx).filePack.deleteMany({ where: { id } });
 }
 
-export function pageOfPacks(sql: Sql, after: string, limit: number): Promise<PackRow[]> {
-  return sql.all('SELECT * FROM "file_pack" WHERE "id" > $1 ORDER BY "id" LIMIT $2', [after, limit]);
+export async function pageOfPacks(tx: ReadTransaction, after: string, limit: number): Promise<PackRow[]> {
+  const where = { id: { gt: after } };
+  return (await modelsOf(tx).filePack.findMany({ where, orderBy: { id: "asc" }, take: limit })) as PackRow[];
 }
 
-export async function packHasBlocks(sql: Sql, pack: string): Promise<boolean> {
-  return (await sql.all('SELECT 1 AS "one" FROM "file_block" WHERE "pack" = $1 LIMIT 1', [pack])).length > 0;
+export async function packHasBlocks(tx: ReadTransaction, pack: string): Promise<boolean> {
+  return (await modelsOf(tx).fileBlock.findFirst({ where: { pack }, orderBy: { pack: "asc" } })) !== null;
 }
 
 const COLUMNS = { scope: "text", hash: "text", pack: "text", start: "bigint", size: "bigint" } as const;
@@ -58,34 +68,39 @@ function inLockOrder(blocks: readonly StoredBlock[]): (string | number)[][] {
 }
 
 /** Records the blocks that their scope does not have yet. */
-export function claimBlocks(sql: Sql, blocks: readonly StoredBlock[]): Promise<void> {
-  return claim(sql, inLockOrder(blocks));
+export function claimBlocks(tx: WriteTransaction, blocks: readonly StoredBlock[]): Promise<void> {
+  return claim(tx, inLockOrder(blocks));
 }
 
 /** Records that these blocks are now to be read from here. */
-export function placeBlocks(sql: Sql, blocks: readonly StoredBlock[]): Promise<void> {
-  return place(sql, inLockOrder(blocks));
+export function placeBlocks(tx: WriteTransaction, blocks: readonly StoredBlock[]): Promise<void> {
+  return place(tx, inLockOrder(blocks));
 }
 
 /** Those of the blocks that the container holds and that something in it uses. */
-export function locateBlocks(sql: Sql, container: string, hashes: readonly string[]): Promise<StoredBlock[]> {
+export function locateBlocks(
+  tx: ReadTransaction,
+  container: string,
+  hashes: readonly string[],
+): Promise<StoredBlock[]> {
   const select = `SELECT b.* FROM "file_holding" h CROSS JOIN "file_block" b
     WHERE h."container" = $1 AND h."refs" > 0 AND b."scope" = h."scope" AND b."hash" = h."hash"`;
-  return lookUp(sql, select, container, 'h."hash"', hashes);
+  return lookUp(tx, select, container, 'h."hash"', hashes);
 }
 
 const IS_HELD = `EXISTS (SELECT 1 FROM "file_holding" h
   WHERE h."hash" = "file_block"."hash" AND h."scope" = "file_block"."scope")`;
 
 /** In the order in which they are stored. `held` is 1 if any container holds the block. */
-export function blocksInPack(sql: Sql, pack: string): Promise<(StoredBlock & { held: number })[]> {
-  return sql.all(
+export function blocksInPack(tx: ReadTransaction, pack: string): Promise<(StoredBlock & { held: number })[]> {
+  return sqlOf(tx).all(
     `SELECT *, CASE WHEN ${IS_HELD} THEN 1 ELSE 0 END AS "held" FROM "file_block" WHERE "pack" = $1 ORDER BY "start"`,
     [pack],
   );
 }
 
-export async function deleteUnheldBlocks(sql: Sql, pack: string): Promise<void> {
+export async function deleteUnheldBlocks(tx: WriteTransaction, pack: string): Promise<void> {
+  const sql = sqlOf(tx);
   // This waits for uploads that have claimed a block, so that the next statement sees their holdings.
   if (sql.dialect === "postgresql") {
     await sql.all('SELECT 1 FROM "file_block" WHERE "pack" = $1 ORDER BY "hash" FOR UPDATE', [pack]);

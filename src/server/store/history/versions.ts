@@ -1,8 +1,9 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
 import type { RecordKey } from "../../../core/model.ts";
 import { bulkInsert } from "../bulk.ts";
-import type { Sql, SqlValue } from "../database.ts";
-import { type RecordRow, StoredRecord } from "../stored-record.ts";
+import { modelsOf, sqlOf } from "../database.ts";
+import type { History, Prisma } from "../generated/sqlite/client.ts";
+import type { ReadTransaction, WriteTransaction } from "../store.ts";
+import { StoredRecord } from "../stored-record.ts";
 
 export type HistoryAction = "CREATED" | "UPDATED" | "DELETED";
 
@@ -27,13 +28,10 @@ export type VersionMark = readonly [createdAt: number, version: number];
 
 /** The versions of one container that have not expired. */
 export interface Kept {
-  sql: Sql;
+  tx: ReadTransaction;
   container: string;
   horizon: number;
 }
-
-type Row = Omit<RecordRow, "resentAt" | "provenance" | "formerReaders"> &
-  Omit<Authorship, "changedFields"> & { changedFields: string | null };
 
 /** Few, since each may be as large as a record. */
 const CHUNK_ROWS = 50;
@@ -64,80 +62,93 @@ const upsertVersions = bulkInsert(
 );
 
 /** Each version at most once. One that is there already is only kept longer. */
-export function keepVersions(sql: Sql, container: string, versions: Iterable<Version>, now: number): Promise<void> {
+export function keepVersions(
+  tx: WriteTransaction,
+  container: string,
+  versions: Iterable<Version>,
+  now: number,
+): Promise<void> {
   // biome-ignore format: one line a column would hide the shape
-  return upsertVersions(sql, Array.from(versions, ({ record: { row }, authorship: by }) => [
+  return upsertVersions(tx, Array.from(versions, ({ record: { row }, authorship: by }) => [
     container, row.collection, row.id, row.createdAt, row.version, row.position, row.deleted, row.changedAt, now,
     by?.revision ?? null, by?.action ?? null, by?.appId ?? null, by?.subject ?? null, by?.deviceId ?? null,
     by && JSON.stringify(by.changedFields), row.data,
   ]));
 }
 
-function toVersion({ revision, action, appId, subject, deviceId, changedFields, ...row }: Row): Version {
+function toVersion({ revision, action, appId, subject, deviceId, changedFields, ...row }: History): Version {
   const record = new StoredRecord({ ...row, resentAt: 0, provenance: null, formerReaders: null });
   if (changedFields === null) return { record, authorship: null };
-  const fields = JSON.parse(changedFields) as string[];
-  return { record, authorship: { revision, action, appId, subject, deviceId, changedFields: fields } };
+  const authorship = { revision, action, appId, subject, deviceId, changedFields: JSON.parse(changedFields) };
+  return { record, authorship: authorship as Authorship };
 }
 
-/** `rest` continues the WHERE clause. Its parameters start at $3, and `paramsAfter` gives them for the next chunk. */
-async function* walk(
-  { sql, container, horizon }: Kept,
-  rest: string,
-  paramsAfter: (last: Row | undefined) => SqlValue[],
-): AsyncGenerator<Version> {
-  // Adding 0 keeps the planner off the expiry index.
-  const text = `SELECT ${Object.keys(COLUMNS).map((name) => `"${name}"`)} FROM "history"
-    WHERE "container" = $1 AND "keptFrom" + 0 > $2 AND ${rest} LIMIT ${CHUNK_ROWS}`;
-  let last: Row | undefined;
-  do {
-    // SQLite answers without yielding, and a long walk must not stall other callers.
-    if (last) await nextTurn();
-    const rows: Row[] = await sql.all<Row>(text, [container, horizon, ...paramsAfter(last)]);
-    yield* rows.map(toVersion);
-    last = rows[CHUNK_ROWS - 1];
-  } while (last);
+type Filter = Prisma.HistoryWhereInput;
+
+/** The negation keeps SQLite off the expiry index. On PostgreSQL, asking for the order of another index does. */
+function unexpired({ container, horizon }: Kept): Filter {
+  return { container, NOT: { keptFrom: { lte: horizon } } };
 }
 
-const OF_RECORD = '"collection" = $3 AND "id" = $4 AND ("createdAt", "version") < ($5, $6)';
+const NEWEST_FIRST: Prisma.HistoryOrderByWithRelationInput[] = [{ createdAt: "desc" }, { version: "desc" }];
+
+/** Two ranges of the primary key, the newer first. Joined by OR, neither database would seek to them. */
+function rangesBefore({ collection, id }: RecordKey, [createdAt, version]: VersionMark): Filter[] {
+  return [
+    { collection, id, createdAt, version: { lt: version } },
+    { collection, id, createdAt: { lt: createdAt } },
+  ];
+}
 
 /** One record's versions before a mark, newest first. */
-export function versionsBefore(kept: Kept, { collection, id }: RecordKey, mark: VersionMark): AsyncGenerator<Version> {
-  return walk(kept, `${OF_RECORD} ORDER BY "createdAt" DESC, "version" DESC`, (last) => [
-    collection,
-    id,
-    ...(last ? [last.createdAt, last.version] : mark),
-  ]);
+export async function* versionsBefore(kept: Kept, key: RecordKey, mark: VersionMark): AsyncGenerator<Version> {
+  const ranges = rangesBefore(key, mark);
+  for (let range = ranges.shift(); range; range = ranges.shift()) {
+    const where = { ...unexpired(kept), ...range };
+    const rows = await modelsOf(kept.tx).history.findMany({ where, orderBy: NEWEST_FIRST, take: CHUNK_ROWS });
+    yield* rows.map(toVersion);
+    const last = rows[CHUNK_ROWS - 1];
+    if (last) ranges.splice(0, ranges.length, ...rangesBefore(key, [last.createdAt, last.version]));
+  }
 }
 
 export async function countVersionsBefore(kept: Kept, key: RecordKey, mark: VersionMark): Promise<number> {
-  const [row] = await kept.sql.all<{ count: number }>(
-    `SELECT count(*) AS "count" FROM "history" WHERE "container" = $1 AND "keptFrom" + 0 > $2 AND ${OF_RECORD}`,
-    [kept.container, kept.horizon, key.collection, key.id, ...mark],
-  );
-  return row?.count ?? 0;
+  let count = 0;
+  for (const range of rangesBefore(key, mark)) {
+    count += await modelsOf(kept.tx).history.count({ where: { ...unexpired(kept), ...range }, orderBy: NEWEST_FIRST });
+  }
+  return count;
 }
 
 /** The versions of all records before a position, newest first. Only those whose making is on record. */
-export function changesBefore(kept: Kept, position: number): AsyncGenerator<Version> {
-  const rest = '"position" < $3 AND "revision" IS NOT NULL ORDER BY "position" DESC';
-  return walk(kept, rest, (last) => [last?.position ?? position]);
+export async function* changesBefore(kept: Kept, position: number): AsyncGenerator<Version> {
+  for (let before: number | undefined = position; before !== undefined; ) {
+    const rows: History[] = await modelsOf(kept.tx).history.findMany({
+      where: { ...unexpired(kept), position: { lt: before }, revision: { not: null } },
+      orderBy: { position: "desc" },
+      take: CHUNK_ROWS,
+    });
+    yield* rows.map(toVersion);
+    before = rows[CHUNK_ROWS - 1]?.position;
+  }
 }
 
 /** The next container, in id order, that has history, with the time from which its oldest version is kept. */
 export async function nextWithHistory(
-  sql: Sql,
+  tx: ReadTransaction,
   after: string,
 ): Promise<{ container: string; keptFrom: number } | undefined> {
-  const [row] = await sql.all<{ container: string; keptFrom: number }>(
-    'SELECT "container", "keptFrom" FROM "history" WHERE "container" > $1 ORDER BY "container", "keptFrom" LIMIT 1',
-    [after],
-  );
-  return row;
+  const oldest = await modelsOf(tx).history.findFirst({
+    where: { container: { gt: after } },
+    select: { container: true, keptFrom: true },
+    orderBy: [{ container: "asc" }, { keptFrom: "asc" }],
+  });
+  return oldest ?? undefined;
 }
 
 /** Resolves to the number deleted, at most `limit`. */
-export function deleteExpired({ sql, container, horizon }: Kept, limit: number): Promise<number> {
+export function deleteExpired(tx: WriteTransaction, { container, horizon }: Kept, limit: number): Promise<number> {
+  const sql = sqlOf(tx);
   const expired = 'FROM "history" WHERE "container" = $1 AND "keptFrom" <= $2 LIMIT $3';
   // A row that a commit has just touched gets a new ctid, and so is spared.
   const text =

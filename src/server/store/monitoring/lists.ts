@@ -1,5 +1,6 @@
-import type { Sql } from "../database.ts";
+import { modelsOf } from "../database.ts";
 import type { Device } from "../devices.ts";
+import type { ReadTransaction } from "../store.ts";
 
 /** Where a list in order of time, latest first, goes on from. */
 export type Mark = readonly [time: number, id: string];
@@ -10,27 +11,37 @@ export interface Tombstone {
   changedAt: number;
 }
 
-export function devicesByContact(sql: Sql, container: string, [time, id]: Mark, limit: number): Promise<Device[]> {
-  return sql.all(
-    `SELECT * FROM "device" WHERE "container" = $1 AND ("seenAt" < $2 OR ("seenAt" = $2 AND "id" > $3))
-     ORDER BY "seenAt" DESC, "id" LIMIT $4`,
-    [container, time, id, limit],
-  );
+export function devicesByContact(
+  tx: ReadTransaction,
+  container: string,
+  [time, id]: Mark,
+  limit: number,
+): Promise<Device[]> {
+  return modelsOf(tx).device.findMany({
+    where: { container, OR: [{ seenAt: { lt: time } }, { seenAt: time, id: { gt: id } }] },
+    orderBy: [{ seenAt: "desc" }, { id: "asc" }],
+    take: limit,
+  });
 }
 
 export function tombstonesByTime(
-  sql: Sql,
+  tx: ReadTransaction,
   container: string,
   collection: string,
   [time, id]: Mark,
   limit: number,
 ): Promise<Tombstone[]> {
-  // Left to itself, SQLite would walk the collection's live records too.
-  const index = sql.dialect === "sqlite" ? 'INDEXED BY "record_tombstone"' : "";
-  return sql.all(
-    `SELECT "id", "version", "changedAt" FROM "record" ${index}
-     WHERE "container" = $1 AND "deleted" = 1 AND "collection" = $2 AND "changedAt" <= $3 AND ("changedAt" < $3 OR "id" > $4)
-     ORDER BY "changedAt" DESC, "id" LIMIT $5`,
-    [container, collection, time, id, limit],
-  );
+  return modelsOf(tx).record.findMany({
+    where: {
+      container,
+      deleted: 1,
+      // Given an equality, SQLite would take the primary key, and walk the collection's live records too.
+      NOT: { collection: { not: collection } },
+      changedAt: { lte: time },
+      OR: [{ changedAt: { lt: time } }, { id: { gt: id } }],
+    },
+    select: { id: true, version: true, changedAt: true },
+    orderBy: [{ changedAt: "desc" }, { id: "asc" }],
+    take: limit,
+  });
 }

@@ -1,11 +1,13 @@
 // Reads one collection's live records in batches that are small in rows and in bytes.
+
 import { among } from "../bulk.ts";
-import type { Sql } from "../database.ts";
-import { readRecords } from "../records.ts";
+import { modelsOf, sqlOf } from "../database.ts";
+import { readRecord } from "../records.ts";
+import type { ReadTransaction } from "../store.ts";
 import { type RecordRow, StoredRecord } from "../stored-record.ts";
 
 export interface CollectionRef {
-  sql: Sql;
+  tx: ReadTransaction;
   container: string;
   collection: string;
 }
@@ -22,20 +24,21 @@ const IN_COLLECTION = `"collection" || '' = $2`;
 
 /** Ids strictly between the bounds; `below` may be null for no bound. */
 export function rowsBetween(
-  { sql, container, collection }: CollectionRef,
+  { tx, container, collection }: CollectionRef,
   above: string,
   below: string | null,
   descending: boolean,
   limit: number,
 ): Promise<Row[]> {
-  return sql.all<Row>(
+  return sqlOf(tx).all<Row>(
     `${SELECT} AND "id" > $3 ${below === null ? "" : 'AND "id" < $5'} ORDER BY "id" ${descending ? "DESC" : ""} LIMIT $4`,
     [container, collection, above, limit, ...(below === null ? [] : [below])],
   );
 }
 
 /** In no order. */
-export function rowsById({ sql, container, collection }: CollectionRef, ids: readonly string[]): Promise<Row[]> {
+export function rowsById({ tx, container, collection }: CollectionRef, ids: readonly string[]): Promise<Row[]> {
+  const sql = sqlOf(tx);
   return sql.all<Row>(
     sql.dialect === "sqlite"
       ? `${SELECT} AND ${among(sql, '"id"', "$3")}`
@@ -45,7 +48,8 @@ export function rowsById({ sql, container, collection }: CollectionRef, ids: rea
 }
 
 /** In no order. */
-export function rowsAt({ sql, container, collection }: CollectionRef, positions: readonly number[]): Promise<Row[]> {
+export function rowsAt({ tx, container, collection }: CollectionRef, positions: readonly number[]): Promise<Row[]> {
+  const sql = sqlOf(tx);
   const at = `SELECT ${COLUMNS} FROM "record" WHERE "container" = $1 AND ${IN_COLLECTION}`;
   return sql.all<Row>(
     sql.dialect === "sqlite"
@@ -57,7 +61,7 @@ export function rowsAt({ sql, container, collection }: CollectionRef, positions:
 
 /** The live records among the rows: the small ones together, then each large one by itself. */
 export async function* liveRecords(ref: CollectionRef, rows: Row[]): AsyncGenerator<StoredRecord[]> {
-  const { sql, container, collection } = ref;
+  const { tx, container, collection } = ref;
   const small: StoredRecord[] = [];
   for (const row of rows) {
     row.collection = collection;
@@ -66,22 +70,19 @@ export async function* liveRecords(ref: CollectionRef, rows: Row[]): AsyncGenera
   yield small;
   for (const row of rows) {
     if (row.data !== null || row.deleted) continue;
-    const [record] = await readRecords(sql, container, [row]);
+    const record = await readRecord(tx, container, row);
     if (record && !record._deleted) yield [record];
   }
 }
 
-export async function countLive({ sql, container, collection }: CollectionRef): Promise<number> {
-  const [row] = await sql.all<{ count: number }>(
-    'SELECT "count" FROM "collection" WHERE "container" = $1 AND "name" = $2',
-    [container, collection],
-  );
-  return row?.count ?? 0;
+export async function countLive({ tx, container, collection }: CollectionRef): Promise<number> {
+  const where = { container_name: { container, name: collection } };
+  return (await modelsOf(tx).collection.findUnique({ where }))?.count ?? 0;
 }
 
 /** The ids of records and tombstones that were written after a position. */
-export async function idsChangedAfter({ sql, container, collection }: CollectionRef, after: number): Promise<string[]> {
-  const rows = await sql.all<{ id: string }>(
+export async function idsChangedAfter({ tx, container, collection }: CollectionRef, after: number): Promise<string[]> {
+  const rows = await sqlOf(tx).all<{ id: string }>(
     `SELECT "id" FROM "record" WHERE "container" = $1 AND "position" > $3 AND ${IN_COLLECTION}`,
     [container, collection, after],
   );
@@ -92,7 +93,8 @@ export async function idsChangedAfter({ sql, container, collection }: Collection
  * Call it first in a transaction that pages through a collection. Gives the container's `configVersion`, if it exists.
  * With statistics that predate a load, PostgreSQL would otherwise sort the whole collection for each chunk.
  */
-export async function beginPaging(sql: Sql, container: string): Promise<number | undefined> {
+export async function beginPaging(tx: ReadTransaction, container: string): Promise<number | undefined> {
+  const sql = sqlOf(tx);
   const settings = ["enable_sort", "enable_bitmapscan", "enable_seqscan", "jit"];
   const tuning = sql.dialect === "sqlite" ? [] : settings.map((name) => `set_config('${name}', 'off', true)`);
   const [row] = await sql.all<{ configVersion: number }>(

@@ -1,11 +1,14 @@
 import { among, bulkInsert } from "../bulk.ts";
-import type { Sql } from "../database.ts";
+import { type Sql, sqlOf } from "../database.ts";
+import type { ReadTransaction, WriteTransaction } from "../store.ts";
 
-export interface IndexRef {
-  sql: Sql;
+export interface IndexRef<Transaction = ReadTransaction> {
+  tx: Transaction;
   container: string;
   index: string;
 }
+
+export type WritableIndex = IndexRef<WriteTransaction>;
 
 export interface Entry {
   key: string;
@@ -19,16 +22,17 @@ const OF_INDEX = 'FROM "index_entry" WHERE "container" = $1 AND "index" = $2';
 
 const insert = bulkInsert("index_entry", { container: "text", index: "text", key: "text", id: "text" });
 
-export function insertEntries({ sql, container, index }: IndexRef, entries: readonly Entry[]): Promise<void> {
+export function insertEntries({ tx, container, index }: WritableIndex, entries: readonly Entry[]): Promise<void> {
   return insert(
-    sql,
+    tx,
     entries.map(({ key, id }) => [container, index, key, id]),
   );
 }
 
-export async function deleteEntries({ sql, container, index }: IndexRef, entries: readonly Entry[]): Promise<void> {
+export async function deleteEntries({ tx, container, index }: WritableIndex, entries: readonly Entry[]): Promise<void> {
+  const sql = sqlOf(tx);
   if (entries.length === 0) return;
-  await sql.run(
+  await sql.send(
     sql.dialect === "sqlite"
       ? `DELETE FROM "index_entry" WHERE ("container", "index", "key", "id") IN
          (SELECT $1, $2, value ->> 0, value ->> 1 FROM json_each($3))`
@@ -39,7 +43,8 @@ export async function deleteEntries({ sql, container, index }: IndexRef, entries
 }
 
 /** Reads the whole index: for building only. */
-export async function deleteEntriesOf({ sql, container, index }: IndexRef, ids: readonly string[]): Promise<void> {
+export async function deleteEntriesOf({ tx, container, index }: WritableIndex, ids: readonly string[]): Promise<void> {
+  const sql = sqlOf(tx);
   if (ids.length === 0) return;
   const listed =
     sql.dialect === "sqlite"
@@ -49,7 +54,8 @@ export async function deleteEntriesOf({ sql, container, index }: IndexRef, ids: 
 }
 
 /** False once the index is empty. */
-export async function deleteSomeEntries({ sql, container, index }: IndexRef, limit: number): Promise<boolean> {
+export async function deleteSomeEntries({ tx, container, index }: WritableIndex, limit: number): Promise<boolean> {
+  const sql = sqlOf(tx);
   const deleted = await sql.run(
     sql.dialect === "sqlite"
       ? `DELETE ${OF_INDEX} LIMIT $3`
@@ -61,7 +67,7 @@ export async function deleteSomeEntries({ sql, container, index }: IndexRef, lim
 
 /** The next entries in order of key and id, below the key `high`. */
 export function entriesAfter(ref: IndexRef, after: Entry, high: string, limit: number): Promise<Entry[]> {
-  return ref.sql.all<Entry>(
+  return sqlOf(ref.tx).all<Entry>(
     `SELECT "key", "id" ${OF_INDEX} AND ("key", "id") > ($3, $4) AND "key" < $5 ORDER BY "key", "id" LIMIT $6`,
     [ref.container, ref.index, after.key, after.id, high, limit],
   );
@@ -69,7 +75,7 @@ export function entriesAfter(ref: IndexRef, after: Entry, high: string, limit: n
 
 /** The last entries of a range, from the end. */
 export function lastEntries(ref: IndexRef, [low, high]: KeyRange, limit: number): Promise<Entry[]> {
-  return ref.sql.all<Entry>(
+  return sqlOf(ref.tx).all<Entry>(
     `SELECT "key", "id" ${OF_INDEX} AND "key" >= $3 AND "key" < $4 ORDER BY "key" DESC, "id" DESC LIMIT $5`,
     [ref.container, ref.index, low, high, limit],
   );
@@ -85,13 +91,15 @@ function inRanges(sql: Sql): string {
 }
 
 /** In no order. */
-export function entriesIn({ sql, container, index }: IndexRef, ranges: readonly KeyRange[], limit: number) {
+export function entriesIn({ tx, container, index }: IndexRef, ranges: readonly KeyRange[], limit: number) {
+  const sql = sqlOf(tx);
   return sql.all<Entry>(inRanges(sql), [container, index, JSON.stringify(ranges), limit]);
 }
 
 /** Counts no further than `limit`. */
 export async function countEntries(ref: IndexRef, ranges: readonly KeyRange[], limit: number): Promise<number> {
-  const { sql, container, index } = ref;
+  const { container, index } = ref;
+  const sql = sqlOf(ref.tx);
   const [row] = await sql.all<{ count: number }>(`SELECT count(*) AS "count" FROM (${inRanges(sql)}) counted`, [
     container,
     index,

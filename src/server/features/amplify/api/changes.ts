@@ -5,8 +5,8 @@ import { narrowToReadable } from "../../../access/reader-index.ts";
 import type { Opened } from "../../../engine/containers/directory.ts";
 import { heldBack } from "../../../engine/pull/held-back.ts";
 import { positionsIn } from "../../../store/amplify/positions.ts";
-import type { Sql } from "../../../store/database.ts";
 import { readAt } from "../../../store/records.ts";
+import type { ReadTransaction } from "../../../store/store.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";
 import type { ModelRow } from "../rows.ts";
 import type { Table } from "./table.ts";
@@ -28,7 +28,7 @@ const CHUNK = 1000;
 
 /** Resolves to the last position that it dealt with, which may be short of `through`. `sql` must be a snapshot. */
 export async function visitChanges(
-  sql: Sql,
+  tx: ReadTransaction,
   opened: Opened & { caller: Caller },
   table: Table,
   range: ChangeRange & { expected: number },
@@ -42,7 +42,7 @@ export async function visitChanges(
   for (let step = 0; step < MOST_STEPS && after < range.through; step++) {
     const through = Math.min(after + WINDOW, range.through);
     const limit = step === 0 ? Math.min(range.expected + 1, CHUNK) : CHUNK;
-    const found = await positionsIn(sql, {
+    const found = await positionsIn(tx, {
       container: container.id,
       collection,
       after,
@@ -51,12 +51,12 @@ export async function visitChanges(
       departedOnly: !!readable,
     });
     const all = readable
-      ? [...new Set([...found, ...(await readable(sql, after, through, limit))])].sort((a, b) => a - b)
+      ? [...new Set([...found, ...(await readable(tx, after, through, limit))])].sort((a, b) => a - b)
       : found;
     const positions = all.slice(0, limit);
     const { records, exhausted } =
-      positions.length > 0 ? await readAt(sql, container.id, positions) : { records: [], exhausted: true };
-    const held = await heldBack(sql, container, records);
+      positions.length > 0 ? await readAt(tx, container.id, positions) : { records: [], exhausted: true };
+    const held = await heldBack(tx, container, records);
     for (const record of records) {
       if (record.collection === collection && !held.has(record)) {
         const mayRead = rights.canRead(record);

@@ -7,8 +7,8 @@ import type { Containers } from "../../../engine/containers/containers.ts";
 import type { Opened } from "../../../engine/containers/directory.ts";
 import type { Pages } from "../../../engine/pull/pages.ts";
 import type { Settings } from "../../../settings/index.ts";
-import type { Database } from "../../../store/database.ts";
 import { readRecords } from "../../../store/records.ts";
+import type { Store } from "../../../store/store.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";
 import type { Queries } from "../../query/queries.ts";
 import type { Model } from "../schema/model.ts";
@@ -16,7 +16,7 @@ import type { Model } from "../schema/model.ts";
 /** What a typed endpoint's resolvers work with. */
 export interface ModelBackend {
   settings: Settings;
-  database: Database;
+  store: Store;
   containers: Containers;
   commits: Commits;
   pages: Pages;
@@ -50,7 +50,7 @@ export class ModelContext {
   /** A record or tombstone that the caller may read. Calls that come together share one statement. */
   readonly record = async (key: RecordKey): Promise<StoredRecord | undefined> => {
     const { rights } = await this.open();
-    this.#records ??= new DataLoader((keys) => readRecords(this.backend.database, this.containerId, keys), {
+    this.#records ??= new DataLoader((keys) => readRecords(this.backend.store, this.containerId, keys), {
       cache: false,
     });
     const record = await this.#records.load(key);

@@ -41,7 +41,7 @@ export async function mergedFields(
 }
 
 async function fromHistory(draft: Draft, current: StoredRecord, version: number): Promise<StoredRecord | undefined> {
-  const kept = keptIn(await draft.sql(), draft.container);
+  const kept = keptIn(await draft.tx(), draft.container);
   for await (const { record } of versionsBefore(kept, current, [current._createdAt, version + 1])) {
     return record._version === version && record._createdAt === current._createdAt ? record : undefined;
   }

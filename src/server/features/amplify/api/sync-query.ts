@@ -3,7 +3,7 @@ import { requireSync } from "../../../engine/containers/directory.ts";
 import { positionBefore } from "../../../store/amplify/positions.ts";
 import type { Container } from "../../../store/container.ts";
 import { readHeads } from "../../../store/containers.ts";
-import type { Sql } from "../../../store/database.ts";
+import type { ReadTransaction } from "../../../store/store.ts";
 import { compileModelFilter } from "../filters.ts";
 import type { ModelRow } from "../rows.ts";
 import { modelsOf } from "../stored-models.ts";
@@ -33,17 +33,17 @@ export async function syncRows(context: ModelContext, table: Table, given: SyncA
   const filter = compileModelFilter(table.model, given.filter, backend.settings);
   const limit = pageSize(given, backend.settings);
 
-  return backend.database.snapshot(async (sql) => {
+  return backend.store.snapshot(async (tx) => {
     const from = given.nextToken
       ? readToken(given.nextToken, table)
-      : await begin(sql, opened.container, given.lastSync ?? 0);
-    const [head] = await readHeads(sql, [containerId]);
+      : await begin(tx, opened.container, given.lastSync ?? 0);
+    const [head] = await readHeads(tx, [containerId]);
     const through = head?.position ?? 0;
     const items: ModelRow[] = [];
     // Escaping can make the answer larger than the records.
     let room = backend.settings.maxPageBytes / 2;
     const after = await visitChanges(
-      sql,
+      tx,
       { ...opened, caller },
       table,
       { ...from, through, expected: limit },
@@ -61,10 +61,10 @@ export async function syncRows(context: ModelContext, table: Table, given: SyncA
   });
 }
 
-async function begin(sql: Sql, container: Container, lastSync: number): Promise<Progress> {
+async function begin(tx: ReadTransaction, container: Container, lastSync: number): Promise<Progress> {
   const pushedAt = modelsOf(container)?.changedAt ?? 0;
   // New rules or fields change what old records show, so the first sync after a new schema is a full one.
-  const since = lastSync < pushedAt ? 0 : await positionBefore(sql, container, lastSync);
+  const since = lastSync < pushedAt ? 0 : await positionBefore(tx, container, lastSync);
   // Commits that are not visible yet have the last commit's time or a later one. That alone would do, but DataStore
   // also takes `startedAt` for the age of its copy, and would sync a quiet container in full every time.
   return { after: since, since, startedAt: Math.max(container.lastChangedAt, pushedAt, Date.now() - SETTLED_MS) };

@@ -3,7 +3,6 @@
 import { setImmediate as breathe } from "node:timers/promises";
 import { decodeBlockList, hasBlockList } from "../../../../core/files/content.ts";
 import { FRAME_HEADER_BYTES } from "../../../../core/files/frames.ts";
-import type { Sql } from "../../../store/database.ts";
 import {
   addUsage,
   changeRefs,
@@ -24,6 +23,7 @@ import {
   placeBlocks,
   type StoredBlock,
 } from "../../../store/files/packs.ts";
+import type { WriteTransaction } from "../../../store/store.ts";
 import type { BlockContext } from "./context.ts";
 import { readBlocks } from "./pack-reader.ts";
 import { PACK_HEADER, PackWriter, removePack } from "./pack-writer.ts";
@@ -37,7 +37,7 @@ const OPEN_PACK_MS = 3_600_000;
 export async function collectBlocks(context: BlockContext, signal?: AbortSignal): Promise<void> {
   await releaseUnused(context, signal);
   for (let after = ""; ; ) {
-    const packs = await pageOfPacks(context.database, after, PAGE_ROWS);
+    const packs = await pageOfPacks(context.store, after, PAGE_ROWS);
     for (const pack of packs) {
       if (signal?.aborted) return;
       await tidyPack(context, pack);
@@ -48,16 +48,16 @@ export async function collectBlocks(context: BlockContext, signal?: AbortSignal)
   }
 }
 
-async function releaseUnused({ database, settings }: BlockContext, signal?: AbortSignal): Promise<void> {
+async function releaseUnused({ store, settings }: BlockContext, signal?: AbortSignal): Promise<void> {
   const cutoff = Date.now() - settings.unusedBlockSeconds * 1000;
   const isUnused = ({ refs, touchedAt }: Holding) => refs === 0 && touchedAt <= cutoff;
   for (let after = { container: "", hash: "" }; !signal?.aborted; await breathe()) {
-    const page = await pageOfHoldings(database, after, PAGE_ROWS);
+    const page = await pageOfHoldings(store, after, PAGE_ROWS);
     const unused = page.filter(isUnused);
     for (const container of new Set(unused.map((holding) => holding.container))) {
       const hashes = unused.filter((holding) => holding.container === container).map(({ hash }) => hash);
-      await database.write(async (sql) => {
-        if (await lockContainer(sql, container)) await release(sql, container, hashes, isUnused);
+      await store.write(async (tx) => {
+        if (await lockContainer(tx, container)) await release(tx, container, hashes, isUnused);
       });
     }
     const last = page[PAGE_ROWS - 1];
@@ -67,69 +67,69 @@ async function releaseUnused({ database, settings }: BlockContext, signal?: Abor
 }
 
 async function release(
-  sql: Sql,
+  tx: WriteTransaction,
   container: string,
   hashes: readonly string[],
   isUnused: (holding: Holding) => boolean,
 ): Promise<void> {
-  const unused = [...(await readHoldings(sql, container, hashes)).values()].filter(isUnused);
+  const unused = [...(await readHoldings(tx, container, hashes)).values()].filter(isUnused);
   let freed = 0;
   for (const { hash, size } of unused) {
     if (!hasBlockList(hash)) {
       freed += size;
       continue;
     }
-    const blocks = decodeBlockList(await readList(sql, container, hash));
+    const blocks = decodeBlockList(await readList(tx, container, hash));
     // They get their own time, since an upload may just have been told that the container has them.
-    await changeRefs(sql, container, new Map(blocks.map((block) => [block.hash, -1])), Date.now());
+    await changeRefs(tx, container, new Map(blocks.map((block) => [block.hash, -1])), Date.now());
   }
   const released = unused.map(({ hash }) => hash);
-  await deleteHoldings(sql, container, released);
-  await addUsage(sql, container, -freed);
+  await deleteHoldings(tx, container, released);
+  await addUsage(tx, container, -freed);
 }
 
 async function tidyPack(context: BlockContext, pack: PackRow): Promise<void> {
-  const { database, settings } = context;
+  const { store, settings } = context;
   const age = Date.now() - pack.since;
-  const retire = (sql: Sql) => changePack(sql, pack.state, { ...pack, state: "RETIRED", since: Date.now() });
+  const retire = (tx: WriteTransaction) => changePack(tx, pack.state, { ...pack, state: "RETIRED", since: Date.now() });
   if (pack.state === "RETIRED") {
-    if (age >= settings.retiredPackSeconds * 1000) await removePack(database, context.store, pack.id);
+    if (age >= settings.retiredPackSeconds * 1000) await removePack(store, context.blockStore, pack.id);
     return;
   }
   if (pack.state === "OPEN") {
-    if (age >= Math.max(settings.unusedBlockSeconds * 1000, OPEN_PACK_MS)) await database.write(retire);
+    if (age >= Math.max(settings.unusedBlockSeconds * 1000, OPEN_PACK_MS)) await store.write(retire);
     return;
   }
-  let blocks = await blocksInPack(database, pack.id);
+  let blocks = await blocksInPack(store, pack.id);
   if (blocks.some(({ held }) => !held)) {
-    await database.write((sql) => deleteUnheldBlocks(sql, pack.id));
-    blocks = await blocksInPack(database, pack.id);
+    await store.write((tx) => deleteUnheldBlocks(tx, pack.id));
+    blocks = await blocksInPack(store, pack.id);
   }
   const used = blocks.reduce((sum, { size }) => sum + FRAME_HEADER_BYTES + size, 0);
   if (used >= (pack.size - PACK_HEADER.length) * LEAST_USED_SHARE) return;
   await rewrite(context, blocks);
-  if (!(await packHasBlocks(database, pack.id))) await database.write(retire);
+  if (!(await packHasBlocks(store, pack.id))) await store.write(retire);
 }
 
 /** A damaged block stays where it is, and keeps its pack. */
 async function rewrite(
-  { database, logger, store, later }: BlockContext,
+  { store, logger, blockStore, later }: BlockContext,
   blocks: readonly StoredBlock[],
 ): Promise<void> {
   let pack: PackWriter | undefined;
   try {
-    for await (const run of readBlocks(store, blocks)) {
+    for await (const run of readBlocks(blockStore, blocks)) {
       for (const { bytes, ...block } of run) {
         if (!bytes) {
           logger.error({ pack: block.pack, block: block.hash }, "A block is missing or damaged");
           continue;
         }
-        pack ??= new PackWriter(database, store, block.scope);
+        pack ??= new PackWriter(store, blockStore, block.scope);
         await pack.add({ ...block, pieces: [bytes] });
       }
     }
     const moved = pack?.blocks ?? [];
-    await pack?.seal((sql) => placeBlocks(sql, moved));
+    await pack?.seal((tx) => placeBlocks(tx, moved));
   } catch (error) {
     if (pack) later(pack.discard());
     throw error;

@@ -50,10 +50,10 @@ export async function* readContent(
   start: number,
   end: number,
 ): AsyncGenerator<Uint8Array> {
-  const { database } = context;
+  const { store } = context;
   for (let next = start; next < end; ) {
     const part = hasBlockList(content.contentHash)
-      ? await readListPart(database, container, content.contentHash, next)
+      ? await readListPart(store, container, content.contentHash, next)
       : { start: 0, blocks: plainBlocks(content) };
     let at = part?.start ?? 0;
     const wanted: { hash: string; at: number }[] = [];
@@ -62,13 +62,13 @@ export async function* readContent(
       at += size;
     }
     const hashes = wanted.map(({ hash }) => hash);
-    const places = new Map((await locateBlocks(database, container, hashes)).map((block) => [block.hash, block]));
+    const places = new Map((await locateBlocks(store, container, hashes)).map((block) => [block.hash, block]));
     const located = hashes.flatMap((hash) => places.get(hash) ?? []);
     if (located.length === 0 || located.length < wanted.length) {
       throw new TidemarkError("NOT_FOUND", "The file was changed or deleted while it was read.");
     }
     at = wanted[0]?.at ?? 0;
-    for await (const run of readBlocks(context.store, located)) {
+    for await (const run of readBlocks(context.blockStore, located)) {
       for (const { bytes, hash, pack } of run) {
         if (!bytes) throw new Error(`Block ${hash} in pack ${pack} is missing or damaged.`);
         yield bytes.subarray(Math.max(0, start - at), end - at);

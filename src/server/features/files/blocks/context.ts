@@ -1,16 +1,16 @@
 import type { Access } from "../../../access/index.ts";
 import type { Logger } from "../../../logger.ts";
 import type { Settings } from "../../../settings/index.ts";
-import type { Database } from "../../../store/database.ts";
+import type { Store } from "../../../store/store.ts";
 import type { BlockStore } from "./block-store.ts";
 
 /** What storing, reading and collecting blocks need. */
 export interface BlockContext {
   settings: Pick<Settings, "maxFileBytes" | "unusedBlockSeconds" | "retiredPackSeconds">;
   logger: Logger;
-  database: Database;
+  store: Store;
   access: Pick<Access, "chargeBytes">;
-  store: BlockStore;
+  blockStore: BlockStore;
   /** Runs work that no request waits for. Its failure is logged. */
   later(work: Promise<unknown>): void;
 }

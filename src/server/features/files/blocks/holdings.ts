@@ -2,7 +2,6 @@ import { TidemarkError } from "../../../../core/errors.ts";
 import { type Block, type Content, contentOf } from "../../../../core/files/content.ts";
 import { formatBytes, limitExceeded } from "../../../../core/limits.ts";
 import type { Container } from "../../../store/container.ts";
-import type { Sql } from "../../../store/database.ts";
 import {
   addHoldings,
   addUsage,
@@ -12,10 +11,11 @@ import {
   saveList,
 } from "../../../store/files/holdings.ts";
 import { claimBlocks, type StoredBlock } from "../../../store/files/packs.ts";
+import type { WriteTransaction } from "../../../store/store.ts";
 import type { BlockContext } from "./context.ts";
 
-async function lockLiveContainer(sql: Sql, { id }: Container): Promise<void> {
-  if (!(await lockContainer(sql, id))) throw new TidemarkError("NOT_FOUND", "The container was deleted.");
+async function lockLiveContainer(tx: WriteTransaction, { id }: Container): Promise<void> {
+  if (!(await lockContainer(tx, id))) throw new TidemarkError("NOT_FOUND", "The container was deleted.");
 }
 
 /** Blocks are stored once in each scope. */
@@ -35,22 +35,22 @@ export function notUploaded(what: string): TidemarkError {
 
 /** Which of the hashes the container lacks. The answer never depends on any other container. */
 export async function findMissing(
-  { database, settings }: BlockContext,
+  { store, settings }: BlockContext,
   container: Container,
   hashes: readonly string[],
 ): Promise<string[]> {
-  let held = await readHoldings(database, container.id, hashes);
+  let held = await readHoldings(store, container.id, hashes);
   // The caller now counts on the others, so those that have been unused for long get more time.
   const now = Date.now();
   const ageing = [...held.values()].filter(
     ({ refs, touchedAt }) => refs === 0 && now - touchedAt > (settings.unusedBlockSeconds * 1000) / 4,
   );
   if (ageing.length > 0) {
-    held = await database.write(async (sql) => {
-      await lockLiveContainer(sql, container);
+    held = await store.write(async (tx) => {
+      await lockLiveContainer(tx, container);
       const unchanged = ageing.map(({ hash }) => [hash, 0] as const);
-      await changeRefs(sql, container.id, unchanged, now);
-      return readHoldings(sql, container.id, hashes);
+      await changeRefs(tx, container.id, unchanged, now);
+      return readHoldings(tx, container.id, hashes);
     });
   }
   return hashes.filter((hash) => !held.has(hash));
@@ -59,19 +59,19 @@ export async function findMissing(
 /** Gives the container the blocks of a new pack. */
 export async function holdBlocks(
   { access }: BlockContext,
-  sql: Sql,
+  tx: WriteTransaction,
   container: Container,
   blocks: readonly StoredBlock[],
 ): Promise<void> {
-  await lockLiveContainer(sql, container);
+  await lockLiveContainer(tx, container);
   const hashes = blocks.map(({ hash }) => hash);
-  const held = await readHoldings(sql, container.id, hashes);
+  const held = await readHoldings(tx, container.id, hashes);
   const fresh = blocks.filter(({ hash }) => !held.has(hash));
   const bytes = fresh.reduce((sum, { size }) => sum + size, 0);
-  if (bytes > 0) await access.chargeBytes(sql, container, bytes);
-  await claimBlocks(sql, fresh);
-  await addHoldings(sql, container.id, scopeOf(container), blocks, Date.now());
-  await addUsage(sql, container.id, bytes);
+  if (bytes > 0) await access.chargeBytes(tx, container, bytes);
+  await claimBlocks(tx, fresh);
+  await addHoldings(tx, container.id, scopeOf(container), blocks, Date.now());
+  await addUsage(tx, container.id, bytes);
 }
 
 /** Joins blocks that the container holds into content that files can use. */
@@ -85,18 +85,18 @@ export async function holdList(
   checkFileSize(size, context.settings);
   if (blocks.length <= 1) return content;
   const hashes = [...new Set(blocks.map((block) => block.hash))];
-  await context.database.write(async (sql) => {
-    await lockLiveContainer(sql, container);
+  await context.store.write(async (tx) => {
+    await lockLiveContainer(tx, container);
     const now = Date.now();
-    if ((await readHoldings(sql, container.id, [hash])).size === 0) {
-      const held = await readHoldings(sql, container.id, hashes);
+    if ((await readHoldings(tx, container.id, [hash])).size === 0) {
+      const held = await readHoldings(tx, container.id, hashes);
       const lacking = blocks.find((block) => held.get(block.hash)?.size !== block.size);
       if (lacking) throw notUploaded(`Block ${lacking.hash} of ${lacking.size} bytes`);
-      await saveList(sql, container.id, hash, blocks);
+      await saveList(tx, container.id, hash, blocks);
       const oneMore = hashes.map((each) => [each, 1] as const);
-      await changeRefs(sql, container.id, oneMore, now);
+      await changeRefs(tx, container.id, oneMore, now);
     }
-    await addHoldings(sql, container.id, null, [{ hash, size }], now);
+    await addHoldings(tx, container.id, null, [{ hash, size }], now);
   });
   return content;
 }

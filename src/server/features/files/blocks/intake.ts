@@ -33,7 +33,7 @@ export class Intake {
   async add(frame: Frame): Promise<void> {
     if (this.#inPack.has(frame.hash)) return;
     this.#inPack.add(frame.hash);
-    this.#pack ??= new PackWriter(this.context.database, this.context.store, scopeOf(this.container));
+    this.#pack ??= new PackWriter(this.context.store, this.context.blockStore, scopeOf(this.container));
     await this.#pack.add(frame);
     if (this.#pack.isFull) await this.#startSeal();
   }
@@ -49,18 +49,18 @@ export class Intake {
   }
 
   async #seal(pack: PackWriter, earlier: Promise<void>): Promise<void> {
-    const { database, store, later } = this.context;
+    const { store, blockStore, later } = this.context;
     let used = true;
     try {
       await earlier;
-      await pack.seal(async (sql) => {
-        await holdBlocks(this.context, sql, this.container, pack.blocks);
-        used = await packHasBlocks(sql, pack.id);
+      await pack.seal(async (tx) => {
+        await holdBlocks(this.context, tx, this.container, pack.blocks);
+        used = await packHasBlocks(tx, pack.id);
       });
     } catch (error) {
       later(pack.discard());
       throw error;
     }
-    if (!used) later(removePack(database, store, pack.id));
+    if (!used) later(removePack(store, blockStore, pack.id));
   }
 }

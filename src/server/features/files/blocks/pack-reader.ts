@@ -14,11 +14,11 @@ export interface ReadBlock extends StoredBlock {
 }
 
 /** Reads and verifies blocks in the order given. Neighbours in a pack share one read, and one read runs ahead. */
-export async function* readBlocks(store: BlockStore, blocks: readonly StoredBlock[]): AsyncGenerator<ReadBlock[]> {
+export async function* readBlocks(blockStore: BlockStore, blocks: readonly StoredBlock[]): AsyncGenerator<ReadBlock[]> {
   let ahead: Promise<ReadBlock[]> | undefined;
   for (const run of runsOf(blocks)) {
     const current = ahead;
-    ahead = handledLater(readRun(store, run));
+    ahead = handledLater(readRun(blockStore, run));
     if (current) yield await current;
   }
   if (ahead) yield await ahead;
@@ -47,8 +47,8 @@ function* runsOf(blocks: readonly StoredBlock[]): Generator<Run> {
   if (run) yield run;
 }
 
-async function readRun(store: BlockStore, { pack, start, end, blocks }: Run): Promise<ReadBlock[]> {
-  const run = await store.read(pack, start, end - start);
+async function readRun(blockStore: BlockStore, { pack, start, end, blocks }: Run): Promise<ReadBlock[]> {
+  const run = await blockStore.read(pack, start, end - start);
   return blocks.map((block) => {
     const bytes = run?.subarray(block.start - start, block.start - start + block.size);
     return { ...block, bytes: bytes && hashNow(bytes) === block.hash ? bytes : undefined };

@@ -1,7 +1,7 @@
 import { encodeFrames, FRAME_HEADER_BYTES, type Frame, MAX_REQUEST_BLOCKS } from "../../../../core/files/frames.ts";
 import { newId } from "../../../../core/ids.ts";
-import type { Database, Sql } from "../../../store/database.ts";
 import { changePack, deletePack, insertPack, type StoredBlock } from "../../../store/files/packs.ts";
+import type { Store, WriteTransaction } from "../../../store/store.ts";
 import { storeUnavailable } from "../../../store/store-errors.ts";
 import type { BlockStore, PackSink } from "./block-store.ts";
 
@@ -21,11 +21,11 @@ export class PackWriter {
   #writing: Promise<unknown>;
 
   constructor(
-    private readonly database: Database,
-    private readonly store: BlockStore,
+    private readonly store: Store,
+    private readonly blockStore: BlockStore,
     private readonly scope: string,
   ) {
-    this.#sink = database.write((sql) => insertPack(sql, this.id, Date.now())).then(() => store.create(this.id));
+    this.#sink = store.write((tx) => insertPack(tx, this.id, Date.now())).then(() => blockStore.create(this.id));
     this.#writing = handledLater(this.#sink);
   }
 
@@ -43,13 +43,13 @@ export class PackWriter {
   }
 
   /** Makes the pack durable, then runs `record` in the transaction that puts it in use. */
-  async seal(record: (sql: Sql) => Promise<void>): Promise<void> {
+  async seal(record: (tx: WriteTransaction) => Promise<void>): Promise<void> {
     await this.#startWrite();
     await this.#writing;
     await (await this.#sink).finish();
-    await this.database.write(async (sql) => {
-      await record(sql);
-      if (!(await changePack(sql, "OPEN", { id: this.id, state: "SEALED", size: this.#size, since: Date.now() }))) {
+    await this.store.write(async (tx) => {
+      await record(tx);
+      if (!(await changePack(tx, "OPEN", { id: this.id, state: "SEALED", size: this.#size, since: Date.now() }))) {
         throw storeUnavailable("The upload stalled for so long that it was given up.", undefined);
       }
     });
@@ -60,8 +60,8 @@ export class PackWriter {
     await this.#writing.catch(() => undefined);
     await (await this.#sink).abort();
     const retired = { id: this.id, state: "RETIRED", size: 0, since: Date.now() } as const;
-    if (await this.database.write((sql) => changePack(sql, "OPEN", retired))) {
-      await removePack(this.database, this.store, this.id);
+    if (await this.store.write((tx) => changePack(tx, "OPEN", retired))) {
+      await removePack(this.store, this.blockStore, this.id);
     }
   }
 
@@ -75,9 +75,9 @@ export class PackWriter {
   }
 }
 
-export async function removePack(database: Database, store: BlockStore, id: string): Promise<void> {
-  await store.remove(id);
-  await database.write((sql) => deletePack(sql, id));
+export async function removePack(store: Store, blockStore: BlockStore, id: string): Promise<void> {
+  await blockStore.remove(id);
+  await store.write((tx) => deletePack(tx, id));
 }
 
 /** For a promise that is awaited only after others, so that an early failure does not count as unhandled. */

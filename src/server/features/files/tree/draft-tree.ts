@@ -82,7 +82,7 @@ export class DraftTree {
   /** Those of the deleted folders that still have something in them. */
   async occupiedFolders(): Promise<Set<string>> {
     if (this.deletedFolders.length === 0) return new Set();
-    const rows = await nodesIn(await this.draft.sql(), this.draft.container.id, this.deletedFolders);
+    const rows = await nodesIn(await this.draft.tx(), this.draft.container.id, this.deletedFolders);
     const parents = new Set(rows.filter(({ id }) => !this.#touched.has(id)).map(({ parent }) => parent));
     for (const { node } of this.placed) parents.add(node.parent);
     return new Set(this.deletedFolders.filter((id) => parents.has(id)));
@@ -94,7 +94,7 @@ export class DraftTree {
   }
 
   async #staying(places: readonly Place[]): Promise<Map<string, Occupant>> {
-    const rows = places.length > 0 ? await nodesAt(await this.draft.sql(), this.draft.container.id, places) : [];
+    const rows = places.length > 0 ? await nodesAt(await this.draft.tx(), this.draft.container.id, places) : [];
     return new Map(rows.filter(({ id }) => !this.#touched.has(id)).map((row) => [placeKey(row), row]));
   }
 }

@@ -2,8 +2,8 @@ import { setImmediate as breathe } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
 import type { Content } from "../../../../core/files/content.ts";
 import { folderHash, type Hashed } from "../../../../core/files/node.ts";
-import type { Sql } from "../../../store/database.ts";
 import { pageOfNodes } from "../../../store/files/nodes.ts";
+import type { ReadTransaction } from "../../../store/store.ts";
 
 const PAGE_ROWS = 5000;
 
@@ -14,7 +14,7 @@ const PAGE_ROWS = 5000;
 export class FolderTotals {
   readonly #known = new LRUCache<string, Promise<Content>>({ max: 50_000 });
 
-  constructor(private readonly sql: Sql) {}
+  constructor(private readonly tx: ReadTransaction) {}
 
   of(container: string, id: string, stamp: string | null): Promise<Content> {
     const key = `${container}\0${id}\0${stamp}`;
@@ -31,7 +31,7 @@ export class FolderTotals {
     const entries: Hashed[] = [];
     let size = 0;
     for (let more = true; more; await breathe()) {
-      const rows = await pageOfNodes(this.sql, container, id, entries.at(-1)?.name ?? "", PAGE_ROWS);
+      const rows = await pageOfNodes(this.tx, container, id, entries.at(-1)?.name ?? "", PAGE_ROWS);
       for (const row of rows) {
         const { name, contentHash } = row;
         const content = contentHash === null ? await this.of(container, row.id, row.stamp) : { ...row, contentHash };

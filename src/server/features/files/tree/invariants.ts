@@ -45,9 +45,9 @@ async function checkAncestry(tree: DraftTree): Promise<void> {
 
 /** What the draft itself places under the folder is checked on its own. */
 async function checkHeight(tree: DraftTree, { id, node }: Placed, depth: number): Promise<void> {
-  const sql = await tree.draft.sql();
+  const tx = await tree.draft.tx();
   for (let folders = [id], level = depth; folders.length > 0; level++) {
-    const rows = (await nodesIn(sql, tree.draft.container.id, folders)).filter((row) => !tree.displaces(row.id));
+    const rows = (await nodesIn(tx, tree.draft.container.id, folders)).filter((row) => !tree.displaces(row.id));
     if (rows.length > 0 && level >= MAX_DEPTH) throw tooDeep(`Something in ${quote(node.name)}`);
     folders = rows.filter(({ contentHash }) => contentHash === null).map((row) => row.id);
   }
@@ -63,7 +63,7 @@ async function checkContent({ draft, written }: DraftTree, settings: { maxFileBy
   });
   if (files.length === 0) return;
   const hashes = files.map(({ contentHash }) => contentHash);
-  const held = await readHoldings(await draft.sql(), draft.container.id, hashes);
+  const held = await readHoldings(await draft.tx(), draft.container.id, hashes);
   for (const { name, contentHash, size } of files) {
     checkFileSize(size, settings);
     if (held.get(contentHash)?.size !== size) throw notUploaded(`The content of ${quote(name)}, with that size,`);

@@ -2,13 +2,17 @@ import { ROOT_ID } from "../../../../core/files/node.ts";
 import type { Commit, Write } from "../../../engine/model.ts";
 import type { Container } from "../../../store/container.ts";
 import { randomTag } from "../../../store/containers.ts";
-import type { Sql } from "../../../store/database.ts";
 import { changeRefs } from "../../../store/files/holdings.ts";
 import { type NodeRow, nodesById, replaceNodes, stampFolders } from "../../../store/files/nodes.ts";
+import type { WriteTransaction } from "../../../store/store.ts";
 import { dataOf, isLive } from "./paths.ts";
 
 /** Brings the index of places, the folders' stamps and the counts of content's users up to date with the commits. */
-export async function indexNodes(sql: Sql, container: Container, commits: readonly Commit[]): Promise<void> {
+export async function indexNodes(
+  tx: WriteTransaction,
+  container: Container,
+  commits: readonly Commit[],
+): Promise<void> {
   const net = new Map<string, Write>();
   for (const { writes } of commits) {
     for (const write of writes) {
@@ -35,17 +39,17 @@ export async function indexNodes(sql: Sql, container: Container, commits: readon
       else added.push({ id, parent, name, contentHash: node.contentHash, size: node.size, stamp: null });
     }
   }
-  await replaceNodes(sql, container.id, removed, added);
-  await changeRefs(sql, container.id, refs, Date.now());
-  await stampFolders(sql, container.id, await withAncestors(sql, container.id, parents), stamp);
+  await replaceNodes(tx, container.id, removed, added);
+  await changeRefs(tx, container.id, refs, Date.now());
+  await stampFolders(tx, container.id, await withAncestors(tx, container.id, parents), stamp);
 }
 
-async function withAncestors(sql: Sql, container: string, folders: Iterable<string>): Promise<string[]> {
+async function withAncestors(tx: WriteTransaction, container: string, folders: Iterable<string>): Promise<string[]> {
   const found = new Set<string>();
   for (let level = [...folders]; level.length > 0; ) {
     const ids = [...new Set(level)].filter((id) => id !== ROOT_ID && !found.has(id));
     for (const id of ids) found.add(id);
-    level = (await nodesById(sql, container, ids)).map(({ parent }) => parent);
+    level = (await nodesById(tx, container, ids)).map(({ parent }) => parent);
   }
   return [...found];
 }

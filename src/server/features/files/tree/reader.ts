@@ -3,9 +3,9 @@ import type { Content } from "../../../../core/files/content.ts";
 import { DEFAULT_MEDIA_TYPE, type FileData, ROOT_ID } from "../../../../core/files/node.ts";
 import { joinPath, nameFault, splitPath } from "../../../../core/files/paths.ts";
 import type { Container } from "../../../store/container.ts";
-import type { Database } from "../../../store/database.ts";
 import { nodesById, pageOfNodes } from "../../../store/files/nodes.ts";
 import { readRecords } from "../../../store/records.ts";
+import type { Store } from "../../../store/store.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";
 import { FolderTotals } from "./folder-totals.ts";
 import { dataOf, isLive, nodeKey, walkDown } from "./paths.ts";
@@ -40,25 +40,25 @@ export async function mediaTypeOf({ name, mediaType }: FileData): Promise<string
 export class TreeReader {
   readonly #totals: FolderTotals;
 
-  constructor(private readonly database: Database) {
-    this.#totals = new FolderTotals(database);
+  constructor(private readonly store: Store) {
+    this.#totals = new FolderTotals(store);
   }
 
   async find(container: Container, path: string): Promise<FoundNode | undefined> {
     const names = splitPath(path);
     if (names.length === 0) return { container, path: "", record: undefined };
-    const row = (await walkDown(this.database, container.id, names))[names.length - 1];
-    const [record] = row ? await readRecords(this.database, container.id, [nodeKey(row.id)]) : [];
+    const row = (await walkDown(this.store, container.id, names))[names.length - 1];
+    const [record] = row ? await readRecords(this.store, container.id, [nodeKey(row.id)]) : [];
     return isLive(record) ? { container, path: names.join("/"), record } : undefined;
   }
 
   /** In code point order of their names. */
   async children({ container, path, record }: FoundNode, first: number, after: string | null): Promise<NodePage> {
     const parent = record?.id ?? ROOT_ID;
-    const rows = await pageOfNodes(this.database, container.id, parent, after ? nameIn(after) : "", first + 1);
+    const rows = await pageOfNodes(this.store, container.id, parent, after ? nameIn(after) : "", first + 1);
     const shown = rows.slice(0, first);
     const keys = shown.map(({ id }) => nodeKey(id));
-    const items = (await readRecords(this.database, container.id, keys))
+    const items = (await readRecords(this.store, container.id, keys))
       .filter(isLive)
       .filter((child) => dataOf(child).parent === parent)
       .map((child) => ({ container, path: joinPath(path, dataOf(child).name), record: child }));
@@ -72,7 +72,7 @@ export class TreeReader {
     const file = fileOf(node);
     if (file) return file;
     if (!record) return this.#totals.of(container.id, ROOT_ID, `${container.epoch}/${container.position}`);
-    const [row] = await nodesById(this.database, container.id, [record.id]);
+    const [row] = await nodesById(this.store, container.id, [record.id]);
     return this.#totals.of(container.id, record.id, row?.stamp ?? null);
   }
 }

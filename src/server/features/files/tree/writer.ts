@@ -10,8 +10,8 @@ import type { Caller } from "../../../access/caller.ts";
 import type { Commits } from "../../../engine/commit/commits.ts";
 import type { Containers } from "../../../engine/containers/containers.ts";
 import type { CommitScript, Draft } from "../../../engine/model.ts";
-import type { Database, Sql } from "../../../store/database.ts";
 import type { NodeRow } from "../../../store/files/nodes.ts";
+import type { ReadTransaction, Store } from "../../../store/store.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";
 import { openFiles } from "../open.ts";
 import { levelsUnder, nodeKey, walkDown } from "./paths.ts";
@@ -30,7 +30,7 @@ interface Spot {
 
 interface TreeWriterDeps {
   settings: Limits;
-  database: Database;
+  store: Store;
   containers: Containers;
   commits: Commits;
 }
@@ -40,7 +40,7 @@ export class TreeWriter {
 
   /** So that an upload can be refused before its bytes are taken. */
   async checkPut(container: string, path: string, precondition: Precondition): Promise<void> {
-    await fileSpot(this.deps.database, container, namesOf(path), precondition);
+    await fileSpot(this.deps.store, container, namesOf(path), precondition);
   }
 
   async put(
@@ -53,7 +53,7 @@ export class TreeWriter {
     const names = namesOf(path);
     let created = false;
     const node = await this.#write(caller, ref, names, async (draft) => {
-      const { current, place, folders } = await fileSpot(await draft.sql(), draft.container.id, names, precondition);
+      const { current, place, folders } = await fileSpot(await draft.tx(), draft.container.id, names, precondition);
       created = !current;
       const change: Change = current
         ? { op: "UPDATE", ...nodeKey(current.id), set: content }
@@ -66,7 +66,7 @@ export class TreeWriter {
   makeFolder(caller: Caller, ref: string, path: string): Promise<FoundNode> {
     const names = namesOf(path);
     return this.#write(caller, ref, names, async (draft) => {
-      const { current, place, folders } = await spotAt(await draft.sql(), draft.container.id, names);
+      const { current, place, folders } = await spotAt(await draft.tx(), draft.container.id, names);
       if (current?.contentHash) throw new TidemarkError("ALREADY_EXISTS", `${quote(path)} is a file.`);
       if (current) return (await draft.get([nodeKey(current.id)]))[0];
       return applyAll(draft, [...folders, { op: "CREATE", ...nodeKey(newId()), set: { ...place, isFolder: true } }]);
@@ -76,14 +76,14 @@ export class TreeWriter {
   move(caller: Caller, ref: string, from: string, to: string, version?: number | null): Promise<FoundNode> {
     const [source, target] = [namesOf(from), namesOf(to)];
     return this.#write(caller, ref, target, async (draft) => {
-      const sql = await draft.sql();
-      const node = (await walkDown(sql, draft.container.id, source))[source.length - 1];
+      const tx = await draft.tx();
+      const node = (await walkDown(tx, draft.container.id, source))[source.length - 1];
       if (!node) throw new TidemarkError("NOT_FOUND", `There is nothing at ${quote(from)}.`);
       await requireVersion(draft, node, from, version);
       if (target.length > source.length && isUnder(target.join("/"), source.join("/"))) {
         throw new TidemarkError("BAD_INPUT", `${quote(from)} cannot be moved into itself.`);
       }
-      const { current, place, folders } = await spotAt(sql, draft.container.id, target);
+      const { current, place, folders } = await spotAt(tx, draft.container.id, target);
       if (current && current.id !== node.id) throw new TidemarkError("ALREADY_EXISTS", `${quote(to)} exists.`);
       return applyAll(draft, [...folders, { op: "UPDATE", ...nodeKey(node.id), set: place }]);
     });
@@ -100,8 +100,8 @@ export class TreeWriter {
     const { id } = await openFiles(this.deps.containers, caller, ref, "EDITOR");
     const { maxCommitChanges } = this.deps.settings;
     const { result } = await this.deps.commits.run(caller, id, async (draft) => {
-      const sql = await draft.sql();
-      const node = (await walkDown(sql, id, names))[names.length - 1];
+      const tx = await draft.tx();
+      const node = (await walkDown(tx, id, names))[names.length - 1];
       precondition?.(node);
       if (!node) return false;
       await requireVersion(draft, node, path, version);
@@ -110,7 +110,7 @@ export class TreeWriter {
         while (changes.length > 0) await draft.apply(changes.splice(0, maxCommitChanges));
       };
       await remove([node]);
-      for await (const level of levelsUnder(sql, id, [node.id])) await remove(level);
+      for await (const level of levelsUnder(tx, id, [node.id])) await remove(level);
       return true;
     });
     return result;
@@ -138,8 +138,8 @@ async function applyAll(draft: Draft, changes: readonly Change[]): Promise<Store
   return (await draft.apply(changes)).at(-1)?.record;
 }
 
-async function spotAt(sql: Sql, container: string, names: readonly string[]): Promise<Spot> {
-  const existing = await walkDown(sql, container, names);
+async function spotAt(tx: ReadTransaction, container: string, names: readonly string[]): Promise<Spot> {
+  const existing = await walkDown(tx, container, names);
   const folders: Change[] = [];
   let parent = ROOT_ID;
   for (const [depth, name] of names.slice(0, -1).entries()) {
@@ -155,8 +155,13 @@ async function spotAt(sql: Sql, container: string, names: readonly string[]): Pr
   return { current: existing[names.length - 1], place: { parent, name: names.at(-1) ?? "" }, folders };
 }
 
-async function fileSpot(sql: Sql, container: string, names: string[], precondition: Precondition): Promise<Spot> {
-  const spot = await spotAt(sql, container, names);
+async function fileSpot(
+  tx: ReadTransaction,
+  container: string,
+  names: string[],
+  precondition: Precondition,
+): Promise<Spot> {
+  const spot = await spotAt(tx, container, names);
   if (spot.current?.contentHash === null) throw new TidemarkError("CONFLICT", `${quote(names.join("/"))} is a folder.`);
   precondition(spot.current);
   return spot;

@@ -2,7 +2,6 @@
 // To keep that transaction short, a large one is filled beforehand, and the transaction only catches up.
 import { setImmediate } from "node:timers/promises";
 import type { Container, ContainerConfig } from "../../../store/container.ts";
-import type { Database, Sql } from "../../../store/database.ts";
 import {
   beginPaging,
   countLive,
@@ -22,9 +21,10 @@ import {
   deleteEntriesOf,
   deleteSomeEntries,
   type Entry,
-  type IndexRef,
   insertEntries,
+  type WritableIndex,
 } from "../../../store/query/index-entries.ts";
+import type { Store, WriteTransaction } from "../../../store/store.ts";
 import { CHUNK_ROWS } from "../reading/index-walk.ts";
 import { type Reader, readerOn } from "../reading/reader.ts";
 import { visitIds, visitRows } from "../reading/scan.ts";
@@ -38,8 +38,8 @@ const STEP_MS = 50;
 /** A build that has stood still this long was cut off by a crash. */
 const ABANDONED_MS = 60 * 60 * 1000;
 
-function refOf({ sql, container }: Reader, index: string): IndexRef {
-  return { sql, container, index };
+function refOf({ tx, container }: Reader<WriteTransaction>, index: string): WritableIndex {
+  return { tx, container, index };
 }
 
 function lacking(config: ContainerConfig | undefined, indexes: readonly Index[]): Index[] {
@@ -48,7 +48,11 @@ function lacking(config: ContainerConfig | undefined, indexes: readonly Index[])
 }
 
 /** In the transaction that reconfigures the container. */
-export async function reconcileIndexes(sql: Sql, before: Container | undefined, after: Container): Promise<void> {
+export async function reconcileIndexes(
+  tx: WriteTransaction,
+  before: Container | undefined,
+  after: Container,
+): Promise<void> {
   const had = allIndexes(before?.config);
   const has = allIndexes(after.config);
   const added = lacking(before?.config, has);
@@ -56,15 +60,15 @@ export async function reconcileIndexes(sql: Sql, before: Container | undefined, 
   const madeUnique = has.filter(({ id, unique }) => unique && !had.some((old) => old.id === id && old.unique));
   if (added.length + dropped.length + madeUnique.length === 0) return;
 
-  await beginPaging(sql, after.id);
-  const reader = readerOn(sql, after);
+  await beginPaging(tx, after.id);
+  const reader = readerOn(tx, after);
   for (const index of added) await complete(reader, index, after.purgedThrough);
   for (const index of madeUnique) await checkNoDuplicates(reader, index);
   for (const { id } of dropped) await clear(reader, id);
-  for (const id of await idleBuilds(sql, after.id, Date.now() - ABANDONED_MS)) await abandon(reader, id);
+  for (const id of await idleBuilds(tx, after.id, Date.now() - ABANDONED_MS)) await abandon(reader, id);
 }
 
-async function complete(reader: Reader, index: Index, purgedThrough: number): Promise<void> {
+async function complete(reader: Reader<WriteTransaction>, index: Index, purgedThrough: number): Promise<void> {
   const ref = refOf(reader, index.id);
   let build = await lockBuild(ref);
   if (build && purgedThrough > build.startPosition) {
@@ -88,7 +92,7 @@ async function complete(reader: Reader, index: Index, purgedThrough: number): Pr
 }
 
 /** Adds the entries of the records after an id, until a time. Gives the last id reached. */
-async function fill(reader: Reader, index: Index, afterId: string, until: number) {
+async function fill(reader: Reader<WriteTransaction>, index: Index, afterId: string, until: number) {
   const ref = { ...refOf(reader, index.id), collection: index.collection };
   for (let lastId = afterId; ; ) {
     const rows = await rowsBetween(ref, lastId, null, false, CHUNK_ROWS);
@@ -103,11 +107,11 @@ async function fill(reader: Reader, index: Index, afterId: string, until: number
   }
 }
 
-async function clear(reader: Reader, index: string): Promise<void> {
+async function clear(reader: Reader<WriteTransaction>, index: string): Promise<void> {
   while (await deleteSomeEntries(refOf(reader, index), 5000)) await reader.pace();
 }
 
-async function abandon(reader: Reader, index: string): Promise<void> {
+async function abandon(reader: Reader<WriteTransaction>, index: string): Promise<void> {
   if (!(await lockBuild(refOf(reader, index)))) return;
   await clear(reader, index);
   await endBuild(refOf(reader, index));
@@ -115,7 +119,7 @@ async function abandon(reader: Reader, index: string): Promise<void> {
 
 /** Fills the large indexes that `next` adds, in short transactions, and then runs `reconfigure`. */
 export async function withIndexesFilled<Result>(
-  database: Database,
+  store: Store,
   container: Container,
   next: ContainerConfig,
   reconfigure: () => Promise<Result>,
@@ -123,33 +127,33 @@ export async function withIndexesFilled<Result>(
   const started: Index[] = [];
   try {
     for (const index of lacking(container.config, allIndexes(next))) {
-      const size = await countLive({ sql: database, container: container.id, collection: index.collection });
-      if (size <= SMALL_COLLECTION || !(await start(database, container, index))) continue;
+      const size = await countLive({ tx: store, container: container.id, collection: index.collection });
+      if (size <= SMALL_COLLECTION || !(await start(store, container, index))) continue;
       started.push(index);
-      while (await database.write((sql) => step(readerOn(sql, container), index))) await setImmediate();
+      while (await store.write((tx) => step(readerOn(tx, container), index))) await setImmediate();
     }
     return await reconfigure();
   } catch (error) {
     // If this fails too, a later reconfiguration resumes the build or clears it.
-    for (const { id } of started) await database.write((sql) => abandon(readerOn(sql, container), id)).catch(() => {});
+    for (const { id } of started) await store.write((tx) => abandon(readerOn(tx, container), id)).catch(() => {});
     throw error;
   }
 }
 
 /** False if the configuration has moved on, since the index may then be in use already. */
-function start(database: Database, container: Container, index: Index): Promise<boolean> {
-  return database.write(async (sql) => {
-    if (!(await holdConfig(sql, container.id, container.configVersion))) return false;
-    await startBuild({ sql, container: container.id, index: index.id }, container.position);
+function start(store: Store, container: Container, index: Index): Promise<boolean> {
+  return store.write(async (tx) => {
+    if (!(await holdConfig(tx, container.id, container.configVersion))) return false;
+    await startBuild({ tx, container: container.id, index: index.id }, container.position);
     return true;
   });
 }
 
 /** False when there is no more to do. */
-async function step(reader: Reader, index: Index): Promise<boolean> {
+async function step(reader: Reader<WriteTransaction>, index: Index): Promise<boolean> {
   const ref = refOf(reader, index.id);
   const build = await lockBuild(ref);
-  if (!build || (await beginPaging(reader.sql, reader.container)) === undefined) return false;
+  if (!build || (await beginPaging(reader.tx, reader.container)) === undefined) return false;
   const { lastId, done } = await fill(reader, index, build.lastId, performance.now() + STEP_MS);
   await advanceBuild(ref, lastId);
   return !done;

@@ -1,7 +1,7 @@
 import type { Commit, Write } from "../../../engine/model.ts";
 import type { Container } from "../../../store/container.ts";
-import type { Sql } from "../../../store/database.ts";
 import { deleteEntries, type Entry, insertEntries } from "../../../store/query/index-entries.ts";
+import type { WriteTransaction } from "../../../store/store.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";
 import { type Index, indexesOf } from "./catalog.ts";
 
@@ -11,7 +11,11 @@ export function entryKey(index: Index, record: StoredRecord | undefined): string
 }
 
 /** Brings the entries up to date with a transaction's commits, touching only those whose keys changed. */
-export async function maintainIndexes(sql: Sql, container: Container, commits: readonly Commit[]): Promise<void> {
+export async function maintainIndexes(
+  tx: WriteTransaction,
+  container: Container,
+  commits: readonly Commit[],
+): Promise<void> {
   const catalog = indexesOf(container.config);
   const steps = new Map<string, Map<string, Write>>();
   for (const { writes } of commits) {
@@ -35,7 +39,7 @@ export async function maintainIndexes(sql: Sql, container: Container, commits: r
         if (from !== undefined) stale.push({ key: from, id });
         if (to !== undefined) fresh.push({ key: to, id });
       }
-      const ref = { sql, container: container.id, index: index.id };
+      const ref = { tx, container: container.id, index: index.id };
       await deleteEntries(ref, stale);
       await insertEntries(ref, fresh);
     }

@@ -1,9 +1,9 @@
 import { scopeFilters } from "../../../../core/scope.ts";
 import type { Candidates, View } from "../../../engine/stages.ts";
-import type { Sql } from "../../../store/database.ts";
 import { countLive } from "../../../store/query/collection-rows.ts";
 import { countEntries, entriesIn } from "../../../store/query/index-entries.ts";
 import { positionsBetween, positionsById, positionsOfCollection } from "../../../store/query/positions.ts";
+import type { ReadTransaction } from "../../../store/store.ts";
 import { constraintsOf } from "../reading/constraints.ts";
 import { type IndexPath, idPath, indexPath } from "../reading/paths.ts";
 import { indexesOf } from "./catalog.ts";
@@ -30,13 +30,13 @@ export function narrowToScope({ container, scope }: View): Candidates | undefine
   });
   if (!parts.some(({ ids, path }) => ids ?? path)) return undefined;
 
-  return async (sql, after, through, limit) => {
+  return async (tx, after, through, limit) => {
     // Each call lists every match, whereas a scan reads about limit × span ÷ matches records: they break even here.
     let room = Math.min(MOST_MATCHES, Math.ceil(Math.sqrt(limit * Math.max(through - after, 1))));
     const found: number[][] = [];
     for (const part of parts) {
-      const positions = await positionsOf(sql, container.id, part, room);
-      if (!positions) return positionsBetween(sql, container.id, after, through, limit);
+      const positions = await positionsOf(tx, container.id, part, room);
+      if (!positions) return positionsBetween(tx, container.id, after, through, limit);
       room -= positions.length;
       found.push(positions.filter((position) => position > after && position <= through));
     }
@@ -48,14 +48,14 @@ export function narrowToScope({ container, scope }: View): Candidates | undefine
 }
 
 /** Undefined if there are more than `most`. */
-async function positionsOf(sql: Sql, container: string, { collection, ids, path }: Part, most: number) {
-  const records = { sql, container, collection };
+async function positionsOf(tx: ReadTransaction, container: string, { collection, ids, path }: Part, most: number) {
+  const records = { tx, container, collection };
   if (ids) return ids.length > most ? undefined : positionsById(records, ids);
   if (!path) {
     const positions = (await countLive(records)) > most ? undefined : await positionsOfCollection(records, most + 1);
     return positions && positions.length <= most ? positions : undefined;
   }
-  const index = { sql, container, index: path.index.id };
+  const index = { tx, container, index: path.index.id };
   if ((await countEntries(index, path.ranges, most + 1)) > most) return undefined;
   const entries = await entriesIn(index, path.ranges, most + 1);
   const matches = entries.map(({ id }) => id);

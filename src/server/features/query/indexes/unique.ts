@@ -40,7 +40,7 @@ export async function checkUnique(draft: Draft): Promise<void> {
       if (key !== entryKey(index, before)) claims.set(key, after);
     }
     if (claims.size === 0) continue;
-    const ref = { sql: await draft.sql(), container: draft.container.id, index: index.id };
+    const ref = { tx: await draft.tx(), container: draft.container.id, index: index.id };
     for await (const entries of walkIndex(ref, [...claims.keys()].sort().map(onlyKey), false, () => CHUNK_ROWS)) {
       const rival = entries.find(({ id }) => !draft.writes.has(keyOf({ collection, id })));
       if (rival) throw taken(claims.get(rival.key) as StoredRecord);
@@ -50,7 +50,7 @@ export async function checkUnique(draft: Draft): Promise<void> {
 
 /** Refuses to make an index unique over records that break it. */
 export async function checkNoDuplicates(reader: Reader, index: Index): Promise<void> {
-  const ref = { sql: reader.sql, container: reader.container, index: index.id };
+  const ref = { tx: reader.tx, container: reader.container, index: index.id };
   let first: Entry | undefined;
   for await (const entries of walkUp(ref, ["", TOP], "", () => 4 * CHUNK_ROWS)) {
     const twins = new Map<string, string>();

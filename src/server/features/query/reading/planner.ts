@@ -29,12 +29,12 @@ export async function choosePath(
   if (!readable && likeliest && narrow.length === 1 && (!inOrder || inOrder === likeliest)) return likeliest;
 
   // A walk in order meets its page after about wanted × size ÷ matches records; a narrow one reads all the matches.
-  const { sql, container } = reader;
-  const size = inOrder ? await countLive({ sql, container, collection }) : 0;
+  const { tx, container } = reader;
+  const size = inOrder ? await countLive({ tx, container, collection }) : 0;
   let fewest = inOrder ? Math.min(Math.ceil(Math.sqrt((wanted as number) * size)) + 1, 3 * PROBE_LIMIT) : PROBE_LIMIT;
   let best: Path = inOrder || likeliest || byId;
   for (const path of narrow) {
-    const count = await countEntries({ sql, container, index: path.index.id }, path.ranges, fewest);
+    const count = await countEntries({ tx, container, index: path.index.id }, path.ranges, fewest);
     if (count < fewest) [best, fewest] = [path, count];
   }
   const positions = await readable?.(fewest);

@@ -3,13 +3,13 @@ import { TidemarkError } from "../../../../core/errors.ts";
 import { narrowToReadable } from "../../../access/reader-index.ts";
 import type { Opened } from "../../../engine/containers/directory.ts";
 import type { Container } from "../../../store/container.ts";
-import type { Database, Sql } from "../../../store/database.ts";
 import { beginPaging } from "../../../store/query/collection-rows.ts";
+import type { ReadTransaction, Store } from "../../../store/store.ts";
 import { type Index, indexesOf } from "../indexes/catalog.ts";
 
 /** One unchanging state of a container. */
-export interface Reader {
-  readonly sql: Sql;
+export interface Reader<Transaction = ReadTransaction> {
+  readonly tx: Transaction;
   readonly container: string;
   indexes(collection: string): readonly Index[];
   /** The positions of up to `limit` records, among which are all that the caller can read, if row rules hide some. */
@@ -20,7 +20,7 @@ export interface Reader {
 
 /** The longest that a query keeps the thread, or the snapshot that short reads share. */
 const SLICE_MS = 2;
-const SHORT_MS = 10;
+const SHORT_MS = 100;
 const MOST_WAITING = 1000;
 
 function pacer(): () => Promise<void> {
@@ -33,15 +33,19 @@ function pacer(): () => Promise<void> {
 }
 
 /** For work that sees every record, whoever the caller is. */
-export function readerOn(sql: Sql, { id, config }: Container, pace = pacer()): Reader {
+export function readerOn<Transaction extends ReadTransaction>(
+  tx: Transaction,
+  { id, config }: Container,
+  pace = pacer(),
+): Reader<Transaction> {
   const indexes = (collection: string) => indexesOf(config).get(collection) ?? [];
-  return { sql, container: id, indexes, readable: () => undefined, pace };
+  return { tx, container: id, indexes, readable: () => undefined, pace };
 }
 
-function readableBy(sql: Sql, { container, rights }: Opened): Reader["readable"] {
+function readableBy(tx: ReadTransaction, { container, rights }: Opened): Reader["readable"] {
   return (collection) => {
     const candidates = narrowToReadable({ container, rights, scope: [{ collection }] });
-    return candidates && ((limit) => candidates(sql, 0, Number.MAX_SAFE_INTEGER, limit));
+    return candidates && ((limit) => candidates(tx, 0, Number.MAX_SAFE_INTEGER, limit));
   };
 }
 
@@ -55,29 +59,29 @@ export class Readers {
   readonly #waiting: (() => void)[] = [];
 
   constructor(
-    private readonly database: Database,
+    private readonly store: Store,
     private readonly lanes: number,
   ) {}
 
   /** `work` may run twice, so it must keep no state outside. */
   async read<Result>(opened: Opened, work: (reader: Reader) => Promise<Result>): Promise<Result> {
     const { container } = opened;
-    const run = async (sql: Sql, pace: Reader["pace"]) => {
-      const configVersion = await beginPaging(sql, container.id);
+    const run = async (tx: ReadTransaction, pace: Reader["pace"]) => {
+      const configVersion = await beginPaging(tx, container.id);
       if (configVersion === undefined) throw new TidemarkError("NOT_FOUND", "The container has been deleted.");
-      const reader = readerOn(sql, container, pace);
+      const reader = readerOn(tx, container, pace);
       // An index that the caller's configuration names may have been dropped since.
       if (configVersion !== container.configVersion) return work({ ...reader, indexes: () => [] });
-      return work({ ...reader, readable: readableBy(sql, opened) });
+      return work({ ...reader, readable: readableBy(tx, opened) });
     };
     try {
-      return await this.database.snapshot((sql) => run(sql, deadline(sql, this.#paceShort)));
+      return await this.store.snapshot((tx) => run(tx, deadline(this.#paceShort)));
     } catch (error) {
       if (error !== TOO_LONG) throw error;
     }
     await this.#enter();
     try {
-      return await this.database.longSnapshot((sql) => run(sql, pacer()));
+      return await this.store.longSnapshot((tx) => run(tx, pacer()));
     } finally {
       const next = this.#waiting.shift();
       if (next) next();
@@ -94,8 +98,8 @@ export class Readers {
 }
 
 /** A few batches are always allowed, so that a small query on a busy machine or a distant database runs once. */
-function deadline(sql: Sql, pace: Reader["pace"]): Reader["pace"] {
-  const end = performance.now() + (sql.dialect === "sqlite" ? SHORT_MS : 10 * SHORT_MS);
+function deadline(pace: Reader["pace"]): Reader["pace"] {
+  const end = performance.now() + SHORT_MS;
   let batches = 0;
   return async () => {
     if (++batches > 4 && performance.now() > end) throw TOO_LONG;

@@ -45,24 +45,24 @@ export async function visitIds(
   ids: readonly string[],
   visit: Visit,
 ): Promise<void> {
-  const { sql, container } = reader;
+  const { tx, container } = reader;
   for (let at = 0; at < ids.length; at += CHUNK_ROWS) {
-    const rows = await rowsById({ sql, container, collection }, ids.slice(at, at + CHUNK_ROWS));
+    const rows = await rowsById({ tx, container, collection }, ids.slice(at, at + CHUNK_ROWS));
     await visitRows(reader, collection, rows, visit);
   }
 }
 
 export async function visitRows(reader: Reader, collection: string, rows: Row[], visit: Visit): Promise<void> {
-  for await (const records of liveRecords({ sql: reader.sql, container: reader.container, collection }, rows)) {
+  for await (const records of liveRecords({ tx: reader.tx, container: reader.container, collection }, rows)) {
     await reader.pace();
     for (const record of records) visit(record);
   }
 }
 
 async function scanPositions(reader: Reader, collection: string, { positions }: PositionPath, visit: Visit) {
-  const { sql, container } = reader;
+  const { tx, container } = reader;
   for (let at = 0; at < positions.length; at += CHUNK_ROWS) {
-    const rows = await rowsAt({ sql, container, collection }, positions.slice(at, at + CHUNK_ROWS));
+    const rows = await rowsAt({ tx, container, collection }, positions.slice(at, at + CHUNK_ROWS));
     await visitRows(reader, collection, rows, visit);
   }
   return true;
@@ -73,7 +73,7 @@ async function scanIds(reader: Reader, collection: string, path: IdPath, visit: 
     await visitIds(reader, collection, path.ids, visit);
     return true;
   }
-  const { sql, container } = reader;
+  const { tx, container } = reader;
   let { above, below } = path;
   const after = window?.after?.at(-1) as string | undefined;
   if (after !== undefined) {
@@ -82,7 +82,7 @@ async function scanIds(reader: Reader, collection: string, path: IdPath, visit: 
   }
   for (const size = chunkSizes(window?.wanted); ; ) {
     const limit = size();
-    const rows = await rowsBetween({ sql, container, collection }, above, below, path.descending, limit);
+    const rows = await rowsBetween({ tx, container, collection }, above, below, path.descending, limit);
     await visitRows(reader, collection, rows, visit);
     if (rows.length < limit) return after === undefined;
     if (window?.last()) return false;
@@ -106,8 +106,8 @@ async function scanIndex(reader: Reader, collection: string, path: IndexPath, vi
   return !window?.after;
 }
 
-async function* entriesFrom({ sql, container }: Reader, { index, ranges, order }: IndexPath, window?: Window) {
-  const ref = { sql, container, index: index.id };
+async function* entriesFrom({ tx, container }: Reader, { index, ranges, order }: IndexPath, window?: Window) {
+  const ref = { tx, container, index: index.id };
   const size = chunkSizes(window?.wanted);
   if (!window?.after || !order) {
     yield* walkIndex(ref, ranges, order?.descending ?? false, size);

@@ -37,7 +37,7 @@ export async function enforceOnDelete(draft: Draft, limits: CascadeLimits): Prom
   }
   if (wave.length === 0) return;
 
-  const finder = new HolderFinder(draft, readerOn(await draft.sql(), draft.container), limits.maxCascadeChanges);
+  const finder = new HolderFinder(draft, readerOn(await draft.tx(), draft.container), limits.maxCascadeChanges);
   const doomed = new Map<string, Holder>();
   const others: Holder[] = [];
   while (wave.length > 0) {

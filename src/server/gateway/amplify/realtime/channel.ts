@@ -58,8 +58,8 @@ export class Channel {
       const events: RowEvent[] = [];
       const range = { after, since, through: this.#position, expected: REPLAY_CHUNK };
       let room = this.backend.settings.maxPageBytes;
-      after = await this.backend.database.snapshot((sql) =>
-        visitChanges(sql, { ...opened, caller: this.caller }, table, range, (row, record) => {
+      after = await this.backend.store.snapshot((tx) =>
+        visitChanges(tx, { ...opened, caller: this.caller }, table, range, (row, record) => {
           if (events.length === REPLAY_CHUNK || room < 0) return false;
           const event = { table, row, record, shareKey: {} };
           if (!subscription.wants(event, time - 1)) return true;
@@ -77,11 +77,11 @@ export class Channel {
 
   /** DataStore starts all its subscriptions at once, so they share one search. */
   async #replayStart({ container }: Opened): Promise<{ position: number; time: number }> {
-    const { database, settings } = this.backend;
+    const { store, settings } = this.backend;
     const now = Date.now();
     if (!this.#replayFrom || now - this.#replayFrom.foundAt > 1000) {
       const time = now - settings.realtimeReplaySeconds * 1000;
-      this.#replayFrom = { position: await positionBefore(database, container, time), time, foundAt: now };
+      this.#replayFrom = { position: await positionBefore(store, container, time), time, foundAt: now };
     }
     return this.#replayFrom;
   }

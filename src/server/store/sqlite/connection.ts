@@ -1,16 +1,16 @@
 import type BetterSqlite from "better-sqlite3";
 import { LRUCache } from "lru-cache";
-import type { Sql, SqlValue } from "./database.ts";
-import { errorCodeOf, storeUnavailable } from "./store-errors.ts";
+import type { SqlValue, Statements } from "../database.ts";
+import { errorCodeOf, storeUnavailable } from "../store-errors.ts";
+import type { Bindings } from "./messages.ts";
 
 interface Prepared {
   statement: BetterSqlite.Statement;
-  /** SQLite takes `$1` as a name, not a place. Bulk inserts use `?`, which binds faster. */
-  named: boolean;
-  toRow(values: unknown[]): object;
+  toRow(values: readonly unknown[]): object;
 }
 
-export class SqliteConnection implements Sql {
+/** A connection on the thread that calls it. */
+export class SqliteConnection implements Statements {
   readonly dialect = "sqlite";
   readonly #prepared = new LRUCache<string, Prepared>({ max: 500 });
 
@@ -18,8 +18,8 @@ export class SqliteConnection implements Sql {
 
   async all<Row>(text: string, params: readonly SqlValue[] = []): Promise<Row[]> {
     try {
-      const { statement, named, toRow } = this.#prepare(text);
-      return (statement.all(named ? byName(params) : params) as unknown[][]).map(toRow) as Row[];
+      const { statement, toRow } = this.#prepare(text);
+      return (statement.all(bindingsFor(text, params)) as unknown[][]).map(toRow) as Row[];
     } catch (error) {
       throw translate(error);
     }
@@ -31,8 +31,7 @@ export class SqliteConnection implements Sql {
 
   runNow(text: string, params: readonly SqlValue[] = []): number {
     try {
-      const { statement, named } = this.#prepare(text);
-      return statement.run(named ? byName(params) : params).changes;
+      return this.#prepare(text).statement.run(bindingsFor(text, params)).changes;
     } catch (error) {
       throw translate(error);
     }
@@ -43,7 +42,7 @@ export class SqliteConnection implements Sql {
     if (!prepared) {
       const statement = this.native.prepare(text);
       const columns = statement.reader ? statement.raw().columns() : [];
-      prepared = { statement, named: /\$\d/.test(text), toRow: rowMaker(columns.map(({ name }) => name)) };
+      prepared = { statement, toRow: rowMaker(columns.map(({ name }) => name)) };
       this.#prepared.set(text, prepared);
     }
     return prepared;
@@ -51,8 +50,9 @@ export class SqliteConnection implements Sql {
 }
 
 /** The driver's own objects take it half again as long as its arrays. */
-function rowMaker(names: readonly string[]): Prepared["toRow"] {
-  const blank: Record<string, unknown> = Object.fromEntries(names.map((name) => [name, null]));
+export function rowMaker(names: readonly string[]): Prepared["toRow"] {
+  const blank: Record<string, unknown> = {};
+  for (const name of names) blank[name] = null;
   return (values) => {
     const row = { ...blank };
     for (let at = 0; at < names.length; at++) row[names[at] as string] = values[at];
@@ -60,13 +60,15 @@ function rowMaker(names: readonly string[]): Prepared["toRow"] {
   };
 }
 
-function byName(params: readonly SqlValue[]): Record<number, SqlValue> {
+/** SQLite takes `$1` as a name, not a place. Prisma and bulk inserts use `?`, which binds faster. */
+export function bindingsFor(text: string, params: readonly SqlValue[]): Bindings {
+  if (!/\$\d/.test(text)) return params;
   const named: Record<number, SqlValue> = {};
   for (let index = 0; index < params.length; index++) named[index + 1] = params[index] ?? null;
   return named;
 }
 
-function translate(error: unknown): unknown {
+export function translate(error: unknown): unknown {
   const code = errorCodeOf(error);
   if (code === "SQLITE_FULL") return storeUnavailable("The server's disk is full.", error);
   if (code.startsWith("SQLITE_BUSY")) return storeUnavailable("The database is busy.", error);

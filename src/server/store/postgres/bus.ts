@@ -1,11 +1,13 @@
 import { randomBytes } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
-import pg from "pg";
-import type { Logger } from "../logger.ts";
-import type { Bus } from "./bus.ts";
-import type { Sql } from "./database.ts";
+import type pg from "pg";
+import type { Logger } from "../../logger.ts";
+import type { Bus } from "../bus.ts";
+import { type Address, connect, parseAddress } from "./address.ts";
+import type { PostgresDatabase } from "./database.ts";
+import { suffixOf } from "./schema.ts";
 
-/** The name carries the payload's version: `[sender, [[topic, subject], …]]`. */
+/** The name carries the payload's version: `[sender, [[topic, subject], …]]`. Each schema has its own. */
 const CHANNEL = "tidemark_v1";
 /** PostgreSQL refuses a payload of 8000 bytes. */
 const MAX_PAYLOAD_BYTES = 7900;
@@ -14,7 +16,7 @@ const PAUSE_MS = 5;
 const HEARTBEAT_MS = 10_000;
 const RECONNECT_MS = 1000;
 
-/** How a running server shows in pg_stat_activity. */
+/** How a running server shows in pg_stat_activity, before its schema's suffix. */
 export const LISTENER_NAME = "tidemark listener";
 
 export interface BusSettings {
@@ -25,6 +27,8 @@ export interface BusSettings {
 /** Wake-ups over LISTEN and NOTIFY. While it cannot listen, the polling behind it carries on alone. */
 export class PostgresBus implements Bus {
   readonly shared = true;
+  readonly #address: Address;
+  readonly #channel: string;
   readonly #sender = randomBytes(8).toString("base64url");
   readonly #listeners = new Map<string, ((subject: string) => void)[]>();
   readonly #unsent = new Set<string>();
@@ -34,13 +38,16 @@ export class PostgresBus implements Bus {
   #state: "connecting" | "listening" | "lost" | "pooled" | "closed" = "connecting";
 
   private constructor(
-    private readonly sql: Sql,
+    private readonly database: PostgresDatabase,
     private readonly settings: BusSettings,
     private readonly logger: Logger,
-  ) {}
+  ) {
+    this.#address = parseAddress(settings.databaseListenUrl ?? settings.databaseUrl ?? "");
+    this.#channel = CHANNEL + suffixOf(database.schema);
+  }
 
-  static async open(sql: Sql, settings: BusSettings, logger: Logger): Promise<PostgresBus> {
-    const bus = new PostgresBus(sql, settings, logger);
+  static async open(database: PostgresDatabase, settings: BusSettings, logger: Logger): Promise<PostgresBus> {
+    const bus = new PostgresBus(database, settings, logger);
     await bus.#connect();
     return bus;
   }
@@ -70,8 +77,11 @@ export class PostgresBus implements Bus {
     await new Promise(setImmediate);
     while (this.#unsent.size > 0) {
       const payloads = JSON.stringify(this.#takePayloads());
-      await this.sql
-        .all("SELECT pg_notify($1, payload) FROM json_array_elements_text($2::json) AS payload", [CHANNEL, payloads])
+      await this.database
+        .lookUp("SELECT pg_notify($1, payload) FROM json_array_elements_text($2::json) AS payload", [
+          this.#channel,
+          payloads,
+        ])
         .catch((error: unknown) => this.logger.debug({ err: error }, "Wake-ups were not sent"));
       await sleep(PAUSE_MS);
     }
@@ -96,21 +106,20 @@ export class PostgresBus implements Bus {
   }
 
   async #connect(): Promise<void> {
-    const { databaseUrl, databaseListenUrl } = this.settings;
-    const client = new pg.Client({
-      connectionString: databaseListenUrl ?? databaseUrl,
-      application_name: LISTENER_NAME,
-      connectionTimeoutMillis: HEARTBEAT_MS,
-      query_timeout: HEARTBEAT_MS,
-      keepAlive: true,
-    });
-    this.#client = client;
+    const options = { application_name: LISTENER_NAME + suffixOf(this.database.schema), query_timeout: HEARTBEAT_MS };
+    const connected = await connect(this.#address, options).catch((error: unknown) => this.#lost(undefined, error));
+    if (!connected) return;
+    this.#client = connected.client;
+    if (this.#state === "closed") this.#hangUp();
+    else await this.#listen(connected.client);
+  }
+
+  async #listen(client: pg.Client): Promise<void> {
     client.on("error", (error) => this.#lost(client, error));
     client.on("notification", ({ payload }) => this.#hear(payload ?? ""));
     try {
-      await client.connect();
-      const pooled = !databaseListenUrl && (await isPooled(client));
-      if (!pooled) await client.query(`LISTEN ${CHANNEL}`);
+      const pooled = !this.settings.databaseListenUrl && (await isPooled(client));
+      if (!pooled) await client.query(`LISTEN ${this.#channel}`);
       if (this.#state === "closed") return;
       if (this.#state === "lost") this.logger.info("Listening for other servers' writes again");
       this.#state = pooled ? "pooled" : "listening";
@@ -132,7 +141,7 @@ export class PostgresBus implements Bus {
     );
   }
 
-  #lost(client: pg.Client, error: unknown): void {
+  #lost(client: pg.Client | undefined, error: unknown): void {
     if (client !== this.#client || this.#state === "closed") return;
     if (this.#state !== "lost")
       this.logger.warn({ err: error }, "Cannot listen for other servers' writes; polling meanwhile");

@@ -1,0 +1,3 @@
+// In the data directory.
+export const SQLITE_FILE = "tidemark.db";
+export const LOCK_FILE = "server.lock";
