@@ -90,7 +90,17 @@ export async function openServices(
 
     const { containers, commits } = sync;
     const query = createQuery({ settings, store, containers, commits, schemas });
-    const files = own(await createFiles({ settings, logger, store, jobs, access, containers, commits }));
+    const files = own(
+      await createFiles({
+        settings: { ...settings, data: store.directory },
+        logger,
+        store,
+        jobs,
+        access,
+        containers,
+        commits,
+      }),
+    );
     const history = createHistory({ settings, store, jobs, containers });
     const amplify = createAmplify({ compile, containers, query });
     const monitoring = own(createMonitoring({ settings, store, connections, sync }));

@@ -21,7 +21,8 @@ const LAYERS = [
   ["core/"],
 ];
 
-const DATABASE_CODE = /^npm:(pg|better-sqlite3|@prisma\/.*|prisma)$|^server\/store\/(database\.ts|bulk\.ts|generated\/|prisma\/|postgres\/|sqlite\/)/;
+const DATABASE_CODE =
+  /^npm:(pg|better-sqlite3|@prisma\/.*|prisma)$|^server\/store\/(database\.ts|bulk\.ts|generated\/|prisma\/|postgres\/|sqlite\/)/;
 
 /** Still to be untangled. Add nothing. */
 const KNOWN_CYCLES = /store\/backup\/session/;

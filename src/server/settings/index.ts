@@ -61,6 +61,9 @@ export function resolveSettings(given: Partial<Settings> = {}): Settings {
   if ((settings.tlsCert === undefined) !== (settings.tlsKey === undefined)) {
     throw new TidemarkError("BAD_INPUT", "--tls-cert and --tls-key must be given together.");
   }
+  if (settings.inMemory && settings.databaseUrl) {
+    throw new TidemarkError("BAD_INPUT", "--in-memory keeps nothing, so it cannot be given with --database-url.");
+  }
   return settings;
 }
 

@@ -26,6 +26,7 @@ export const serverSettings = {
   }),
   data: text("./data", "The directory for the SQLite database and for file blocks.", { argument: "directory" }),
   databaseUrl: optionalText("Use this PostgreSQL database instead of SQLite.", POSTGRES_URL),
+  inMemory: toggle(false, "Start with an empty store, and keep nothing once the server stops. For tests."),
   adminKey: optionalText("The admin key. Without it, the first run makes one and prints it.", SECRET_KEY),
   logLevel: choice(
     "info",
