@@ -7,8 +7,7 @@ import { costOf, idAt, idsOf, newLibrary, numbered } from "./library.ts";
 
 describeOnEachDatabase("indexes", (server) => {
   const rowsIn = async (table: string, container: string) =>
-    (await server.services.store.all(`SELECT count(*) AS n FROM "${table}" WHERE "container" = $1`, [container]))[0]
-      .n;
+    (await server.services.store.all(`SELECT count(*) AS n FROM "${table}" WHERE "container" = $1`, [container]))[0].n;
   const SIZE = 3000;
   let large: Awaited<ReturnType<typeof newLibrary>>;
 

@@ -24,9 +24,6 @@ const LAYERS = [
 const DATABASE_CODE =
   /^npm:(pg|better-sqlite3|@prisma\/.*|prisma)$|^server\/store\/(database\.ts|bulk\.ts|generated\/|prisma\/|postgres\/|sqlite\/)/;
 
-/** Still to be untangled. Add nothing. */
-const KNOWN_CYCLES = /store\/backup\/session/;
-
 const graph = readImportGraph(fromRoot("src"));
 const layerOf = (file: string) => LAYERS.findIndex((starts) => starts.some((start) => file.startsWith(start)));
 const pointsUp = (file: string, imported: string) => layerOf(imported) !== -1 && layerOf(imported) < layerOf(file);
@@ -41,7 +38,7 @@ test("imports point down the layout", () => {
 });
 
 test("no import closes a cycle, through types either", () => {
-  expect(findCycles(graph).filter((cycle) => !KNOWN_CYCLES.test(cycle))).toEqual([]);
+  expect(findCycles(graph)).toEqual([]);
 });
 
 test("outside the server only the command line imports it, and never through its public entry", () => {
