@@ -9,6 +9,7 @@ import { addressOf, refuseUnresolved } from "./address.ts";
 import { anonymousToken } from "./anonymous.ts";
 import type { Client, ClientOptions, ConnectionState } from "./api/client.ts";
 import type { OpenOptions } from "./api/container.ts";
+import { type Extension, extensionsIn } from "./api/extension.ts";
 import { createContainer, type OpenContainer } from "./container.ts";
 import { badInput, closedError, hasCode, unavailable } from "./errors.ts";
 import { Listeners, stable } from "./listeners.ts";
@@ -26,7 +27,14 @@ interface TabMessage {
 }
 
 /** Makes a client. Nothing is read or sent until a container is opened. */
-export function connect(options: ClientOptions): Client {
+export function connect(given: ClientOptions): Client {
+  const extensions = extensionsIn(given);
+  const defaults = extensions.map((extension) => extension.defaults);
+  const stated = Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined));
+  return createClient(Object.assign({}, ...defaults, stated), extensions);
+}
+
+function createClient(options: ClientOptions, extensions: Extension[]): Client {
   const {
     apiKey = "",
     anonymous,
@@ -114,6 +122,7 @@ export function connect(options: ClientOptions): Client {
     try {
       await container.host.journal.load();
       if (given.scope !== undefined) await container.setScope(given.scope);
+      if (!isOpen) for (const extension of extensions) await extension.opened?.(container, given);
     } catch (error) {
       if (!isOpen) containers.delete(ref);
       throw error;
@@ -160,7 +169,7 @@ export function connect(options: ClientOptions): Client {
     });
   }
 
-  return {
+  const client: Client = {
     get connection() {
       return readState();
     },
@@ -174,6 +183,8 @@ export function connect(options: ClientOptions): Client {
       subscribe({ server, connection, report }, document, variables, observer, signal),
     clear: () => inTurn(eraseAll).then(close),
   };
+  for (const extension of extensions) extension.connected?.(client, { server, signal });
+  return client;
 }
 
 function noUser(error: unknown): never {

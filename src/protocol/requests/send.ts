@@ -1,4 +1,5 @@
 // The shape that every wrapper takes and gives. It asks little of the platform, so that React Native can provide it.
+import { utf8Length } from "../../core/values.ts";
 
 /** One HTTP request. */
 export interface Call {
@@ -48,13 +49,5 @@ export async function* readPieces(reply: Reply): AsyncGenerator<Uint8Array> {
 /** A body's size on the wire. */
 export function byteLength(body: Call["body"] = ""): number {
   if (Array.isArray(body)) return body.reduce((sum, piece) => sum + piece.length, 0);
-  if (typeof body !== "string") return body.size;
-  let bytes = body.length;
-  if (!/[\u0080-\uffff]/.test(body)) return bytes;
-  for (let at = 0; at < body.length; at++) {
-    const unit = body.charCodeAt(at);
-    const isSurrogate = unit >= 0xd800 && unit <= 0xdfff;
-    if (unit >= 0x80) bytes += unit < 0x800 || isSurrogate ? 1 : 2;
-  }
-  return bytes;
+  return typeof body === "string" ? utf8Length(body) : body.size;
 }

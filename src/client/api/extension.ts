@@ -1,0 +1,28 @@
+// How an optional feature gets into a client without being in every app's bundle: an object that the app passes to
+// `connect`, under any option, carries the feature's code. Not for apps.
+import type { Server } from "../../protocol/server.ts";
+import type { Client, ClientOptions } from "./client.ts";
+import type { Container, OpenOptions } from "./container.ts";
+
+/** A registered symbol, so that it is the same in entry points that were bundled apart. */
+export const EXTENSION: unique symbol = Symbol.for("tidemark.extension");
+
+export interface Extension {
+  /** Defaults for `connect`, such as a token function. The app's own options win. */
+  defaults?: Partial<ClientOptions>;
+  /** Called before `connect` returns. The signal aborts when the client closes. */
+  connected?(client: Client, parts: { server: Server; signal: AbortSignal }): void;
+  /**
+   * Called for each container once it is loaded, before it syncs and before `open` resolves. `seamOf` gives its inner
+   * parts. If this throws, so does `open`.
+   */
+  opened?(container: Container, options: OpenOptions): void | Promise<void>;
+}
+
+export interface CarriesExtension {
+  readonly [EXTENSION]: Extension;
+}
+
+export function extensionsIn(options: ClientOptions): Extension[] {
+  return Object.values(options).flatMap((value?: Partial<CarriesExtension>) => value?.[EXTENSION] ?? []);
+}
