@@ -9,7 +9,7 @@ const LAYERS = [
   ["bindings/"],
   ["client/"],
   ["protocol/"],
-  ["server/index.ts", "server/server.ts", "server/services.ts"],
+  ["server/index.ts", "server/server.ts", "server/options.ts", "server/services.ts"],
   ["server/gateway/"],
   ["server/graphql/"],
   ["server/features/"],

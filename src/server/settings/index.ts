@@ -64,6 +64,9 @@ export function resolveSettings(given: Partial<Settings> = {}): Settings {
   if (settings.inMemory && settings.databaseUrl) {
     throw new TidemarkError("BAD_INPUT", "--in-memory keeps nothing, so it cannot be given with --database-url.");
   }
+  if (settings.inMemory && settings.s3Url) {
+    throw new TidemarkError("BAD_INPUT", "--in-memory keeps nothing, so it cannot be given with --s3-url.");
+  }
   return settings;
 }
 

@@ -45,7 +45,7 @@ export async function createFiles(deps: FilesDeps): Promise<Files> {
     logger,
     store,
     access,
-    blockStore: await openBlockStore(settings),
+    blockStore: await openBlockStore({ ...settings, data: store.directory }),
     later: (work) => track(work.catch((err: unknown) => logger.warn({ err }, "A pack is left for the collector"))),
   };
 
