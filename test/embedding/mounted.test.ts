@@ -113,13 +113,20 @@ describe.each(Object.entries(HOSTS))("in %s", (_name, listen) => {
   });
 });
 
-test("a body parser that runs first is named as the cause, and the request does not hang", async () => {
+test("behind a body parser GraphQL still works, and what the parser has changed is refused", async () => {
   const host = await startHost(behindBodyParser, { logLevel: "silent" });
   onTestFinished(host.close);
-  await expect(host.request("{ viewer { kind } }")).rejects.toThrow(/body parser/);
   const headers = { authorization: `Bearer ${ADMIN_KEY}`, "content-type": "application/json" };
-  const upload = await fetch(`${host.url}/files/any/a.json`, { method: "PUT", headers, body: "{}" });
-  expect(await upload.text()).toMatch(/body parser/);
+  const container = await host.newContainer();
+  const query = `mutation ($data: JSON!) { createRecord(container: "${container}", collection: "c", data: $data) { record { data } } }`;
+  expect(await host.request(query, { data: { n: 1 } })).toEqual({ createRecord: { record: { data: { n: 1 } } } });
+  const body = `{"query":${JSON.stringify(query)},"variables":{"data":{"n":9007199254740993}}}`;
+  const rounded = await fetch(`${host.url}/graphql`, { method: "POST", headers, body });
+  expect(await rounded.json()).toMatchObject({ errors: [{ extensions: { code: "BAD_INPUT" } }] });
+
+  const file = `${host.url}/files/${await host.newContainer({ kind: "FILES" })}/a.json`;
+  expect(await (await fetch(file, { method: "PUT", headers, body: '{ "a": 1 }' })).text()).toMatch(/body parser/);
+  expect((await fetch(file, { headers })).status).toBe(404);
 });
 
 test("closing ends subscriptions and refuses new requests, while the app goes on", async () => {

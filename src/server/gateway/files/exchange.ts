@@ -63,6 +63,10 @@ export async function withBody<Result>(
       `Content-Encoding ${quote(encoding)} is not supported; send the bytes as they are.`,
     );
   }
+  // What is left of it would be stored as if it were the whole.
+  if (request.readableDidRead) {
+    throw new TidemarkError("INTERNAL", "A body parser has already read this upload. Mount Tidemark before it.");
+  }
   const chunks = request.iterator({ destroyOnReturn: false });
   try {
     return await work(chunks);
