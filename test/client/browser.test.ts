@@ -1,10 +1,11 @@
 // What only Chromium's DevTools can bring about. The tests for every browser are in browser-storage.test.ts.
 import { afterAll, afterEach, beforeAll, beforeEach, expect, test } from "vitest";
+import { actor } from "../access/fixtures.ts";
 import { describeInBrowser, launchBrowser, servePage } from "../support/browser.ts";
 import { startServer } from "../support/server.ts";
 import { stored } from "./devices.ts";
 
-declare const reported, client, container, todos, openContainer;
+declare const tidemark, reported, client, container, todos, openContainer;
 
 describeInBrowser("in Chromium", () => {
   let server, site, browser, context, ref;
@@ -70,6 +71,25 @@ describeInBrowser("in Chromium", () => {
     await page.reload();
     await start(page);
     await expect.poll(() => stored(server, ref)).toEqual({ counter: { n: 11 } });
+  });
+
+  test("an anonymous user is still the same after an eviction and a reload", async () => {
+    const { createApp: app } = await server.request('mutation { createApp(name: "guests") { id key } }');
+    await actor(server, server.adminKey).updateApp({ anonymousSignIn: true }, app.id);
+    const guest = { token: undefined, apiKey: app.key, anonymous: true, autoStart: false };
+    const page = await openTab(guest);
+    const subject = () => page.evaluate(async () => (await client.request("{ viewer { subject } }")).viewer.subject);
+    const before = await subject();
+    const devtools = await context.newCDPSession(page);
+    await devtools.send("Storage.clearDataForOrigin", { origin: new URL(site.url).origin, storageTypes: "indexeddb" });
+    const storedSecrets = async ([root, key]) => {
+      const partition = await tidemark.indexedDbStorage().open(JSON.stringify([root, key, "secret"]), () => {});
+      return (await partition.read("secret", 0).finally(partition.close)).position;
+    };
+    await expect.poll(() => page.evaluate(storedSecrets, [server.url, app.key])).toBe(1);
+    await page.reload();
+    await start(page, guest);
+    expect(await subject()).toBe(before);
   });
 
   test("a full quota gives a clear error, and loses nothing that was acknowledged", async () => {
