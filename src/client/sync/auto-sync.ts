@@ -42,6 +42,7 @@ export function startAutoSync(
   let isWatchable = false;
   let announcedRevision = 0;
   let isAwaitingEcho = false;
+  let isAwaitingSettings = false;
 
   function hasSomethingToSend(): boolean {
     return outbox.pending > outbox.unsaved.size || replica.meta.dismissals.length > 0;
@@ -77,9 +78,28 @@ export function startAutoSync(
   function review(): void {
     if (hasSomethingToSend()) pushing.run();
     if (isWatchable && !replica.meta.complete) pulling.run();
+    if (!isAwaitingSettings && mayWaitOnOverride()) void awaitSettings();
     if (isAwaitingEcho || signal.aborted) return;
     const accepted = [...outbox.numbered].find((commit) => commit.accepted);
     if (accepted) void awaitEcho(accepted);
+  }
+
+  function mayWaitOnOverride(): boolean {
+    const overrides = replica.meta.description?.syncSettings.overrides ?? [];
+    return outbox.pending > 0 && overrides.some(({ enabled }) => !enabled);
+  }
+
+  /** The notice that an override was lifted is lost if it falls between two long polls, so it is not relied on. */
+  async function awaitSettings(): Promise<void> {
+    isAwaitingSettings = true;
+    while (mayWaitOnOverride()) {
+      const longestWait = backoff(Number.POSITIVE_INFINITY);
+      await sleep(longestWait, signal);
+      if (signal.aborted) return;
+      steps.markStale();
+      wake();
+    }
+    isAwaitingSettings = false;
   }
 
   /** An accepted commit leaves the outbox only when a page shows that the copy holds it. */
@@ -123,6 +143,7 @@ export function startAutoSync(
   });
   for (const stop of [stream.close, unfollow, replica.changed.add(review)]) onAbort(signal, stop);
   wake();
+  if (mayWaitOnOverride()) void awaitSettings();
   return {
     wake,
     baseSynced() {
