@@ -44,6 +44,22 @@ describe.each(DATABASES)("blocks on %s", (database) => {
     expect(await files.digest("a")).toBe(sha256(Buffer.concat(parts)));
   });
 
+  test("a block sent without its line is checked like any other", async () => {
+    const server = await serverWith({ database });
+    const files = await newFiles(server);
+    await files.share("bo", "VIEWER");
+    const send = async (bytes, hash = sha256(bytes), as = files) => (await as.blocks(`upload/${hash}`, bytes)).status;
+    expect({
+      otherHash: await send(noise(10), sha256("other")),
+      tooLarge: await send(noise(MiB + 1)),
+      empty: await send(Buffer.alloc(0)),
+      byViewer: await send(noise(10), undefined, files.as(await tokenFor(server, "bo"))),
+      largest: await send(noise(MiB)),
+    }).toEqual({ otherHash: 400, tooLarge: 400, empty: 400, byViewer: 403, largest: 200 });
+    await files.commit(fileNamed("a", { contentHash: sha256(noise(MiB)), size: MiB }));
+    expect(await files.digest("a")).toBe(sha256(noise(MiB)));
+  });
+
   test("a file of many gigabytes can be read anywhere, across the parts of its block list", async () => {
     const files = await newFiles(await serverWith({ database }));
     const pair = [noise(MiB, 1), noise(MiB, 2)];

@@ -23,7 +23,11 @@ export const TODO = {
 };
 
 /** A real RxDB database that validates every write, replicating over a network that the test controls. */
-export async function replica(server, container, { schema = TODO, conflictHandler, ...options } = {}) {
+export async function replica(
+  server,
+  container,
+  { schema = TODO, conflictHandler, isStarted = true, ...options } = {},
+) {
   const storage = wrappedValidateAjvStorage({ storage: getRxStorageMemory() });
   const database = await createRxDatabase({ name: `db-${randomUUID()}`, storage, multiInstance: false });
   onTestFinished(() => database.remove());
@@ -66,7 +70,7 @@ export async function replica(server, container, { schema = TODO, conflictHandle
     patch: async (id, fields) => (await todos.findOne(id).exec()).incrementalPatch(fields),
     remove: async (id) => (await todos.findOne(id).exec()).remove(),
   };
-  await device.start();
+  if (isStarted) await device.start();
   return device;
 }
 
