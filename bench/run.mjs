@@ -5,6 +5,7 @@ import { availableParallelism, cpus } from "node:os";
 import { fromRoot } from "../scripts/layout.mjs";
 import { readOptions, USAGE } from "./lib/options.mjs";
 import { publish } from "./lib/publish.mjs";
+import { buildReleased } from "./lib/released.mjs";
 import { report } from "./lib/report.mjs";
 import { runTrial } from "./lib/run-trial.mjs";
 import { installPeers } from "./peers/install.mjs";
@@ -12,6 +13,7 @@ import { workloads } from "./workloads/index.mjs";
 
 async function measure({ systems, workloads: selected, runs, quick, json }) {
   if (systems.some(({ installed }) => installed)) await installPeers();
+  if (systems.some(({ name }) => name === "released")) buildReleased();
   if (quick) process.env.BENCH_QUICK = "1";
   const machine = { node: process.version, cpu: cpus()[0]?.model, cores: availableParallelism() };
   const results = { machine, quick, trials: [] };

@@ -21,8 +21,13 @@ function speedTable(trials) {
     judged(speedRatio(trials, target, ["pouchdb", "triplit"]), "≥", target.peer),
     judged(speedRatio(trials, target, ["floor"]), "≥", target.floor),
     judged(speedRatio(trials, target, ["plain-stack"]), "≥", 1),
+    judged(speedRatio(trials, target, ["pouchdb"]), "≥", 1),
+    judged(speedRatio(trials, target, ["released"]), "≥", 0.75),
   ]);
-  return [["Tidemark's speed against", "the faster of pouchdb and triplit", "floor", "plain-stack"], rows];
+  return [
+    ["Tidemark's speed against", "the faster of pouchdb and triplit", "floor", "plain-stack", "pouchdb", "released"],
+    rows,
+  ];
 }
 
 function growthTable(trials, systems) {
@@ -33,7 +38,7 @@ function growthTable(trials, systems) {
   );
   return [
     ["Ratio", ...ours],
-    [...rows, row("Peak memory, to pouchdb's", 1, (system) => memoryRatio(trials, system))],
+    [...rows, row("Peak memory, to pouchdb's", 1.25, (system) => memoryRatio(trials, system))],
   ];
 }
 

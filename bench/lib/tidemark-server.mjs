@@ -11,12 +11,12 @@ export const CLI = fromRoot("dist/cli/main.js");
 export const newAdminKey = () => randomBytes(24).toString("hex");
 
 /** `BENCH_NODE_ARGS` is passed to the server's Node: `--cpu-prof --cpu-prof-dir=/tmp/profiles`, say. */
-export async function startTidemark({ dir, adminKey = newAdminKey(), args = [] }) {
+export async function startTidemark({ dir, adminKey = newAdminKey(), args = [], cli = CLI }) {
   const port = await freePort();
   const url = `http://127.0.0.1:${port}`;
   const nodeArgs = process.env.BENCH_NODE_ARGS?.split(" ") ?? [];
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("TIDEMARK_"));
-  const child = spawn(process.execPath, [...nodeArgs, CLI, "serve", "--port", `${port}`, "--data", dir, ...args], {
+  const child = spawn(process.execPath, [...nodeArgs, cli, "serve", "--port", `${port}`, "--data", dir, ...args], {
     env: { ...Object.fromEntries(inherited), TIDEMARK_ADMIN_KEY: adminKey },
     stdio: ["ignore", "pipe", "pipe"],
   });
