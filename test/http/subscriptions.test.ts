@@ -16,6 +16,8 @@ const CLIENTS = {
       retryAttempts: 0,
     }),
   "graphql-sse": (url) => createSseClient({ url, headers: { authorization: KEY }, retryAttempts: 0 }),
+  "single-connection graphql-sse": (url) =>
+    createSseClient({ url, headers: { authorization: KEY }, retryAttempts: 0, singleConnection: true }),
 };
 
 describe.each(Object.keys(CLIENTS))("with the %s client", (name) => {
@@ -260,6 +262,21 @@ describe("a socket", () => {
     subscribe("c", "{ item { id } }");
     await expect.poll(() => of("c")).toMatchObject([{ type: "next" }, { type: "complete" }]);
     expect(of("b")).toMatchObject([{ type: "error", payload: [{ extensions: { limit: "maxSocketOperations" } }] }]);
+  });
+
+  test("takes an id again as soon as its operation is cancelled, and fails only an operation with no query", async () => {
+    const tiny = await startTiny();
+    const { of, say, subscribe } = await tiny.socket();
+    subscribe("a", "subscription { ticks { text } }");
+    say({ id: "a", type: "complete" });
+    subscribe("a", "subscription { ticks { n } }");
+    say({ id: "b", type: "subscribe", payload: {} });
+    await expect
+      .poll(() => of("b"))
+      .toMatchObject([{ type: "error", payload: [{ extensions: { code: "BAD_INPUT" } }] }]);
+    await expect.poll(() => tiny.seen.sinks.size).toBe(1);
+    tiny.emit({ n: 1 });
+    await expect.poll(() => of("a")).toEqual([{ id: "a", type: "next", payload: { data: { ticks: { n: 1 } } } }]);
   });
 
   test("is dropped when it answers no ping, and kept while it does", async () => {

@@ -48,7 +48,7 @@ export function createApis(serving: Serving, userPlugins: readonly Plugin[]): Ap
         useExactRequests(serving),
         useCallerContext(),
         persistedQueries.first,
-        useDocumentLimits(settings),
+        useDocumentLimits(settings, hasUserCode),
         useCostLimit(settings),
         useSubscriptionLimits(serving),
         useCompiledDocuments(serving, { schema, pages, hasUserCode }),
@@ -66,13 +66,13 @@ export function createApis(serving: Serving, userPlugins: readonly Plugin[]): Ap
           maxEntrySize: 64 * 1024,
           sizeCalculation: (_document, query) => query.length + 256,
         }),
+        validationCache: hasUserCode,
         errorCache: { get: () => undefined, set() {} },
       },
-      // The gateway has these for all of its routes. No address ends in a space.
+      // The gateway has these for all of its routes.
       cors: false,
       graphiql: false,
       landingPage: false,
-      healthCheckEndpoint: " ",
       // The writer masks and logs, for sockets too.
       maskedErrors: false,
       logging: false,

@@ -10,7 +10,7 @@ export const JSON_SCALAR = new GraphQLScalarType<Json, unknown>({
   name: "JSON",
   description:
     'Any JSON. Within record data three one-key objects are typed values:\n{"$int": "9007199254740993"}, {"$date": "2026-01-02T03:04:05.678Z"}, {"$bytes": "<base64>"}.',
-  parseValue: (value) => refuseRounded(value) as Json,
+  parseValue: parseJsonValue,
   extensions: { takesCheckedJson: true },
   parseLiteral: (node, variables) => jsonOf(node, variables) ?? null,
 });
@@ -21,6 +21,16 @@ export const TIMESTAMP_SCALAR = wholeNumber(
 );
 
 export const COUNT_SCALAR = wholeNumber("Count", "A whole number from 0 to 2^53 - 1, as a JSON number.");
+
+/** For an executor other than the gateway's, whose JSON parser has kept no digits to check. */
+function parseJsonValue(value: unknown): Json {
+  try {
+    return refuseRounded(value) as Json;
+  } catch (error) {
+    // A stock Yoga masks any other kind of error.
+    throw new GraphQLError((error as Error).message, { extensions: { code: "BAD_INPUT" } });
+  }
+}
 
 function wholeNumber(name: string, description: string): GraphQLScalarType<number, number> {
   const check = (value: unknown): number => {

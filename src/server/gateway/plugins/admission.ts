@@ -1,12 +1,20 @@
 import { TidemarkError } from "../../../core/errors.ts";
+import type { Caller } from "../../access/caller.ts";
 import { Call, type GatewayPlugin } from "../call.ts";
 import type { Endpoint, Serving } from "../endpoint.ts";
 import { credentialsOf, requestIdOf } from "../route.ts";
 
+const HTTP_HOOKS = ["onRequest", "onRequestParse", "onResultProcess"];
+
 /** Makes a Call of each HTTP request. Nothing is read from a caller before its credential and its rate have passed. */
 export function useAdmission({ settings, traffic }: Serving, usualEndpoint: Endpoint): GatewayPlugin {
   return {
-    async onRequestParse({ request: { headers }, serverContext }) {
+    onPluginInit({ plugins }) {
+      // Yoga's own body parsers, result writers and health check come first. Ours replace them, so they need not run.
+      const own = plugins.slice(0, plugins.indexOf(this as never));
+      for (const [at, plugin] of own.entries()) if (HTTP_HOOKS.some((hook) => hook in Object(plugin))) plugins[at] = {};
+    },
+    onRequestParse({ request: { headers }, serverContext }) {
       const { req, res, endpoint = usualEndpoint } = serverContext;
       const call = new Call(endpoint, String(res?.getHeader("x-request-id") ?? requestIdOf(req)));
       serverContext.call = call;
@@ -17,12 +25,16 @@ export function useAdmission({ settings, traffic }: Serving, usualEndpoint: Endp
         authorization: headers.get("authorization") ?? undefined,
         apiKey: headers.get("x-api-key") ?? undefined,
       };
-      const caller = await endpoint.authenticate(credentials);
-      traffic.admitRequest(caller, credentials.address);
-      call.peer = { caller, address: credentials.address };
-      if (res?.destroyed) call.leave();
-      // A request that was answered in full has ended its call already, or has handed it to a stream.
-      res?.on("close", () => res.writableFinished || call.leave());
+      const admit = (caller: Caller): void => {
+        traffic.admitRequest(caller, credentials.address);
+        call.peer = { caller, address: credentials.address };
+        if (res?.destroyed) call.leave();
+        // A request that was answered in full has ended its call already, or has handed it to a stream.
+        res?.on("close", () => res.writableFinished || call.leave());
+      };
+      // A known credential needs no promise, which would slow each of the hooks that follow.
+      const caller = endpoint.authenticate(credentials);
+      return caller instanceof Promise ? caller.then(admit) : admit(caller);
     },
     onParse({ context }) {
       if (context.call?.peer) return;

@@ -21,8 +21,9 @@ const INTROSPECTION_DEPTH = 32;
 const MAX_COMPARISONS = 200_000;
 
 /** Refuses a document that would be costly to validate or to compile. */
-export function useDocumentLimits(settings: Settings): GatewayPlugin {
+export function useDocumentLimits(settings: Settings, hasUserCode: boolean): GatewayPlugin {
   const sizes = new WeakMap<DocumentNode, { tokens: number; fields: number }>();
+  const valid = new WeakSet<DocumentNode>();
   function parseWithinLimits(source: string | Source): DocumentNode {
     const document = parseDocument(typeof source === "string" ? source : source.body, settings);
     sizes.set(document, { tokens: checkBrackets(document, settings), fields: checkSelections(document, settings) });
@@ -45,7 +46,13 @@ export function useDocumentLimits(settings: Settings): GatewayPlugin {
         if (chooseOperation(result, params.operationName).operation === "mutation") call.isMutation = true;
       };
     },
-    onValidate: ({ setValidationFn }) => setValidationFn(validateBriefly),
+    onValidate({ params: { documentAST }, setValidationFn, setResult }) {
+      setValidationFn(validateBriefly);
+      // A plugin may add rules, so Yoga's cache names them all on every request. Without one they never change.
+      if (hasUserCode) return;
+      if (valid.has(documentAST)) return setResult([]);
+      return ({ result }) => void (result.length === 0 && valid.add(documentAST));
+    },
   };
 }
 
