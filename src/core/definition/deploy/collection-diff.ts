@@ -8,12 +8,12 @@ import { type Difference, difference, missingFrom, paired } from "./difference.t
 import { narrows, same } from "./narrowing.ts";
 import { placeOf } from "./place.ts";
 
-/** What the migrations between two deploys do to one collection. */
+/** What the migrations between two deploys do to a template's fields. */
 export interface Migrated {
   /** The new name of an old field, if it lives on. */
   field(collection: string, name: string): string | undefined;
   /** Whether a step gives this new field its value. */
-  supplies(name: string): boolean;
+  supplies(collection: string, name: string): boolean;
 }
 
 export interface CollectionPair {
@@ -89,7 +89,7 @@ function* diffSchema({ name, before, after, migrated, place: parent }: Collectio
   for (const [field, schema] of Object.entries(newFields)) {
     const oldName = oldNames.get(field);
     const isRequired = required.has(field);
-    const mayBeMissing = isRequired && field !== "id" && !migrated.supplies(field);
+    const mayBeMissing = isRequired && field !== "id" && !migrated.supplies(name, field);
     if (oldName === undefined) {
       const advice = mayBeMissing ? ", with no default and no migration step that adds it" : "";
       const text = `Add the ${isRequired ? "required" : "optional"} field ${quote(field)}${advice}`;
@@ -158,12 +158,14 @@ function admitted(rule: RowRule, collection: CollectionDeclaration, own: string,
 
 function* diffRowRules({ name, before, after, migrated, place: parent }: CollectionPair): Generator<Difference> {
   const place = placeOf(parent, "rowRules");
+  // A field that a migration writes may name people whom it did not name before.
+  const untouched = (collection: string, field: string) => (migrated.supplies(collection, field) ? "" : field);
   const isCovered = (rule: RowRule) =>
     (rule.actions ?? ACTIONS).every((action) =>
       before.rowRules.some((old) => {
         if (!(old.actions ?? ACTIONS).includes(action)) return false;
         if (old.allow === "PUBLIC" || (old.allow === "USERS" && rule.allow !== "PUBLIC")) return true;
-        const people = admitted(rule, after, name, (_collection, field) => field);
+        const people = admitted(rule, after, name, untouched);
         const addsGroups = missingFrom(old.groups ?? [], rule.groups ?? []).length > 0;
         return !addsGroups && same(admitted(old, before, name, migrated.field), people);
       }),

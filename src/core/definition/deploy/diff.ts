@@ -97,10 +97,10 @@ function* diffTemplates(before: Declarations, after: Declarations, options: Diff
     const known = old ?? { ...template, aliases: [], grants: [], collections: {}, mutators: {} };
     yield* diffSettings(known, template, place, options);
     yield* diffMutators(known, template, place);
+    const migrated = migratedBetween(before, after, name);
     for (const [collection, was, is] of paired(known.collections, template.collections)) {
       const here = placeOf(place, "collections", collection);
       if (was && is) {
-        const migrated = migratedBetween(before, after, name, collection);
         yield* diffCollection({ name: collection, before: was, after: is, migrated, place: here });
       } else if (is) {
         const rules = is.rowRules.length > 0 ? "with row rules" : "with no row rules";
@@ -113,21 +113,23 @@ function* diffTemplates(before: Declarations, after: Declarations, options: Diff
   }
 }
 
-function migratedBetween(before: Declarations, after: Declarations, template: string, own: string): Migrated {
+function migratedBetween(before: Declarations, after: Declarations, template: string): Migrated {
   const migrator = new Migrator(after, template);
   const supplied = new Set<string>();
   for (let version = before.version + 1; version <= after.version; version++) {
     for (const step of after.migrations[version] ?? []) {
-      if ("mutator" in step || step.collection !== own || (step.template ?? template) !== template) continue;
-      if ("add" in step) supplied.add(step.add);
-      else if ("remove" in step) supplied.delete(step.remove);
-      else if ("convert" in step) for (const field of step.to) supplied.add(field);
-      else if (supplied.delete(step.rename)) supplied.add(step.to);
+      if ("mutator" in step || (step.template ?? template) !== template) continue;
+      const key = (field: string) => `${step.collection}/${field}`;
+      if ("add" in step) supplied.add(key(step.add));
+      else if ("remove" in step) supplied.delete(key(step.remove));
+      else if ("convert" in step) for (const field of step.to) supplied.add(key(field));
+      else if (supplied.delete(key(step.rename))) supplied.add(key(step.to));
     }
   }
+  const versions = { from: before.version, to: after.version };
   return {
-    field: (collection, name) => migrator.field(collection, name, { from: before.version, to: after.version }),
-    supplies: (name) => supplied.has(name),
+    field: (collection, name) => migrator.field(collection, name, versions),
+    supplies: (collection, name) => supplied.has(`${collection}/${name}`),
   };
 }
 

@@ -4,7 +4,7 @@ import { quote, TidemarkError } from "../../errors.ts";
 export function placeOf(parent: string, ...steps: (string | number)[]): string {
   let place = parent;
   for (const step of steps) {
-    if (typeof step === "number") place += `[${step}]`;
+    if (typeof step === "number" || /^\d{1,9}$/.test(step)) place += `[${step}]`;
     else if (!/^[\w$]{1,80}$/.test(step)) place += `[${quote(step)}]`;
     else place += place === "" ? step : `.${step}`;
   }
