@@ -86,7 +86,7 @@ function gatewayOver(
   const { store, access, files, metrics } = services;
   const { containers, commits, pages } = services.sync;
   connections.onEvent = (event, subscribedAt) => metrics.noteSent(event as Partial<Page> | null, subscribedAt);
-  const serving = { settings, logger, connections, traffic: access.traffic };
+  const serving = { settings, logger, connections, traffic: access.traffic, budgets: services.budgets };
   const models = modelEndpoints({
     ...serving,
     access,

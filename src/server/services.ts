@@ -1,5 +1,6 @@
 // The one place where the store, access, the engine and the features are put together.
 import { EventEmitter } from "node:events";
+import { Budgets } from "./access/budgets/index.ts";
 import { openAccess } from "./access/index.ts";
 import type { SyncEvents } from "./engine/events.ts";
 import { createSync } from "./engine/index.ts";
@@ -58,6 +59,7 @@ export async function openServices(
     const store = own(await openStore(settings, { exclusive: true, logger }));
     const bus = own(await openBus(settings, store, logger));
     const access = own(await openAccess({ store, bus, settings, logger }));
+    const budgets = new Budgets(settings);
     const jobs = new Jobs(store, bus, logger);
 
     const compile = lazyModelCompiler(logger);
@@ -109,7 +111,7 @@ export async function openServices(
     own(jobs);
 
     const features = { query, files, history, amplify, monitoring, metrics };
-    return { settings, logger, store, bus, jobs, access, sync, commitStages, ...features, close };
+    return { settings, logger, store, bus, jobs, access, budgets, sync, commitStages, ...features, close };
   } catch (error) {
     await close();
     throw error;

@@ -21,7 +21,12 @@ beforeAll(async () => {
   server = await createServer({ port: 0, data: tempDirectory(), adminKey: ADMIN_KEY, logLevel: "silent" });
   api = apiClient(server.url);
   const caller = await server.services.access.authenticate({ authorization: `Bearer ${ADMIN_KEY}` });
-  context = () => createContext(server.services, caller, { signal: stop.signal, requestBytes: 0 });
+  context = () =>
+    createContext(server.services, caller, {
+      signal: stop.signal,
+      requestBytes: 0,
+      work: server.services.budgets.start(caller),
+    });
   const yoga = createYoga({ schema, context, logging: false });
   const headers = { "content-type": "application/json" };
   stock = async (body) => (await yoga.fetch("http://yoga/graphql", { method: "POST", headers, body })).json();

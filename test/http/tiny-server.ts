@@ -5,6 +5,7 @@ import { buildSchema, type GraphQLObjectType } from "graphql";
 import { onTestFinished } from "vitest";
 import WebSocket from "ws";
 import { TidemarkError } from "../../src/core/errors.ts";
+import { Budgets } from "../../src/server/access/budgets/index.ts";
 import { Connections } from "../../src/server/gateway/connections.ts";
 import { createGateway } from "../../src/server/gateway/index.ts";
 import { openListener } from "../../src/server/gateway/listener.ts";
@@ -145,7 +146,8 @@ export async function startTiny(options = {}, { routes = [], traffic = {}, plugi
     createContext: (caller, operation) => ({ caller, operation }),
   };
   const limits = { admitRequest() {}, openConnection: hold, openSocket: hold, openSubscription: hold, ...traffic };
-  const gateway = createGateway({ settings, logger, connections, traffic: limits, endpoint, routes, plugins });
+  const budgets = new Budgets(settings);
+  const gateway = createGateway({ settings, logger, connections, traffic: limits, budgets, endpoint, routes, plugins });
   const transport = await openListener(gateway, settings, logger);
   onTestFinished(() => {
     for (const connection of connections.live) connection.destroy();

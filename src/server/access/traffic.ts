@@ -1,14 +1,13 @@
 import type { TidemarkError } from "../../core/errors.ts";
 import { limitExceeded } from "../../core/limits.ts";
 import type { AppLimit } from "../settings/access-limits.ts";
+import type { Release } from "./budgets/work.ts";
 import type { Caller } from "./caller.ts";
 import { networkOf, RateLimiter } from "./rate-limiter.ts";
 import { rateLimited } from "./refusals.ts";
 import type { Registry } from "./registry.ts";
-import { type VerifiedCaller, verified } from "./verified-caller.ts";
+import { holderOf, type VerifiedCaller, verified } from "./verified-caller.ts";
 
-/** Gives a slot back. Calling it again does nothing. */
-export type Release = () => void;
 export type OnEnd = (error: TidemarkError) => void;
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
@@ -18,11 +17,6 @@ interface Slot {
   holder: string;
   most: number;
   what: string;
-}
-
-/** Callers with only the app's key all look alike, so their address tells them apart. */
-function holderOf(caller: VerifiedCaller, address: string | undefined): string {
-  return caller.kind === "PUBLIC" ? `${caller.identity} ${networkOf(address ?? caller.address)}` : caller.identity;
 }
 
 /** Limits what callers send and hold open on this server, and ends what they hold when their credential lapses. */

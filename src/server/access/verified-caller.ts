@@ -4,6 +4,7 @@ import type { Container, ContainerConfig } from "../store/container.ts";
 import type { App } from "./app.ts";
 import type { Caller, CallerFacts, CallerKind, Rights } from "./caller.ts";
 import { rolesIn } from "./grants.ts";
+import { networkOf } from "./rate-limiter.ts";
 import { forbidden, unauthenticated } from "./refusals.ts";
 import type { Registry } from "./registry.ts";
 import { ContainerRights } from "./rights.ts";
@@ -114,6 +115,11 @@ export class VerifiedCaller implements Caller, CallerFacts {
 export function verified(caller: Caller): VerifiedCaller {
   if (caller instanceof VerifiedCaller) return caller;
   throw new TypeError("Expected a caller from authenticate or systemCaller.");
+}
+
+/** Callers with only the app's key all look alike, so their address tells them apart. */
+export function holderOf(caller: VerifiedCaller, address: string | undefined): string {
+  return caller.kind === "PUBLIC" ? `${caller.identity} ${networkOf(address ?? caller.address)}` : caller.identity;
 }
 
 export function requireAdmin(caller: Caller, action: string): void {

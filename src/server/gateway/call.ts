@@ -1,11 +1,10 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Plugin } from "graphql-yoga";
-import { TidemarkError } from "../../core/errors.ts";
 import { limitExceeded } from "../../core/limits.ts";
+import type { Budgets } from "../access/budgets/index.ts";
+import { CALLER_LEFT, type Work } from "../access/budgets/work.ts";
 import type { Settings } from "../settings/index.ts";
 import type { Endpoint, Peer } from "./endpoint.ts";
-
-const CALLER_LEFT = new TidemarkError("UNAVAILABLE", "The caller has left.");
 
 type SharedLimit = "maxQueryTokens" | "maxQueryFields" | "maxQueryCost" | "maxResponseBytes";
 
@@ -24,6 +23,8 @@ export class Call {
   left = false;
   /** Why the server ended it, if it did. */
   failure: unknown;
+  #work: Work | undefined;
+  #writesRunning = 0;
   #controller: AbortController | undefined;
   #onLeave: (() => void)[] | undefined;
   readonly #spent = { maxQueryTokens: 0, maxQueryFields: 0, maxQueryCost: 0, maxResponseBytes: 0 };
@@ -31,7 +32,25 @@ export class Call {
   constructor(
     readonly endpoint: Endpoint,
     readonly requestId: string,
+    private readonly budgets: Budgets,
   ) {}
+
+  /** Only once the credential has passed. */
+  get work(): Work {
+    const { caller, address } = this.peer as Peer;
+    this.#work ??= this.budgets.start(caller, address);
+    this.#endWorkIfOver();
+    return this.#work;
+  }
+
+  /** A write is carried out even if its sender does not stay for the answer. */
+  finishWrite<Result>(write: Promise<Result>): Promise<Result> {
+    this.#writesRunning++;
+    return write.finally(() => {
+      this.#writesRunning--;
+      this.#endWorkIfOver();
+    });
+  }
 
   get signal(): AbortSignal {
     this.#controller ??= new AbortController();
@@ -58,12 +77,17 @@ export class Call {
     this.left = true;
     this.#controller?.abort(CALLER_LEFT);
     for (const callback of this.#onLeave ?? []) callback();
+    this.#endWorkIfOver();
   }
 
   /** As `leave`, but the caller is told why. */
   fail(error: unknown): void {
     if (!this.left) this.failure = error;
     this.leave();
+  }
+
+  #endWorkIfOver(): void {
+    if (this.left && this.#writesRunning === 0) this.#work?.end();
   }
 }
 

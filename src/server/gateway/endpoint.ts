@@ -1,5 +1,6 @@
 import type { GraphQLSchema } from "graphql";
 import type { TidemarkError } from "../../core/errors.ts";
+import type { Budgets } from "../access/budgets/index.ts";
 import type { Caller } from "../access/caller.ts";
 import type { Operation } from "../graphql/operation.ts";
 import type { Logger } from "../logger.ts";
@@ -25,6 +26,7 @@ export interface Serving {
   readonly logger: Logger;
   readonly connections: Connections;
   readonly traffic: TrafficLimits;
+  readonly budgets: Budgets;
 }
 
 /** A schema, and who may call it. Endpoints with the same schema object share one Yoga and its caches. */

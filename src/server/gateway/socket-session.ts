@@ -191,7 +191,11 @@ export class SocketSession implements LiveConnection {
 
   /** Yoga checks the parameters, and fails only their operation, where the library would close the socket. */
   #subscribe(id: string, params: unknown, size: number, fault: TidemarkError | undefined): void {
-    const running: Running = { call: new Call(this.endpoint, this.link.requestId), params, fault };
+    const running: Running = {
+      call: new Call(this.endpoint, this.link.requestId, this.serving.budgets),
+      params,
+      fault,
+    };
     running.call.requestBytes = size;
     if (!this.#running.has(id)) this.#running.set(id, running);
     running.ended = this.#pass({ type: "subscribe", id, payload: { query: "" } }).then(() => {

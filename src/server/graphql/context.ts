@@ -1,3 +1,4 @@
+import type { Budgets } from "../access/budgets/index.ts";
 import type { Caller } from "../access/caller.ts";
 import type { Access } from "../access/index.ts";
 import type { Sync } from "../engine/index.ts";
@@ -16,6 +17,7 @@ export interface ResolverServices {
   settings: Settings;
   store: Store;
   access: Access;
+  budgets: Budgets;
   sync: Sync;
   query: Query;
   files: Files;

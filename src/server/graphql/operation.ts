@@ -1,10 +1,13 @@
 import type { GraphQLResolveInfo } from "graphql";
+import type { Work } from "../access/budgets/work.ts";
 import type { Rendered } from "../rendered.ts";
 
 /** What the transport gives the resolvers of one query, mutation or subscription. */
 export interface Operation {
   /** Aborts when the caller leaves. It is made on first use, so read it only when about to wait. */
   readonly signal: AbortSignal;
+  /** What its memory and time are charged to. */
+  readonly work: Work;
   /** The size of the request body or socket message. */
   readonly requestBytes: number;
   /**

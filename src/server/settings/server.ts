@@ -57,7 +57,11 @@ export const serverSettings = {
   maxResponseBytes: bytes(128 * 1024 * 1024, "The largest answer to one operation."),
   maxBufferedResponseBytes: bytes(
     512 * 1024 * 1024,
-    "Answers that callers have yet to read. Past it, large HTTP queries are shed.",
+    "The memory for answers that are being made or have yet to be read. One user may take half of it.",
+  ),
+  maxSubscriptionBytes: bytes(
+    2 * 1024 * 1024 * 1024,
+    "The memory that open subscriptions and long polls may keep. One user may take half of it.",
   ),
   maxBufferedRequestBytes: bytes(
     128 * 1024 * 1024,

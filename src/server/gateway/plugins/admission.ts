@@ -7,7 +7,7 @@ import { credentialsOf, requestIdOf } from "../route.ts";
 const HTTP_HOOKS = ["onRequest", "onRequestParse", "onResultProcess"];
 
 /** Makes a Call of each HTTP request. Nothing is read from a caller before its credential and its rate have passed. */
-export function useAdmission({ settings, traffic }: Serving, usualEndpoint: Endpoint): GatewayPlugin {
+export function useAdmission({ settings, traffic, budgets }: Serving, usualEndpoint: Endpoint): GatewayPlugin {
   return {
     onPluginInit({ plugins }) {
       // Yoga's own body parsers, result writers and health check come first. Ours replace them, so they need not run.
@@ -16,7 +16,7 @@ export function useAdmission({ settings, traffic }: Serving, usualEndpoint: Endp
     },
     onRequestParse({ request: { headers }, serverContext }) {
       const { req, res, endpoint = usualEndpoint } = serverContext;
-      const call = new Call(endpoint, String(res?.getHeader("x-request-id") ?? requestIdOf(req)));
+      const call = new Call(endpoint, String(res?.getHeader("x-request-id") ?? requestIdOf(req)), budgets);
       serverContext.call = call;
       call.takesStream = headers.get("accept")?.includes("text/event-stream") ?? false;
       const credentials = {

@@ -1,6 +1,7 @@
 import { type ExecutionResult, type GraphQLSchema, isObjectType } from "graphql";
 import { isAsyncIterable, mapAsyncIterator } from "graphql-yoga";
 import { TidemarkError } from "../../../core/errors.ts";
+import type { Work } from "../../access/budgets/work.ts";
 import type { Operation } from "../../graphql/operation.ts";
 import { lengthOf } from "../../rendered.ts";
 import type { Call, CallContext, GatewayPlugin } from "../call.ts";
@@ -23,6 +24,10 @@ class Run implements Operation {
 
   get signal(): AbortSignal {
     return this.call.signal;
+  }
+
+  get work(): Work {
+    return this.call.work;
   }
 
   get requestBytes(): number {
@@ -81,7 +86,8 @@ export function useCompiledDocuments(
     const context = args.contextValue as CallContext & { operation: Run };
     const plan = planOf(args);
     offerSplicing(args, context.operation, (length) => context.call.spend("maxResponseBytes", length, settings));
-    return run(plan, args.rootValue, context, plan.readVariables(args.variableValues ?? {}));
+    const result = run(plan, args.rootValue, context, plan.readVariables(args.variableValues ?? {}));
+    return context.call.isMutation && result instanceof Promise ? context.call.finishWrite(result) : result;
   }
 
   async function subscribe(args: OperationArgs): Promise<AsyncIterable<ExecutionResult> | ExecutionResult> {

@@ -142,7 +142,7 @@ export class RealtimeSession implements LiveConnection {
     const endpoint = await this.target.endpoints.find(this.target.containerId);
     const { run, writer } = this.target.apiOf(endpoint);
     const credentials = withAuth(this.link.credentials, auth);
-    const call = new Call(endpoint, this.link.requestId);
+    const call = new Call(endpoint, this.link.requestId, this.#serving.budgets);
     const relay = new Relay();
     let subscription: RowSubscription | undefined;
     call.requestBytes = size;

@@ -1,0 +1,6 @@
+/** Whom work is charged to: one user within one app. An app's secret and its background jobs each count as a user. */
+export interface Payer {
+  readonly app: string;
+  /** Unique across apps. */
+  readonly user: string;
+}
