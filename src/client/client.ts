@@ -13,6 +13,7 @@ import { type Extension, extensionsIn } from "./api/extension.ts";
 import { createContainer, type OpenContainer } from "./container.ts";
 import { badInput, closedError, hasCode, unavailable } from "./errors.ts";
 import { Listeners, stable } from "./listeners.ts";
+import { opaque } from "./opaque.ts";
 import { warnOfOtherKind, warnOfUnknownOptions } from "./open-warnings.ts";
 import type { Session } from "./session.ts";
 import { indexedDbStorage } from "./storage/indexed-db.ts";
@@ -184,7 +185,7 @@ function createClient(options: ClientOptions, extensions: Extension[]): Client {
     clear: () => inTurn(eraseAll).then(close),
   };
   for (const extension of extensions) extension.connected?.(client, { server, signal });
-  return client;
+  return opaque(client, "Client");
 }
 
 function noUser(error: unknown): never {

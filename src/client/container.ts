@@ -6,6 +6,7 @@ import type { Collection, CollectionOptions } from "./api/collection.ts";
 import type { Container, ContainerStatus, OpenOptions, Progress, SyncScope } from "./api/container.ts";
 import { hasCode } from "./errors.ts";
 import { Listeners, stable, tell } from "./listeners.ts";
+import { opaque } from "./opaque.ts";
 import { createCatalog } from "./query/catalog.ts";
 import { toFilter } from "./query/where.ts";
 import { badgeOf } from "./records/badges.ts";
@@ -69,11 +70,13 @@ export function createContainer(
     return status;
   }
 
-  /** The schema is the collection's, and reaches every handle and transaction. The mode is one handle's alone. */
-  function collection(name: string, { schema, indexes = [], relations, mode }: CollectionOptions = {}): LiveCollection {
+  /** The schema and `coalesce` are the collection's, and reach every handle and transaction. The mode is one handle's. */
+  function collection(name: string, given: CollectionOptions = {}): LiveCollection {
+    const { schema, coalesce, indexes = [], relations, mode } = given;
     const shared = collections.get(name) ?? new LiveCollection(host, name, {});
     collections.set(name, shared);
     if (schema) shared.options.schema = schema;
+    if (coalesce !== undefined) shared.options.coalesce = coalesce;
     for (const field of indexes) catalog.index(name, field);
     if (relations) catalog.relate(name, relations);
     return mode ? new LiveCollection(host, name, { ...shared.options, mode }) : shared;
@@ -116,7 +119,7 @@ export function createContainer(
     return journal.close(reason);
   }
 
-  return {
+  const container: OpenContainer = {
     host,
     ref,
     get id() {
@@ -175,4 +178,5 @@ export function createContainer(
     badge: (target = {}) => badgeOf(replica, target),
     observeBadge: (target, listener) => changed.follow(() => badgeOf(replica, target), listener),
   };
+  return opaque(container, "Container");
 }

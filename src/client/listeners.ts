@@ -43,6 +43,7 @@ export class Listeners<V = void> {
 
 /** The earlier object if the next has the same values, so that observers can compare by identity. */
 export function stable<V extends object>(earlier: V | undefined, next: V): V {
-  const same = earlier && (Object.keys({ ...earlier, ...next }) as (keyof V)[]).every((k) => earlier[k] === next[k]);
-  return same ? earlier : next;
+  if (!earlier) return next;
+  const keys = Object.keys({ ...earlier, ...next }) as (keyof V)[];
+  return keys.every((key) => earlier[key] === next[key]) ? earlier : next;
 }

@@ -21,6 +21,8 @@ export type Change = {
   id?: string | null | undefined;
   /** Field to amount. Never conflicts. */
   increment?: Json | null | undefined;
+  /** Field to the difference of its list: { splices: [{ at, remove, insert, after, before }], copies }. */
+  lists?: Json | null | undefined;
   op: Op;
   /** Top-level fields to write. null is a value; other fields stay. */
   set?: Json | null | undefined;
@@ -285,7 +287,7 @@ export type PushMutationVariables = Exact<{
 }>;
 
 
-export type PushMutation = { push: Array<{ error: { code: ErrorCode, message: string, changeIndex: number | null, record: { collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number } | null } | null, results: Array<{ record: { _version: number }, conflicts: Array<{ field: string, rule: MergeRule, kept: Json | null, lost: Json | null }> }> }> };
+export type PushMutation = { push: Array<{ error: { code: ErrorCode, message: string, changeIndex: number | null, record: { collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number } | null } | null, results: Array<{ record: { _version: number, _deleted: boolean }, conflicts: Array<{ field: string, rule: MergeRule, kept: Json | null, lost: Json | null, keptIsAbsent: boolean, lostIsAbsent: boolean }> }> }> };
 
 export type DismissMutationVariables = Exact<{
   container: string;
@@ -357,7 +359,7 @@ export type CommitMutationVariables = Exact<{
 }>;
 
 
-export type CommitMutation = { commit: { results: Array<{ record: { collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number }, conflicts: Array<{ field: string, rule: MergeRule, kept: Json | null, lost: Json | null }> }> } };
+export type CommitMutation = { commit: { results: Array<{ record: { collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number }, conflicts: Array<{ field: string, rule: MergeRule, kept: Json | null, lost: Json | null, keptIsAbsent: boolean, lostIsAbsent: boolean }> }> } };
 
 export type DeleteWhereMutationVariables = Exact<{
   container: string;
@@ -398,7 +400,7 @@ export const OpenDocument: Typed<OpenMutation, OpenMutationVariables> = "fragmen
 export const PullDocument: Typed<PullQuery, PullQueryVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt}fragment PageFields on SyncPage{items{...RecordFields}evicted{collection id}cursor hasMore revision lastSequence}query Pull($container:ID!$scope:[Scope!]$cursor:String$deviceId:ID$limit:Int){page:baseSync(container:$container scope:$scope cursor:$cursor deviceId:$deviceId limit:$limit){...PageFields}}";
 export const PullDeltaDocument: Typed<PullDeltaQuery, PullDeltaQueryVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt}fragment PageFields on SyncPage{items{...RecordFields}evicted{collection id}cursor hasMore revision lastSequence}query PullDelta($container:ID!$scope:[Scope!]$cursor:String!$deviceId:ID$limit:Int){page:deltaSync(container:$container scope:$scope cursor:$cursor deviceId:$deviceId limit:$limit){...PageFields}}";
 export const FollowDocument: Typed<FollowSubscription, FollowSubscriptionVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt}fragment PageFields on SyncPage{items{...RecordFields}evicted{collection id}cursor hasMore revision lastSequence}subscription Follow($container:ID!$scope:[Scope!]$cursor:String$deviceId:ID){page:changes(container:$container scope:$scope cursor:$cursor deviceId:$deviceId){...PageFields}}";
-export const PushDocument: Typed<PushMutation, PushMutationVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt}mutation Push($container:ID!$deviceId:ID!$commits:[DeviceCommit!]!){push(container:$container deviceId:$deviceId commits:$commits){error{code message changeIndex record{...RecordFields}}results{record{_version}conflicts{field rule kept lost}}}}";
+export const PushDocument: Typed<PushMutation, PushMutationVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt}mutation Push($container:ID!$deviceId:ID!$commits:[DeviceCommit!]!){push(container:$container deviceId:$deviceId commits:$commits){error{code message changeIndex record{...RecordFields}}results{record{_version _deleted}conflicts{field rule kept lost keptIsAbsent lostIsAbsent}}}}";
 export const DismissDocument: Typed<DismissMutation, DismissMutationVariables> = "mutation Dismiss($container:ID!$deviceId:ID!$sequences:[Count!]!){dismissRejections(container:$container deviceId:$deviceId sequences:$sequences)}";
 export const CatalogDocument: Typed<CatalogSubscription, CatalogSubscriptionVariables> = "subscription Catalog{event:containersChanged{container kind revision}}";
 export const NoticesDocument: Typed<NoticesSubscription, NoticesSubscriptionVariables> = "subscription Notices($positions:[Position!]!){event:containerChanged(positions:$positions){container kind revision}}";
@@ -406,7 +408,7 @@ export const AwaitDocument: Typed<AwaitQuery, AwaitQueryVariables> = "query Awai
 export const GetDocument: Typed<GetQuery, GetQueryVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt}query Get($container:ID!$collection:String!$id:ID!){record(container:$container collection:$collection id:$id){...RecordFields}}";
 export const FindDocument: Typed<FindQuery, FindQueryVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt}query Find($container:ID!$collection:String!$filter:Filter$sort:[Sort!]$skip:Int$first:Int$after:String$counted:Boolean!){records(container:$container collection:$collection filter:$filter sort:$sort skip:$skip first:$first after:$after){items{...RecordFields}cursor hasMore count@include(if:$counted)}}";
 export const SummarizeDocument: Typed<SummarizeQuery, SummarizeQueryVariables> = "query Summarize($container:ID!$collection:String!$filter:Filter$groupBy:[String!]$field:String){aggregate(container:$container collection:$collection filter:$filter groupBy:$groupBy field:$field){group count sum min max avg}}";
-export const CommitDocument: Typed<CommitMutation, CommitMutationVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt}mutation Commit($container:ID!$baseRevision:Count$changes:[Change!]!){commit(container:$container baseRevision:$baseRevision changes:$changes){results{record{...RecordFields}conflicts{field rule kept lost}}}}";
+export const CommitDocument: Typed<CommitMutation, CommitMutationVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt}mutation Commit($container:ID!$baseRevision:Count$changes:[Change!]!){commit(container:$container baseRevision:$baseRevision changes:$changes){results{record{...RecordFields}conflicts{field rule kept lost keptIsAbsent lostIsAbsent}}}}";
 export const DeleteWhereDocument: Typed<DeleteWhereMutation, DeleteWhereMutationVariables> = "mutation DeleteWhere($container:ID!$collection:String!$filter:Filter!){deleteRecords(container:$container collection:$collection filter:$filter)}";
 export const ConfigureDocument: Typed<ConfigureMutation, ConfigureMutationVariables> = "mutation Configure($container:ID!$collection:String!$input:CollectionInput!){configureCollection(container:$container collection:$collection input:$input){name}}";
 export const UpdateSettingsDocument: Typed<UpdateSettingsMutation, UpdateSettingsMutationVariables> = "mutation UpdateSettings($container:ID!$input:SyncSettingsInput!){updateSyncSettings(container:$container input:$input){id}}";

@@ -26,6 +26,8 @@ export type Change = {
   id?: string | null | undefined;
   /** Field to amount. Never conflicts. */
   increment?: unknown;
+  /** Field to the difference of its list: { splices: [{ at, remove, insert, after, before }], copies }. */
+  lists?: unknown;
   op: Op;
   /** Top-level fields to write. null is a value; other fields stay. */
   set?: unknown;

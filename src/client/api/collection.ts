@@ -25,6 +25,8 @@ export interface CollectionOptions<T = Fields> {
   indexes?: readonly FieldPath<T>[];
   /** Relations to follow on this device, besides those configured on the server. */
   relations?: readonly RelationInput[];
+  /** Folds a record's unsent edits into one commit, as for text that is saved at each keystroke. */
+  coalesce?: boolean;
   mode?: Mode;
 }
 
@@ -48,6 +50,11 @@ export interface WriteOptions<T = Fields> extends ModeOption {
   if?: Where<T>;
   /** Saves only if the record is at this `_version`. 0 means that there must be no record. */
   ifVersion?: number;
+}
+
+export interface EditOptions<T = Fields> extends WriteOptions<T> {
+  /** The item, or its fields, as the form first showed them. Only what differs from it is written. */
+  base?: Patch<T> & { _version?: number };
 }
 
 export type NewRecord<T> = Omit<T, "id"> & { id?: string };
@@ -82,8 +89,8 @@ export interface Records<T = Fields> {
   related<R = Fields>(id: string, relation: string, query?: Query<R>): Promise<Item<R>[]>;
 
   create(record: NewRecord<T>, options?: ModeOption): Promise<Item<T>>;
-  update(id: string, patch: Patch<T> | ((item: Item<T>) => Patch<T>), options?: WriteOptions<T>): Promise<Item<T>>;
-  upsert(id: string, fields: Patch<T>, options?: WriteOptions<T>): Promise<Item<T>>;
+  update(id: string, patch: Patch<T> | ((item: Item<T>) => Patch<T>), options?: EditOptions<T>): Promise<Item<T>>;
+  upsert(id: string, fields: Patch<T>, options?: EditOptions<T>): Promise<Item<T>>;
   /** Adds to numbers. Increments from different devices never conflict. */
   increment(id: string, amounts: { [K in keyof T]?: number | bigint }, options?: WriteOptions<T>): Promise<Item<T>>;
   /** Concurrent edits of a list merge if its field has the LIST or SET rule. */

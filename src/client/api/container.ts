@@ -25,18 +25,32 @@ export interface SyncSettingsInput {
   overrides?: readonly SyncOverride[];
 }
 
+/** "mine" is the edit that this device sent; "theirs" is what it met. */
+export type Side = "mine" | "theirs";
+
 /** A field that two writers changed. It is kept, across restarts, until one of its methods is called. */
 export interface FieldConflict {
+  /** Stays the same for as long as the field has a conflict. */
+  key: string;
   collection: string;
   id: string;
   field: string;
   rule: MergeRule;
-  /** The value that the record has now. */
+  /** The value that the record has now. Each value is undefined if its side removed the field or the record. */
   kept: unknown;
   lost: unknown;
-  /** Writes this value to the field. */
+  /** `kept` and `lost` again, by whose they are. */
+  mine: unknown;
+  theirs: unknown;
+  /** The side that was kept. */
+  winner: Side;
+  /** The side that deleted the record, if one did. */
+  deleted: Side | undefined;
+  /** The record's fields on this device, to name it by. For a deleted record, its last ones. */
+  record: Fields | undefined;
+  /** Writes this value to the field. A deleted record comes back whole. */
   resolve(value: unknown): Promise<void>;
-  /** Writes the value that lost. */
+  /** Writes the value that lost. A deleted record comes back whole, which settles its other conflicts too. */
   retry(): Promise<void>;
   /** Accepts the value that was kept. */
   discard(): Promise<void>;

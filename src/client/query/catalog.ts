@@ -13,6 +13,8 @@ import { conjuncts } from "./where.ts";
 export interface Catalog {
   readonly replica: Replica;
   readonly limits: Limits;
+  /** The names that reads have attached to items with `include`. */
+  readonly includedNames: Set<string>;
   /** Rows among which are all that match. A transaction's catalog has its writes on top. */
   candidates(collection: string, filter: Filter): Iterable<Row>;
   index(collection: string, field: string): void;
@@ -42,12 +44,14 @@ export function createCatalog(replica: Replica, limits: Limits): Catalog {
   return {
     replica,
     limits,
+    includedNames: new Set(),
     declarers,
     candidates: (collection, filter) =>
       candidatesIn(replica.table(collection), indexes.get(collection) ?? new Map(), filter),
     index(collection, field) {
       const fields: Indexes = indexes.get(collection) ?? new Map();
-      indexes.set(collection, fields.set(field, fields.get(field) ?? null));
+      if (!fields.has(field)) fields.set(field, null);
+      indexes.set(collection, fields);
     },
     relate: (collection, relations) => own.set(collection, relations),
     relation(collection, name) {

@@ -12,9 +12,21 @@ export type Indexes = Map<string, SortedRows | null>;
 
 /** Rows among which are all that match a checked filter. Invariant 10: indexes only narrow the candidates. */
 export function candidatesIn(table: Table, indexes: Indexes, filter: Filter): Iterable<Row> {
-  const narrowed = conjuncts(filter).map((term) => narrow(table, indexes, term));
-  // Sorting puts undefined last.
-  return narrowed.sort((a, b) => (a as Row[]).length - (b as Row[]).length)[0] ?? table.rows();
+  let fewest: Row[] | undefined;
+  for (const term of conjuncts(filter)) {
+    const rows = narrow(table, indexes, term);
+    if (rows && (!fewest || rows.length < fewest.length)) fewest = rows;
+  }
+  return fewest ?? table.rows();
+}
+
+function builtIndex(table: Table, indexes: Indexes, field: string): SortedRows {
+  const built = indexes.get(field);
+  if (built) return built;
+  const index = new SortedRows(table.rows(), () => true, compileSort([{ field }]).compare);
+  table.watchers.add((changes) => index.update(changes));
+  indexes.set(field, index);
+  return index;
 }
 
 function narrow(table: Table, indexes: Indexes, term: Filter): Row[] | undefined {
@@ -26,9 +38,7 @@ function narrow(table: Table, indexes: Indexes, term: Filter): Row[] | undefined
   const high = between?.[1] ?? term.lt ?? term.le;
   if (!indexes.has(field) || (values ?? low ?? high) == null) return undefined;
 
-  const index = indexes.get(field) ?? new SortedRows(table.rows(), () => true, compileSort([{ field }]).compare);
-  if (!indexes.get(field)) table.watchers.add((changes) => index.update(changes));
-  indexes.set(field, index);
+  const index = builtIndex(table, indexes, field);
   const read = fieldReader(field);
   const range = (from: Json | undefined, to: Json | undefined, prefix?: string | null) => {
     // Nothing sorts before a missing value, so with no `from` the range starts at the first row.

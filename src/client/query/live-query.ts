@@ -5,7 +5,7 @@ import { stable } from "../listeners.ts";
 import { type Row, sameRow, sharedItem } from "../replica/row.ts";
 import type { RowChange } from "../replica/table.ts";
 import type { Catalog } from "./catalog.ts";
-import { grow, type Tree, treeItem } from "./relations.ts";
+import { type Tree, treeItem, withRelated } from "./relations.ts";
 import { SortedRows } from "./sorted-rows.ts";
 import { planOf } from "./where.ts";
 
@@ -26,10 +26,11 @@ export function observeLocal(
   let description = replica.meta.description;
 
   const watch = (name: string) => {
-    const watcher = (changes: RowChange[]) => {
-      if ((name === collection && sorted.update(changes)) || query.include) dirty = true;
-    };
     if (watched.has(name)) return;
+    const watcher = (changes: RowChange[]) => {
+      const matchesChanged = name === collection && sorted.update(changes);
+      if (matchesChanged || query.include) dirty = true;
+    };
     watched.set(name, watcher);
     replica.table(name).watchers.add(watcher);
   };
@@ -69,14 +70,14 @@ function collectionsOf(catalog: Catalog, collection: string, include: Include = 
 
 /** Follows the window's relations by index, and keeps each item for which nothing that it includes has changed. */
 function including(catalog: Catalog, include: Include): (rows: Row[]) => Item[] {
-  let known = new Map<string, [Tree, Item]>();
+  let known = new Map<string, { tree: Tree; item: Item }>();
   return (rows) => {
     const earlier = known;
     known = new Map();
-    return grow(catalog, rows, include).map((tree) => {
+    return withRelated(catalog, rows, include).map((tree) => {
       const before = earlier.get(tree.row.id);
-      const item = before && sameTree(before[0], tree) ? before[1] : treeItem(tree);
-      known.set(tree.row.id, [tree, item]);
+      const item = before && sameTree(before.tree, tree) ? before.item : treeItem(tree);
+      known.set(tree.row.id, { tree, item });
       return item;
     });
   };
@@ -84,10 +85,9 @@ function including(catalog: Catalog, include: Include): (rows: Row[]) => Item[] 
 
 function sameTree(a: Tree, b: Tree | undefined): boolean {
   if (a.row.id !== b?.row.id || !sameRow(a.row, b.row)) return false;
-  return a.branches.every(([, single, trees], at) => {
-    const [, otherSingle, others] = b.branches[at] as Tree["branches"][number];
-    return (
-      single === otherSingle && trees.length === others.length && trees.every((tree, i) => sameTree(tree, others[i]))
-    );
+  return a.branches.every(({ isToOne, trees }, at) => {
+    const other = b.branches[at];
+    if (isToOne !== other?.isToOne || trees.length !== other.trees.length) return false;
+    return trees.every((tree, index) => sameTree(tree, other.trees[index]));
   });
 }

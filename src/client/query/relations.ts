@@ -5,12 +5,12 @@ import type { Include, Item, Query } from "../api/query.ts";
 import { type Row, toItem } from "../replica/row.ts";
 import type { Catalog } from "./catalog.ts";
 import { matching, select } from "./select.ts";
-import { allOf, type Plan, planOf } from "./where.ts";
+import { allOf, planOf, type QueryPlan } from "./where.ts";
 
 /** A row with the rows that its included relations lead to. */
 export interface Tree {
   row: Row;
-  branches: [name: string, isSingle: boolean, trees: Tree[]][];
+  branches: { name: string; isToOne: boolean; trees: Tree[] }[];
 }
 
 /** Filters the related collection for a row's relation, or its `through` collection. */
@@ -19,17 +19,17 @@ export function linkOf(row: Row, relation: Relation): { collection: string; filt
   return link && { collection: link.collection, filter: { field: link.field, eq: link.value } };
 }
 
-export function isSingle(relation: Relation | undefined): boolean {
+export function isToOne(relation: Relation | undefined): boolean {
   return relation?.kind === "BELONGS_TO" || relation?.kind === "HAS_ONE";
 }
 
 /** The query, among the records that a relation leads to. */
-export function narrowed(query: Query, link: Filter, relation: Relation): Plan {
+export function narrowed(query: Query, link: Filter, relation: Relation): QueryPlan {
   const plan = planOf(query);
   return {
     ...plan,
     filter: allOf([link, plan.filter]),
-    limit: Math.min(plan.limit, isSingle(relation) ? 1 : Infinity),
+    limit: Math.min(plan.limit, isToOne(relation) ? 1 : Infinity),
   };
 }
 
@@ -44,28 +44,29 @@ export function related(catalog: Catalog, row: Row, name: string, query: Query):
     // Handed over as candidates, since a filter's `in` has a limit.
     const rows = ids.flatMap((id) => matching(catalog, relation.collection, { field: "id", eq: id }));
     const linked = select({ ...catalog, candidates: () => rows }, relation.collection, planOf(query));
-    return grow(catalog, linked, query.include);
+    return withRelated(catalog, linked, query.include);
   }
-  return grow(catalog, select(catalog, relation.collection, narrowed(query, filter, relation)), query.include);
+  return withRelated(catalog, select(catalog, relation.collection, narrowed(query, filter, relation)), query.include);
 }
 
-export function grow(catalog: Catalog, rows: Row[], include: Include = {}): Tree[] {
+export function withRelated(catalog: Catalog, rows: Row[], include: Include = {}): Tree[] {
   const includes = Object.entries(include);
+  for (const [name] of includes) catalog.includedNames.add(name);
   return rows.map((row) => ({
     row,
-    branches: includes.map(([name, query]) => [
+    branches: includes.map(([name, query]) => ({
       name,
-      isSingle(catalog.relation(row.collection, name)),
-      related(catalog, row, name, query === true ? {} : query),
-    ]),
+      isToOne: isToOne(catalog.relation(row.collection, name)),
+      trees: related(catalog, row, name, query === true ? {} : query),
+    })),
   }));
 }
 
 export function treeItem({ row, branches }: Tree): Item {
   const item = toItem(row);
-  for (const [name, single, trees] of branches) {
-    const items = trees.map(treeItem);
-    setField(item as JsonObject, name, (single ? (items[0] ?? null) : items) as JsonObject[]);
+  for (const branch of branches) {
+    const items = branch.trees.map(treeItem) as JsonObject[];
+    setField(item as JsonObject, branch.name, branch.isToOne ? (items[0] ?? null) : items);
   }
   return item;
 }

@@ -4,26 +4,35 @@ import { FindDocument, type FindQuery, GetDocument } from "../../protocol/operat
 import type { Include, Query } from "../api/query.ts";
 import type { Host } from "../records/host.ts";
 import type { Row } from "../replica/row.ts";
-import { isSingle, linkOf, narrowed, type Tree } from "./relations.ts";
-import { type Plan, planOf } from "./where.ts";
+import { isToOne, linkOf, narrowed, type Tree } from "./relations.ts";
+import { planOf, type QueryPlan } from "./where.ts";
 
 const PAGE = 1000;
 
-/** The record, or none. */
-export async function fetchRow({ syncer }: Host, collection: string, id: string): Promise<Row[]> {
-  const { record } = await syncer.request(GetDocument, { collection, id });
-  return record ? [record as Row] : [];
+export async function fetchRow({ syncer, replica }: Host, collection: string, id: string): Promise<Row | undefined> {
+  const row = (await syncer.request(GetDocument, { collection, id })).record as Row | null;
+  if (row) replica.history.remember(row, row._version);
+  return row ?? undefined;
 }
 
 /** The total is only asked for with `counted`. */
-export async function fetchRows({ syncer }: Host, collection: string, plan: Plan, counted = false) {
-  const { filter, sort, skip, limit } = plan;
+export async function fetchRows(
+  { syncer, replica }: Host,
+  collection: string,
+  { filter, sort, skip, limit }: QueryPlan,
+  counted = false,
+): Promise<{ rows: Row[]; total: number }> {
   const rows: Row[] = [];
   let total = 0;
-  for (let from: { skip?: number; after?: string | null; counted: boolean } = { skip, counted }; ; ) {
-    const first = Math.min(limit - rows.length, PAGE) || 1;
+  let from: { skip?: number; after?: string | null; counted: boolean } = { skip, counted };
+  while (true) {
+    // The server takes no page of 0, which a count alone would ask for.
+    const first = Math.max(1, Math.min(limit - rows.length, PAGE));
     const { records }: FindQuery = await syncer.request(FindDocument, { collection, filter, sort, first, ...from });
-    rows.push(...(records.items as Row[]));
+    for (const row of records.items as Row[]) {
+      replica.history.remember(row, row._version);
+      rows.push(row);
+    }
     total = records.count ?? total;
     if (!records.hasMore || rows.length >= limit) return { rows: rows.slice(0, limit), total };
     from = { after: records.cursor, counted: false };
@@ -48,8 +57,12 @@ export async function fetchTrees(host: Host, rows: Row[], include: Include = {})
   for (const row of rows) {
     const branches: Tree["branches"] = [];
     for (const [name, query] of Object.entries(include)) {
-      const single = isSingle(host.catalog.relation(row.collection, name));
-      branches.push([name, single, await fetchRelated(host, row, name, query === true ? {} : query)]);
+      host.catalog.includedNames.add(name);
+      branches.push({
+        name,
+        isToOne: isToOne(host.catalog.relation(row.collection, name)),
+        trees: await fetchRelated(host, row, name, query === true ? {} : query),
+      });
     }
     trees.push({ row, branches });
   }

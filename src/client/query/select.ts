@@ -3,7 +3,7 @@ import type { Filter } from "../../core/model.ts";
 import { compileSort } from "../../core/sort.ts";
 import type { Row } from "../replica/row.ts";
 import type { Catalog } from "./catalog.ts";
-import type { Plan } from "./where.ts";
+import type { QueryPlan } from "./where.ts";
 
 export function matching(catalog: Catalog, collection: string, filter: Filter): Row[] {
   const matches = compileFilter(filter, catalog.limits);
@@ -12,7 +12,7 @@ export function matching(catalog: Catalog, collection: string, filter: Filter): 
   return rows;
 }
 
-export function select(catalog: Catalog, collection: string, { filter, sort, skip, limit }: Plan): Row[] {
+export function select(catalog: Catalog, collection: string, { filter, sort, skip, limit }: QueryPlan): Row[] {
   const { compare } = compileSort(sort);
   const end = skip + limit;
   const rows = matching(catalog, collection, filter);
@@ -21,8 +21,11 @@ export function select(catalog: Catalog, collection: string, { filter, sort, ski
   const best: Row[] = [];
   let last: Row | undefined;
   for (const row of rows) {
-    if ((last && compare(row, last) > 0) || best.push(row) <= end * 2) continue;
-    best.sort(compare).length = end;
+    if (last && compare(row, last) > 0) continue;
+    best.push(row);
+    if (best.length <= end * 2) continue;
+    best.sort(compare);
+    best.length = end;
     last = best.at(-1);
   }
   return best.sort(compare).slice(skip, end);

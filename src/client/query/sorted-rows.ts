@@ -31,8 +31,9 @@ export class SortedRows {
     } else {
       this.#items = undefined;
       const ids = new Set(removed.map((row) => row.id));
+      const staying = ids.size > 0 ? this.rows.filter((row) => !ids.has(row.id)) : this.rows;
       // The engine's sort finds the run that is in order already, and merges the rest into it.
-      this.rows = (ids.size > 0 ? this.rows.filter((row) => !ids.has(row.id)) : this.rows).concat(added).sort(compare);
+      this.rows = staying.concat(added).sort(compare);
     }
     return removed.length + added.length > 0;
   }

@@ -5,7 +5,7 @@ import type { Query, Selection } from "../api/query.ts";
 import { badInput } from "../errors.ts";
 
 /** A query in the server's terms. */
-export interface Plan {
+export interface QueryPlan {
   filter: Filter;
   sort: Sort[];
   skip: number;
@@ -15,7 +15,7 @@ export interface Plan {
 
 const QUERY_PARTS = ["where", "filter", "sort", "skip", "limit", "include", "mode", "groupBy", "field"];
 
-export function planOf(query: Query): Plan {
+export function planOf(query: Query): QueryPlan {
   const { skip = 0, limit = Infinity } = query;
   for (const [name, value] of Object.entries({ skip, limit })) {
     if (!(value >= 0 && Math.floor(value) === value)) throw badInput(`"${name}" must be a whole number, 0 or more.`);

@@ -15,7 +15,9 @@ export function onChange(
   let batches: RowChange[][] = [];
   let listening = true;
   const watcher = (changes: RowChange[]) => void batches.push(changes);
-  const watch = (table: Table) => (only ?? table.name) === table.name && table.watchers.add(watcher);
+  const watch = (table: Table) => {
+    if (only === undefined || only === table.name) table.watchers.add(watcher);
+  };
   replica.tables.forEach(watch);
   const stopAdding = replica.tableAdded.add(watch);
   const stop = replica.changed.add(() => {
@@ -25,7 +27,8 @@ export function onChange(
       if (!listening || valuesEqual(before?.data, after?.data)) continue;
       const { collection, id } = (after ?? before) as Row;
       const type = !before ? "create" : after ? "update" : "delete";
-      const [previous, item] = [before, after].map((row) => row && sharedItem(row));
+      const previous = before && sharedItem(before);
+      const item = after && sharedItem(after);
       tell<RecordChange>(listener, { collection, id, type, origin, item, previous }, replica.report);
     }
   });

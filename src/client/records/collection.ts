@@ -1,20 +1,28 @@
 import { TidemarkError } from "../../core/errors.ts";
 import type { Badge } from "../../core/model.ts";
 import { ConfigureDocument } from "../../protocol/operations.generated.ts";
-import type { Collection, CollectionSettings, RecordChange } from "../api/collection.ts";
+import type { Collection, CollectionOptions, CollectionSettings, RecordChange } from "../api/collection.ts";
 import type { Item, LiveResult, Query, Selection, Unsubscribe } from "../api/query.ts";
+import { opaque } from "../opaque.ts";
 import { observeLocal } from "../query/live-query.ts";
 import { observeNetwork } from "../query/network-query.ts";
 import { filterOf } from "../query/where.ts";
 import { type Row, sameRow, sharedItem } from "../replica/row.ts";
 import { badgeOf } from "./badges.ts";
 import { onChange } from "./change-events.ts";
+import type { Host } from "./host.ts";
 import { Writer } from "./writer.ts";
 
 export class LiveCollection extends Writer implements Collection {
+  constructor(host: Host, name: string, options: CollectionOptions) {
+    super(host, name, options);
+    opaque(this, "Collection");
+  }
+
   observe(query: Query, listener: (result: LiveResult) => void): Unsubscribe {
-    if (typeof listener !== "function")
+    if (typeof listener !== "function") {
       throw new TidemarkError("BAD_INPUT", "Call observe(query, listener); {} matches all.");
+    }
     const mode = this.modeOf(query);
     if (mode === "local-first") return observeLocal(this.host.catalog, this.name, query, listener);
     return observeNetwork(this.host, this.name, query, mode, listener);

@@ -9,7 +9,7 @@ import type { KeyedChange } from "../api/seam.ts";
 import { badInput } from "../errors.ts";
 import type { Catalog } from "../query/catalog.ts";
 import { matching } from "../query/select.ts";
-import type { Commit } from "../replica/entries.ts";
+import type { Commit, StoredConflict } from "../replica/entries.ts";
 import { keyOf, type Row } from "../replica/row.ts";
 import { overlaid } from "../replica/table.ts";
 import type { Host } from "./host.ts";
@@ -23,12 +23,14 @@ export interface Draft {
   put(collection: string, id: string, row: Row | undefined): void;
   /** The record as the change would leave it. Throws what the server would. */
   preview(change: KeyedChange): Row | undefined;
-  stage(change: KeyedChange): Row | undefined;
+  /** `conflicts` are reported when the server has accepted the commit. */
+  stage(change: KeyedChange, conflicts?: readonly StoredConflict[]): Row | undefined;
   seal(): Commit;
 }
 
-export function createDraft({ catalog, replica, session: { limits, now } }: Host): Draft {
-  const at = now();
+export function createDraft({ catalog, replica, session }: Host, at = session.now()): Draft {
+  const { limits } = session;
+  const conflicts: StoredConflict[] = [];
   const changes: KeyedChange[] = [];
   const effects: KeyedChange[] = [];
   const written = new Map<string, Map<string, Row | undefined>>();
@@ -41,7 +43,7 @@ export function createDraft({ catalog, replica, session: { limits, now } }: Host
 
   function get(collection: string, id: string): Row | undefined {
     const rows = written.get(collection);
-    return (rows?.has(id) ? rows : replica.table(collection)).get(id);
+    return rows?.has(id) ? rows.get(id) : replica.table(collection).get(id);
   }
 
   function put(collection: string, id: string, row: Row | undefined): void {
@@ -51,8 +53,10 @@ export function createDraft({ catalog, replica, session: { limits, now } }: Host
   function preview(change: KeyedChange): Row | undefined {
     checkChange(change, limits);
     const current = get(change.collection, change.id);
-    if (change.condition && !(current && compileFilter(change.condition, limits)(current)))
-      throw conditionFailed(change);
+    if (change.condition) {
+      const holds = current !== undefined && compileFilter(change.condition, limits)(current);
+      if (!holds) throw conditionFailed(change);
+    }
     const row = replica.table(change.collection).apply(current, change, at);
     const bytes = utf8Length(JSON.stringify(row?.data ?? {}));
     if (bytes <= limits.maxRecordBytes) return row;
@@ -65,22 +69,26 @@ export function createDraft({ catalog, replica, session: { limits, now } }: Host
     get,
     put,
     preview,
-    stage(change) {
+    stage(change, foreseen = []) {
       const max = limits.maxCommitChanges;
       if (sealed) throw badInput("The transaction has ended. Await its writes inside it.");
       if (changes.length >= max) throw limitExceeded("maxCommitChanges", `A commit has at most ${max} changes.`);
       const row = preview(change);
-      for (const effect of row ? [] : effectsOf(ownCatalog(), change)) {
+      for (const effect of change.op === "DELETE" ? effectsOf(ownCatalog(), change) : []) {
         effects.push(effect);
         put(effect.collection, effect.id, preview(effect));
       }
       changes.push(change);
+      for (const conflict of foreseen) conflicts.push(conflict);
       put(change.collection, change.id, row);
       return row;
     },
     seal() {
       sealed = true;
-      return { nonce: newId(), at, changes, effects: effects[0] && effects };
+      const commit: Commit = { nonce: newId(), at, changes };
+      if (effects.length > 0) commit.effects = effects;
+      if (conflicts.length > 0) commit.conflicts = conflicts;
+      return commit;
     },
   };
 }
@@ -94,20 +102,23 @@ function effectsOf(catalog: Catalog, deletion: KeyedChange): KeyedChange[] {
   const declarers = catalog.declarers();
   const deleted = new Map([[keyOf(deletion), deletion]]);
   const unset: KeyedChange[] = [];
-  const blockers: [Row, string][] = [];
+  const blockers: { row: Row; relation: string }[] = [];
   for (const target of deleted.values()) {
     for (const { collection, field, onDelete, name } of referencesTo(target.collection, declarers)) {
       catalog.index(collection, field);
       for (const row of matching(catalog, collection, { field, eq: target.id })) {
         const { id } = row;
-        if (onDelete === "RESTRICT") blockers.push([row, name]);
+        if (onDelete === "RESTRICT") blockers.push({ row, relation: name });
         else if (onDelete === "UNSET") unset.push({ op: "UPDATE", collection, id, unset: [field] });
         else deleted.set(keyOf(row), { op: "DELETE", collection, id });
       }
     }
   }
-  const blocker = blockers.find(([row]) => !deleted.has(keyOf(row)));
-  if (!blocker) return [...unset.filter((change) => !deleted.has(keyOf(change))), ...[...deleted.values()].slice(1)];
-  const why = `relation ${quote(blocker[1])} restricts it. ${recordName(blocker[0])} refers to it.`;
-  throw new TidemarkError("CONFLICT", `${recordName(deletion)} cannot be deleted: ${why}`);
+  const blocker = blockers.find(({ row }) => !deleted.has(keyOf(row)));
+  if (blocker) {
+    const why = `relation ${quote(blocker.relation)} restricts it. ${recordName(blocker.row)} refers to it.`;
+    throw new TidemarkError("CONFLICT", `${recordName(deletion)} cannot be deleted: ${why}`);
+  }
+  const cascaded = [...deleted.values()].slice(1);
+  return [...unset.filter((change) => !deleted.has(keyOf(change))), ...cascaded];
 }

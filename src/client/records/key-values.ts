@@ -13,7 +13,7 @@ export function keyValuesOf<V>(records: Collection): KeyValues<V> {
       const item = await records.get(key);
       return item && { key, value: item.value as V, _version: item._version };
     },
-    has: async (key) => !!(await records.get(key)),
+    has: async (key) => (await records.get(key)) !== undefined,
     async set(key, value, options) {
       if (value === undefined) throw badInput("A value cannot be undefined. Use null, or delete the key.");
       await records.upsert(key, { value }, options);

@@ -6,7 +6,7 @@ import type { CollectionOptions } from "../api/collection.ts";
 import type { AggregateQuery, Fields, Group, Include, Item, Mode, ModeOption, Query, Selection } from "../api/query.ts";
 import { hasCode } from "../errors.ts";
 import type { Catalog } from "../query/catalog.ts";
-import { grow, related, treeItem } from "../query/relations.ts";
+import { related, treeItem, withRelated } from "../query/relations.ts";
 import { fetchRelated, fetchRow, fetchRows, fetchTrees } from "../query/remote.ts";
 import { matching, select } from "../query/select.ts";
 import { filterOf, planOf } from "../query/where.ts";
@@ -28,12 +28,15 @@ export class Reader {
 
   async get(id: string, options: ModeOption & { include?: Include } = {}): Promise<Item | undefined> {
     const { host } = this;
-    const trees = await this.#read(
+    const [item] = await this.#read(
       options,
-      (source) => grow(source, this.#local(id), options.include),
-      async () => fetchTrees(host, await fetchRow(host, this.name, id), options.include),
+      (source) => withRelated(source, this.#local(id), options.include).map(treeItem),
+      async () => {
+        const row = await fetchRow(host, this.name, id);
+        return (await fetchTrees(host, row ? [row] : [], options.include)).map(treeItem);
+      },
     );
-    return trees[0] && treeItem(trees[0]);
+    return item;
   }
 
   async find(query: Query = {}): Promise<Item[]> {
@@ -43,7 +46,7 @@ export class Reader {
       query,
       (source) => {
         const rows = select(source, this.name, plan);
-        return query.include ? grow(source, rows, query.include).map(treeItem) : rows.map(toItem);
+        return query.include ? withRelated(source, rows, query.include).map(treeItem) : rows.map(toItem);
       },
       async () => (await fetchTrees(host, (await fetchRows(host, this.name, plan)).rows, query.include)).map(treeItem),
     );
@@ -80,12 +83,15 @@ export class Reader {
 
   async related<R = Fields>(id: string, relation: string, query: Query<R> = {}): Promise<Item<R>[]> {
     const { host } = this;
-    const trees = await this.#read(
+    const items = await this.#read(
       query,
-      (source) => this.#local(id).flatMap((row) => related(source, row, relation, query as Query)),
-      async () => fetchRelated(host, (await fetchRow(host, this.name, id))[0], relation, query as Query),
+      (source) => this.#local(id).flatMap((row) => related(source, row, relation, query as Query).map(treeItem)),
+      async () => {
+        const row = await fetchRow(host, this.name, id);
+        return (await fetchRelated(host, row, relation, query as Query)).map(treeItem);
+      },
     );
-    return trees.map(treeItem) as Item<R>[];
+    return items as Item<R>[];
   }
 
   protected modeOf(options: ModeOption): Mode {
@@ -104,7 +110,10 @@ export class Reader {
     if (mode === "network-first") {
       try {
         if (replica.outbox.pending > 0) {
-          await syncer.push().catch((error) => hasCode(error, "SYNC_DISABLED") || Promise.reject(error));
+          await syncer.push().catch((error) => {
+            // Direct reads work while sync is off.
+            if (!hasCode(error, "SYNC_DISABLED")) throw error;
+          });
         }
         return await network();
       } catch (error) {

@@ -27,7 +27,7 @@ export async function transact<R>(
       draft.seal();
     }
     try {
-      await (online ? sendNow(host, draft, revision) : enqueue(host, draft));
+      await (online ? sendNow(host, draft, revision) : enqueue(host, draft.seal()));
     } catch (error) {
       if (!online || !hasCode(error, "CONFLICT") || attempt >= attempts) throw error;
       await sleep(session.backoff(attempt) / 10, syncer.signal);

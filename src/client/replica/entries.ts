@@ -7,6 +7,8 @@ import type {
   ContainerKind,
   FieldRule,
   Json,
+  JsonObject,
+  ListDifference,
   RecordKey,
   Relation,
   Role,
@@ -14,11 +16,12 @@ import type {
   SyncOverride,
   SyncRecord,
 } from "../../core/model.ts";
+import type { Side } from "../api/container.ts";
 import type { KeyedChange } from "../api/seam.ts";
 import type { PackedRow } from "./row.ts";
 
 /** Rises when an entry changes in a way that older code would misread. */
-export const FORMAT = 1;
+export const FORMAT = 2;
 
 export interface Commit {
   nonce: string;
@@ -27,6 +30,8 @@ export interface Commit {
   /** What the server will do besides, such as cascading a deletion. Shown, never sent. */
   effects?: readonly KeyedChange[];
   needs?: Json;
+  /** Reported once the commit is accepted, for each field on which the server reports nothing. Never sent. */
+  conflicts?: readonly StoredConflict[];
   /** Given when the commit is first sent. */
   sequence?: number;
   accepted?: boolean;
@@ -44,6 +49,7 @@ export interface Description {
     conflictStrategy: ConflictStrategy | null;
     mergeRules: FieldRule[];
     relations: Relation[];
+    autoFilled?: Json;
   }[];
 }
 
@@ -62,6 +68,11 @@ export interface Meta {
   description: Description | null;
   /** Set during the resync after a restore. `accepted` is the highest number accepted before it began. */
   restored: { keptUntil: number; accepted: number } | null;
+  /**
+   * Set while the copy has records that a resync could not vouch for, because these overrides held them back. The user
+   * may have lost them, so another resync follows when the overrides change. `keptUntil` is that of a restore.
+   */
+  unverified: { overrides: SyncOverride[]; keptUntil?: number } | null;
   /** Numbers of rejections that the app has dealt with, and that the server has yet to hear of. */
   dismissals: number[];
 }
@@ -78,6 +89,20 @@ export interface StoredRejection {
 export interface StoredConflict extends RecordKey, Conflict {
   key: string;
   version: number;
+  /** Format 1 has neither. */
+  winner?: Side;
+  deleted?: Side;
+  /** In an answer: the edit that lost, if it was a list's difference. */
+  listEdit?: ListDifference;
+}
+
+/** The last that the device had of a record which was deleted under its edits, so that a retry can bring it back. */
+export interface DeletedRecord {
+  /** The server's fields, and those with this device's edits on top. */
+  confirmed?: JsonObject;
+  shown: JsonObject;
+  /** Tells the server's record from a later one with the same id. */
+  createdAt?: number;
 }
 
 export interface Page {
@@ -99,7 +124,14 @@ export type Entry =
   /** Takes back the numbers from `next` on. */
   | { t: "rewind"; next: number; deviceId?: string }
   /** `old` ones are not news to the app: they only carry the state through a rewrite. */
-  | { t: "answer"; old?: true; accepted?: string[]; rejections?: StoredRejection[]; conflicts?: StoredConflict[] }
+  | {
+      t: "answer";
+      old?: true;
+      accepted?: string[];
+      rejections?: StoredRejection[];
+      conflicts?: StoredConflict[];
+      deletedRecords?: [key: string, record: DeletedRecord][];
+    }
   /** Forgets commits, rejections or conflicts. */
   | { t: "forget"; keys: string[] }
   /** Starts a base sync. */
@@ -122,6 +154,7 @@ export function resetEntry(meta?: Partial<Meta>, length = 1): Entry & { t: "rese
       complete: false,
       description: null,
       restored: null,
+      unverified: null,
       dismissals: [],
       ...meta,
     },

@@ -55,11 +55,11 @@ export class Outbox {
     }
   }
 
-  /** Takes commits out while `change` runs, and then puts them back, last. */
-  without(commits: Iterable<Commit>, change: () => void): void {
+  /** Takes commits out while `work` runs, and then puts them back, last. */
+  without(commits: Iterable<Commit>, work: () => void): void {
     const taken = [...commits];
     for (const commit of taken) this.remove(commit);
-    change();
+    work();
     for (const commit of taken) this.add(commit);
   }
 

@@ -1,8 +1,12 @@
 import type { RecordKey } from "../../core/model.ts";
+import { isObject } from "../../core/values.ts";
 import { outdated } from "../errors.ts";
 import { Listeners, type Report } from "../listeners.ts";
+import { latestConflicts } from "./conflicts.ts";
 import {
   chunks,
+  type DeletedRecord,
+  type Description,
   type Entry,
   FORMAT,
   type Meta,
@@ -12,8 +16,9 @@ import {
   type StoredRejection,
 } from "./entries.ts";
 import { Outbox } from "./outbox.ts";
+import { ReadHistory } from "./read-history.ts";
 import { keyOf, type PackedRow, pack, type Row, unpack } from "./row.ts";
-import { Table } from "./table.ts";
+import { type MergeSettings, Table } from "./table.ts";
 
 /** A container's state in memory. It changes only by entries, and by commits that are about to become one. */
 export class Replica {
@@ -22,6 +27,9 @@ export class Replica {
   readonly outbox = new Outbox((name) => this.table(name));
   readonly rejections = new Map<string, StoredRejection>();
   readonly conflicts = new Map<string, StoredConflict>();
+  /** By record key, for as long as a commit, a conflict or a rejection is about the record. */
+  readonly deletedRecords = new Map<string, DeletedRecord>();
+  readonly history = new ReadHistory();
   /** Pages that are shown only once the last of their sync has come. */
   staged: Page[] = [];
 
@@ -43,7 +51,9 @@ export class Replica {
   table(name: string): Table {
     let table = this.tables.get(name);
     if (!table) {
-      table = new Table(name, (touched) => this.#unsettled.add(touched));
+      table = new Table(name, mergeSettingsOf(this.meta.description, name), this.history, (touched) =>
+        this.#unsettled.add(touched),
+      );
       this.tables.set(name, table);
       this.tableAdded.emit(table);
     }
@@ -58,6 +68,13 @@ export class Replica {
         .flatMap((change) => [keyOf(change), keyOf({ ...change, id: "" })]),
     );
     return this.#rejected;
+  }
+
+  /** Whether the rejected change was an edit of a record that is gone. */
+  lostToDeletion({ code, record, commit, changeIndex }: StoredRejection): boolean {
+    const op = commit.changes[changeIndex ?? 0]?.op;
+    const isGone = code === "NOT_FOUND" || (code === "CONFLICT" && record?._deleted === true);
+    return isGone && (op === "UPDATE" || op === "UPSERT");
   }
 
   /** The server's copy, of every collection. */
@@ -99,7 +116,9 @@ export class Replica {
       case "number":
         for (const nonce of entry.nonces) {
           const commit = outbox.commits.get(nonce);
-          if (commit) outbox.numbered.add(Object.assign(commit, { sequence: ++meta.numbered }));
+          if (!commit) continue;
+          commit.sequence = ++meta.numbered;
+          outbox.numbered.add(commit);
         }
         return;
       case "rewind":
@@ -116,9 +135,9 @@ export class Replica {
         }
         break;
       case "restart": {
-        const empty = !this.confirmed()[0];
+        const isEmpty = [...this.tables.values()].every((table) => table.confirmed.size === 0);
         this.staged = [];
-        this.#update({ cursor: null, phase: empty && !meta.complete ? "fill" : "resync", ...entry.meta });
+        this.#update({ cursor: null, phase: isEmpty && !meta.complete ? "fill" : "resync", ...entry.meta });
         break;
       }
       case "page":
@@ -128,7 +147,9 @@ export class Replica {
         throw outdated();
     }
     // Saving a commit must not cost a pass over those in flight.
-    if (entry.t !== "commits") outbox.cover(this.meta.lastSequence);
+    if (entry.t === "commits") return;
+    outbox.cover(this.meta.lastSequence);
+    if (this.deletedRecords.size > 0) this.#dropUnneededRecords();
   }
 
   /** The entries that give the saved state from nothing. */
@@ -140,7 +161,13 @@ export class Replica {
       ...chunks(this.confirmed().map(pack), 500).map((rows): Entry => ({ t: "rows", rows })),
       { t: "commits", commits: this.outbox.saved() },
       { t: "rows", rows: [], evicted },
-      { t: "answer", old: true, rejections: [...this.rejections.values()], conflicts: [...this.conflicts.values()] },
+      {
+        t: "answer",
+        old: true,
+        rejections: [...this.rejections.values()],
+        conflicts: [...this.conflicts.values()],
+        deletedRecords: [...this.deletedRecords],
+      },
       ...this.staged,
     ];
     return [resetEntry(this.meta, entries.length + 1), ...entries];
@@ -152,24 +179,50 @@ export class Replica {
     for (const commit of outbox.saved()) outbox.remove(commit);
     this.rejections.clear();
     this.conflicts.clear();
+    this.deletedRecords.clear();
     this.staged = [];
-    this.#update(meta);
+    this.#update({ ...meta, unverified: meta.unverified ?? null });
   }
 
   #update(meta: Partial<Meta>): void {
     this.meta = { ...this.meta, ...meta };
-    const { description } = meta;
-    if (!description) return;
-    for (const table of this.tables.values()) table.rules = new Map();
-    for (const { name, conflictStrategy, mergeRules } of description.collections) {
-      if ((conflictStrategy ?? description.syncSettings.conflictStrategy) !== "AUTO_MERGE") continue;
-      this.table(name).rules = new Map(mergeRules.map(({ field, rule }) => [field, rule]));
-    }
+    if (meta.description === undefined) return;
+    for (const table of this.tables.values()) table.configure(mergeSettingsOf(meta.description, table.name));
   }
 
   #confirm(rows: PackedRow[], evicted: RecordKey[] = []): void {
-    for (const row of rows) this.table(row[0]).confirm(row[1], unpack(row));
+    for (const packed of rows) {
+      const table = this.table(packed[0]);
+      const row = unpack(packed);
+      if (!row) this.#keepDeleted({ collection: table.name, id: packed[1] });
+      table.confirm(packed[1], row);
+    }
     for (const { collection, id } of evicted) this.table(collection).evict(id);
+  }
+
+  /** The news of a deletion comes in a page or in an answer, in either order. Only the first finds the record. */
+  #keepDeleted(record: RecordKey): void {
+    const table = this.table(record.collection);
+    if (!table.queued.has(record.id)) return;
+    const lastLive = table.statesOf(record.id).findLast(({ before, after }) => before ?? after);
+    const shown = lastLive?.after ?? lastLive?.before;
+    if (!shown) return;
+    const confirmed = table.confirmed.get(record.id);
+    const isKept = !confirmed && this.deletedRecords.has(keyOf(record));
+    if (isKept) return;
+    this.deletedRecords.set(keyOf(record), {
+      confirmed: confirmed?.data,
+      shown: shown.data,
+      createdAt: confirmed?._createdAt,
+    });
+  }
+
+  #dropUnneededRecords(): void {
+    const queued = [...this.outbox.commits.values()].flatMap(({ changes }) => changes);
+    const needed = new Set([...queued, ...this.conflicts.values()].map(keyOf));
+    for (const key of this.deletedRecords.keys()) {
+      if (!needed.has(key) && !this.rejected().has(key)) this.deletedRecords.delete(key);
+    }
   }
 
   // Invariant 4: a delta's pages are shown together, so that no commit is seen in half.
@@ -193,15 +246,38 @@ export class Replica {
 
   #answer(entry: Entry & { t: "answer" }): void {
     const { outbox } = this;
-    for (const nonce of entry.accepted ?? []) {
-      const commit = outbox.commits.get(nonce);
-      if (commit) outbox.accept(commit);
+    const { rejections = [], deletedRecords = [] } = entry;
+    const accepted = (entry.accepted ?? []).flatMap((nonce) => outbox.commits.get(nonce) ?? []);
+    const foreseen = accepted.flatMap((commit) => commit.conflicts ?? []);
+    const conflicts = latestConflicts([...foreseen, ...(entry.conflicts ?? [])], this.conflicts);
+
+    for (const [key, record] of deletedRecords) this.deletedRecords.set(key, record);
+    if (!entry.old) {
+      const refused = rejections
+        .filter((rejection) => this.lostToDeletion(rejection))
+        .flatMap(({ commit, changeIndex }) => commit.changes[changeIndex ?? 0] ?? []);
+      const gone = [...conflicts.filter(({ deleted }) => deleted), ...refused];
+      for (const record of new Map(gone.map((each) => [keyOf(each), each])).values()) this.#keepDeleted(record);
     }
-    for (const rejection of entry.rejections ?? []) {
+
+    for (const commit of accepted) outbox.accept(commit);
+    for (const rejection of rejections) {
       outbox.remove(outbox.commits.get(rejection.key));
       this.rejections.set(rejection.key, rejection);
     }
-    for (const conflict of entry.conflicts ?? []) this.conflicts.set(conflict.key, conflict);
-    if (!entry.old) this.answered.emit(entry);
+    if (rejections.length > 0) this.history.forgetSaves();
+    for (const conflict of conflicts) this.conflicts.set(conflict.key, conflict);
+    if (!entry.old) this.answered.emit({ ...entry, conflicts });
   }
+}
+
+function mergeSettingsOf(description: Description | null, name: string): MergeSettings {
+  const collection = description?.collections.find((each) => each.name === name);
+  const strategy = collection?.conflictStrategy ?? description?.syncSettings.conflictStrategy;
+  const mergeRules = strategy === "AUTO_MERGE" ? (collection?.mergeRules ?? []) : [];
+  return {
+    strategy,
+    rules: new Map(mergeRules.map(({ field, rule }) => [field, rule])),
+    autoFilled: isObject(collection?.autoFilled) ? collection.autoFilled : {},
+  };
 }

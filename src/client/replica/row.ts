@@ -2,9 +2,12 @@ import type { Json, JsonObject, SyncRecord } from "../../core/model.ts";
 import { decodeValue, setField, valuesEqual } from "../../core/values.ts";
 import type { Item } from "../api/query.ts";
 
-/** A live record in wire form. Only `item`, the copy that observers share, is ever assigned. */
+/** A live record in wire form. Only the two members below are ever assigned. */
 export interface Row extends SyncRecord {
+  /** The copy that observers share. */
   item?: Item;
+  /** The app has had an item of it, and may pass that back after the record has changed. */
+  wasRead?: boolean;
 }
 
 /** A row as the log stores it. Null data is a tombstone. */
@@ -35,10 +38,12 @@ export function unpack(row: PackedRow): Row | undefined {
     _createdAt: row[3],
     _lastChangedAt: row[4],
     item: undefined,
+    wasRead: false,
   };
 }
 
-export function toItem(row: SyncRecord): Item {
+export function toItem(row: Row): Item {
+  row.wasRead = true;
   const item: JsonObject = { id: row.id };
   for (const key of Object.keys(row.data)) setField(item, key, decodeValue(row.data[key]) as Json);
   item._version = row._version;

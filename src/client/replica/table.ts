@@ -1,6 +1,8 @@
 import { replayChange } from "../../core/merge/replay.ts";
-import type { MergeRule } from "../../core/model.ts";
+import type { ConflictStrategy, JsonObject, MergeRule } from "../../core/model.ts";
+import { getField } from "../../core/values.ts";
 import type { KeyedChange } from "../api/seam.ts";
+import type { ReadHistory } from "./read-history.ts";
 import { type Row, sameRow, unpack } from "./row.ts";
 
 export type Origin = "local" | "remote";
@@ -9,6 +11,23 @@ export interface RowChange {
   before: Row | undefined;
   after: Row | undefined;
   origin: Origin;
+}
+
+/** How the server treats a collection's writes. */
+export interface MergeSettings {
+  /** Undefined until the server has been reached. */
+  strategy: ConflictStrategy | undefined;
+  /** Empty unless the strategy is AUTO_MERGE. */
+  rules: ReadonlyMap<string, MergeRule>;
+  /** The owner fields that a new record gets. */
+  autoFilled: JsonObject;
+}
+
+/** One queued change, with the record on either side of it. */
+export interface QueuedState {
+  change: KeyedChange;
+  before: Row | undefined;
+  after: Row | undefined;
 }
 
 /** One collection: the server's copy, with the outbox's changes replayed on top. */
@@ -20,17 +39,35 @@ export class Table {
   readonly leaving = new Set<string>();
   /** Keep derived data in step. They run before any of the app's listeners, and call none. */
   readonly watchers = new Set<(changes: RowChange[]) => void>();
-  rules: ReadonlyMap<string, MergeRule> = new Map();
 
   readonly #overlay = new Map<string, Row | undefined>();
   readonly #outdated = new Set<string>();
   readonly #touched = new Map<string, RowChange>();
 
+  #settings: MergeSettings;
+
   /** `onTouch` asks for a call of `settle`. */
   constructor(
     readonly name: string,
+    settings: MergeSettings,
+    private readonly history: ReadHistory,
     private readonly onTouch: (table: Table) => void,
-  ) {}
+  ) {
+    this.#settings = settings;
+  }
+
+  get settings(): MergeSettings {
+    return this.#settings;
+  }
+
+  get rules(): MergeSettings["rules"] {
+    return this.#settings.rules;
+  }
+
+  configure(settings: MergeSettings): void {
+    this.#settings = settings;
+    for (const id of this.queued.keys()) this.#touch(id, "remote", true);
+  }
 
   get(id: string): Row | undefined {
     return this.#overlay.has(id) ? this.#overlay.get(id) : this.confirmed.get(id);
@@ -40,9 +77,23 @@ export class Table {
     return overlaid(this.confirmed.values(), this.#overlay);
   }
 
+  /** The record through each of its queued changes, in order. It is right before `settle` too. */
+  statesOf(id: string): QueuedState[] {
+    let after = this.confirmed.get(id);
+    return [...(this.queued.get(id) ?? [])].map(([change, at]) => {
+      const before = after;
+      after = this.#replay(before, change, at);
+      return { change, before, after };
+    });
+  }
+
   confirm(id: string, row: Row | undefined): void {
-    if (this.queued.size > 0 || this.watchers.size > 0) this.#touch(id, "remote", this.queued.has(id));
     if (this.leaving.size > 0) this.leaving.delete(id);
+    const earlier = this.confirmed.get(id);
+    // Observers hold the earlier object, and it knows whether it was read.
+    if (earlier && sameRow(earlier, row)) return;
+    // A first sync has nobody to tell and nothing to rebase.
+    if (earlier || this.queued.size > 0 || this.watchers.size > 0) this.#touch(id, "remote", this.queued.has(id));
     if (row) this.confirmed.set(id, row);
     else this.confirmed.delete(id);
   }
@@ -68,7 +119,9 @@ export class Table {
     this.#touch(id, held ? "remote" : "local", true);
     changes?.delete(change);
     if (changes?.size === 0) this.queued.delete(id);
-    const row = held && this.leaving.has(id) && this.#replay(this.confirmed.get(id), change, at);
+    if (!held || !this.leaving.has(id)) return;
+    // No page will bring this change of a record that is leaving, and its later changes rest on it.
+    const row = this.#replay(this.confirmed.get(id), change, at);
     if (row) this.confirmed.set(id, row);
   }
 
@@ -79,7 +132,7 @@ export class Table {
       if (changes) {
         let row = this.confirmed.get(id);
         for (const [change, at] of changes) row = this.#replay(row, change, at);
-        this.#overlay.set(id, row);
+        if (!sameRow(row, this.#overlay.get(id))) this.#overlay.set(id, row);
       } else {
         this.#overlay.delete(id);
         if (this.leaving.delete(id)) this.confirmed.delete(id);
@@ -98,9 +151,15 @@ export class Table {
   /** The row after a change, with no check for conflicts: those are the server's to find. Throws if it cannot apply. */
   apply(row: Row | undefined, change: KeyedChange, at: number): Row | undefined {
     if (change.op === "DELETE") return undefined;
-    const data = replayChange(row?.data, change, this.rules);
-    if (data === row?.data) return row;
+    const replayed = replayChange(row?.data, change, this.rules);
+    if (replayed === row?.data) return row;
+    const data = row ? replayed : this.#withOwners(replayed);
     return unpack([this.name, change.id, (row?._version ?? 0) + 1, row?._createdAt ?? at, at, data]);
+  }
+
+  #withOwners(data: JsonObject): JsonObject {
+    const missing = Object.entries(this.#settings.autoFilled).filter(([field]) => getField(data, field) == null);
+    return missing.length > 0 ? { ...data, ...Object.fromEntries(missing) } : data;
   }
 
   #replay(row: Row | undefined, change: KeyedChange, at: number): Row | undefined {
@@ -113,9 +172,11 @@ export class Table {
   }
 
   #touch(id: string, origin: Origin, outdates: boolean): void {
+    const shown = this.get(id);
+    if (shown?.wasRead) this.history.remember(shown, this.confirmed.get(id)?._version ?? 0);
     if (outdates) this.#outdated.add(id);
     if (this.watchers.size > 0 && !this.#touched.has(id)) {
-      this.#touched.set(id, { before: this.get(id), after: undefined, origin });
+      this.#touched.set(id, { before: shown, after: undefined, origin });
     }
     this.onTouch(this);
   }

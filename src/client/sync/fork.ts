@@ -18,9 +18,9 @@ export function forkEntries(replica: Replica, doubtful: Commit[]): Entry[] {
     changes.some(({ op, collection, id }) => op === "CREATE" && replica.table(collection).confirmed.has(id)),
   );
   const addsUp = ({ changes }: Commit) =>
-    changes.some(({ collection, set, increment }) => {
+    changes.some(({ collection, set, increment, lists }) => {
       const { rules } = replica.table(collection);
-      return increment || Object.keys(set ?? {}).some((field) => usesBase(rules.get(field) ?? "SERVER"));
+      return increment || lists || Object.keys(set ?? {}).some((field) => usesBase(rules.get(field) ?? "SERVER"));
     });
   const risky = doubtful.slice(lastApplied + 1).filter(addsUp);
   return [

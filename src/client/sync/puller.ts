@@ -6,7 +6,7 @@ import { createQueue } from "../../protocol/timing.ts";
 import type { Entry, Meta, Page } from "../replica/entries.ts";
 import { pack } from "../replica/row.ts";
 import type { SyncContext } from "./context.ts";
-import { sweep } from "./set-aside.ts";
+import { recheckEntries, sweep } from "./set-aside.ts";
 
 /** What a page was asked for with. It may only be stored on top of the same. */
 export type Bookmark = Pick<Meta, "cursor" | "deviceId" | "scope">;
@@ -109,7 +109,10 @@ export function createPuller(context: SyncContext, onBaseSynced: () => void): Pu
     for (let restarts = 0; ; ) {
       const bookmark = bookmarkOf(replica.meta);
       try {
-        if (await readToEnd(container, bookmark, signal)) return;
+        if (!(await readToEnd(container, bookmark, signal))) continue;
+        // Only after a delta, since giving up the cursor sooner would hide a restore.
+        if (recheckEntries(replica.meta).length === 0) return;
+        await journal.append(() => recheckEntries(replica.meta));
       } catch (error) {
         if (!hasCode(error, "CURSOR_EXPIRED") || restarts >= MAX_RESTARTS) throw error;
         restarts++;

@@ -3,7 +3,7 @@ import { newId } from "../../core/ids.ts";
 import type { SyncRecord } from "../../core/model.ts";
 import { valuesEqual } from "../../core/values.ts";
 import type { KeyedChange } from "../api/seam.ts";
-import type { Commit, Entry, Page, StoredRejection } from "../replica/entries.ts";
+import type { Commit, Entry, Meta, Page, StoredRejection } from "../replica/entries.ts";
 import { keyOf, type Row, unpack } from "../replica/row.ts";
 import type { SyncContext } from "./context.ts";
 
@@ -29,13 +29,17 @@ export function sweep({ replica, heldCommits }: Pick<SyncContext, "replica" | "h
     for (const row of rows) received.set(keyOf({ collection: row[0], id: row[1] }), unpack(row));
     for (const key of evicted) received.delete(keyOf(key));
   }
-  const { restored } = replica.meta;
+  const { restored, description } = replica.meta;
+  let unverified: Meta["unverified"] = null;
   const evicted = [...last.evicted];
   const rejections: StoredRejection[] = [];
   for (const row of replica.confirmed()) {
     const server = received.get(keyOf(row));
     // The server leaves out what has sync turned off, which does not mean that it is gone.
-    if (!server && heldCommits.isHeld({ nonce: "", changes: [upsertOf(row)] })) continue;
+    if (!server && heldCommits.isHeld({ nonce: "", changes: [upsertOf(row)] })) {
+      unverified ??= { overrides: description?.syncSettings.overrides ?? [], keptUntil: restored?.keptUntil };
+      continue;
+    }
     if (!server) evicted.push({ collection: row.collection, id: row.id });
     if (!restored) continue;
     const changedAfterBackup = row._lastChangedAt > restored.keptUntil;
@@ -48,7 +52,16 @@ export function sweep({ replica, heldCommits }: Pick<SyncContext, "replica" | "h
   return [
     { ...last, evicted },
     { t: "answer", rejections },
+    { t: "meta", meta: { unverified } },
   ];
+}
+
+/** Starts another resync if the last one kept records unseen, and the overrides that hid them have changed. */
+export function recheckEntries({ phase, unverified, description }: Meta): Entry[] {
+  if (phase !== "delta" || !unverified) return [];
+  if (JSON.stringify(unverified.overrides) === JSON.stringify(description?.syncSettings.overrides)) return [];
+  const { keptUntil } = unverified;
+  return [{ t: "restart", meta: { restored: keptUntil === undefined ? null : { keptUntil, accepted: 0 } } }];
 }
 
 function upsertOf({ collection, id, data }: Row): KeyedChange {

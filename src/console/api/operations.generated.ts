@@ -34,6 +34,8 @@ export type Change = {
   id?: string | null | undefined;
   /** Field to amount. Never conflicts. */
   increment?: Json | null | undefined;
+  /** Field to the difference of its list: { splices: [{ at, remove, insert, after, before }], copies }. */
+  lists?: Json | null | undefined;
   op: Op;
   /** Top-level fields to write. null is a value; other fields stay. */
   set?: Json | null | undefined;

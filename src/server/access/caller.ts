@@ -37,6 +37,8 @@ export interface Rights {
   canRead(record: StoredRecord): boolean;
   /** Whether the caller could read the record at some position from `since` on. */
   couldRead(record: StoredRecord, since: number): boolean;
+  /** The owner fields that a record created by this caller gets, unless it has them. */
+  autoFilled(collection: string): JsonObject;
   /** Before the merge: throws if the change is not allowed on `current`, else returns it, with owners filled in. */
   admit(change: Change, current: StoredRecord | undefined): Change;
   /** After the merge: throws if the result is not allowed. */

@@ -1,7 +1,7 @@
 import { recordName } from "../../core/change.ts";
 import { quote, TidemarkError } from "../../core/errors.ts";
-import type { Change, RecordKey, Role } from "../../core/model.ts";
-import { getField } from "../../core/values.ts";
+import type { Change, JsonObject, RecordKey, Role } from "../../core/model.ts";
+import { getField, setField } from "../../core/values.ts";
 import type { Container } from "../store/container.ts";
 import type { StoredRecord } from "../store/stored-record.ts";
 import type { CallerFacts, Rights } from "./caller.ts";
@@ -88,6 +88,16 @@ export class ContainerRights implements Rights {
     });
   }
 
+  autoFilled(collection: string): JsonObject {
+    const filled: JsonObject = {};
+    if (this.#user === null) return filled;
+    for (const { fills, field, claim } of this.#rules.get(collection)?.rules ?? []) {
+      if (fills && field !== null && !Object.hasOwn(filled, field))
+        setField(filled, field, ownerNames(this.#user, claim)[0]);
+    }
+    return filled;
+  }
+
   admit(change: Change, current: StoredRecord | undefined): Change {
     const role = this.#roleIn(change.collection);
     if (role === "NONE" || role === "VIEWER") {
@@ -129,11 +139,8 @@ export class ContainerRights implements Rights {
 
   #withOwners(change: Change): Change {
     let { set } = change;
-    if (this.#user === null) return change;
-    for (const { fills, field, claim } of this.#rules.get(change.collection)?.rules ?? []) {
-      if (!fills || field === null || (set && getField(set, field) != null)) continue;
-      const [owner] = ownerNames(this.#user, claim);
-      if (owner !== undefined) set = { ...set, [field]: owner };
+    for (const [field, owner] of Object.entries(this.autoFilled(change.collection))) {
+      if (!set || getField(set, field) == null) set = { ...set, [field]: owner };
     }
     return set === change.set ? change : { ...change, set };
   }

@@ -66,6 +66,11 @@ export function defineCollections(
       indexes: t.expose("indexes", { type: [IndexType] }),
       relations: t.expose("relations", { type: [RelationType] }),
       rowRules: t.expose("rowRules", { type: [RowRuleType] }),
+      autoFilled: t.field({
+        type: "JSON",
+        description: "The owner fields that a record created by the caller gets, unless it has them.",
+        resolve: ({ opened, name }) => opened.rights.autoFilled(name),
+      }),
     }),
   });
 

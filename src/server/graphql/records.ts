@@ -13,6 +13,8 @@ const VERSION =
   "The version that the writer saw; 0 if it saw no record. Without it the change applies to whatever is there.";
 const SET = "Top-level fields to write. null is a value; other fields stay.";
 const INCREMENT = "Field to amount. Never conflicts.";
+const LISTS = "Field to the difference of its list: { splices: [{ at, remove, insert, after, before }], copies }.";
+const ABSENT = "True if this side has no value, as when it removed the field or the record. Null is a value.";
 const BASE = "The values that the writer saw in the fields it sets. SUM, LIST and SET merge with them.";
 const CONDITION = "Checked against the server's record as it is now.";
 
@@ -50,6 +52,8 @@ export function defineRecords(builder: Builder, { MergeRuleEnum, FilterInput }: 
       rule: t.expose("rule", { type: MergeRuleEnum }),
       kept: t.expose("kept", { type: "JSON", nullable: true }),
       lost: t.expose("lost", { type: "JSON", nullable: true }),
+      keptIsAbsent: t.boolean({ description: ABSENT, resolve: ({ kept }) => kept === undefined }),
+      lostIsAbsent: t.boolean({ description: ABSENT, resolve: ({ lost }) => lost === undefined }),
     }),
   });
 
@@ -78,6 +82,7 @@ export function defineRecords(builder: Builder, { MergeRuleEnum, FilterInput }: 
       set: t.field({ type: "JSON", description: SET }) as never,
       unset: t.stringList(),
       increment: t.field({ type: "JSON", description: INCREMENT }) as never,
+      lists: t.field({ type: "JSON", description: LISTS }) as never,
       base: t.field({ type: "JSON", description: BASE }) as never,
       condition: t.field({ type: FilterInput, description: CONDITION }),
     }),
@@ -123,6 +128,7 @@ export function defineRecords(builder: Builder, { MergeRuleEnum, FilterInput }: 
           set: t.arg({ type: "JSON", description: SET }),
           unset: t.arg.stringList(),
           increment: t.arg({ type: "JSON", description: INCREMENT }),
+          lists: t.arg({ type: "JSON", description: LISTS }),
           base: t.arg({ type: "JSON", description: BASE }),
         },
         resolve: (_, { container, ...change }, context) => write(context, container, { op: "UPDATE", ...change }),

@@ -12,6 +12,7 @@ import type { SyncEvents } from "../events.ts";
 import { type CheckedChange, checkChanges, isRefusal } from "./changes.ts";
 import { CommitDraft } from "./draft.ts";
 import type { Ledger } from "./ledger.ts";
+import { withoutLists } from "./list-results.ts";
 import { decodeOutcome, encodeOutcome, type PushOutcome, rejectedOutcome } from "./outcome.ts";
 import { Deferred, OutsideWork } from "./outside-work.ts";
 import { RejectedRecords } from "./rejected-records.ts";
@@ -90,11 +91,13 @@ export class Push {
     const rejected = badging ? await RejectedRecords.read(tx, container.id, deviceId) : undefined;
     const decided: StoredOutcome[] = [];
     let room = this.deps.settings.maxCommitBytes;
+    const reportedLists = new Set<string>();
     let interruption: unknown;
     try {
       for (const commit of remaining.slice(replays.length)) {
         if (room < 0) throw this.#tooLarge();
-        const outcome = await this.#decide(ledger, opened, commit);
+        const whole = await this.#decide(ledger, opened, commit);
+        const outcome = { ...whole, results: withoutLists(commit.changes, whole.results, reportedLists) };
         const stored = { sequence: commit.sequence, fingerprint: commit.fingerprint, outcome: encodeOutcome(outcome) };
         room -= stored.outcome.length;
         outcomes.push(outcome);

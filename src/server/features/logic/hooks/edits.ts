@@ -16,7 +16,10 @@ export function editsBetween(from: JsonObject, to: JsonObject): Edits {
   };
 }
 
-function without(fields: JsonObject | null | undefined, names: ReadonlySet<string>): JsonObject | null {
+function without<Value>(
+  fields: Record<string, Value> | null | undefined,
+  names: ReadonlySet<string>,
+): Record<string, Value> | null {
   return fields ? Object.fromEntries(Object.entries(fields).filter(([name]) => !names.has(name))) : null;
 }
 
@@ -30,7 +33,15 @@ export function amended(change: PreparedChange, edits: Edits): PreparedChange {
   const set = withEdits(change.set ?? {}, edits);
   if (change.op === "CREATE") return { ...change, set };
   const unset = [...(change.unset ?? []).filter((field) => !edited.has(field)), ...edits.unset];
-  return { ...change, set, unset, increment: without(change.increment, edited), base: without(change.base, edited) };
+  const { increment, lists, base } = change;
+  return {
+    ...change,
+    set,
+    unset,
+    increment: without(increment, edited),
+    lists: without(lists, edited),
+    base: without(base, edited),
+  };
 }
 
 /** A change that gives exactly `target`, with nothing left to merge. `settled` reports the values that lost. */

@@ -1,8 +1,10 @@
 // Shows the hooks what each change would do, by a rehearsal of the commit, and turns their answers into changes.
 
+import { writtenFields } from "../../../../core/change.ts";
 import type { BeforeWriteEvent, ConflictEvent, Hooks } from "../../../../core/hooks.ts";
 import type { Limits } from "../../../../core/limits.ts";
 import { type Applied, isStale } from "../../../../core/merge/apply.ts";
+import { editedLists } from "../../../../core/merge/replay.ts";
 import { conflict } from "../../../../core/merge/update.ts";
 import type { Change, Conflict, ConflictStrategy, JsonObject } from "../../../../core/model.ts";
 import { decodeFields, encodeValue, getField, valuesEqual } from "../../../../core/values.ts";
@@ -105,6 +107,11 @@ export class Rewriter {
   *#resolve(change: Change, target: MergeTarget, current: StoredRecord): Steps<PreparedChange> {
     const { hooks, commit } = this;
     if (!hooks.resolveConflict) return change;
+    // A list's difference is shown as an edit of the list that the server has, which it would be applied to.
+    const lists = editedLists(change, current.data);
+    const listBases = Object.fromEntries(
+      Object.keys(lists).map((field) => [field, getField(current.data, field) ?? null]),
+    );
     const event: ConflictEvent = {
       ...contextOf(commit.container, commit.caller, commit.deviceId),
       collection: current.collection,
@@ -113,10 +120,10 @@ export class Rewriter {
       change: {
         op: change.op,
         _version: change._version ?? 0,
-        set: decodeFields(change.set ?? {}),
+        set: decodeFields({ ...change.set, ...lists }),
         unset: [...(change.unset ?? [])],
         increment: decodeFields(change.increment ?? {}),
-        base: decodeFields(change.base ?? {}),
+        base: decodeFields({ ...change.base, ...listBases }),
       },
     };
     const label = labelFor("resolveConflict", current);
@@ -140,7 +147,7 @@ export class Rewriter {
 
 /** The writer's values that were not kept, and the server's that the writer's replaced. */
 function losses(change: Change, kept: JsonObject, overwritten: Applied): Conflict[] {
-  const written = [...Object.keys({ ...change.set, ...change.increment }), ...(change.unset ?? [])];
+  const written = writtenFields(change);
   const lost = written.filter((field) => !valuesEqual(getField(overwritten.data, field), getField(kept, field)));
   const replaced = overwritten.conflicts.filter((each) => valuesEqual(each.kept, getField(kept, each.field)));
   const own = lost.map((field) => conflict(field, "SERVER", getField(kept, field), getField(overwritten.data, field)));
