@@ -1,5 +1,5 @@
 import { memo, useState } from "react";
-import type { BadgeTarget } from "tidemark/client";
+import type { BadgeTarget, FieldConflict } from "tidemark/client";
 import {
   useBadge,
   useClient,
@@ -7,7 +7,7 @@ import {
   useConflicts,
   useConnection,
   useCount,
-  useRecord,
+  useDraft,
   useRecordIds,
   useRejections,
   useSyncStatus,
@@ -61,15 +61,9 @@ function List() {
 
 const Row = memo(function Row({ id }: { id: string }) {
   const todos = useCollection<Todo>("todos");
-  const todo = useRecord(todos, id);
-  const [typed, setTyped] = useState<string>();
+  const { values: todo, set, save } = useDraft(todos, id);
   if (!todo) return null;
-
-  async function rename() {
-    if (typed === undefined) return;
-    await todos.update(id, { title: typed }).catch(report);
-    setTyped(undefined);
-  }
+  const rename = () => save().catch(report);
 
   return (
     <li className={todo.done ? "done" : ""}>
@@ -81,8 +75,8 @@ const Row = memo(function Row({ id }: { id: string }) {
       />
       <input
         aria-label="Title"
-        value={typed ?? todo.title}
-        onChange={({ target }) => setTyped(target.value)}
+        value={todo.title}
+        onChange={({ target }) => set({ title: target.value })}
         onBlur={rename}
         onKeyDown={({ key }) => key === "Enter" && rename()}
       />
@@ -132,20 +126,7 @@ function Disputes() {
   return (
     <>
       {conflicts.map((conflict) => (
-        <aside key={`${conflict.id} ${conflict.field} ${conflict.lost}`}>
-          <span>
-            Your {conflict.field} “{String(conflict.lost)}” lost to{" "}
-            {conflict.kept === undefined ? "a deletion" : `“${conflict.kept}”`}.
-          </span>
-          {conflict.kept !== undefined && (
-            <button type="button" onClick={() => conflict.retry().catch(report)}>
-              Use mine
-            </button>
-          )}
-          <button type="button" onClick={() => conflict.discard().catch(report)}>
-            Keep theirs
-          </button>
-        </aside>
+        <ConflictNotice key={conflict.key} conflict={conflict} />
       ))}
       {rejections.map((rejection) => (
         <aside key={rejection.key}>
@@ -159,6 +140,30 @@ function Disputes() {
         </aside>
       ))}
     </>
+  );
+}
+
+function describeConflict({ record, id, field, mine, theirs, winner, deleted }: FieldConflict): string {
+  const name = `“${record?.title ?? id}”`;
+  if (deleted === "theirs") return `Someone deleted ${name} while you set ${field} to “${mine}”.`;
+  if (deleted === "mine") return `You deleted ${name} while someone set ${field} to “${theirs}”.`;
+  const outcome = winner === "mine" ? "Yours was kept." : "Theirs was kept.";
+  return `In ${name}, you set ${field} to “${mine}” and someone set it to “${theirs}”. ${outcome}`;
+}
+
+/** `retry` always writes the side that lost, and `discard` keeps the one that won. */
+function ConflictNotice({ conflict }: { conflict: FieldConflict }) {
+  const [won, lost] = conflict.winner === "mine" ? ["mine", "theirs"] : ["theirs", "mine"];
+  return (
+    <aside>
+      <span>{describeConflict(conflict)}</span>
+      <button type="button" onClick={() => conflict.retry().catch(report)}>
+        {conflict.deleted ? "Bring it back" : `Use ${lost}`}
+      </button>
+      <button type="button" onClick={() => conflict.discard().catch(report)}>
+        {conflict.deleted ? "Leave it deleted" : `Keep ${won}`}
+      </button>
+    </aside>
   );
 }
 

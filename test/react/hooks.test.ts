@@ -62,6 +62,45 @@ describeInBrowser("the React hooks", () => {
     await shows("list", "a,b,c");
   }
 
+  test("a draft follows the record in untouched fields, and saves against what it started from", async () => {
+    await page.evaluate(() => mount("form", provider, { id: "a" }));
+    await shows("form", "A false clean");
+    await page.evaluate(() => draft.set({ title: "mine" }));
+    await other.todos.update("a", { title: "theirs", done: true });
+    await other.container.sync();
+    await page.evaluate(() => opened.sync());
+    await shows("form", "mine true dirty");
+    await page.evaluate(() => draft.save().then(() => opened.sync()));
+    await shows("form", "theirs true clean");
+    const conflicts = await page.evaluate(() => opened.conflicts().map(({ mine, theirs }) => ({ mine, theirs })));
+    expect(conflicts).toEqual([{ mine: "mine", theirs: "theirs" }]);
+  });
+
+  test("a draft can be saved at each keystroke, keeps what fails to save, and never moves to another record", async () => {
+    await page.evaluate(() => mount("form", provider, { id: "a" }));
+    await shows("form", "A false clean");
+    await page.evaluate(async () => {
+      const { set, save } = draft;
+      const saves = ["Ab", "Abc", "Ab", "A", "Ax"].map((title) => {
+        set({ title });
+        return save();
+      });
+      await Promise.all(saves);
+      await opened.sync();
+    });
+    await shows("form", "Ax false clean");
+    expect(await page.evaluate(() => opened.conflicts().length)).toBe(0);
+
+    const failure = await page.evaluate(() => {
+      draft.set({ title: Number.NaN });
+      return draft.save().catch((error) => error.code);
+    });
+    expect(failure).toBe("BAD_INPUT");
+    await shows("form", "NaN false dirty");
+    await page.evaluate(() => mount("form", provider, { id: "b" }));
+    await shows("form", "B true clean");
+  });
+
   test("each component renders once on mounting, with its data", async () => {
     await mountAll();
     await settle();

@@ -10,6 +10,7 @@ const {
   useConflicts,
   useConnection,
   useCount,
+  useDraft,
   useEntries,
   useQuery,
   useRecord,
@@ -74,6 +75,12 @@ function Found({ query }) {
   return probe("found", loading ? "loading" : items.map(({ id }) => id));
 }
 
+function Form({ id }) {
+  const draft = useDraft("todos", id);
+  window.draft = draft;
+  return probe("form", `${draft.values?.title} ${draft.values?.done} ${draft.dirty ? "dirty" : "clean"}`);
+}
+
 class Boundary extends Component {
   state = {};
   static getDerivedStateFromError = (error) => ({ error });
@@ -95,6 +102,7 @@ const TREES = {
     </>
   ),
   found: Found,
+  form: Form,
   entries: () => probe("entries", [...useEntries("ui.")]),
   nothing: () => null,
 };

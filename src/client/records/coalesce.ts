@@ -5,7 +5,7 @@ import { incremented } from "../../core/merge/replay.ts";
 import type { JsonObject, RecordKey } from "../../core/model.ts";
 import { getField, setField, valuesEqual } from "../../core/values.ts";
 import type { KeyedChange } from "../api/seam.ts";
-import type { Commit, Entry } from "../replica/entries.ts";
+import { type Commit, commitEntries, type Entry } from "../replica/entries.ts";
 import type { Replica } from "../replica/replica.ts";
 import type { Table } from "../replica/table.ts";
 import { baseOf, withListDifferences } from "./edits.ts";
@@ -34,10 +34,7 @@ export function foldEntries(replica: Replica, { collection, id }: RecordKey): En
   if (!change) return [];
   const folded: Commit = { nonce: newId(), at: last.at, changes: [change] };
   allowFolding(folded);
-  return [
-    { t: "forget", keys: run.map(({ nonce }) => nonce) },
-    { t: "commits", commits: [folded] },
-  ];
+  return [{ t: "forget", keys: run.map(({ nonce }) => nonce) }, ...commitEntries([folded])];
 }
 
 function foldableRun({ outbox }: Replica, table: Table, id: string): Commit[] {

@@ -6,7 +6,14 @@ import type { JsonObject, RecordKey } from "../../core/model.ts";
 import { decodeFields, decodeValue, getField, setField } from "../../core/values.ts";
 import type { FieldConflict, RejectedChange, Rejection } from "../api/container.ts";
 import type { KeyedChange } from "../api/seam.ts";
-import type { Commit, DeletedRecord, Entry, StoredConflict, StoredRejection } from "../replica/entries.ts";
+import {
+  type Commit,
+  commitEntries,
+  type DeletedRecord,
+  type Entry,
+  type StoredConflict,
+  type StoredRejection,
+} from "../replica/entries.ts";
 import type { Replica } from "../replica/replica.ts";
 import { keyOf, toItem } from "../replica/row.ts";
 import { editOf } from "./app-edit.ts";
@@ -27,7 +34,7 @@ export function settle({ session, journal, replica }: Host, key: string, replace
     if (sequence) entries.push({ t: "meta", meta: { dismissals: [...meta.dismissals, sequence] } });
     if (!changes) return entries;
     for (const change of changes) checkChange(change, session.limits);
-    return [...entries, { t: "commits", commits: [{ nonce: newId(), at: session.now(), changes, effects, needs }] }];
+    return [...entries, ...commitEntries([{ nonce: newId(), at: session.now(), changes, effects, needs }])];
   });
 }
 

@@ -45,7 +45,7 @@ function* validate(schema: StandardSchemaV1, change: Change, current: JsonObject
   const inherited = issuesOf(yield check(current));
   const caused = issuesOf(result).filter((issue) => {
     if (Object.hasOwn(set, issue.path[0] ?? "")) return true;
-    const at = inherited.findIndex(({ path, message }) => path[0] === issue.path[0] && message === issue.message);
+    const at = inherited.findIndex((earlier) => isSameIssue(earlier, issue));
     if (at >= 0) inherited.splice(at, 1);
     return at < 0;
   });
@@ -55,6 +55,11 @@ function* validate(schema: StandardSchemaV1, change: Change, current: JsonObject
   const faulty = new Set(issuesOf(result).map(({ path }) => path[0]));
   const partial = yield check(Object.fromEntries(Object.entries(data).filter(([field]) => !faulty.has(field))));
   return partial.issues ? yield* outputByField(schema, set) : outputOf(partial.value, set, false);
+}
+
+/** A field's message may quote its value, which an increment changes. One about the whole record has only its text. */
+function isSameIssue(a: Issue, b: Issue): boolean {
+  return a.path[0] === b.path[0] && (a.path.length > 0 || a.message === b.message);
 }
 
 function outputOf(value: unknown, set: JsonObject, isNew: boolean): JsonObject {

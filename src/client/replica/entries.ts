@@ -21,7 +21,7 @@ import type { KeyedChange } from "../api/seam.ts";
 import type { PackedRow } from "./row.ts";
 
 /** Rises when an entry changes in a way that older code would misread. */
-export const FORMAT = 2;
+export const FORMAT = 1;
 
 export interface Commit {
   nonce: string;
@@ -89,7 +89,7 @@ export interface StoredRejection {
 export interface StoredConflict extends RecordKey, Conflict {
   key: string;
   version: number;
-  /** Format 1 has neither. */
+  /** A conflict that version 0.1 stored has neither. */
   winner?: Side;
   deleted?: Side;
   /** In an answer: the edit that lost, if it was a list's difference. */
@@ -120,6 +120,8 @@ export type Entry =
   | { t: "rows"; rows: PackedRow[]; evicted?: RecordKey[] }
   | { t: "meta"; meta: Partial<Meta> }
   | { t: "commits"; commits: Commit[] }
+  /** Stops a tab of version 0.1, which would show lists without their queued differences, at an entry it cannot read. */
+  | { t: "uses-list-differences" }
   | { t: "number"; nonces: string[] }
   /** Takes back the numbers from `next` on. */
   | { t: "rewind"; next: number; deviceId?: string }
@@ -159,6 +161,13 @@ export function resetEntry(meta?: Partial<Meta>, length = 1): Entry & { t: "rese
       ...meta,
     },
   };
+}
+
+/** The entries that add commits to the outbox. */
+export function commitEntries(commits: Commit[]): Entry[] {
+  const entry: Entry = { t: "commits", commits };
+  const hasDifferences = commits.some(({ changes }) => changes.some(({ lists }) => lists));
+  return hasDifferences ? [entry, { t: "uses-list-differences" }] : [entry];
 }
 
 export function chunks<V>(values: readonly V[], size: number): V[][] {

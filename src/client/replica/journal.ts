@@ -1,7 +1,7 @@
 import { createQueue, ignore } from "../../protocol/timing.ts";
 import { closedError, damaged, erased } from "../errors.ts";
 import type { LogTail, Partition } from "../storage/storage.ts";
-import { type Commit, type Entry, resetEntry } from "./entries.ts";
+import { type Commit, commitEntries, type Entry, resetEntry } from "./entries.ts";
 import { LogSize } from "./log-size.ts";
 import { recoveryEntries } from "./recovery.ts";
 import { Replica } from "./replica.ts";
@@ -67,7 +67,7 @@ export function createJournal(partition: Partition, log: string, replica: Replic
   async function save(commits: Commit[]): Promise<void> {
     if (openBatch?.commits === commits) openBatch = undefined;
     try {
-      await write(() => [{ t: "commits", commits }]);
+      await write(() => commitEntries(commits));
     } catch (error) {
       for (const commit of commits) outbox.remove(commit);
       throw error;

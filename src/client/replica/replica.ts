@@ -5,6 +5,7 @@ import { Listeners, type Report } from "../listeners.ts";
 import { latestConflicts } from "./conflicts.ts";
 import {
   chunks,
+  commitEntries,
   type DeletedRecord,
   type Description,
   type Entry,
@@ -113,6 +114,8 @@ export class Replica {
           for (const commit of entry.commits) outbox.add(commit);
         });
         break;
+      case "uses-list-differences":
+        return;
       case "number":
         for (const nonce of entry.nonces) {
           const commit = outbox.commits.get(nonce);
@@ -159,7 +162,7 @@ export class Replica {
     );
     const entries: Entry[] = [
       ...chunks(this.confirmed().map(pack), 500).map((rows): Entry => ({ t: "rows", rows })),
-      { t: "commits", commits: this.outbox.saved() },
+      ...commitEntries(this.outbox.saved()),
       { t: "rows", rows: [], evicted },
       {
         t: "answer",
