@@ -25,7 +25,7 @@ describeInBrowser("under a prefix", { timeout: 180_000 }, () => {
     async function open(path: string): Promise<{ page: Page; faults: string[] }> {
       const context = await browser.newContext();
       onTestFinished(() => context.close());
-      context.setDefaultTimeout(90_000);
+      context.setDefaultTimeout(60_000);
       const faults: string[] = [];
       context.on("weberror", (error) => faults.push(error.error().message));
       context.on("response", (response) => {
@@ -43,21 +43,23 @@ describeInBrowser("under a prefix", { timeout: 180_000 }, () => {
       await press(page, "Create container");
       await press(page, "Add record");
       expect(await page.getByLabel("Snippet").locator("pre").innerText()).toContain(host.url);
-      await page.getByRole("link", { name: "Show the data" }).click();
-      await shows(page.getByRole("grid"), "Try Tidemark");
+      await expect
+        .poll(async () => (await host.request("{ containers { items { revision } } }")).containers.items)
+        .toEqual([{ revision: 1 }]);
       const [{ id, collections }] = (await host.request("{ containers { items { id collections { name } } } }"))
         .containers.items;
       await host.request(`mutation {
         createRecord(container: "${id}", collection: "${collections[0].name}", data: { title: "From outside" }) { record { id } }
       }`);
+      await shows(page, "Another record has arrived");
+      await page.getByRole("link", { name: "Show the data" }).click();
       await shows(page.getByRole("grid"), "From outside");
 
       await page.goto(`${host.url}/#/default/containers/${await host.newContainer({ kind: "FILES" })}`);
-      await page
-        .locator("input[type=file]")
-        .setInputFiles({ name: "a.txt", mimeType: "text/plain", buffer: Buffer.from("Under a prefix") });
-      await page.getByText("a.txt", { exact: true }).first().click();
-      await shows(page, "Under a prefix");
+      const buffer = Buffer.from('<svg xmlns="http://www.w3.org/2000/svg" width="20" height="9"/>');
+      await page.locator("input[type=file]").setInputFiles({ name: "a.svg", mimeType: "image/svg+xml", buffer });
+      await press(page, "a.svg");
+      await expect.poll(() => page.locator(".preview").evaluate((image) => image.naturalWidth)).toBe(20);
       expect(faults).toEqual([]);
     });
 

@@ -1,15 +1,11 @@
-import DataLoader from "dataloader";
 import type { Aggregate } from "../../core/aggregate.ts";
 import type { Sort } from "../../core/model.ts";
-import { canonicalJson } from "../../core/values.ts";
-import type { Opened } from "../engine/containers/directory.ts";
-import type { Queries, RelatedArguments } from "../features/query/queries.ts";
 import type { RecordPage } from "../features/query/reading/page.ts";
-import type { StoredRecord } from "../store/stored-record.ts";
 import type { Builder } from "./builder.ts";
 import type { FilterRefs } from "./filter.ts";
 import type { RecordNode } from "./record-node.ts";
 import type { RecordRefs } from "./records.ts";
+import { RelatedLoader } from "./related-loader.ts";
 
 /** A page, with the container and the rights that it was read under. */
 export interface RecordPageNode extends RecordPage, Omit<RecordNode, "record"> {}
@@ -17,6 +13,7 @@ export interface RecordPageNode extends RecordPage, Omit<RecordNode, "record"> {
 export type QueryRefs = ReturnType<typeof defineQueries>;
 
 export function defineQueries(builder: Builder, { FilterInput, RecordType }: FilterRefs & RecordRefs) {
+  const relatedLoader = new RelatedLoader();
   const DirectionEnum = builder.enumType("Direction", { values: ["ASC", "DESC"] as const });
 
   const SortInput = builder.inputRef<Sort, false>("Sort").implement({
@@ -113,36 +110,11 @@ export function defineQueries(builder: Builder, { FilterInput, RecordType }: Fil
         after: t.arg.string(),
       },
       resolve: async (node, given, { services }) => ({
-        ...(await loadRelated(services.query.queries, node, given)),
+        ...(await relatedLoader.load(services.query.queries, node, given)),
         opened: node.opened,
       }),
     }),
   );
 
   return { RecordPageType };
-}
-
-/** The batches that are still gathering. Each is forgotten as it starts, so a subscription never sees an old answer. */
-const GATHERING = new WeakMap<Opened, Map<string, DataLoader<StoredRecord, RecordPage>>>();
-/** Saves spelling out a large filter again for each record. */
-const ARGUMENT_KEYS = new WeakMap<object, string>();
-
-function keyOf(part: object | null | undefined): string {
-  if (!part) return "";
-  if (!ARGUMENT_KEYS.has(part)) ARGUMENT_KEYS.set(part, canonicalJson(part));
-  return ARGUMENT_KEYS.get(part) as string;
-}
-
-function loadRelated(queries: Queries, { record, opened }: RecordNode, given: RelatedArguments): Promise<RecordPage> {
-  const { name, first, after, filter, sort } = given;
-  const key = [JSON.stringify([record.collection, name, first, after]), keyOf(filter), keyOf(sort)].join("\n");
-  const loaders = GATHERING.get(opened) ?? new Map<string, DataLoader<StoredRecord, RecordPage>>();
-  const loader =
-    loaders.get(key) ??
-    new DataLoader((sources: readonly StoredRecord[]) => {
-      loaders.delete(key);
-      return queries.related(opened, sources, given);
-    });
-  GATHERING.set(opened, loaders.set(key, loader));
-  return loader.load(record);
 }

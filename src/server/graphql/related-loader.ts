@@ -1,0 +1,37 @@
+import DataLoader from "dataloader";
+import { canonicalJson } from "../../core/values.ts";
+import type { Opened } from "../engine/containers/directory.ts";
+import type { Queries, RelatedArguments } from "../features/query/queries.ts";
+import type { RecordPage } from "../features/query/reading/page.ts";
+import type { StoredRecord } from "../store/stored-record.ts";
+import type { RecordNode } from "./record-node.ts";
+
+/** Gathers the `related` fields of a page's records into one query. */
+export class RelatedLoader {
+  /** Each batch is forgotten as it starts, so a subscription never sees an old answer. */
+  readonly #gathering = new WeakMap<Opened, Map<string, DataLoader<StoredRecord, RecordPage>>>();
+  /** Saves spelling out a large filter again for each record. */
+  readonly #argumentKeys = new WeakMap<object, string>();
+
+  load(queries: Queries, { record, opened }: RecordNode, given: RelatedArguments): Promise<RecordPage> {
+    const { name, first, after, filter, sort } = given;
+    const key = [JSON.stringify([record.collection, name, first, after]), this.#keyOf(filter), this.#keyOf(sort)].join(
+      "\n",
+    );
+    const loaders = this.#gathering.get(opened) ?? new Map<string, DataLoader<StoredRecord, RecordPage>>();
+    const loader =
+      loaders.get(key) ??
+      new DataLoader((sources: readonly StoredRecord[]) => {
+        loaders.delete(key);
+        return queries.related(opened, sources, given);
+      });
+    this.#gathering.set(opened, loaders.set(key, loader));
+    return loader.load(record);
+  }
+
+  #keyOf(part: object | null | undefined): string {
+    if (!part) return "";
+    if (!this.#argumentKeys.has(part)) this.#argumentKeys.set(part, canonicalJson(part));
+    return this.#argumentKeys.get(part) as string;
+  }
+}
