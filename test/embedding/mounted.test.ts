@@ -89,7 +89,7 @@ describe.each(Object.entries(HOSTS))("in %s", (_name, listen) => {
     expect(await (await files.get("plain.json")).text()).toBe("{ not json");
   });
 
-  test("a typed endpoint, readiness and metrics are under the prefix", async () => {
+  test("a typed endpoint with its plugins, readiness and metrics are under the prefix", async () => {
     const container = await host.newContainer();
     const sdl = JSON.stringify("type Todo @model { id: ID! title: String }");
     const { setModels } = await host.request(
@@ -98,6 +98,9 @@ describe.each(Object.entries(HOSTS))("in %s", (_name, listen) => {
     const headers = { authorization: `Bearer ${ADMIN_KEY}` };
     const answer = await postJson(host.url + setModels.path, { query: "{ listTodos { items { id } } }" }, headers);
     expect(await answer.json()).toEqual({ data: { listTodos: { items: [] } } });
+    const guest = { authorization: `Bearer ${await host.tokenFor("guest")}` };
+    const refused = await postJson(host.url + setModels.path, { query: "{ listTodos { items { id } } }" }, guest);
+    expect(await refused.text()).toContain("Insufficient permissions for selecting 'Query.listTodos'");
     for (const path of ["/ready", "/metrics"]) expect((await fetch(host.url + path, { headers })).status).toBe(200);
   });
 
