@@ -2,7 +2,7 @@
 import { promisify } from "node:util";
 import { gunzip, gzip } from "node:zlib";
 import { quote, TidemarkError } from "../../../core/errors.ts";
-import type { Cell, Layout, Row, Table } from "../../store/backup/session.ts";
+import type { Cell, Layout, Table, TableRow } from "../../store/backup/session.ts";
 import { damaged, type Entry, FIRST_ENTRY, MAX_ENTRY_BYTES, readArchive } from "./archive.ts";
 
 const FORMAT = 1;
@@ -17,7 +17,7 @@ export interface Totals {
   packs: number;
 }
 
-export type Part = { table: Table; rows: Row[] } | { pack: string; bytes: Buffer };
+export type Part = { table: Table; rows: TableRow[] } | { pack: string; bytes: Buffer };
 
 const jsonEntry = (name: string, value: object): Entry => ({ name, bytes: Buffer.from(JSON.stringify(value)) });
 
@@ -25,7 +25,7 @@ export function headerEntry(header: Header): Entry {
   return jsonEntry(FIRST_ENTRY, { format: FORMAT, ...header });
 }
 
-export function rowText(row: Row): string {
+export function rowText(row: TableRow): string {
   return JSON.stringify(
     row.map((cell) => (cell instanceof Uint8Array ? { base64: Buffer.from(cell).toString("base64") } : cell)),
   );
@@ -109,7 +109,7 @@ async function* partsOf(file: string, header: Header, entries: AsyncIterable<Ent
     throw damaged(file, "some of its entries are missing");
 }
 
-async function rowsOf(file: string, table: Table, { name, bytes }: Entry): Promise<Row[]> {
+async function rowsOf(file: string, table: Table, { name, bytes }: Entry): Promise<TableRow[]> {
   const malformed = (): TidemarkError => damaged(file, `${quote(name)} is malformed`);
   const unpacked = await promisify(gunzip)(bytes, { maxOutputLength: MAX_ENTRY_BYTES / 2 }).catch(() =>
     Promise.reject(malformed()),

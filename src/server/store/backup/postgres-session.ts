@@ -17,11 +17,11 @@ import {
   columnList,
   describeReplaced,
   type Replacement,
-  type Row,
   readLayout,
   type Session,
   type SqlSession,
   type Table,
+  type TableRow,
   tablesFrom,
 } from "./session.ts";
 
@@ -37,7 +37,7 @@ class PostgresSession extends PostgresStatements implements SqlSession {
     );
   }
 
-  async *scan(table: Table): AsyncIterable<Row[]> {
+  async *scan(table: Table): AsyncIterable<TableRow[]> {
     await this.script(`DECLARE scan NO SCROLL CURSOR FOR SELECT ${columnList(table)} FROM "${table.name}"`);
     for (let count = ROWS_AT_A_TIME; count === ROWS_AT_A_TIME; ) {
       const { rows } = await this.client.query({
@@ -51,7 +51,7 @@ class PostgresSession extends PostgresStatements implements SqlSession {
     await this.script("CLOSE scan");
   }
 
-  async insert(table: Table, rows: readonly Row[]): Promise<void> {
+  async insert(table: Table, rows: readonly TableRow[]): Promise<void> {
     const step = Math.floor(MAX_PARAMETERS / table.columns.length);
     for (let start = 0; start < rows.length; start += step) {
       const batch = rows.slice(start, start + step);

@@ -3,7 +3,7 @@ import { migratedTables, pendingMigrations } from "../migrations.ts";
 import { StartupError } from "../store-errors.ts";
 
 export type Cell = SqlValue;
-export type Row = readonly Cell[];
+export type TableRow = readonly Cell[];
 
 export interface Table {
   readonly name: string;
@@ -16,8 +16,8 @@ export interface Table {
  */
 export interface Session {
   /** All rows, a few at a time. */
-  scan(table: Table): AsyncIterable<Row[]>;
-  insert(table: Table, rows: readonly Row[]): Promise<void>;
+  scan(table: Table): AsyncIterable<TableRow[]>;
+  insert(table: Table, rows: readonly TableRow[]): Promise<void>;
   /** Makes a replacement take effect. */
   commit(): Promise<void>;
   /** Rolls back what was not committed. */

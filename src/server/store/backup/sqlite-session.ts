@@ -10,10 +10,10 @@ import {
   describeReplaced,
   type Replaced,
   type Replacement,
-  type Row,
   readLayout,
   type SqlSession,
   type Table,
+  type TableRow,
   tablesFrom,
 } from "./session.ts";
 
@@ -27,20 +27,20 @@ class SqliteSession extends SqliteConnection implements SqlSession {
     );
   }
 
-  async *scan(table: Table): AsyncIterable<Row[]> {
-    let rows: Row[] = [];
+  async *scan(table: Table): AsyncIterable<TableRow[]> {
+    let rows: TableRow[] = [];
     for (const row of this.native
       .prepare(`SELECT ${columnList(table)} FROM "${table.name}"`)
       .raw()
       .iterate()) {
-      if (rows.push(row as Row) < ROWS_AT_A_TIME) continue;
+      if (rows.push(row as TableRow) < ROWS_AT_A_TIME) continue;
       yield rows;
       rows = [];
     }
     yield rows;
   }
 
-  async insert(table: Table, rows: readonly Row[]): Promise<void> {
+  async insert(table: Table, rows: readonly TableRow[]): Promise<void> {
     const text = `INSERT INTO "${table.name}" (${columnList(table)}) VALUES (${table.columns.map(() => "?")})`;
     for (const row of rows) this.runNow(text, row);
   }

@@ -3,12 +3,12 @@ import { sqlOf } from "../database.ts";
 import type { ReadTransaction, WriteTransaction } from "../store.ts";
 import { batchesOf, lookUp } from "./lookup.ts";
 
-export interface Place {
+export interface NodePlace {
   parent: string;
   name: string;
 }
 
-export interface NodeRow extends Place {
+export interface NodeRow extends NodePlace {
   id: string;
   /** Null for a folder. */
   contentHash: string | null;
@@ -26,7 +26,7 @@ export function nodesIn(tx: ReadTransaction, container: string, parents: readonl
   return lookUp(tx, SELECT, container, '"parent"', parents);
 }
 
-export function nodesAt(tx: ReadTransaction, container: string, places: readonly Place[]): Promise<NodeRow[]> {
+export function nodesAt(tx: ReadTransaction, container: string, places: readonly NodePlace[]): Promise<NodeRow[]> {
   const sql = sqlOf(tx);
   return sql.all(
     sql.dialect === "sqlite"

@@ -13,7 +13,7 @@ export interface CollectionRef {
 }
 
 /** Tombstones are among the rows, so that a statement's work is bounded by its limit. Large data is left out. */
-export type Row = Omit<RecordRow, "data"> & { data: string | null };
+export type CollectionRow = Omit<RecordRow, "data"> & { data: string | null };
 
 const COLUMNS = `"id", "position", "version", "deleted", "createdAt", "changedAt", "resentAt", "provenance",
   "formerReaders", CASE WHEN "deleted" = 0 AND octet_length("data") <= 16384 THEN "data" END AS "data"`;
@@ -29,17 +29,20 @@ export function rowsBetween(
   below: string | null,
   descending: boolean,
   limit: number,
-): Promise<Row[]> {
-  return sqlOf(tx).all<Row>(
+): Promise<CollectionRow[]> {
+  return sqlOf(tx).all<CollectionRow>(
     `${SELECT} AND "id" > $3 ${below === null ? "" : 'AND "id" < $5'} ORDER BY "id" ${descending ? "DESC" : ""} LIMIT $4`,
     [container, collection, above, limit, ...(below === null ? [] : [below])],
   );
 }
 
 /** In no order. */
-export function rowsById({ tx, container, collection }: CollectionRef, ids: readonly string[]): Promise<Row[]> {
+export function rowsById(
+  { tx, container, collection }: CollectionRef,
+  ids: readonly string[],
+): Promise<CollectionRow[]> {
   const sql = sqlOf(tx);
-  return sql.all<Row>(
+  return sql.all<CollectionRow>(
     sql.dialect === "sqlite"
       ? `${SELECT} AND ${among(sql, '"id"', "$3")}`
       : `SELECT r.* FROM json_array_elements_text($3::json) k, LATERAL (${SELECT} AND "id" = k LIMIT 1) r`,
@@ -48,10 +51,13 @@ export function rowsById({ tx, container, collection }: CollectionRef, ids: read
 }
 
 /** In no order. */
-export function rowsAt({ tx, container, collection }: CollectionRef, positions: readonly number[]): Promise<Row[]> {
+export function rowsAt(
+  { tx, container, collection }: CollectionRef,
+  positions: readonly number[],
+): Promise<CollectionRow[]> {
   const sql = sqlOf(tx);
   const at = `SELECT ${COLUMNS} FROM "record" WHERE "container" = $1 AND ${IN_COLLECTION}`;
-  return sql.all<Row>(
+  return sql.all<CollectionRow>(
     sql.dialect === "sqlite"
       ? `${at} AND ${among(sql, '"position"', "$3")}`
       : `SELECT r.* FROM json_array_elements_text($3::json) p, LATERAL (${at} AND "position" = p::bigint LIMIT 1) r`,
@@ -60,7 +66,7 @@ export function rowsAt({ tx, container, collection }: CollectionRef, positions: 
 }
 
 /** The live records among the rows: the small ones together, then each large one by itself. */
-export async function* liveRecords(ref: CollectionRef, rows: Row[]): AsyncGenerator<StoredRecord[]> {
+export async function* liveRecords(ref: CollectionRef, rows: CollectionRow[]): AsyncGenerator<StoredRecord[]> {
   const { tx, container, collection } = ref;
   const small: StoredRecord[] = [];
   for (const row of rows) {

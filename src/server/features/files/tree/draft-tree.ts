@@ -1,6 +1,6 @@
 import { checkNode, type NodeData, ROOT_ID } from "../../../../core/files/node.ts";
 import type { Draft } from "../../../engine/model.ts";
-import { nodesAt, nodesIn, type Place } from "../../../store/files/nodes.ts";
+import { type NodePlace, nodesAt, nodesIn } from "../../../store/files/nodes.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";
 import { dataOf, isLive, nodeKey } from "./paths.ts";
 
@@ -17,7 +17,7 @@ export interface Occupant {
   contentHash: string | null;
 }
 
-function placeKey({ parent, name }: Place): string {
+function placeKey({ parent, name }: NodePlace): string {
   return `${parent}\0${name}`;
 }
 
@@ -73,7 +73,7 @@ export class DraftTree {
     });
   }
 
-  async occupant(place: Place): Promise<Occupant | undefined> {
+  async occupant(place: NodePlace): Promise<Occupant | undefined> {
     const key = placeKey(place);
     const placed = this.placed.find(({ node }) => placeKey(node) === key);
     return (await this.#staying([place])).get(key) ?? (placed && occupantOf(placed.id, placed.node));
@@ -93,7 +93,7 @@ export class DraftTree {
     return this.#touched.has(id);
   }
 
-  async #staying(places: readonly Place[]): Promise<Map<string, Occupant>> {
+  async #staying(places: readonly NodePlace[]): Promise<Map<string, Occupant>> {
     const rows = places.length > 0 ? await nodesAt(await this.draft.tx(), this.draft.container.id, places) : [];
     return new Map(rows.filter(({ id }) => !this.#touched.has(id)).map((row) => [placeKey(row), row]));
   }

@@ -4,9 +4,9 @@ import { setImmediate } from "node:timers/promises";
 import type { Container, ContainerConfig } from "../../../store/container.ts";
 import {
   beginPaging,
+  type CollectionRow,
   countLive,
   idsChangedAfter,
-  type Row,
   rowsBetween,
 } from "../../../store/query/collection-rows.ts";
 import {
@@ -102,7 +102,7 @@ async function fill(reader: Reader<WriteTransaction>, index: Index, afterId: str
       entries.push({ key: index.keyOf(record), id: record.id });
     });
     await insertEntries(ref, entries);
-    lastId = (rows.at(-1) as Row).id;
+    lastId = (rows.at(-1) as CollectionRow).id;
     if (performance.now() > until) return { lastId, done: false };
   }
 }

@@ -1,7 +1,13 @@
 import type { Filter } from "../../../../core/model.ts";
 import type { SortKey } from "../../../../core/sort.ts";
 import { compareStrings } from "../../../../core/values.ts";
-import { liveRecords, type Row, rowsAt, rowsBetween, rowsById } from "../../../store/query/collection-rows.ts";
+import {
+  type CollectionRow,
+  liveRecords,
+  rowsAt,
+  rowsBetween,
+  rowsById,
+} from "../../../store/query/collection-rows.ts";
 import type { Entry, KeyRange } from "../../../store/query/index-entries.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";
 import { ORDERED_LENGTH, onlyKey, rangesWithin, TOP } from "../indexes/key.ts";
@@ -52,7 +58,12 @@ export async function visitIds(
   }
 }
 
-export async function visitRows(reader: Reader, collection: string, rows: Row[], visit: Visit): Promise<void> {
+export async function visitRows(
+  reader: Reader,
+  collection: string,
+  rows: CollectionRow[],
+  visit: Visit,
+): Promise<void> {
   for await (const records of liveRecords({ tx: reader.tx, container: reader.container, collection }, rows)) {
     await reader.pace();
     for (const record of records) visit(record);
@@ -86,8 +97,8 @@ async function scanIds(reader: Reader, collection: string, path: IdPath, visit: 
     await visitRows(reader, collection, rows, visit);
     if (rows.length < limit) return after === undefined;
     if (window?.last()) return false;
-    if (path.descending) below = (rows.at(-1) as Row).id;
-    else above = (rows.at(-1) as Row).id;
+    if (path.descending) below = (rows.at(-1) as CollectionRow).id;
+    else above = (rows.at(-1) as CollectionRow).id;
   }
 }
 
