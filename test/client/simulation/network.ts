@@ -6,6 +6,14 @@ const FATES = [...Array(12).fill("deliver"), "drop", "lose answer", "cut answer"
 
 const lost = () => new TypeError("The simulated network lost it.");
 
+/** Breaks a guard on purpose, to show that the simulation notices. */
+interface Tampering {
+  /** Rewrites the second copy of a doubled request. */
+  doubled?(init): object;
+  /** Rewrites the text of every answer. */
+  answer?(text: string): string;
+}
+
 /** Holds every request and every answer until `step` picks it, so the seed alone decides the order of events. */
 export class SteppedNetwork {
   faulty = true;
@@ -13,8 +21,7 @@ export class SteppedNetwork {
 
   constructor(
     private readonly random: Random,
-    /** Rewrites the second copy of a doubled request. */
-    private readonly tamper = (init) => init,
+    private readonly tampering: Tampering = {},
   ) {}
 
   get busy() {
@@ -23,10 +30,11 @@ export class SteppedNetwork {
 
   fetch = (url, { signal, ...init }) =>
     new Promise<Response>((resolve, reject) => {
-      const exchange = async (request) => (await fetch(url, request)).text();
+      const { doubled = (same) => same, answer = (same) => same } = this.tampering;
+      const exchange = async (request) => answer(await (await fetch(url, request)).text());
       this.#held.push(async (fate) => {
         if (fate === "drop") return reject(lost());
-        if (fate === "double") this.#held.push(async () => void (await exchange(this.tamper(init))));
+        if (fate === "double") this.#held.push(async () => void (await exchange(doubled(init))));
         const text = await exchange(init);
         const received = fate === "cut answer" ? text.slice(0, text.length >> 1) : text;
         this.#held.push(() => (fate === "lose answer" ? reject(lost()) : resolve(new Response(received))));

@@ -1,93 +1,134 @@
-// Devices that edit one container, with a model of what they were told is saved.
+// Users' devices on one container. What they do there, and what must hold, comes from the features.
+import { setTimeout as sleep } from "node:timers/promises";
 import { expect } from "vitest";
-import { connect, memoryStorage } from "../../../src/client/index.ts";
-import { apiClient } from "../../support/server.ts";
-import { shown, stored } from "../devices.ts";
+import { connect } from "../../../src/client/index.ts";
+import { ApiError, apiClient } from "../../support/server.ts";
+import { expectCopyEqualsQueries } from "./direct-queries.ts";
+import type { Feature, FeatureInWorld } from "./feature.ts";
+import { Device, Process } from "./process.ts";
 import type { Random } from "./random.ts";
 
-const ACCOUNTS = ["a", "b", "c"];
+export const USERS = ["ann", "bob", "cy"];
+const GROUPS = { ann: ["staff"], bob: ["staff", "leads"], cy: [] };
+const OUTAGE_MS = 120_000;
 
-/** One run of a client on a storage. A crash can come just before or just after any write to that storage. */
-class Process {
-  client;
-  container;
-  dead = false;
-  crash: { appends: number; lands: boolean } | undefined;
-  savedCommits = 0;
-
-  constructor(readonly device: { name: string; storage: any }) {}
-
-  storage = {
-    open: async (...args) => {
-      const partition = await this.device.storage.open(...args);
-      const append = async (log, position, entries, replace) => {
-        const crashes = this.crash && this.crash.appends-- === 0;
-        const landed =
-          !this.dead && (!crashes || this.crash.lands) && (await partition.append(log, position, entries, replace));
-        if (landed && entries[0].startsWith('{"t":"commits"')) this.savedCommits++;
-        this.dead ||= crashes;
-        if (this.dead) throw new Error("The process has crashed.");
-        return landed;
-      };
-      return { ...partition, append };
-    },
-  };
+export interface WorldOptions {
+  server: { url: string; adminKey: string };
+  random: Random;
+  features: Feature[];
+  /** False if nothing happens but by a step. */
+  isRealTime: boolean;
+  clientOptions(): object;
 }
 
 export class World {
   readonly processes: Process[] = [];
-  readonly #model = { count: 0, balances: { a: 0, b: 0, c: 0 }, tags: [], notes: {}, fields: {} };
+  readonly random: Random;
+  /** The container's id. */
+  ref: string;
+  readonly #features: FeatureInWorld[];
   readonly #violations: string[] = [];
-  #serial = 0;
-  #ref: string;
 
-  constructor(
-    private readonly server: { url: string; adminKey: string },
-    private readonly random: Random,
-    private readonly options: () => object,
-  ) {}
+  constructor(readonly options: WorldOptions) {
+    this.random = options.random;
+    this.#features = options.features.map((feature) => feature(this));
+  }
 
-  /** Three devices, one of them with two tabs, each with a first copy. */
-  async begin() {
-    const api = apiClient(this.server.url, this.server.adminKey);
-    this.#ref = await api.newContainer();
-    const changes = [
-      { op: "CREATE", collection: "shared", id: "counter", set: { n: 0 } },
-      { op: "CREATE", collection: "shared", id: "doc", set: { tags: [] } },
-      ...ACCOUNTS.map((id) => ({ op: "CREATE", collection: "accounts", id, set: { balance: 0 } })),
-    ];
-    await api.request(
-      `mutation ($c: ID!, $changes: [Change!]!) { commit(container: $c, changes: $changes) { revision }
-        configureCollection(container: $c, collection: "shared", input: { mergeRules: [{ field: "tags", rule: LIST }] }) { name } }`,
-      { c: this.#ref, changes },
-    );
-    const devices = ["x", "y", "z"].map((name) => ({ name, storage: memoryStorage() }));
-    for (const { storage } of devices) {
-      const client = connect({ url: this.server.url, token: this.server.adminKey, storage, autoStart: false });
-      await (await client.open(this.#ref)).pull();
-      await client.close();
+  get collections(): string[] {
+    return this.#features.flatMap((feature) => feature.collections ?? []);
+  }
+
+  /** Sends an operation past the faulty network, with `$container` filled in. By default the admin sends it. */
+  request(query: string, variables: object = {}, credential = this.options.server.adminKey) {
+    return apiClient(this.options.server.url, credential).request(query, { container: this.ref, ...variables });
+  }
+
+  /** Runs `work` again if the server was killed during it. */
+  async despiteOutage<R>(work: () => Promise<R>): Promise<R> {
+    for (const deadline = Date.now() + OUTAGE_MS; ; await sleep(100)) {
+      try {
+        return await work();
+      } catch (error) {
+        if (error instanceof ApiError || !(error instanceof TypeError) || Date.now() > deadline) throw error;
+      }
     }
+  }
+
+  commit(changes: object[]) {
+    const query = `mutation ($container: ID!, $changes: [Change!]!) {
+      commit(container: $container, changes: $changes) { revision } }`;
+    return this.despiteOutage(() => this.request(query, { changes }));
+  }
+
+  configure(collection: string, input: object) {
+    const query = `mutation ($container: ID!, $collection: String!, $input: CollectionInput!) {
+      configureCollection(container: $container, collection: $collection, input: $input) { name } }`;
+    return this.despiteOutage(() => this.request(query, { collection, input }));
+  }
+
+  updateSyncSettings(input: object) {
+    const query = `mutation ($container: ID!, $input: SyncSettingsInput!) {
+      updateSyncSettings(container: $container, input: $input) { id } }`;
+    return this.despiteOutage(() => this.request(query, { input }));
+  }
+
+  setRole(principal: object, role: string, collections?: string[]) {
+    const query = `mutation ($container: ID!, $principal: PrincipalInput!, $role: Role!, $collections: [String!]) {
+      setRole(container: $container, principal: $principal, role: $role, collections: $collections) { id } }`;
+    return this.despiteOutage(() => this.request(query, { principal, role, collections }));
+  }
+
+  /** Three users' devices, one of them with two tabs, each with a first copy. */
+  async begin() {
+    const { url, adminKey } = this.options.server;
+    this.ref = await apiClient(url, adminKey).newContainer();
+    for (const feature of this.#features) await feature.setUp?.();
+    const devices = await Promise.all(USERS.map((user) => this.#newDevice(user)));
     for (const device of [...devices, devices[0]]) this.processes.push(await this.#launch(device));
   }
 
-  async #launch(device) {
+  async #newDevice(user: string): Promise<Device> {
+    const input = { subject: user, groups: GROUPS[user], ttlSeconds: 86_400 };
+    const [{ createToken }] = await Promise.all([
+      this.request("mutation ($input: TokenInput!) { createToken(input: $input) { token } }", { input }),
+      this.setRole({ kind: "SUBJECT", id: user }, "EDITOR"),
+    ]);
+    const device = new Device(`${user}-device`, user, createToken.token);
+    const client = connect({
+      url: this.options.server.url,
+      token: device.token,
+      storage: device.disk,
+      autoStart: false,
+    });
+    await (await client.open(this.ref)).pull();
+    await client.close();
+    return device;
+  }
+
+  async #launch(device: Device): Promise<Process> {
     const process = new Process(device);
-    const { url, adminKey: token } = this.server;
-    const onError = (error) => this.#violations.push(String(error));
-    process.client = connect({ url, token, storage: process.storage, pageSize: 3, onError, ...this.options() });
-    process.container = await process.client.open(this.#ref);
-    let highest = 0;
-    process.container.collection("accounts").observe({}, ({ items }) => {
-      const sum = items.reduce((total, { balance }) => total + balance, 0);
-      if (sum !== 0 || items.length !== 3) throw new Error(`${device.name} saw a commit in half`);
+    process.client = connect({
+      url: this.options.server.url,
+      token: device.token,
+      storage: process.storage,
+      pageSize: 3,
+      onError: (error) => {
+        if (!this.#features.some((feature) => feature.expects?.(error))) this.#violations.push(String(error));
+      },
+      ...this.options.clientOptions(),
+      ...Object.assign({}, ...this.#features.map((feature) => feature.clientOptions?.(process))),
     });
-    process.container.collection("shared").observeRecord("counter", ({ n }) => {
-      if (process.dead) return;
-      if (n < highest || n > this.#model.count)
-        throw new Error(`${device.name} saw the counter at ${n} after ${highest}`);
-      highest = n;
-    });
+    process.container = await process.client.open(this.ref);
+    for (const feature of this.#features) feature.watch?.(process);
     return process;
+  }
+
+  /** Has a process do one of the features' actions, and resolves to a line for the trace. */
+  async act(process: Process): Promise<string> {
+    const actions = this.#features.flatMap((feature) => feature.actions ?? []);
+    const action = this.random.pick(actions.flatMap((each) => Array(each.weight).fill(each)));
+    const detail = await action.run(process);
+    return `${process.device.name}: ${action.name} ${typeof detail === "string" ? detail : ""}`;
   }
 
   /** Restarts the processes that crashed. */
@@ -99,73 +140,29 @@ export class World {
     }
   }
 
-  doom(process: Process) {
-    if (this.random.below(3) === 0) process.dead = true;
-    else process.crash = { appends: this.random.below(4), lands: this.random.below(2) === 0 };
+  /** Resolves to whether any feature was holding something back. */
+  async release(): Promise<boolean> {
+    let heldAny = false;
+    for (const feature of this.#features) heldAny = (await feature.release?.()) || heldAny;
+    return heldAny;
   }
 
-  /** The scope holds everything either way, but each change of it forces a base sync. */
-  async rescope({ container }: Process) {
-    const scope = this.random.below(2) ? null : { shared: true, accounts: true, notes: true };
-    await container.setScope(scope).catch(() => {});
-  }
-
-  async edit(process: Process) {
-    const { container, device } = process;
-    const { random } = this;
-    const model = this.#model;
-    const [shared, notes] = [container.collection("shared"), container.collection("notes")];
-    const name = `${device.name}${++this.#serial}`;
-    const [from, to] = [random.pick(ACCOUNTS), random.pick(ACCOUNTS)];
-    const note = random.pick(Object.keys(model.notes).filter((id) => id[0] === device.name)) ?? "none";
-    const transfer = async (tx) => {
-      await tx.collection("accounts").increment(from, { balance: -7 });
-      await tx.collection("accounts").increment(to, { balance: 7 });
-    };
-    const moved = () => {
-      model.balances[from] -= 7;
-      model.balances[to] += 7;
-    };
-    const edits: [string, () => Promise<unknown>, () => unknown][] = [
-      ["increment", () => shared.increment("counter", { n: 1 }), () => {}],
-      ["transfer", () => container.transaction(transfer), moved],
-      ["tag", () => shared.editList("doc", "tags", { insert: [name] }), () => model.tags.push(name)],
-      [
-        "type",
-        () => shared.update("doc", { [device.name]: name }),
-        () => Object.assign(model.fields, { [device.name]: name }),
-      ],
-      ["create", () => notes.create({ id: name }), () => Object.assign(model.notes, { [name]: {} })],
-      ["delete", () => notes.delete(note), () => delete model.notes[note]],
-    ];
-    const [kind, write, record] = random.pick([edits[0], ...edits]);
-    const before = process.savedCommits;
-    if (kind === "increment") model.count++;
-    const acknowledged = await write().catch((error) => (process.dead ? false : Promise.reject(error)));
-    // An edit that reached the disk counts, even if the crash came before its acknowledgement.
-    if (acknowledged !== false || process.savedCommits > before) record();
-    else if (kind === "increment") model.count--;
-    return `${kind} ${name}`;
-  }
-
-  async check() {
-    const { count, balances, tags, notes, fields } = this.#model;
+  /** What must hold of synced devices while records may still be held back. */
+  async checkCopies() {
     expect(this.#violations).toEqual([]);
-    const api = apiClient(this.server.url, this.server.adminKey);
-    const [shared, accounts, kept] = await Promise.all(
-      ["shared", "accounts", "notes"].map((name) => stored(api, this.#ref, name)),
-    );
-    expect(shared.counter, "the counter is exact").toEqual({ n: count });
-    expect({ ...shared.doc, tags: shared.doc.tags.toSorted() }).toEqual({ ...fields, tags: tags.toSorted() });
-    expect(ACCOUNTS.map((id) => accounts[id].balance)).toEqual(Object.values(balances));
-    expect(kept, "no acknowledged edit is lost").toEqual(notes);
-    for (const { container } of this.processes) {
-      const copies = await Promise.all(
-        ["shared", "accounts", "notes"].map((name) => shown(container.collection(name))),
-      );
-      expect(copies, "all converge").toEqual([shared, accounts, kept]);
-      expect(container.status).toMatchObject({ pending: 0, rejections: 0, conflicts: 0 });
+    const isHeldBack = (key) => this.#features.some((feature) => feature.holdsBack?.(key));
+    // A device with held edits shows them on top of its copy.
+    const settled = this.processes.filter(({ container }) => container.status.pending === 0);
+    await Promise.all(settled.map((process) => expectCopyEqualsQueries(this, process, isHeldBack)));
+  }
+
+  /** What must hold of synced devices once nothing is held back. */
+  async checkOutcome() {
+    for (const { client, container, device } of this.processes) {
+      const state = `${JSON.stringify(client.connection)}, ${container.status.error ?? "no error"}`;
+      expect(container.status, `${device.name} (${state}) is synced`).toMatchObject({ pending: 0, complete: true });
     }
+    for (const feature of this.#features) await feature.check?.();
   }
 
   close() {
