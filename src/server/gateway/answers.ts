@@ -9,11 +9,15 @@ export type Results = ExecutionResult | AsyncIterable<ExecutionResult>;
 
 /** Gives its answer up once. A loop's variable lives until the next turn, and would keep a page for each idle peer. */
 export class Parcel {
-  constructor(private answer: Answer | undefined) {}
+  #answer: Answer | undefined;
+
+  constructor(answer: Answer) {
+    this.#answer = answer;
+  }
 
   take(): Answer {
-    const { answer } = this;
-    this.answer = undefined;
+    const answer = this.#answer;
+    this.#answer = undefined;
     return answer as Answer;
   }
 }
