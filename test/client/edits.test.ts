@@ -107,10 +107,13 @@ describe("an item that is passed back", () => {
     expect((await onServer()).title).toBe(winner);
   });
 
-  test("can be saved again and again, and counts once", async () => {
+  test.each(["whole", "as the base"])("can be saved again and again, %s, and counts once", async (how) => {
     const { b, onServer } = await team();
     const form = await b.todos.get("1");
-    for (const title of ["J", "Ja", "Jar"]) await b.todos.update("1", { ...form, title, votes: 5 });
+    for (const title of ["J", "Ja", "Jar"]) {
+      if (how === "whole") await b.todos.update("1", { ...form, title, votes: 5 });
+      else await b.todos.update("1", { title, votes: 5 }, { base: form });
+    }
     await syncAll(b);
     expect({ record: await onServer(), conflicts: sides(b) }).toEqual({
       record: { ...JAM, title: "Jar", votes: 5 },

@@ -76,6 +76,20 @@ describeInBrowser("the React hooks", () => {
     expect(conflicts).toEqual([{ mine: "mine", theirs: "theirs" }]);
   });
 
+  test("a field that is first touched after another's edit of it was shown does not conflict with that edit", async () => {
+    await page.evaluate(() => mount("form", provider, { id: "a" }));
+    await shows("form", "A false clean");
+    await page.evaluate(() => draft.set({ done: true }));
+    await other.todos.update("a", { title: "theirs" });
+    await other.container.sync();
+    await page.evaluate(() => opened.sync());
+    await shows("form", "theirs true dirty");
+    await page.evaluate(() => draft.set({ title: "theirs and mine" }));
+    await page.evaluate(() => draft.save().then(() => opened.sync()));
+    await shows("form", "theirs and mine true clean");
+    expect(await page.evaluate(() => opened.conflicts().length)).toBe(0);
+  });
+
   test("a draft can be saved at each keystroke, keeps what fails to save, and never moves to another record", async () => {
     await page.evaluate(() => mount("form", provider, { id: "a" }));
     await shows("form", "A false clean");

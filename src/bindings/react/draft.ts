@@ -2,6 +2,7 @@ import { useMemo } from "react";
 import type { Collection, Fields, Item, Patch } from "../../client/index.ts";
 import { useCollection } from "./provider.ts";
 import { createSource, type Source, useSource } from "./source.ts";
+import { equal } from "./stable.ts";
 
 export interface Draft<T = Fields> {
   /** The record with the draft on top. Undefined if there is no record and nothing is typed. */
@@ -44,10 +45,13 @@ function draftSource(records: Collection, id: string | undefined): Source<Draft>
   function set(fields: Fields): void {
     const { values } = read();
     if (!values) return;
-    const base = { ...(unsaved?.base ?? values) };
-    for (const field of Object.keys(fields)) {
-      if (!unsaved || !Object.hasOwn(unsaved.fields, field)) base[field] = values[field];
-    }
+    const earlier = unsaved;
+    const touched = Object.keys(earlier?.fields ?? {});
+    // While nobody has changed a touched field, the draft rests on the newest version, which the user has seen.
+    const isOvertaken = touched.some((field) => !equal(earlier?.base[field], record?.[field]));
+    const base = { ...(earlier && isOvertaken ? earlier.base : values) };
+    for (const field of Object.keys(fields)) base[field] = values[field];
+    for (const field of touched) base[field] = earlier?.base[field];
     unsaved = { fields: { ...unsaved?.fields, ...fields }, base };
     emit(read());
   }

@@ -8,7 +8,7 @@ export function useStable<Value>(value: Value): Value {
 }
 
 /** The order of keys counts, since it is the order of a sort. */
-function equal(a: unknown, b: unknown): boolean {
+export function equal(a: unknown, b: unknown): boolean {
   if (Object.is(a, b)) return true;
   if (typeof a !== "object" || typeof b !== "object" || !a || !b) return false;
   if (Object.getPrototypeOf(a) !== Object.getPrototypeOf(b)) return false;

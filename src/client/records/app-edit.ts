@@ -106,6 +106,7 @@ function givenOrigin(catalog: Catalog, target: EditTarget, base: JsonObject): Or
   const isWhole = isItem(base);
   const reading = isWhole ? readingsOf(catalog, target, base)[0] : undefined;
   return {
+    reading,
     version: reading?.confirmedVersion ?? (typeof base._version === "number" ? base._version : undefined),
     startOf(field) {
       const isGiven = isWhole || Object.hasOwn(base, field);
