@@ -109,8 +109,8 @@ test("under a base path it serves requests and sockets there, and nothing elsewh
   const { messages } = await socket();
   await expect.poll(() => messages).toEqual([{ type: "connection_ack" }]);
   const statusAt = async (path) => (await fetch(new URL(path, root), { redirect: "manual" })).status;
-  const paths = ["/a/sync/health", "/a/sync", "/health", "/a/synchealth"];
-  expect(await Promise.all(paths.map(statusAt))).toEqual([200, 308, 404, 404]);
+  const paths = ["/a/sync/health", "/a/sync", "/health", "/a/synchealth", "/a/sync/graphql?query={item{id}}"];
+  expect(await Promise.all(paths.map(statusAt))).toEqual([200, 308, 404, 404, 401]);
 });
 
 test("a body that the host has parsed is served, unless a number in it may have been rounded", async () => {

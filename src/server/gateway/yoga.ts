@@ -79,8 +79,6 @@ export function createApis(serving: Serving, userPlugins: readonly Plugin[]): Ap
       multipart: false,
       disposeOnProcessTerminate: false,
     });
-    // The gateway has routed the request already, wherever its host has mounted it.
-    yoga.graphqlEndpoint = "";
 
     async function run(params: unknown, call: Call, { url, headers }: Pick<IncomingMessage, "url" | "headers">) {
       const init = { method: "POST", headers: { ...headers } as Record<string, string> };
