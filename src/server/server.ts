@@ -95,7 +95,7 @@ function gatewayOver(
   });
   const routes = [
     fileRoute({ settings, access, containers, files }),
-    readyRoute({ store, connections }),
+    readyRoute({ store, writes: commits.health, connections }),
     metricsRoute({ settings, access, metrics }),
     createConsoleRoute(),
   ];

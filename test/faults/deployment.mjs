@@ -9,7 +9,8 @@ import { isFresh, STEPS } from "../../scripts/freshness.mjs";
 import { fromRoot } from "../../scripts/layout.mjs";
 import { freePort } from "../support/free-port.mjs";
 import { startPostgres } from "../support/postgres-cluster.mjs";
-import { startCommitCutter } from "./commit-cutter.mjs";
+import { startDatabaseRelay } from "./database-relay.mjs";
+import { canSlowDisk, slowableDisk } from "./slow-disk.mjs";
 import { until } from "./wire.mjs";
 
 const CLI = isFresh(STEPS.build)
@@ -31,11 +32,12 @@ function spawnCli(args, env = {}) {
 class Server {
   #peakBytes = 0;
 
-  constructor(port, key, args, surprises) {
+  constructor(port, key, args, env, surprises) {
     Object.assign(this, {
       url: `http://127.0.0.1:${port}`,
       key,
       args: ["serve", "--port", `${port}`, ...args],
+      env,
       surprises,
     });
   }
@@ -59,7 +61,7 @@ class Server {
   }
 
   async start() {
-    const running = spawnCli(this.args, { TIDEMARK_ADMIN_KEY: this.key });
+    const running = spawnCli(this.args, { ...this.env, TIDEMARK_ADMIN_KEY: this.key });
     this.running = running;
     running.closed.then(
       () => running.child.killed || this.surprises.push(`a server ended by itself:\n${running.output}`),
@@ -80,17 +82,19 @@ class Server {
 export async function deploy(database, serverArgs) {
   const directory = mkdtempSync(join(tmpdir(), "tidemark-faults-"));
   const postgres = database === "postgresql" ? await startPostgres() : undefined;
-  const cutter = postgres && (await startCommitCutter(postgres.url));
-  const store = ["--data", directory, ...(cutter ? ["--database-url", cutter.url] : [])];
+  const relay = postgres && (await startDatabaseRelay(postgres.url));
+  const disk = !postgres && canSlowDisk ? slowableDisk(directory) : undefined;
+  const store = ["--data", directory, ...(relay ? ["--database-url", relay.url] : [])];
   const key = randomBytes(24).toString("hex");
   const surprises = [];
   const servers = [];
   while (servers.length < (postgres ? 2 : 1))
-    servers.push(new Server(await freePort(), key, [...store, ...serverArgs], surprises));
+    servers.push(new Server(await freePort(), key, [...store, ...serverArgs], disk?.env, surprises));
   return {
     servers,
     postgres,
-    cutter,
+    relay,
+    disk,
     surprises,
     /** What `tidemark check` finds wrong. */
     async check() {
@@ -100,7 +104,7 @@ export async function deploy(database, serverArgs) {
     },
     async close() {
       await Promise.all(servers.map((server) => server.kill()));
-      cutter?.close();
+      relay?.close();
       await postgres?.close();
       rmSync(directory, { recursive: true, force: true });
     },

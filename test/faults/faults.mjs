@@ -2,6 +2,7 @@
 import { execFileSync, spawnSync } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
 import pg from "pg";
+import { canSlowDisk } from "./slow-disk.mjs";
 import { ask, Follower, openContainer, post, until } from "./wire.mjs";
 
 const MiB = 1024 * 1024;
@@ -11,6 +12,25 @@ const UPSERT =
 
 function expect(condition, problem) {
   if (!condition) throw new Error(problem);
+}
+
+async function timed(work) {
+  const start = performance.now();
+  await work();
+  return performance.now() - start;
+}
+
+async function medianMs(samples, work) {
+  const times = [];
+  while (times.length < samples) times.push(await timed(work));
+  return times.sort((a, b) => a - b)[Math.floor(samples / 2)];
+}
+
+const readiness = async (server) => (await fetch(`${server.url}/ready`)).json();
+
+async function writeOne(server, container) {
+  const changes = [{ op: "UPSERT", collection: "news", id: "one", increment: { n: 1 } }];
+  return (await ask(server, UPSERT, { container, changes })).commit.revision;
 }
 
 async function killServer({ pickServer }) {
@@ -39,13 +59,65 @@ async function crashPostgres({ postgres }) {
   await sleep(500);
 }
 
-async function cutAtCommit({ cutter, devices }) {
+async function cutAtCommit({ relay, devices }) {
   const before = total(devices, "unknownOutcomes");
-  cutter.planned.push("after", "before", "after", "before", "after", "after");
+  relay.planned.push("after", "before", "after", "before", "after", "after");
   await until(
     "the commits were cut",
-    () => cutter.planned.length === 0 && total(devices, "unknownOutcomes") >= before + 6,
+    () => relay.planned.length === 0 && total(devices, "unknownOutcomes") >= before + 6,
   );
+}
+
+/** A push's connection goes silent while its transaction holds the lock of a container that devices are writing. */
+async function stickConnection({ relay, servers }) {
+  const bystander = await openContainer(servers[0], "bystander");
+  const trap = relay.stickAt('INSERT INTO "outcome"');
+  await until("a connection is stuck", () => trap.struck);
+  const start = performance.now();
+  let slowest = 0;
+  for (let write = 0; write < 10; write++) {
+    slowest = Math.max(slowest, await timed(() => writeOne(servers[write % 2], bystander)));
+  }
+  expect(!trap.givenUp, "Another container's writes waited until the stuck connection was given up.");
+  await until("/ready tells of it", async () =>
+    (await Promise.all(servers.map(readiness))).some(({ status }) => status === "degraded"),
+  );
+  await until("the server has given it up", () => trap.givenUp);
+  return { "another container's slowest write, ms": slowest, "given up after, ms": performance.now() - start };
+}
+
+/** Flushes take 5 ms, and then stop altogether. Whatever is answered then cannot have waited for one. */
+async function slowDisk({ disk, servers: [server], size }) {
+  const container = await openContainer(server, "slow-disk");
+  const read = () =>
+    ask(server, "query ($container: ID!) { baseSync(container: $container) { revision } }", { container });
+  const readWhenFast = await medianMs(size.samples, read);
+  let follower;
+  try {
+    disk.become("slow");
+    const writeWhenSlow = await medianMs(size.samples, () => writeOne(server, container));
+    expect(writeWhenSlow >= 5, `A write took ${writeWhenSlow} ms, so it did not wait for its flush.`);
+    const readWhenSlow = await medianMs(size.samples, read);
+    const revision = await writeOne(server, container);
+
+    disk.become("stopped");
+    const held = writeOne(server, container);
+    await until("/ready tells of it", async () => /stalled/.test(JSON.stringify((await readiness(server)).errors)));
+    expect((await read()).baseSync.revision === revision, "A read saw a write that was not on disk.");
+    follower = new Follower(container, () => server);
+    await until("a subscriber has its page", () => follower.revision === revision);
+    disk.become("fast");
+    await held;
+    await until("it has the held write too", () => follower.revision === revision + 1);
+    return {
+      "read before, µs": readWhenFast * 1000,
+      "read, µs": readWhenSlow * 1000,
+      "write, µs": writeWhenSlow * 1000,
+    };
+  } finally {
+    disk.become("fast");
+    follower?.stop();
+  }
 }
 
 /** The server may no longer write past the first byte of any file. It needs no privilege, as a small disk would. */
@@ -58,7 +130,9 @@ async function fillDisk({ servers: [server], devices }) {
     query: "query ($c: ID!) { baseSync(container: $c, limit: 1) { cursor } }",
     variables: { c: devices[0].container },
   });
+  const whileFull = await readiness(server);
   limitFiles("unlimited");
+  expect(whileFull.errors, `/ready said ${JSON.stringify(whileFull)} while the disk was full.`);
   expect(read.data, `A read failed while the disk was full: ${JSON.stringify(read)}`);
 }
 
@@ -106,10 +180,7 @@ async function reconnectStorm({ pickServer, size }) {
     await server.start();
     const start = performance.now();
     const revisions = new Map();
-    for (const container of containers) {
-      const changes = [{ op: "UPSERT", collection: "news", id: "one", increment: { n: 1 } }];
-      revisions.set(container, (await ask(server, UPSERT, { container, changes })).commit.revision);
-    }
+    for (const container of containers) revisions.set(container, await writeOne(server, container));
     await until("the crowd is back", () =>
       crowd.every(({ container, revision }) => revision === revisions.get(container)),
     );
@@ -166,6 +237,8 @@ export const FAULTS = [
   { name: "PostgreSQL restarted", strike: restartPostgres, only: "postgresql" },
   { name: "PostgreSQL crashed", strike: crashPostgres, only: "postgresql" },
   { name: "cut at commit", strike: cutAtCommit, only: "postgresql" },
+  { name: "connection stuck", strike: stickConnection, only: "postgresql" },
+  { name: "disk slow", strike: slowDisk, only: "sqlite", skip: !canSlowDisk && "it needs Linux and a C compiler" },
   { name: "disk full", strike: fillDisk, only: "sqlite", skip: !hasPrlimit && "prlimit is not on PATH" },
   { name: "subscriber never reads", strike: deafSubscriber },
   { name: "reconnect storm", strike: reconnectStorm },

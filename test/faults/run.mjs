@@ -28,9 +28,10 @@ const size = values.quick
       unreadMiB: 32,
       requests: 32,
       requestMiB: 1,
-      args: ["--max-buffered-request-bytes", "4MiB"],
+      args: ["--max-buffered-request-bytes", "4MiB", "--database-timeout-seconds", "6"],
+      samples: 30,
     }
-  : { devices: 12, crowd: 2000, unreadMiB: 256, requests: 128, requestMiB: 8, args: [] };
+  : { devices: 12, crowd: 2000, unreadMiB: 256, requests: 128, requestMiB: 8, samples: 500, args: [] };
 const MEMORY_CAP_MIB = 1024;
 
 async function readStored(server, container) {

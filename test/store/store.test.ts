@@ -5,6 +5,7 @@ import { describe, expect, it, onTestFinished } from "vitest";
 import { among, bulkInsert } from "../../src/server/store/bulk.ts";
 import { migratedTables } from "../../src/server/store/migrations.ts";
 import { openStore } from "../../src/server/store/open.ts";
+import { isUniqueViolation } from "../../src/server/store/store-errors.ts";
 import { DATABASES, newDatabaseUrl } from "../support/postgres.ts";
 import { tempDirectory } from "../support/process.ts";
 
@@ -14,7 +15,14 @@ function modelTables() {
   const text = readdirSync(folder)
     .map((file) => readFileSync(new URL(file, folder), "utf8"))
     .join("\n");
-  const types = { String: "text", BigInt: "bigint", Int: "integer", Bytes: "bytes", Float: "float" };
+  const types = {
+    String: "text",
+    BigInt: "bigint",
+    Int: "integer",
+    Float: "float",
+    Boolean: "integer",
+    DateTime: "bigint",
+  };
   const tables = {};
   for (const [, body] of text.matchAll(/^model \w+ \{([\s\S]*?)^\}/gm)) {
     const fields = [...body.matchAll(/^ +(\w+) +(\w+)(\??)(.*)$/gm)];
@@ -34,7 +42,7 @@ async function describeTable(database, table) {
          FROM pg_attribute WHERE attrelid = quote_ident($1)::regclass AND attnum > 0 AND NOT attisdropped`,
     [table],
   );
-  const plain = { blob: "bytes", bytea: "bytes", real: "float", "double precision": "float" };
+  const plain = { real: "float", "double precision": "float" };
   return {
     columns: rows.map(({ name, type, required }) => `${name} ${plain[type] ?? type}${required ? "" : "?"}`).sort(),
     key: rows
@@ -107,6 +115,61 @@ describe.each(DATABASES)("the store on %s", (dialect) => {
       expect(await leases(sql)).toEqual([]);
     });
     expect(await database.models.jobLease.count()).toBe(1);
+  });
+
+  it("runs model calls and SQL in one transaction, which commits or fails as a whole", async () => {
+    const database = await open(await newSettings());
+    const both = (prefix: string) => async (sql) => {
+      await insert(sql, [[`${prefix} by SQL`, 2 ** 53 - 1]]);
+      const { expiresAt } = await sql.models.jobLease.findUnique({ where: { name: `${prefix} by SQL` } });
+      await sql.models.jobLease.create({ data: { name: `${prefix} by model`, expiresAt } });
+      expect(await database.models.jobLease.count({ where: { name: { startsWith: prefix } } })).toBe(0);
+      if (prefix === "undone") throw new Error("undo");
+    };
+    await Promise.all([database.write(both("kept")), expect(database.write(both("undone"))).rejects.toThrow("undo")]);
+    expect(await leases(database)).toEqual([
+      { name: "kept by SQL", expiresAt: 2 ** 53 - 1 },
+      { name: "kept by model", expiresAt: 2 ** 53 - 1 },
+    ]);
+  });
+
+  it("keeps model calls that are made in one tick each in its own transaction", async () => {
+    const database = await open(await newSettings());
+    const where = { name: "a" };
+    await database.write(async (sql) => {
+      await sql.models.jobLease.create({ data: { ...where, expiresAt: 1 } });
+      const found = await Promise.all([sql, database, sql].map(({ models }) => models.jobLease.findUnique({ where })));
+      expect(found.map(Boolean)).toEqual([true, false, true]);
+    });
+  });
+
+  it("acts as a Prisma client outside a transaction, and passes on the database's own errors", async () => {
+    const { models } = await open(await newSettings());
+    const data = { name: "a", expiresAt: 1 };
+    await models.jobLease.create({ data });
+    const clash = models.$transaction(async (inner) => {
+      await inner.jobLease.create({ data: { ...data, name: "b" } });
+      await inner.jobLease.create({ data });
+    });
+    expect(isUniqueViolation(await clash.catch((error) => error))).toBe(true);
+    expect(await models.jobLease.findMany()).toEqual([data]);
+  });
+
+  it.each([1, 50_000])("stores nothing if a write of %i rows that was not waited for fails", async (count) => {
+    const database = await open(await newSettings());
+    const failed = database.write(async (sql) => {
+      await insert(sql, [["twice", 1]]);
+      await insert(sql, [["twice", 1], ...Array.from({ length: count }, (_, n) => [`after ${n}`, 1])]);
+      await insert(sql, [["last", 1]]);
+    });
+    expect(isUniqueViolation(await failed.catch((error) => error))).toBe(true);
+    expect(await leases(database)).toEqual([]);
+  });
+
+  it("refuses a statement on a transaction that has ended", async () => {
+    const database = await open(await newSettings());
+    const escaped = await database.write(async (sql) => ({ sql }));
+    await expect(insert(escaped.sql, [["late", 1]])).rejects.toThrow("has ended");
   });
 
   it("inserts and finds any number of awkward rows, in code point order", async () => {

@@ -3,41 +3,56 @@ import type { IncomingMessage } from "node:http";
 import { TidemarkError } from "../../core/errors.ts";
 import type { Access } from "../access/index.ts";
 import { verified } from "../access/verified-caller.ts";
+import type { WriteHealth } from "../engine/commit/write-health.ts";
 import type { Metrics } from "../features/monitoring/metrics.ts";
 import type { Settings } from "../settings/index.ts";
-import { ping } from "../store/monitoring/ping.ts";
+import { ping, tryWrite } from "../store/monitoring/ping.ts";
 import type { Store } from "../store/store.ts";
 import type { Connections } from "./connections.ts";
 import { answerJson, credentialsOf, type Route, shuttingDown } from "./route.ts";
 
 const READY_TIMEOUT_MS = 2000;
 
-export function readyRoute({ store, connections }: { store: Store; connections: Connections }): Route {
+interface ReadyRouteDeps {
+  store: Store;
+  writes: WriteHealth;
+  connections: Connections;
+}
+
+export function readyRoute({ store, writes, connections }: ReadyRouteDeps): Route {
   // It needs no credential, so callers share one probe rather than each taking a connection.
-  let probe: Promise<void> | undefined;
+  let probe: Promise<string | undefined> | undefined;
   return async (_request, response, url) => {
     if (url.pathname !== "/ready") return false;
     if (connections.draining) throw shuttingDown();
-    probe ??= ping(store).finally(() => {
+    probe ??= answeredInTime(findProblem(store, writes)).finally(() => {
       probe = undefined;
     });
-    if (!(await succeedsWithin(probe, READY_TIMEOUT_MS))) {
-      throw new TidemarkError("UNAVAILABLE", "The database does not answer.", { retryAfterMs: 1000 });
-    }
-    answerJson(response, 200, { status: "ready" }, { "cache-control": "no-store" });
+    const problem = await probe;
+    if (problem) throw new TidemarkError("UNAVAILABLE", problem, { retryAfterMs: 1000 });
+    // Another server could do no better for the containers that these have locked, so this one stays in service.
+    const status = writes.stalled > 0 ? { status: "degraded", stalledWrites: writes.stalled } : { status: "ready" };
+    answerJson(response, 200, status, { "cache-control": "no-store" });
     return true;
   };
 }
 
-function succeedsWithin(work: Promise<void>, timeoutMs: number): Promise<boolean> {
+async function findProblem(store: Store, writes: WriteHealth): Promise<string | undefined> {
+  if (writes.blocked) return "Writes are stalled.";
+  if ((await ping(store)).readOnly) return "The database is read-only.";
+  if (!writes.failing) return undefined;
+  // A server that is out of service gets no writes, so it has to find out for itself that they work again.
+  return tryWrite(store).then(
+    () => void writes.stored(),
+    () => "The database refuses writes.",
+  );
+}
+
+function answeredInTime(problem: Promise<string | undefined>): Promise<string | undefined> {
+  const silent = "The database does not answer.";
   return new Promise((resolve) => {
-    const timer = setTimeout(resolve, timeoutMs, false);
-    work
-      .then(
-        () => resolve(true),
-        () => resolve(false),
-      )
-      .finally(() => clearTimeout(timer));
+    const timer = setTimeout(resolve, READY_TIMEOUT_MS, silent);
+    problem.then(resolve, () => resolve(silent)).finally(() => clearTimeout(timer));
   });
 }
 

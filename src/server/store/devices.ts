@@ -32,7 +32,25 @@ const DEVICE_COLUMNS = {
   seenAt: "bigint",
 } as const;
 
-/** For pushes and sync pages. */
+export interface PushingDevice extends Device {
+  /** 1 or 0. Few have any, so most pushes are spared a read. */
+  hasRejections: number;
+}
+
+export function readPushingDevices(
+  tx: WriteTransaction,
+  container: string,
+  ids: readonly string[],
+): Promise<PushingDevice[]> {
+  const sql = sqlOf(tx);
+  return sql.lookUp(
+    `SELECT *, COALESCE((SELECT 1 FROM "rejection" r WHERE r."container" = $1 AND r."device" = d."id" LIMIT 1), 0)
+       AS "hasRejections" FROM "device" d WHERE "container" = $1 AND ${among(sql, '"id"', "$2")}`,
+    [container, JSON.stringify(ids)],
+  );
+}
+
+/** For sync pages. */
 export async function readDevices(
   tx: ReadTransaction,
   container: string,
@@ -127,10 +145,8 @@ export async function saveOutcomes(
 }
 
 export function readRejections(tx: ReadTransaction, container: string, device: string): Promise<RejectedKey[]> {
-  return sqlOf(tx).all(
-    'SELECT "collection", "id", "sequence" FROM "rejection" WHERE "container" = $1 AND "device" = $2',
-    [container, device],
-  );
+  const select = { collection: true, id: true, sequence: true };
+  return modelsOf(tx).rejection.findMany({ where: { container, device }, select });
 }
 
 const insertRejections = bulkInsert("rejection", {

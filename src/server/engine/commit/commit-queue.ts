@@ -2,9 +2,9 @@ import { TidemarkError } from "../../../core/errors.ts";
 import type { RecordKey } from "../../../core/model.ts";
 import type { Logger } from "../../logger.ts";
 import type { Settings } from "../../settings/index.ts";
-import type { ContainerStore } from "../../store/containers.ts";
+import { type ContainerStore, type LockedContainer, readHeads } from "../../store/containers.ts";
 import type { Store, WriteTransaction } from "../../store/store.ts";
-import { StoreFailure } from "../../store/store-errors.ts";
+import { StoreFailure, storeUnavailable } from "../../store/store-errors.ts";
 import { containerNotFound, type Directory } from "../containers/directory.ts";
 import type { SyncEvents } from "../events.ts";
 import type { Feed } from "../live/feed.ts";
@@ -13,6 +13,7 @@ import type { CommitStage } from "../stages.ts";
 import { isRefusal } from "./changes.ts";
 import { Ledger } from "./ledger.ts";
 import { Deferred } from "./outside-work.ts";
+import { WriteHealth } from "./write-health.ts";
 
 /** Something to do under one container's lock. */
 export interface Task<Result> {
@@ -21,9 +22,11 @@ export interface Task<Result> {
   ref: string;
   /** Records to read ahead, together with those of its neighbours. */
   keys?: readonly RecordKey[];
+  /** A device whose state to read ahead in the same way. */
+  deviceId?: string;
   /** The size of the request, which waits in memory. */
   bytes?: number;
-  /** For a task that writes SQL itself: it gets its own transaction, which its refusal rolls back. */
+  /** For a task that writes to the store itself: it gets its own transaction, which its refusal rolls back. */
   alone?: boolean;
   run(ledger: Ledger): Promise<Result>;
 }
@@ -31,13 +34,22 @@ export interface Task<Result> {
 interface Waiting {
   task: Task<unknown>;
   alone: boolean;
+  /** When another transaction was first found to have its container's lock. */
+  lockedOutAt?: number;
   resolve(result: unknown): void;
   reject(error: unknown): void;
 }
 
-/** A batch stops growing here, so that it stays short and small. */
+/** The tasks of one transaction, by container. */
+type Batch = Map<string, Waiting[]>;
+/** Run once the transaction is on disk. */
+type Answers = (() => void)[];
+
+/** A batch stops growing here, so that it stays short. */
 const BATCH_KEYS = 2000;
-const BATCH_BYTES = 32 * 1024 * 1024;
+/** The records that all lanes together may hold in memory. */
+const HELD_BYTES = 32 * 1024 * 1024;
+const LONGEST_LOCK_RETRY_MS = 250;
 
 interface CommitQueueDeps {
   logger: Logger;
@@ -45,23 +57,36 @@ interface CommitQueueDeps {
   containerStore: ContainerStore;
   commitStages: readonly CommitStage[];
   events: SyncEvents;
-  settings: Pick<Settings, "maxQueuedCommits" | "maxQueuedBytes">;
+  settings: Pick<Settings, "maxQueuedCommits" | "maxQueuedBytes" | "databaseTimeoutSeconds">;
   directory: Directory;
   feed: Feed;
 }
 
-/** Group commit: the tasks that arrive while one transaction is on its way to disk share the next. */
+/**
+ * Group commit: the tasks that arrive while one transaction is on its way to disk share the next. As many run at once
+ * as the store has writers. A container is in one such lane at a time, so its tasks keep their order, and a lane that
+ * is stuck holds up only its own containers.
+ */
 export class CommitQueue {
+  readonly health: WriteHealth;
   #waiting: Waiting[] = [];
   /** Containers whose other tasks wait for one that slow work has kept out too often. */
   readonly #heldFor = new Map<string, Waiting>();
   #depth = 0;
   #bytes = 0;
-  #busy = false;
+  /** Containers that are in a lane. */
+  readonly #inLane = new Set<string>();
+  /** Containers that another server has locked, until it is time to try again. */
+  readonly #pausing = new Set<string>();
+  #lanesInUse = 0;
+  #lanesAwaitingLock = 0;
+  #scheduled = false;
   #whenEmpty: (() => void) | undefined;
   #closed = false;
 
-  constructor(private readonly deps: CommitQueueDeps) {}
+  constructor(private readonly deps: CommitQueueDeps) {
+    this.health = new WriteHealth(deps.logger, deps.store.writers, deps.settings.databaseTimeoutSeconds * 1000);
+  }
 
   /** The tasks that are waiting or running. */
   get depth(): number {
@@ -99,90 +124,174 @@ export class CommitQueue {
     });
   }
 
+  #hasRoomAndWork(): boolean {
+    return this.#lanesInUse < this.deps.store.writers && this.#waiting.length > 0;
+  }
+
   #schedule(): void {
-    if (this.#busy || this.#waiting.length === 0) return;
-    this.#busy = true;
+    if (this.#scheduled || !this.#hasRoomAndWork()) return;
+    this.#scheduled = true;
     // Not at once: every request that this turn of the event loop reads joins the batch.
-    setImmediate(async () => {
-      const batch = this.#take();
-      if (batch.length > 0) await this.#commit(batch);
-      this.#busy = false;
-      if (batch.length > 0) this.#schedule();
+    setImmediate(() => {
+      this.#scheduled = false;
+      while (this.#hasRoomAndWork()) {
+        const batch = this.#take();
+        if (batch.size === 0) return;
+        void this.#occupyLane(batch);
+      }
     });
   }
 
-  #take(): Waiting[] {
-    const batch: Waiting[] = [];
+  #take(): Batch {
+    const batch: Batch = new Map();
     const left: Waiting[] = [];
     let room = BATCH_KEYS;
+    // A container that was found locked gets a batch of its own, which may wait for the lock.
+    let isExclusive = false;
+    const passedOver = new Set<string>();
     for (const waiting of this.#waiting) {
-      const holder = this.#heldFor.get(waiting.task.containerId);
-      const size = waiting.alone ? Number.POSITIVE_INFINITY : waiting.task.keys?.length || 1;
-      if (holder && holder !== waiting) left.push(waiting);
-      else if (batch.length > 0 && size > room) {
+      const { containerId: id, keys } = waiting.task;
+      const holder = this.#heldFor.get(id);
+      const isBusy = this.#inLane.has(id) || this.#pausing.has(id) || passedOver.has(id);
+      if (isBusy || (holder && holder !== waiting)) {
         left.push(waiting);
-        room = 0;
-      } else {
-        if (holder) this.#heldFor.delete(waiting.task.containerId);
-        batch.push(waiting);
-        room -= size;
+        continue;
       }
+      const group = batch.get(id);
+      const isLockedOut = waiting.lockedOutAt !== undefined;
+      const size = waiting.alone ? Number.POSITIVE_INFINITY : keys?.length || 1;
+      const isFull = batch.size > 0 && size > room;
+      const wouldMix = batch.size > 0 && !group && (isExclusive || isLockedOut);
+      if (isFull || wouldMix) {
+        left.push(waiting);
+        passedOver.add(id);
+        if (isFull) room = 0;
+        continue;
+      }
+      if (holder) this.#heldFor.delete(id);
+      if (group) group.push(waiting);
+      else batch.set(id, [waiting]);
+      isExclusive ||= isLockedOut;
+      room -= size;
     }
     this.#waiting = left;
     return batch;
   }
 
-  async #commit(batch: Waiting[]): Promise<void> {
+  async #occupyLane(batch: Batch): Promise<void> {
+    const ids = [...batch.keys()];
+    this.#lanesInUse++;
+    for (const id of ids) this.#inLane.add(id);
+    const ended = this.health.watch(ids);
+    try {
+      await this.#commit(batch);
+    } finally {
+      ended();
+      for (const id of ids) this.#inLane.delete(id);
+      this.#lanesInUse--;
+      this.#schedule();
+    }
+  }
+
+  async #commit(batch: Batch): Promise<void> {
     const started = performance.now();
-    const answers: (() => void)[] = [];
+    const all = [...batch.values()].flat();
+    const answers: Answers = [];
     let ledgers: Ledger[];
     try {
       ledgers = await this.deps.store.write((tx) => this.#run(tx, batch, answers));
     } catch (error) {
-      if (batch.length === 1 || error instanceof StoreFailure) for (const { reject } of batch) reject(error);
+      if (error instanceof StoreFailure) this.health.failed(error, [...batch.keys()]);
+      if (all.length === 1 || error instanceof StoreFailure) for (const { reject } of all) reject(error);
       // An unforeseen fault in one task must not fail its neighbours.
-      else this.#waiting.unshift(...batch.map((waiting) => ({ ...waiting, alone: true })));
+      else this.#waiting.unshift(...all.map((waiting) => ({ ...waiting, alone: true })));
       return;
     }
+    if (ledgers.some(({ start, container }) => container !== start)) this.health.stored();
     for (const ledger of ledgers) this.#announce(ledger);
     for (const answer of answers) answer();
-    this.#guard(() => this.deps.events.emit("batch", { size: batch.length, durationMs: performance.now() - started }));
+    this.#guard(() => this.deps.events.emit("batch", { size: all.length, durationMs: performance.now() - started }));
   }
 
-  async #run(tx: WriteTransaction, batch: Waiting[], answers: (() => void)[]): Promise<Ledger[]> {
-    const byContainer = new Map<string, Waiting[]>();
-    for (const waiting of batch) {
-      const group = byContainer.get(waiting.task.containerId);
-      if (group) group.push(waiting);
-      else byContainer.set(waiting.task.containerId, [waiting]);
+  async #run(tx: WriteTransaction, batch: Batch, answers: Answers): Promise<Ledger[]> {
+    const { store, directory, commitStages } = this.deps;
+    const ledgers = (await this.#lock(tx, batch, answers)).map(
+      (locked) => new Ledger(tx, locked, directory.lastSeen(locked.container.id), commitStages),
+    );
+    const tasksOf = (ledger: Ledger): Waiting[] => batch.get(ledger.start.id) ?? [];
+    const mostBytes = HELD_BYTES / store.writers;
+    // All of it before the first write, since until then a read need not wait for the writer.
+    let heldBytes = 0;
+    for (const ledger of ledgers) {
+      const keys = tasksOf(ledger).flatMap(({ task }) => task.keys ?? []);
+      if (heldBytes < mostBytes / 2) await ledger.load(keys, mostBytes / 2 - heldBytes);
+      await ledger.loadPushers(tasksOf(ledger).flatMap(({ task }) => task.deviceId ?? []));
+      heldBytes += ledger.heldBytes;
     }
-    const ledgers: Ledger[] = [];
     const postponed: Waiting[] = [];
-    let room = BATCH_BYTES;
-    for (const locked of await this.deps.containerStore.lock(tx, [...byContainer.keys()])) {
-      const { id } = locked.container;
-      const group = byContainer.get(id) ?? [];
-      byContainer.delete(id);
-      const ledger = new Ledger(tx, locked, this.deps.directory.lastSeen(id), this.deps.commitStages);
-      const keys = group.flatMap(({ task }) => task.keys ?? []);
-      if (room > 0) await ledger.load(keys, room / 2);
-      for (const waiting of group) {
-        if (ledger.heldBytes >= room && answers.length > 0) postponed.push(waiting);
+    let isFirst = true;
+    for (const ledger of ledgers) {
+      const heldByOthers = heldBytes - ledger.heldBytes;
+      for (const waiting of tasksOf(ledger)) {
+        if (heldByOthers + ledger.heldBytes >= mostBytes && !isFirst) postponed.push(waiting);
         else answers.push(await this.#attempt(waiting, ledger));
+        isFirst = false;
       }
       await ledger.flush();
-      room -= ledger.heldBytes;
-      ledgers.push(ledger);
-    }
-    for (const { task, reject } of [...byContainer.values()].flat()) {
-      answers.push(() => reject(containerNotFound(task.ref)));
+      heldBytes = heldByOthers + ledger.heldBytes;
     }
     if (postponed.length > 0) answers.push(() => this.#waiting.unshift(...postponed));
     return ledgers;
   }
 
+  /**
+   * Waiting for one container's lock would hold up the others in its batch, so only a batch of one waits. Half of the
+   * lanes never do, so that locks which another server does not let go cannot take them all.
+   */
+  async #lock(tx: WriteTransaction, batch: Batch, answers: Answers): Promise<LockedContainer[]> {
+    const { store, containerStore } = this.deps;
+    const waits = batch.size === 1 && this.#lanesAwaitingLock < store.writers / 2;
+    if (waits) this.#lanesAwaitingLock++;
+    let locked: LockedContainer[];
+    try {
+      locked = await containerStore.lock(tx, [...batch.keys()], { skipBusy: !waits });
+    } finally {
+      if (waits) this.#lanesAwaitingLock--;
+    }
+    if (locked.length === batch.size) return locked;
+    const missing = new Map(batch);
+    for (const { container } of locked) missing.delete(container.id);
+    const existing = new Set((await readHeads(tx, [...missing.keys()])).map(({ id }) => id));
+    for (const [id, group] of missing) {
+      if (existing.has(id)) answers.push(() => this.#retryLockedOut(id, group));
+      else for (const { task, reject } of group) answers.push(() => reject(containerNotFound(task.ref)));
+    }
+    return locked;
+  }
+
+  /** At once the first time, and then after pauses that grow. */
+  #retryLockedOut(id: string, group: readonly Waiting[]): void {
+    const now = performance.now();
+    const waitedBy = (waiting: Waiting | undefined): number => now - (waiting?.lockedOutAt ?? now);
+    const patient: Waiting[] = [];
+    for (const waiting of group) {
+      waiting.lockedOutAt ??= now;
+      if (waitedBy(waiting) < this.deps.settings.databaseTimeoutSeconds * 1000) patient.push(waiting);
+      else waiting.reject(storeUnavailable("Another transaction has kept the container locked.", undefined));
+    }
+    this.#waiting.unshift(...patient);
+    const pauseMs = Math.min(waitedBy(patient[0]), LONGEST_LOCK_RETRY_MS);
+    if (pauseMs === 0) return;
+    this.#pausing.add(id);
+    setTimeout(() => {
+      this.#pausing.delete(id);
+      this.#schedule();
+    }, pauseMs);
+  }
+
   /** Returns what to do once the transaction is on disk: until then even a refusal may rest on undone writes. */
   async #attempt(waiting: Waiting, ledger: Ledger): Promise<() => void> {
+    waiting.lockedOutAt = undefined;
     try {
       const result = await waiting.task.run(ledger);
       return () => waiting.resolve(result);
@@ -198,8 +307,7 @@ export class CommitQueue {
     if (holdsQueue && !this.#heldFor.has(containerId)) this.#heldFor.set(containerId, waiting);
     void settled.then(() => {
       this.#waiting.unshift(waiting);
-      // A turn that found nothing to take may be ending just now.
-      setImmediate(() => this.#schedule());
+      this.#schedule();
     });
   }
 

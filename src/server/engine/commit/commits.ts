@@ -13,6 +13,7 @@ import { CommitDraft } from "./draft.ts";
 import type { Ledger } from "./ledger.ts";
 import { OutsideWork } from "./outside-work.ts";
 import { type DeviceCommit, Push, type PushOutcome } from "./push.ts";
+import type { WriteHealth } from "./write-health.ts";
 
 export interface CommitOptions {
   /** CONFLICT unless the container is still at this revision. */
@@ -40,6 +41,10 @@ export class Commits {
   /** The writes that are waiting or running. */
   get queueDepth(): number {
     return this.deps.queue.depth;
+  }
+
+  get health(): WriteHealth {
+    return this.deps.queue.health;
   }
 
   /** Applies all of the changes or none. */
@@ -109,6 +114,7 @@ export class Commits {
       const push = new Push(this.deps, { caller, ref, deviceId, kind }, commits);
       return {
         keys: push.keys,
+        deviceId,
         bytes: requestBytes ?? 0,
         run: async (ledger, opened) => ({ outcomes: await push.run(ledger, opened), ...opened }),
       };
@@ -126,6 +132,7 @@ export class Commits {
       const work = makeWork(container);
       return this.deps.queue.submit({
         keys: work.keys,
+        deviceId: work.deviceId,
         bytes: work.bytes,
         alone: work.alone,
         containerId: container.id,

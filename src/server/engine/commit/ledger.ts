@@ -2,6 +2,7 @@ import type { RecordKey } from "../../../core/model.ts";
 import type { Caller } from "../../access/caller.ts";
 import type { Container } from "../../store/container.ts";
 import { endEpoch, type LockedContainer, randomTag, saveHead } from "../../store/containers.ts";
+import { type PushingDevice, readPushingDevices } from "../../store/devices.ts";
 import { addToCounts, saveRecords, visitByKey } from "../../store/records.ts";
 import type { WriteTransaction } from "../../store/store.ts";
 import type { StoredRecord } from "../../store/stored-record.ts";
@@ -27,6 +28,8 @@ export class Ledger {
 
   /** By collection, then id. Null for a record that does not exist. */
   readonly #known = new Map<string, Map<string, StoredRecord | null>>();
+  /** Null for a device that has never been seen. */
+  readonly #pushers = new Map<string, PushingDevice | null>();
   readonly #epoch: string;
   #flushed = 0;
   #saved: Container;
@@ -71,6 +74,22 @@ export class Ledger {
     return true;
   }
 
+  /** Reads ahead for `takePusher`, in one statement. */
+  async loadPushers(ids: readonly string[]): Promise<void> {
+    if (ids.length === 0) return;
+    const devices = await readPushingDevices(this.tx, this.container.id, ids);
+    for (const id of ids) this.#pushers.set(id, null);
+    for (const device of devices) this.#pushers.set(device.id, device);
+  }
+
+  /** What was read ahead is given only once, since the push then changes it. */
+  async takePusher(id: string): Promise<PushingDevice | undefined> {
+    if (!this.#pushers.has(id)) await this.loadPushers([id]);
+    const device = this.#pushers.get(id);
+    this.#pushers.delete(id);
+    return device ?? undefined;
+  }
+
   /** Makes the writes a commit, unless there are none, and returns the revision. */
   accept(writes: ReadonlyMap<string, Write>, caller: Caller, deviceId: string | null): number {
     if (writes.size === 0) return this.container.revision;
@@ -87,7 +106,7 @@ export class Ledger {
     return revision;
   }
 
-  /** Writes what has been accepted, so that SQL in this transaction sees it. */
+  /** Writes what has been accepted, so that reads in this transaction see it. */
   async flush(): Promise<void> {
     const { tx, container } = this;
     if (container === this.#saved) return;

@@ -5,7 +5,7 @@ import type { Change, ContainerKind, Json, RecordKey } from "../../../core/model
 import { canonicalJson, checkName } from "../../../core/values.ts";
 import type { Caller } from "../../access/caller.ts";
 import type { Settings } from "../../settings/index.ts";
-import { readDevices, readOutcomes, type StoredOutcome, saveOutcomes, saveSequence } from "../../store/devices.ts";
+import { readOutcomes, type StoredOutcome, saveOutcomes, saveSequence } from "../../store/devices.ts";
 import { authorize, type Opened, requireSync } from "../containers/directory.ts";
 import { type Devices, requireOwnDevice } from "../devices.ts";
 import type { SyncEvents } from "../events.ts";
@@ -78,7 +78,7 @@ export class Push {
     const { caller, ref, deviceId } = this.pusher;
     const { tx, container } = ledger;
     requireSync(opened, ref);
-    const device = (await readDevices(tx, container.id, [deviceId])).get(deviceId);
+    const device = await ledger.takePusher(deviceId);
     requireOwnDevice(caller, device ?? this.deps.devices.unsaved(container.id, deviceId));
     const lastSequence = device?.lastSequence ?? 0;
     const remaining = this.#commits.slice(this.#settled.length);
@@ -88,7 +88,7 @@ export class Push {
     if (replays.length === remaining.length) return outcomes;
 
     const { badging } = container.config.syncSettings;
-    const rejected = badging ? await RejectedRecords.read(tx, container.id, deviceId) : undefined;
+    const rejected = badging ? await RejectedRecords.ofPusher(tx, container.id, deviceId, device) : undefined;
     const decided: StoredOutcome[] = [];
     let room = this.deps.settings.maxCommitBytes;
     const reportedLists = new Set<string>();

@@ -1,5 +1,5 @@
 import type { RecordKey } from "../../../core/model.ts";
-import { type RejectedKey, readRejections, replaceRejections } from "../../store/devices.ts";
+import { type PushingDevice, type RejectedKey, readRejections, replaceRejections } from "../../store/devices.ts";
 import { keyOf } from "../../store/records.ts";
 import type { WriteTransaction } from "../../store/store.ts";
 
@@ -20,6 +20,16 @@ export class RejectedRecords {
   static async read(tx: WriteTransaction, container: string, deviceId: string): Promise<RejectedRecords> {
     const keys = await readRejections(tx, container, deviceId);
     return new RejectedRecords(tx, container, deviceId, new Map(keys.map((key) => [keyOf(key), key])));
+  }
+
+  static async ofPusher(
+    tx: WriteTransaction,
+    container: string,
+    deviceId: string,
+    device: PushingDevice | undefined,
+  ): Promise<RejectedRecords> {
+    if (device?.hasRejections) return RejectedRecords.read(tx, container, deviceId);
+    return new RejectedRecords(tx, container, deviceId, new Map());
   }
 
   add({ collection, id }: RecordKey, sequence: number): void {

@@ -139,6 +139,8 @@ function adviceOn(code: string, reason: string): string {
   if (/SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)/.test(code)) {
     return ". Set sslrootcert to the file of its authority, or use sslmode=require alone to encrypt without checking.";
   }
+  if (/permission denied for schema/.test(reason))
+    return ". Grant the role CREATE there, or name another with ?schema=.";
   if (/does not support SSL/.test(reason)) return ". Turn TLS on there, or set sslmode=prefer or sslmode=disable.";
   if (/no encryption|SSL off|(SSL|TLS).*required|insecure/i.test(reason))
     return ". Add sslmode=require to the address.";

@@ -46,8 +46,21 @@ export function enterSchema({ name }: Schema): string {
 
 /** Asks first, since a role that may not create schemas is refused even with IF NOT EXISTS. */
 export async function ensureSchema(sql: Statements, { name }: Schema): Promise<void> {
-  const existing = await sql.all("SELECT 1 FROM pg_namespace WHERE nspname = $1", [name]);
-  if (existing.length === 0) await sql.run(`CREATE SCHEMA ${pg.escapeIdentifier(name)}`);
+  const [rights] = await sql.all<{ mayUse: boolean | null; mayCreate: boolean }>(
+    `SELECT (SELECT has_schema_privilege(oid, 'USAGE') FROM pg_namespace WHERE nspname = $1) AS "mayUse",
+       has_database_privilege(current_database(), 'CREATE') AS "mayCreate"`,
+    [name],
+  );
+  if (rights?.mayUse) return;
+  if (rights?.mayUse === false) {
+    throw new StartupError(`The database role may not use the schema "${name}". Grant it USAGE and CREATE there.`);
+  }
+  if (!rights?.mayCreate) {
+    throw new StartupError(
+      `The schema "${name}" does not exist, and the database role may not create it. Create it for the role.`,
+    );
+  }
+  await sql.run(`CREATE SCHEMA ${pg.escapeIdentifier(name)}`);
 }
 
 export async function markAsPlaced(sql: Statements): Promise<void> {
