@@ -41,7 +41,7 @@ async function asNewRole(store, { ownSchema }) {
 /** Model calls and set-based SQL, in transactions and outside them. Resolves to a container with one record. */
 async function useBoth(server): Promise<string> {
   const { createToken } = await server.request('mutation { createToken(input: { subject: "ann" }) { id token } }');
-  expect((await server.request("{ tokens { id } }")).tokens).toContainEqual({ id: createToken.id });
+  expect((await server.request("{ tokens { items { id } } }")).tokens.items).toContainEqual({ id: createToken.id });
   const ann = server.as(createToken.token);
   const container = await ann.newContainer();
   await commit(ann, container, { id: "a", set: { n: 1 } });
