@@ -78,7 +78,7 @@ export class PostgresBus implements Bus {
     while (this.#unsent.size > 0) {
       const payloads = JSON.stringify(this.#takePayloads());
       await this.database
-        .lookUp("SELECT pg_notify($1, payload) FROM json_array_elements_text($2::json) AS payload", [
+        .runBare("SELECT pg_notify($1, payload) FROM json_array_elements_text($2::json) AS payload", [
           this.#channel,
           payloads,
         ])

@@ -91,8 +91,12 @@ export class PostgresDatabase extends Handle implements Database {
     return this.snapshot((sql) => sql.all<Row>(text, params));
   }
 
-  async lookUp<Row>(text: string, params: readonly SqlValue[] = []): Promise<Row[]> {
-    if (!this.schema.isDefault) return this.all(text, params);
+  lookUp<Row>(text: string, params?: readonly SqlValue[]): Promise<Row[]> {
+    return this.schema.isDefault ? this.runBare(text, params) : this.all(text, params);
+  }
+
+  /** A statement that commits by itself, with none of the settings: not even the schema. */
+  async runBare<Row>(text: string, params: readonly SqlValue[] = []): Promise<Row[]> {
     try {
       return (await this.#pool.query({ text, values: params as SqlValue[], types: NUMBERS })).rows;
     } catch (error) {
