@@ -19,6 +19,9 @@ import { resolveFolder, Survey } from "./survey.ts";
 /** A folder or a container that never holds still is left for the next sync after this many rounds. */
 const MOST_ROUNDS = 20;
 
+/** A file that changes while it is read is tried in this many rounds. */
+const UNSETTLED_ROUNDS = 4;
+
 const NOTHING_YET = { acted: false, commits: 0, isPlain: false, needsWhole: false, overtaken: false };
 
 export interface FolderOptions {
@@ -117,7 +120,8 @@ export class FolderSync {
     for (let count = 1; ; count++) {
       const revision = notes.revision;
       const container = await pull(connection, state, id, changed).finally(() => state.save());
-      if (last && isFinal(last) && notes.revision === (revision ?? 0) + last.commits) break;
+      const hasOnlyOwnNews = notes.revision === (revision ?? 0) + (last?.commits ?? 0);
+      if (last && isFinal(last) && hasOnlyOwnNews) break;
       const survey = new Survey(this.root, state, signal, changed);
       // Where sync is off is on disk before anything is moved.
       state.save();
@@ -133,7 +137,8 @@ export class FolderSync {
       const isSettled = !round.acted && !round.overtaken && survey.unsettled.size === 0;
       last = round;
       if (isSettled) break;
-      if (count < MOST_ROUNDS && (round.acted || round.overtaken || count < 4)) continue;
+      const mostRounds = round.acted || round.overtaken ? MOST_ROUNDS : UNSETTLED_ROUNDS;
+      if (count < mostRounds) continue;
       for (const path of survey.unsettled) survey.problems.push({ path, message: "It keeps changing." });
       if (round.overtaken) survey.problems.push({ path: "", message: "Others keep writing first. Sync again." });
       break;

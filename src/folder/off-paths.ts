@@ -56,7 +56,11 @@ export function findOff({ settings, overrides = [], carried = [] }: Notes, trees
       if (!isOn || onDevice?.(path) === false) off.add(path);
     }
   }
-  for (const path of sourcesOfMovesInto(off, trees)) off.add(path);
+  // A source that waits is off in its turn, and something else may have been moved into that.
+  for (let before = 0; off.size > before; ) {
+    before = off.size;
+    for (const path of sourcesOfMovesInto(off, trees)) off.add(path);
+  }
   return off;
 }
 

@@ -100,24 +100,24 @@ export class FolderState {
   }
 
   static #open(root: string, directory: string, access: "read" | "write"): FolderState {
-    const opened: Sqlite.Database[] = [];
+    let lock: Sqlite.Database | undefined;
+    let database: Sqlite.Database | undefined;
     try {
       if (access === "write") {
         mkdirSync(directory, { recursive: true, mode: 0o700 });
         // The system releases SQLite's file lock however the process ends.
-        opened.push(new Sqlite(join(directory, "lock"), { timeout: 0 }));
-        opened[0]?.exec("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE");
+        lock = new Sqlite(join(directory, "lock"), { timeout: 0 });
+        lock.exec("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE");
       }
-      const lock = opened[0];
-      const database = new Sqlite(join(directory, "state.db"));
-      opened.push(database);
+      database = new Sqlite(join(directory, "state.db"));
       const format = database.pragma("user_version", { simple: true }) as number;
       if (format > FORMAT) throw new TidemarkError("BAD_INPUT", `${root} was synced by a newer Tidemark. Upgrade.`);
       database.exec(SETTINGS);
-      if (format === 0) database.transaction(() => database.exec(TABLES))();
+      if (format === 0) database.exec(`BEGIN; ${TABLES} COMMIT`);
       return new FolderState(directory, database, lock);
     } catch (error) {
-      for (const each of opened) each.close();
+      database?.close();
+      lock?.close();
       throw explain(error, root, directory);
     }
   }

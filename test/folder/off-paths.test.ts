@@ -130,6 +130,18 @@ describe.each(["this device", "the container"])("a path that %s has off", (where
   });
 });
 
+test("a move into a folder that itself waits to move to where sync is off deletes nothing", async () => {
+  const files = await newFiles(server);
+  const a = newDevice(server, files.id);
+  a.write({ "private/old": "old", "waiting/y": "y", x: "x" });
+  await a.sync();
+  await a.sync({ off: ["private"] });
+  await files.move("waiting", "private/waiting");
+  move(a, "x", "waiting/x");
+  expect(await a.sync()).toMatchObject({ uploaded: 0, downloaded: 0, deleted: 0 });
+  expect(await files.text("x")).toBe("x");
+});
+
 test("a path that is on inside one that is off goes along, and stays on", async () => {
   const files = await newFiles(server);
   const a = newDevice(server, files.id);

@@ -125,12 +125,20 @@ test.each(seeds(3))("folders that sync only what changed converge with nothing l
   const random = randomOf(seed);
   const files = await newFiles(server);
   const devices = [await openFolder(files.id), await openFolder(files.id), await openFolder(files.id)];
-  const lastSeen = new Map(devices.map((device) => [device, new Map()]));
-  async function syncChanges(device) {
-    const [before, now] = [lastSeen.get(device), stampsOf(device)];
+  const watched = new Map(devices.map((device) => [device, { stamps: new Map(), heard: [] }]));
+  function listen(device) {
+    const watcher = watched.get(device);
+    const [before, now] = [watcher.stamps, stampsOf(device)];
     const differs = (path) => before.get(path) !== now.get(path);
-    lastSeen.set(device, now);
-    return device.sync([...before.keys(), ...now.keys()].filter((path) => differs(path) && !differs(dirname(path))));
+    watcher.stamps = now;
+    watcher.heard.push(...[...before.keys(), ...now.keys()].filter((path) => differs(path) && !differs(dirname(path))));
+    return watcher.heard;
+  }
+  async function syncChanges(device) {
+    const report = await device.sync(listen(device).splice(0));
+    // A watcher also hears of what the sync itself does.
+    listen(device);
+    return report;
   }
   const written = new Set();
   for (let step = 0; step < 40; step++) {

@@ -1,4 +1,5 @@
 import { useEffect, useMemo, useRef, useSyncExternalStore } from "react";
+import { sleep } from "../../protocol/timing.ts";
 
 export interface Loaded<Data> {
   /** The last answer. It stays while a later one is on its way, or has failed. */
@@ -47,7 +48,7 @@ function createLoader<Data>(load: () => Promise<Data>) {
       return running;
     }
     queued = running.then(async () => {
-      await new Promise((resolve) => setTimeout(resolve, Math.min(Math.max(tookMs, 50), 1000)));
+      await sleep(Math.min(Math.max(tookMs, 50), 1000));
       queued = undefined;
       if (notify) await reload();
     });

@@ -32,7 +32,13 @@ function readLines(file: string): string[] {
     if (hasCode(error, "ENOENT", "EISDIR")) return [];
     throw error;
   }
-  const encodings = [bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8", "windows-1252"];
-  const [text, fallback] = encodings.map((encoding) => new TextDecoder(encoding).decode(bytes));
-  return ((text?.includes("\ufffd") ? fallback : text) ?? "").split(/\r\n?|\n/);
+  const text = new TextDecoder(encodingOf(bytes)).decode(bytes);
+  const isMisread = text.includes("\ufffd");
+  return (isMisread ? new TextDecoder("windows-1252").decode(bytes) : text).split(/\r\n?|\n/);
+}
+
+/** By the first byte of a byte order mark. */
+function encodingOf([first]: Buffer): string {
+  if (first === 0xff) return "utf-16le";
+  return first === 0xfe ? "utf-16be" : "utf-8";
 }

@@ -99,6 +99,6 @@ export function reconcile(trees: Trees): Action[] {
 
 export function whyKept({ isLocal }: ActionOf<"keep">): string {
   return isLocal
-    ? "It is gone from the server, and stays here because it holds what is ignored, off or not a file."
+    ? "It is gone from the server, and stays here because it holds what is not synced: ignored files, links or a path that is off."
     : "It is gone from this folder, and stays on the server because it holds a path that is off.";
 }
