@@ -1,4 +1,5 @@
 import { assertValidSchema, type GraphQLSchema } from "graphql";
+import type { AppDefinition } from "../core/definition/types/definition.ts";
 import { TidemarkError } from "../core/errors.ts";
 import type { ExtendSchema } from "./graphql/extension.ts";
 import { createSchema } from "./graphql/schema.ts";
@@ -6,6 +7,8 @@ import { resolveSettings, type Settings } from "./settings/index.ts";
 
 /** The settings, and the code that no flag can give. */
 export interface TidemarkOptions extends Partial<Settings> {
+  /** Definitions from `defineApp` or `defineServer`. Each is deployed at the start, and its code is loaded. */
+  apps?: readonly AppDefinition[] | undefined;
   /** Yoga or Envelop plugins. They see every GraphQL operation, over HTTP and on sockets. */
   plugins?: readonly object[] | undefined;
   /** Adds types and fields to this server's schema. */
@@ -14,17 +17,19 @@ export interface TidemarkOptions extends Partial<Settings> {
 
 export interface CheckedOptions {
   settings: Settings;
+  apps: readonly AppDefinition[];
   plugins: readonly object[];
   schema: GraphQLSchema;
   isExtended: boolean;
 }
 
 /** Opens nothing, so that a mistake stops a first run before it has made an admin key that nobody would see. */
-export function checkOptions({ plugins = [], extendSchema, ...given }: TidemarkOptions): CheckedOptions {
+export function checkOptions({ apps = [], plugins = [], extendSchema, ...given }: TidemarkOptions): CheckedOptions {
   const settings = resolveSettings(given);
+  if (!Array.isArray(apps)) throw new TidemarkError("BAD_INPUT", "apps must be a list of definitions.");
   checkPlugins(plugins);
   const schema = extendSchema === undefined ? createSchema() : extendedSchema(extendSchema);
-  return { settings, plugins, schema, isExtended: extendSchema !== undefined };
+  return { settings, apps, plugins, schema, isExtended: extendSchema !== undefined };
 }
 
 /** Envelop would pass over a function in silence, and with it whatever the plugin was meant to refuse. */

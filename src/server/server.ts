@@ -67,7 +67,7 @@ export async function createServer(options: TidemarkOptions = {}): Promise<Tidem
 
 async function open(options: CheckedOptions, logger: Logger): Promise<{ gateway: Gateway; services: Services }> {
   const connections = new Connections();
-  const services = await openServices(options.settings, logger, connections);
+  const services = await openServices(options.settings, logger, connections, options.apps);
   try {
     return { gateway: gatewayOver(services, connections, options), services };
   } catch (error) {

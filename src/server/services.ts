@@ -1,11 +1,17 @@
 // The one place where the store, access, the engine and the features are put together.
+
 import { EventEmitter } from "node:events";
+import type { AppDefinition } from "../core/definition/types/definition.ts";
 import { Budgets } from "./access/budgets/index.ts";
 import { openAccess } from "./access/index.ts";
+import { Deployments } from "./engine/containers/deployments.ts";
 import type { SyncEvents } from "./engine/events.ts";
 import { createSync } from "./engine/index.ts";
 import type { CommitStage } from "./engine/stages.ts";
 import { createAmplify, lazyModelCompiler, modelKeysStage } from "./features/amplify/index.ts";
+import type { CheckCollection } from "./features/definitions/checks.ts";
+import { createDefinitions } from "./features/definitions/index.ts";
+import { deployLoaded, loadApps } from "./features/definitions/loading.ts";
 import { createFiles } from "./features/files/index.ts";
 import { filePaths, filesCommitStage, filesConfigurationStage } from "./features/files/stages.ts";
 import { createHistory } from "./features/history/index.ts";
@@ -15,8 +21,9 @@ import type { ConnectionCounts } from "./features/monitoring/connection-counts.t
 import { createMonitoring } from "./features/monitoring/index.ts";
 import { Metrics } from "./features/monitoring/metrics.ts";
 import { createQuery } from "./features/query/index.ts";
+import { derivedIndexes } from "./features/query/indexes/catch-up.ts";
 import { Schemas } from "./features/query/schemas/schemas.ts";
-import { queryStages } from "./features/query/stages.ts";
+import { checkCollection, queryStages } from "./features/query/stages.ts";
 import type { ResolverServices } from "./graphql/context.ts";
 import { Jobs } from "./jobs.ts";
 import type { Logger } from "./logger.ts";
@@ -42,6 +49,7 @@ export async function openServices(
   settings: Settings,
   logger: Logger,
   connections: ConnectionCounts,
+  apps: readonly AppDefinition[] = [],
 ): Promise<Services> {
   const opened: Closable[] = [];
   const own = <Part extends Closable>(part: Part): Part => {
@@ -56,14 +64,19 @@ export async function openServices(
     const events: SyncEvents = new EventEmitter();
     // First, so that a hooks file that does not load stops a first run before it has made the admin key.
     const hooks = await openHooks({ settings, logger, events });
+    const schemas = new Schemas(settings.schemaTimeoutMs);
+    const checkDeclared: CheckCollection = (collection) => checkCollection(collection, schemas, settings);
+    const loaded = await loadApps(apps, checkDeclared, settings);
     const store = own(await openStore(settings, { exclusive: true, logger }));
     const bus = own(await openBus(settings, store, logger));
+    const deployments = own(new Deployments({ settings, logger, store, bus, loaded }));
+    await deployments.refresh();
+    await deployLoaded({ store, deployments, logger }, loaded);
     const access = own(await openAccess({ store, bus, settings, logger }));
     const budgets = new Budgets(settings);
     const jobs = new Jobs(store, bus, logger);
 
     const compile = lazyModelCompiler(logger);
-    const schemas = new Schemas(settings.schemaTimeoutMs);
     const ofQuery = queryStages(schemas, settings);
     // Hooks rewrite a commit first, and quotas count all that the others added to it.
     const commitStages: CommitStage[] = [
@@ -82,15 +95,25 @@ export async function openServices(
         bus,
         jobs,
         access,
+        deployments,
         events,
         commitStages,
         configurationStages: [filesConfigurationStage, ofQuery.configuration, access.stages.configuration],
+        derivedStages: [derivedIndexes, access.stages.derived],
         narrowings: [ofQuery.narrowing, access.stages.narrowing],
         paths: filePaths,
       }),
     );
 
     const { containers, commits } = sync;
+    const definitions = createDefinitions({
+      settings,
+      store,
+      apps: access.apps,
+      deployments,
+      catchUp: sync.catchUp,
+      checkCollection: checkDeclared,
+    });
     const query = createQuery({ settings, store, containers, commits, schemas });
     const files = own(
       await createFiles({
@@ -110,7 +133,7 @@ export async function openServices(
     if (hooks) own(hooks);
     own(jobs);
 
-    const features = { query, files, history, amplify, monitoring, metrics };
+    const features = { deployments, definitions, query, files, history, amplify, monitoring, metrics };
     return { settings, logger, store, bus, jobs, access, budgets, sync, commitStages, ...features, close };
   } catch (error) {
     await close();

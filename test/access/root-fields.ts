@@ -123,6 +123,8 @@ export const ROWS: Record<string, Row> = {
 
   "mutation createApp": { needs: "ADMIN", call: "(name: $n) { id }" },
   "mutation updateApp": { needs: "SECRET", call: "(input: { name: $n }) { name }" },
+  "query deployment": { needs: "SECRET", call: "{ version }" },
+  "mutation deploy": { needs: "SECRET", call: "(declarations: { version: 1, templates: {} }) { applied }" },
   "mutation deleteApp": { needs: "ADMIN", call: "(id: $app)" },
   "mutation rotateAppSecret": {
     needs: "SECRET",

@@ -17,6 +17,8 @@ export interface Presented {
   /** Left out when the request is from the server's own pages, or from no browser. */
   origin?: string | null | undefined;
   address?: string | undefined;
+  /** The version of the app that the caller runs, as it wrote it. */
+  appVersion?: string | null | undefined;
 }
 
 const SIGN_IN_KEY_MS = 12 * 3600_000;

@@ -1,6 +1,7 @@
 import type { Change, Json, JsonObject, Role } from "../../core/model.ts";
 import type { Container } from "../store/container.ts";
 import type { StoredRecord } from "../store/stored-record.ts";
+import type { AppView } from "../store/template.ts";
 
 /** Who is asking. Sync, queries and files know access only through `Caller` and `Rights`. */
 export interface Caller {
@@ -9,6 +10,8 @@ export interface Caller {
   readonly groups: readonly string[];
   /** The same for every credential of one user, or of one app. Device ids belong to it. */
   readonly identity: string;
+  /** The version of its app that the caller says it runs. Null stands for the deployed one. */
+  readonly appVersion: number | null;
   /** Pure and quick. Throws UNAUTHENTICATED once the credential has expired or been revoked. */
   rightsIn(container: Container): Rights;
 }
@@ -28,6 +31,8 @@ export interface Rights {
   readonly role: Role;
   /** False if the caller's token or app has opted out of sync. */
   readonly syncAllowed: boolean;
+  /** In a container that follows a template: its records at the caller's version of the app. */
+  readonly view?: AppView | undefined;
   /** Equal for callers that can read the same records. When it changes, cursors expire. */
   readonly digest: string;
   /** True if row rules hide no record of the collection (or, without one, of the container) from the caller. */

@@ -13,10 +13,11 @@ function appWideAlias(alias: string): Error {
   );
 }
 
-/** The grants of a container that this caller creates. */
-export function firstGrants(caller: VerifiedCaller, alias: string | null): Grant[] {
+/** The grants of a container that this caller creates. A template may admit callers who are not signed in. */
+export function firstGrants(caller: VerifiedCaller, alias: string | null, admittedByTemplate = false): Grant[] {
   caller.assertCurrent();
   if (caller.kind === "ADMIN" || caller.kind === "APP") return [];
+  if (caller.kind === "PUBLIC" && admittedByTemplate && alias === null) return [];
   if (caller.kind === "PUBLIC") throw forbidden("Sign in to create a container.");
   if (alias !== null && !isPersonalAlias(alias)) throw appWideAlias(alias);
   if (caller.reach && (alias === null || (caller.reach.get(alias) ?? "NONE") === "NONE")) {

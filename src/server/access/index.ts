@@ -17,7 +17,7 @@ import { sign } from "./secrets.ts";
 import { type AccessStages, accessStages } from "./stages.ts";
 import { Tokens } from "./tokens.ts";
 import { Traffic } from "./traffic.ts";
-import { VerifiedCaller, verified } from "./verified-caller.ts";
+import { parseAppVersion, VerifiedCaller, verified } from "./verified-caller.ts";
 
 /** Also on SQLite, where `tidemark admin-key` writes from another process. */
 const POLL_MS = 1000;
@@ -46,7 +46,7 @@ export interface Access {
   /** The subject for a personal alias, else "". */
   aliasOwner(caller: Caller, alias: string): string;
   /** Throws if the caller may not create a container with this alias. Resolves to its first grants. */
-  admitContainer(caller: Caller, alias: string | null): Promise<Grant[]>;
+  admitContainer(caller: Caller, alias: string | null, admittedByTemplate?: boolean): Promise<Grant[]>;
   /** Throws if this owner may not change the container's alias. */
   admitAlias(caller: Caller, container: Container, alias: string | null): void;
   /** The ids, in order, of the containers that the caller can see. */
@@ -121,12 +121,17 @@ export async function openAccess(options: {
     tokens,
     traffic,
     stages: accessStages(quotas),
-    authenticate: (presented) => authenticator.authenticate(presented),
+    authenticate(presented) {
+      const caller = authenticator.authenticate(presented);
+      if (presented.appVersion == null) return caller;
+      const version = parseAppVersion(presented.appVersion);
+      return caller instanceof Promise ? caller.then((known) => known.atVersion(version)) : caller.atVersion(version);
+    },
     newSignInKey: () => authenticator.newSignInKey(),
     systemCaller: (appId) => new VerifiedCaller({ kind: "ADMIN", appId }, null),
     assertCurrent: (caller) => verified(caller).assertCurrent(),
     aliasOwner: aliasOwnerFor,
-    admitContainer: async (caller, alias) => firstGrants(verified(caller), alias),
+    admitContainer: async (caller, alias, admitted) => firstGrants(verified(caller), alias, admitted),
     admitAlias: (caller, container, alias) => admitAlias(verified(caller), container, alias),
     listContainers: (caller, first, afterId) => listContainers(store, verified(caller), first, afterId ?? ""),
     chargeBytes: (tx, container, bytes) => quotas.chargeBytes(tx, container, bytes),

@@ -11,7 +11,7 @@ import {
   type ReaderRow,
   readablePositions,
 } from "../store/access/readers.ts";
-import type { Container } from "../store/container.ts";
+import type { Container, ContainerConfig } from "../store/container.ts";
 import type { ReadTransaction, WriteTransaction } from "../store/store.ts";
 import type { StoredRecord } from "../store/stored-record.ts";
 import type { Rights } from "./caller.ts";
@@ -20,6 +20,8 @@ import { readerKey } from "./former-readers.ts";
 import type { Write } from "./quotas.ts";
 import { ContainerRights } from "./rights.ts";
 import { rulesOf } from "./row-rules.ts";
+
+const READERS_PART = "readers";
 
 /** The audience of collections with no row rules. */
 const EVERYONE = "*";
@@ -74,15 +76,32 @@ export async function indexCommits(
     fresh.set(after.position, after);
   }
   await deleteReaders(tx, container.id, stale.flatMap(rowsOf));
+  if (container.catchingUp?.has(READERS_PART)) return;
   await insertReaders(tx, container.id, [...fresh.values()].flatMap(rowsOf));
 }
 
-function shapeOf({ config }: Container): string {
+function shapeOf({ config }: Pick<Container, "config">): string {
   return JSON.stringify([...rulesOf(config)].map(([name, rules]) => [name, rules.readerFields, rules.readableWhole]));
 }
 
+/** The index as a part that the engine rebuilds after a deploy. */
+export const derivedReaders = {
+  partsOf(config: ContainerConfig) {
+    const collections = [...rulesOf(config).keys()];
+    return collections.length === 0 ? [] : [{ name: READERS_PART, definition: shapeOf({ config }), collections }];
+  },
+  async clear(tx: WriteTransaction, container: Container, part: string): Promise<boolean> {
+    if (part === READERS_PART) await deleteAllReaders(tx, container.id);
+    return false;
+  },
+  async fill(tx: WriteTransaction, container: Container, records: readonly StoredRecord[]): Promise<void> {
+    if (container.catchingUp?.has(READERS_PART))
+      await insertReaders(tx, container.id, records.flatMap(indexer(container)));
+  },
+};
+
 export async function reindex(tx: WriteTransaction, before: Container, after: Container): Promise<void> {
-  if (shapeOf(before) === shapeOf(after)) return;
+  if (after.template || shapeOf(before) === shapeOf(after)) return;
   await deleteAllReaders(tx, after.id);
   if (rulesOf(after.config).size === 0) return;
   for await (const records of liveRecords(tx, after.id)) {
@@ -99,6 +118,7 @@ interface View {
 type Candidates = (tx: ReadTransaction, after: number, through: number, limit: number) => Promise<number[]>;
 
 export function narrowToReadable({ container, rights, scope }: View): Candidates | undefined {
+  if (container.catchingUp?.has(READERS_PART)) return undefined;
   if (!(rights instanceof ContainerRights) || rights.ruled.size === 0 || rights.readsAll()) return undefined;
   const collections = scope?.map(({ collection }) => collection);
   if (collections?.every((collection) => rights.readsAll(collection))) return undefined;

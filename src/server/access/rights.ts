@@ -4,6 +4,7 @@ import type { Change, JsonObject, RecordKey, Role } from "../../core/model.ts";
 import { getField, setField } from "../../core/values.ts";
 import type { Container } from "../store/container.ts";
 import type { StoredRecord } from "../store/stored-record.ts";
+import type { AppView } from "../store/template.ts";
 import type { CallerFacts, Rights } from "./caller.ts";
 import { ownerNames } from "./claims.ts";
 import { CollectionRights } from "./collection-rights.ts";
@@ -24,6 +25,7 @@ function notAllowed(action: Action, record: RecordKey): TidemarkError {
 export class ContainerRights implements Rights {
   /** The highest role that the caller has anywhere in the container. */
   readonly role: Role;
+  view: AppView | undefined;
   /** The collections that the caller reaches, and whose row rules bind it. */
   readonly ruled = new Map<string, CollectionRights>();
   readonly #rules: ReadonlyMap<string, CollectionRules>;

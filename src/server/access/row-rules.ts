@@ -39,7 +39,8 @@ function withDefaults(rule: RowRule): Rule {
 }
 
 function compile({ rowRules, readersSince = 0 }: CollectionConfig): CollectionRules {
-  const rules = rowRules.map(withDefaults);
+  // A rule that follows a relation allows nothing, rather than being read from the wrong record.
+  const rules = rowRules.filter((rule) => !("via" in rule)).map(withDefaults);
   const reading = rules.filter(({ actions }) => actions.includes("READ"));
   const readerFields = [...new Set(reading.flatMap(({ field }) => field ?? []))].sort();
   return { rules, readerFields, readableWhole: reading.some(({ field }) => field === null), readersSince };

@@ -2,13 +2,14 @@ import type { Container } from "../store/container.ts";
 import type { WriteTransaction } from "../store/store.ts";
 import { indexGrants } from "./container-access.ts";
 import type { Proposal, Quotas } from "./quotas.ts";
-import { indexCommits, narrowToReadable, reindex } from "./reader-index.ts";
+import { derivedReaders, indexCommits, narrowToReadable, reindex } from "./reader-index.ts";
 import { checkRowRules } from "./row-rules.ts";
 
 /** Access's part in the engine. The members fit the engine's stages, which lie above and so are not imported. */
 export interface AccessStages {
   commit: { check(proposal: Proposal): Promise<void>; persist: typeof indexCommits };
   configuration(tx: WriteTransaction, before: Container | undefined, after: Container): Promise<void>;
+  derived: typeof derivedReaders;
   narrowing: typeof narrowToReadable;
 }
 
@@ -21,6 +22,7 @@ export function accessStages(quotas: Quotas): AccessStages {
       else await quotas.chargeContainer(tx, after);
       await indexGrants(tx, before, after);
     },
+    derived: derivedReaders,
     narrowing: narrowToReadable,
   };
 }

@@ -1,11 +1,11 @@
-import type { TidemarkError } from "../../core/errors.ts";
+import { quote, type TidemarkError } from "../../core/errors.ts";
 import type { JsonObject, Role } from "../../core/model.ts";
 import type { Container, ContainerConfig } from "../store/container.ts";
 import type { App } from "./app.ts";
 import type { Caller, CallerFacts, CallerKind, Rights } from "./caller.ts";
 import { rolesIn } from "./grants.ts";
 import { networkOf } from "./rate-limiter.ts";
-import { forbidden, unauthenticated } from "./refusals.ts";
+import { badInput, forbidden, unauthenticated } from "./refusals.ts";
 import type { Registry } from "./registry.ts";
 import { ContainerRights } from "./rights.ts";
 
@@ -50,10 +50,18 @@ export class VerifiedCaller implements Caller, CallerFacts {
   readonly #registry: Registry | null;
   readonly #sync: boolean;
   readonly #heldBy: Credential["heldBy"];
+  readonly #credential: Credential;
+  /** The last that was asked for: one credential is seldom used by two versions at once. */
+  #versioned: VerifiedCaller | undefined;
   readonly #memos = new WeakMap<ContainerConfig, Memo>();
 
   /** With no registry it is the server itself, which nothing revokes and no app's setting binds. */
-  constructor(credential: Credential, registry: Registry | null) {
+  constructor(
+    credential: Credential,
+    registry: Registry | null,
+    readonly appVersion: number | null = null,
+  ) {
+    this.#credential = credential;
     this.kind = credential.kind;
     this.appId = credential.appId;
     this.subject = credential.subject ?? null;
@@ -70,6 +78,15 @@ export class VerifiedCaller implements Caller, CallerFacts {
     this.#registry = registry;
     this.#sync = credential.sync ?? true;
     this.#heldBy = credential.heldBy;
+  }
+
+  /** The same caller, running another version of its app. */
+  atVersion(appVersion: number | null): VerifiedCaller {
+    if (appVersion === this.appVersion) return this;
+    if (this.#versioned?.appVersion !== appVersion) {
+      this.#versioned = new VerifiedCaller(this.#credential, this.#registry, appVersion);
+    }
+    return this.#versioned;
   }
 
   get syncEnabled(): boolean {
@@ -99,6 +116,9 @@ export class VerifiedCaller implements Caller, CallerFacts {
       return memo.rights;
     }
     const rights = new ContainerRights(this, container, rolesIn(this, container), syncAllowed);
+    // Another app's versions are not this one's.
+    const speaksForApp = this.kind === "ADMIN" || this.appId === container.appId;
+    rights.view = container.template?.viewAt(speaksForApp ? this.appVersion : null);
     this.#memos.set(config, { id, alias, aliasOwner, syncAllowed, rights });
     return rights;
   }
@@ -110,6 +130,11 @@ export class VerifiedCaller implements Caller, CallerFacts {
   #appSyncs(appId: string): boolean {
     return this.#registry?.app(appId)?.settings.syncEnabled ?? true;
   }
+}
+
+export function parseAppVersion(text: string): number {
+  if (/^[1-9]\d{0,6}$/.test(text)) return Number(text);
+  throw badInput(`x-app-version must be the definition's version, a whole number from 1; got ${quote(text)}.`);
 }
 
 export function verified(caller: Caller): VerifiedCaller {

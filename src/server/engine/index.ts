@@ -8,7 +8,10 @@ import type { Store } from "../store/store.ts";
 import { CommitQueue } from "./commit/commit-queue.ts";
 import { Commits } from "./commit/commits.ts";
 import { Containers } from "./containers/containers.ts";
+import type { Deployments } from "./containers/deployments.ts";
 import { Directory } from "./containers/directory.ts";
+import { CatchUp } from "./containers/templates/catch-up.ts";
+import { Governor } from "./containers/templates/governor.ts";
 import { Upkeep } from "./containers/upkeep.ts";
 import { Devices } from "./devices.ts";
 import type { SyncEvents } from "./events.ts";
@@ -18,7 +21,7 @@ import { Feed } from "./live/feed.ts";
 import { Notices } from "./live/notices.ts";
 import { Waiters } from "./live/waiters.ts";
 import { Pages } from "./pull/pages.ts";
-import type { CommitStage, ConfigurationStage, Narrowing, PathResolver } from "./stages.ts";
+import type { CommitStage, ConfigurationStage, DerivedStage, Narrowing, PathResolver } from "./stages.ts";
 
 export interface Sync {
   containers: Containers;
@@ -30,6 +33,7 @@ export interface Sync {
   feed: Feed;
   waiters: Waiters;
   upkeep: Upkeep;
+  catchUp: CatchUp;
   events: SyncEvents;
   /** Finishes the writes that are waiting. */
   close(): Promise<void>;
@@ -42,10 +46,12 @@ interface SyncDeps {
   bus: Bus;
   jobs: Jobs;
   access: Access;
+  deployments: Deployments;
   events: SyncEvents;
   /** Each list is in the order in which it runs. */
   commitStages: readonly CommitStage[];
   configurationStages: readonly ConfigurationStage[];
+  derivedStages: readonly DerivedStage[];
   narrowings: readonly Narrowing[];
   paths: PathResolver;
 }
@@ -53,7 +59,9 @@ interface SyncDeps {
 export function createSync(deps: SyncDeps): Sync {
   const { settings, logger, store, bus, jobs, access, events } = deps;
   const { commitStages, configurationStages, narrowings, paths } = deps;
-  const stores = { store, containerStore: new ContainerStore() };
+  const { deployments, derivedStages } = deps;
+  const governor = new Governor(deployments, derivedStages);
+  const stores = { store, containerStore: new ContainerStore(governor) };
   const waiters = new Waiters();
   const directory = new Directory({ ...stores, settings, access });
   const feed = new Feed({ settings, logger, store, bus });
@@ -62,6 +70,9 @@ export function createSync(deps: SyncDeps): Sync {
   const devices = new Devices({ store, events, jobs });
   const commits = new Commits({ settings, events, directory, queue, devices });
   const upkeep = new Upkeep({ ...stores, settings, bus, events, paths, queue, jobs });
+  const catchUp = new CatchUp({ ...stores, logger, deployments, derivedStages, events, queue, jobs });
+  // Any caller may be reaching into the app's containers, and deploys are rare.
+  deployments.onChange(() => waiters.doubt(() => true));
   access.onChange((affects) => waiters.doubt(affects));
 
   return {
@@ -69,6 +80,8 @@ export function createSync(deps: SyncDeps): Sync {
       ...stores,
       settings,
       access,
+      deployments,
+      governor,
       configurationStages,
       paths,
       directory,
@@ -85,6 +98,7 @@ export function createSync(deps: SyncDeps): Sync {
     feed,
     waiters,
     upkeep,
+    catchUp,
     events,
     async close() {
       waiters.drain();

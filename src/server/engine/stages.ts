@@ -1,7 +1,7 @@
 // How features and access take part in the one commit pipeline and the one sync path.
-import type { Change, RecordKey, Scope } from "../../core/model.ts";
+import type { Change, Json, RecordKey, Scope } from "../../core/model.ts";
 import type { Caller, Rights } from "../access/caller.ts";
-import type { Container } from "../store/container.ts";
+import type { Container, ContainerConfig } from "../store/container.ts";
 import type { ReadTransaction, WriteTransaction } from "../store/store.ts";
 import type { StoredRecord } from "../store/stored-record.ts";
 import type { Commit, Draft, PreparedChange } from "./model.ts";
@@ -27,6 +27,27 @@ export type ConfigurationStage = (
   before: Container | undefined,
   after: Container,
 ) => Promise<void>;
+
+/** Rows that follow from a configuration and the records. They are made anew when either argument changes. */
+export interface DerivedPart {
+  /** Unique among all stages. */
+  name: string;
+  definition: Json;
+  /** Those whose records it reads. A migration of one of them counts as a change. */
+  collections: readonly string[];
+}
+
+/**
+ * Rebuilds derived rows after a deploy, in the background and under the container's lock. While a part is in
+ * `container.catchingUp`, nothing may read it, and commits must remove a record's old rows from it but add none.
+ */
+export interface DerivedStage {
+  partsOf(config: ContainerConfig): DerivedPart[];
+  /** Removes some of a part's rows, if it is this stage's. True if any may be left. */
+  clear(tx: WriteTransaction, container: Container, part: string): Promise<boolean>;
+  /** Adds the rows of these live records to the stage's parts that are in `container.catchingUp`. */
+  fill(tx: WriteTransaction, container: Container, records: readonly StoredRecord[]): Promise<void>;
+}
 
 /** Whose copy a sync page is for. */
 export interface View {

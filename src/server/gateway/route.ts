@@ -15,6 +15,8 @@ export interface Credentials {
   apiKey?: string | undefined;
   origin?: string | undefined;
   address?: string | undefined;
+  /** The header `x-app-version`. */
+  appVersion?: string | undefined;
 }
 
 type ProxySettings = Pick<Settings, "trustedProxies">;
@@ -22,7 +24,14 @@ type ProxySettings = Pick<Settings, "trustedProxies">;
 export function credentialsOf(request: IncomingMessage, settings: ProxySettings): Credentials {
   const { authorization, "x-api-key": apiKey } = request.headers;
   const origin = foreignOriginOf(request);
-  return { authorization, apiKey: apiKey as string | undefined, origin, address: addressOf(request, settings) };
+  const appVersion = request.headers["x-app-version"] as string | undefined;
+  return {
+    authorization,
+    apiKey: apiKey as string | undefined,
+    origin,
+    address: addressOf(request, settings),
+    appVersion,
+  };
 }
 
 /** The calling page's origin, unless this server served that page. */

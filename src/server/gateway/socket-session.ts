@@ -286,5 +286,8 @@ function withConnectionParams(upgrade: Credentials, payload: unknown): Credentia
   const texts = entries.filter((entry): entry is [string, string] => typeof entry[1] === "string");
   const find = (...names: string[]) => texts.find(([name]) => names.includes(name.toLowerCase()))?.[1];
   const given = { authorization: find("authorization"), apiKey: find("x-api-key", "apikey") };
-  return given.authorization === undefined && given.apiKey === undefined ? upgrade : { ...upgrade, ...given };
+  const version = entries.find(([name, value]) => name.toLowerCase() === "x-app-version" && value != null)?.[1];
+  const versioned =
+    version === undefined ? upgrade : { ...upgrade, appVersion: JSON.stringify(version).replaceAll('"', "") };
+  return given.authorization === undefined && given.apiKey === undefined ? versioned : { ...versioned, ...given };
 }

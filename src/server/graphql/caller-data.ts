@@ -70,7 +70,7 @@ export class CallerData implements DataAccess {
 
   async #read(ref: string, keys: readonly RecordKey[]): Promise<(RecordNode | null)[]> {
     const opened = await this.#deps.sync.containers.open(this.#caller, ref, "VIEWER");
-    const records = await readRecords(this.#deps.store, opened.container.id, keys);
+    const records = await readRecords(this.#deps.store, opened.container, keys);
     return records.map((record) => (record && opened.rights.canRead(record) ? { record, opened } : null));
   }
 }

@@ -1,4 +1,5 @@
-import type { FieldRule, Relation } from "../../core/model.ts";
+import { named } from "../../core/definition/lookup.ts";
+import type { FieldRule, Json, Relation } from "../../core/model.ts";
 import { type CollectionView, describeCollections, withCollectionInput } from "../engine/containers/collections.ts";
 import type { IndexConfig, RowRule } from "../store/container.ts";
 import type { Builder } from "./builder.ts";
@@ -63,6 +64,13 @@ export function defineCollections(
       }),
       mergeRules: t.expose("mergeRules", { type: [FieldRuleType] }),
       schema: t.expose("schema", { type: "JSON", nullable: true }),
+      defaults: t.field({
+        type: "JSON",
+        description:
+          "A template's defaults, as a list of `{ path, value }`. In a path, null stands for each item of a list.",
+        resolve: ({ opened, name }) =>
+          (named(opened.container.template?.declaration.collections, name)?.defaults ?? []) as unknown as Json,
+      }),
       indexes: t.expose("indexes", { type: [IndexType] }),
       relations: t.expose("relations", { type: [RelationType] }),
       rowRules: t.expose("rowRules", { type: [RowRuleType] }),

@@ -50,6 +50,7 @@ export function defineContainers(
   const CreateContainerInput = builder.inputType("CreateContainerInput", {
     fields: (t) => ({
       alias: t.string({ description: "An alias such as `~notes` is personal: it names one container for each user." }),
+      template: t.string({ description: "One of the app's deployed templates. An alias may name one by itself." }),
       title: t.string(),
       kind: t.field({ type: ContainerKindEnum, defaultValue: "RECORDS" }),
       location: t.string(),

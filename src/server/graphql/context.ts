@@ -1,8 +1,10 @@
 import type { Budgets } from "../access/budgets/index.ts";
 import type { Caller } from "../access/caller.ts";
 import type { Access } from "../access/index.ts";
+import type { Deployments } from "../engine/containers/deployments.ts";
 import type { Sync } from "../engine/index.ts";
 import type { Amplify } from "../features/amplify/index.ts";
+import type { Definitions } from "../features/definitions/index.ts";
 import type { Files } from "../features/files/index.ts";
 import type { History } from "../features/history/index.ts";
 import type { Monitoring } from "../features/monitoring/index.ts";
@@ -19,6 +21,8 @@ export interface ResolverServices {
   access: Access;
   budgets: Budgets;
   sync: Sync;
+  deployments: Deployments;
+  definitions: Definitions;
   query: Query;
   files: Files;
   history: History;

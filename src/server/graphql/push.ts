@@ -18,7 +18,8 @@ export function definePush(
       record: t.field({
         type: RecordType,
         nullable: true,
-        resolve: ({ record, opened }) => record && { record: StoredRecord.showing(record), opened },
+        resolve: ({ record, opened }) =>
+          record && { record: StoredRecord.showing(record, opened.rights.view?.version), opened },
       }),
     }),
   });
@@ -45,6 +46,9 @@ export function definePush(
     fields: (t) => ({
       sequence: t.field({ type: "Count", required: true }),
       changes: t.field({ type: [ChangeInput], required: true }),
+      appVersion: t.int({
+        description: "The version of the app that made it. Default: the request's `x-app-version`.",
+      }),
       nonce: t.string({
         description:
           "Random for each commit, so that it is never taken for the replay of an equal one with its number.",

@@ -33,7 +33,7 @@ export function defineRecords(builder: Builder, { MergeRuleEnum, FilterInput }: 
       data: t.field({
         type: "JSON",
         description: "{} for a tombstone.",
-        resolve: ({ record }) => (record._deleted ? {} : record.data),
+        resolve: ({ record, opened }) => (record._deleted ? {} : (opened.rights.view?.show(record) ?? record).data),
       }),
       _version: t.int({
         description: "1 at creation; rises by one with each change, deletion included.",

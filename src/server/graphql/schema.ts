@@ -5,6 +5,7 @@ import { defineBadges } from "./badges.ts";
 import { createBuilder } from "./builder.ts";
 import { defineCollections } from "./collections.ts";
 import { defineContainers } from "./containers.ts";
+import { defineDefinitions } from "./definitions.ts";
 import { defineEntries } from "./entries.ts";
 import { defineEnums } from "./enums.ts";
 import type { BuiltInTypes, ExtendSchema, TidemarkBuilder } from "./extension.ts";
@@ -36,6 +37,7 @@ export function createSchema(extend?: ExtendSchema): GraphQLSchema {
   defineAccess(builder, { ...enums, ...containers });
   defineBadges(builder, enums);
   defineCollections(builder, { ...enums, ...containers });
+  defineDefinitions(builder, containers);
   defineEntries(builder);
   defineFiles(builder, containers);
   defineHistory(builder, { ...records, ...queries });

@@ -12,8 +12,16 @@ export interface CatalogEvent {
 // Only PostgreSQL is shared between servers. Its clock bounds how far back a poll looks, and orders no data.
 const NOW = "(extract(epoch FROM clock_timestamp()) * 1000)::bigint";
 
-export async function saveCatalogEvent(tx: WriteTransaction, event: CatalogEvent): Promise<void> {
-  await sqlOf(tx).send(`INSERT INTO "catalog_event" VALUES ($1, ${NOW}, $2)`, [event.id, JSON.stringify(event)]);
+export async function saveCatalogEvent(tx: WriteTransaction, { id, before, after }: CatalogEvent): Promise<void> {
+  await sqlOf(tx).send(`INSERT INTO "catalog_event" VALUES ($1, ${NOW}, $2)`, [
+    id,
+    JSON.stringify({ id, before: before && outline(before), after: after && outline(after) }),
+  ]);
+}
+
+/** Enough to tell who can see the container. */
+function outline({ template: _, stored, progress: __, catchingUp: ___, ...container }: Container): Container {
+  return { ...container, config: stored ?? container.config };
 }
 
 export async function catalogTime(tx: ReadTransaction): Promise<number> {

@@ -7,6 +7,8 @@ import type {
   Role,
   SyncOverride,
 } from "../../core/model.ts";
+import type { StoredRecord } from "./stored-record.ts";
+import type { Progress, Template } from "./template.ts";
 
 export interface SyncSettings {
   enabled: boolean;
@@ -61,8 +63,28 @@ export interface ContainerConfig {
   models: Json;
 }
 
+/** A container's own configuration, which holds nothing of its template but the name. */
+export interface StoredConfig extends ContainerConfig {
+  /** Absent if it follows a template only by its alias. */
+  template?: string | undefined;
+  progress?: Progress | undefined;
+}
+
+/** The parts of a container that follow from its stored configuration and its app's deployment. */
+export interface Configured {
+  /** What holds for it: its own configuration, under its template's. */
+  config: ContainerConfig;
+  template?: Template | undefined;
+  /** Absent if it is the same as `config`. */
+  stored?: StoredConfig | undefined;
+  /** It differs from the stored one until the container is first locked after a deploy. */
+  progress?: Progress | undefined;
+  /** Set until it has caught up with a deploy: the derived parts, such as indexes, that cannot be read yet. */
+  catchingUp?: ReadonlySet<string> | undefined;
+}
+
 /** A container as of one revision. Never changed in place. */
-export interface Container {
+export interface Container extends Configured {
   id: string;
   appId: string;
   alias: string | null;
@@ -86,7 +108,13 @@ export interface Container {
   bytes: number;
   /** Rises with each change of `config`, alias, title or location. */
   configVersion: number;
-  config: ContainerConfig;
+}
+
+/** The record as the deployed version of the container's app has it. */
+export function upToDate({ template, progress, catchingUp }: Configured, record: StoredRecord): StoredRecord {
+  if (!template || !progress) return record;
+  const mayDiffer = catchingUp !== undefined || (record.row.appVersion ?? 0) > template.declarations.version;
+  return mayDiffer ? template.upgrade(record, progress.unstampedVersion) : record;
 }
 
 export function collectionConfig(config: ContainerConfig, name: string): CollectionConfig {

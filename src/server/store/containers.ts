@@ -1,12 +1,32 @@
 import { randomBytes } from "node:crypto";
 import { LRUCache } from "lru-cache";
 import { among } from "./bulk.ts";
-import type { Container, ContainerConfig } from "./container.ts";
+import type { Configured, Container, StoredConfig } from "./container.ts";
 import { modelsOf, sqlOf } from "./database.ts";
 import type { ReadTransaction, WriteTransaction } from "./store.ts";
 import { isUniqueViolation } from "./store-errors.ts";
+import type { Progress } from "./template.ts";
 
-type ContainerRow = Omit<Container, "config"> & { configTag: string };
+type ContainerRow = Omit<Container, keyof Configured> & { configTag: string; deploymentTag: string | null };
+
+/** Read together, so that every server obeys a deploy from the moment that it commits. */
+const COLUMNS = `*, (SELECT "tag" FROM "deployment" d WHERE d."appId" = "container"."appId") AS "deploymentTag"`;
+
+/** Applies an app's deployment, named by its tag, to a container's own configuration. */
+export interface Configurer {
+  configure(
+    tx: ReadTransaction,
+    container: Pick<Container, "appId" | "alias">,
+    stored: StoredConfig,
+    tag: string,
+  ): Promise<Configured>;
+}
+
+interface CachedConfig extends Pick<ContainerRow, "configTag" | "deploymentTag"> {
+  stored: StoredConfig;
+  size: number;
+  configured: Configured;
+}
 
 export type ContainerKey = { id: string } | { appId: string; aliasOwner: string; alias: string };
 
@@ -29,36 +49,32 @@ const POSTGRES_INCARNATION = `left(md5(extract(epoch FROM pg_postmaster_start_ti
 
 /** Reads and writes containers, parsing each configuration once. */
 export class ContainerStore {
-  readonly #configs = new LRUCache<string, { tag: string; config: ContainerConfig }>({
+  readonly #configs = new LRUCache<string, CachedConfig>({
+    sizeCalculation: ({ size }) => size,
     max: 20_000,
     maxSize: 32 * 1024 * 1024,
   });
   /** SQLite's files can only be swapped while no server runs. */
   readonly #sqliteIncarnation = randomBytes(5).toString("hex");
 
+  constructor(private readonly configurer: Configurer) {}
+
   byId(tx: ReadTransaction, id: string): Promise<Container | undefined> {
     return this.find(tx, { id });
   }
 
   async find(tx: ReadTransaction, key: ContainerKey): Promise<Container | undefined> {
-    const where = "id" in key ? key : { appId_aliasOwner_alias: key };
-    for (;;) {
-      const row = await modelsOf(tx).container.findUnique({ where });
-      if (!row) return undefined;
-      const container = await this.#withConfig(tx, row as ContainerRow);
-      // Outside a transaction, the configuration may change between the two reads.
-      if (container) return container;
-    }
-  }
-
-  /** Like `find`, in the snapshot of a sync page, where a model call would cost as much as a small page. */
-  async findForPage(snapshot: ReadTransaction, key: ContainerKey): Promise<Container | undefined> {
     const [where, params] =
       "id" in key
         ? ['"id" = $1', [key.id]]
         : ['"appId" = $1 AND "aliasOwner" = $2 AND "alias" = $3', [key.appId, key.aliasOwner, key.alias]];
-    const [row] = await sqlOf(snapshot).lookUp<ContainerRow>(`SELECT * FROM "container" WHERE ${where}`, params);
-    return row && this.#withConfig(snapshot, row);
+    for (;;) {
+      const [row] = await sqlOf(tx).lookUp<ContainerRow>(`SELECT ${COLUMNS} FROM "container" WHERE ${where}`, params);
+      if (!row) return undefined;
+      const container = await this.#withConfig(tx, row);
+      // Outside a transaction, the configuration may change between the two reads.
+      if (container) return container;
+    }
   }
 
   forget(id: string): void {
@@ -74,45 +90,86 @@ export class ContainerStore {
     const from = `FROM "container" WHERE ${among(sql, '"id"', "$1")}`;
     const rows = await sql.lookUp<ContainerRow & { incarnation?: string }>(
       sql.dialect === "sqlite"
-        ? `SELECT * ${from}`
-        : `SELECT *, ${POSTGRES_INCARNATION} AS incarnation ${from} ORDER BY "id" FOR UPDATE ${skipBusy ? "SKIP LOCKED" : ""}`,
+        ? `SELECT ${COLUMNS} ${from}`
+        : `SELECT ${COLUMNS}, ${POSTGRES_INCARNATION} AS incarnation ${from} ORDER BY "id" FOR UPDATE ${skipBusy ? "SKIP LOCKED" : ""}`,
       [JSON.stringify(ids)],
     );
     const locked: LockedContainer[] = [];
     for (const row of rows) {
-      const container = await this.#withConfig(tx, row);
+      const found = await this.#withConfig(tx, row);
+      const container = found && (await this.followDeploy(tx, found));
       if (container) locked.push({ container, incarnation: row.incarnation ?? this.#sqliteIncarnation });
     }
     return locked;
   }
 
+  /** Stores what a deploy has left to rebuild, before any write under it. Call it with the container's lock. */
+  async followDeploy(tx: WriteTransaction, container: Container): Promise<Container> {
+    const { stored, progress } = container;
+    if (!progress || progress === stored?.progress) return container;
+    // A query that opened the container earlier learns by this number that its indexes may be gone.
+    const configVersion = container.configVersion + (progress.walk ? 1 : 0);
+    return this.saveProgress(tx, { ...container, configVersion }, progress);
+  }
+
+  async saveProgress(tx: WriteTransaction, container: Container, progress: Progress): Promise<Container> {
+    const next = withProgress(container, progress);
+    await saveConfiguration(tx, next);
+    return next;
+  }
+
   async #withConfig(tx: ReadTransaction, row: ContainerRow): Promise<Container | undefined> {
-    const cached = this.#configs.get(row.id);
-    let config = cached?.tag === row.configTag ? cached.config : undefined;
-    if (!config) {
-      const models = modelsOf(tx);
-      const stored = await models.containerConfig.findUnique({ where: { container: row.id } });
-      // A tag is never used twice, so if it still holds after that read, it held during it.
-      const current = await models.container.findUnique({ where: { id: row.id }, select: { configTag: true } });
-      if (current?.configTag !== row.configTag) return undefined;
-      if (!stored) throw new Error(`Container ${row.id} has lost its configuration.`);
-      config = JSON.parse(stored.config) as ContainerConfig;
-      this.#configs.set(row.id, { tag: row.configTag, config }, { size: stored.config.length });
+    const { configTag, deploymentTag } = row;
+    let cached = this.#configs.get(row.id);
+    if (cached?.configTag !== configTag || cached.deploymentTag !== deploymentTag) {
+      const read = cached?.configTag === configTag ? cached : await readConfig(tx, row);
+      if (!read) return undefined;
+      const { stored, size } = read;
+      const needsNone = deploymentTag === null && !stored.progress;
+      const configured = needsNone
+        ? { config: stored }
+        : await this.configurer.configure(tx, row, stored, deploymentTag ?? "");
+      cached = { configTag, deploymentTag, stored, size, configured };
+      this.#configs.set(row.id, cached);
     }
+    const { config, template, stored, progress, catchingUp } = cached.configured;
     const { id, appId, alias, aliasOwner, createdBy, title, kind, location, createdAt, lastChangedAt } = row;
     const { revision, position, epoch, purgedThrough, bytes, configVersion } = row;
     // biome-ignore format: one line a field would triple its length
     return {
       id, appId, alias, aliasOwner, createdBy, title, kind, location, createdAt, lastChangedAt,
-      revision, position, epoch, purgedThrough, bytes, configVersion, config,
+      revision, position, epoch, purgedThrough, bytes, configVersion, config, template, stored, progress, catchingUp,
     };
   }
+}
+
+/** Undefined if it has changed since the row was read. */
+async function readConfig(tx: ReadTransaction, { id, configTag }: ContainerRow) {
+  const models = modelsOf(tx);
+  const row = await models.containerConfig.findUnique({ where: { container: id } });
+  // A tag is never used twice, so if it still holds after that read, it held during it.
+  const current = await models.container.findUnique({ where: { id }, select: { configTag: true } });
+  if (current?.configTag !== configTag) return undefined;
+  if (!row) throw new Error(`Container ${id} has lost its configuration.`);
+  return { stored: JSON.parse(row.config) as StoredConfig, size: row.config.length };
+}
+
+/** The container with this as its stored progress. One that has never held a record has nothing to rebuild. */
+export function withProgress(container: Container, given: Progress): Container {
+  const { template, position } = container;
+  const built = { ...given.built, ...given.walk?.parts };
+  const reached = position === 0 ? { ...given, built, walk: undefined } : given;
+  const progress = template || reached.walk ? reached : undefined;
+  const before = container.stored ?? container.config;
+  const stored: StoredConfig = { ...before, progress };
+  if (!progress) return { ...container, config: stored, stored: undefined, progress, catchingUp: undefined };
+  return { ...container, stored, progress, catchingUp: progress.walk && container.catchingUp };
 }
 
 /** False if the alias is taken. */
 export async function insertContainer(tx: WriteTransaction, container: Container): Promise<boolean> {
   const models = modelsOf(tx);
-  const { config, ...fields } = container;
+  const { config, stored = config, template: _, progress: __, catchingUp: ___, ...fields } = container;
   const { id, appId, aliasOwner, alias } = fields;
   const create = { ...fields, configTag: randomTag() };
   // A failed insert would end the transaction. The update changes nothing, and shows who has the alias.
@@ -126,7 +183,7 @@ export async function insertContainer(tx: WriteTransaction, container: Container
         });
   if (holder.id !== id) return false;
   await models.containerConfig.create({
-    data: { container: id, config: JSON.stringify(config) },
+    data: { container: id, config: JSON.stringify(stored) },
     select: { container: true },
   });
   return true;
@@ -144,7 +201,7 @@ export async function saveHead(tx: WriteTransaction, container: Container): Prom
 /** False if the alias is taken; the transaction must then be rolled back. */
 export async function saveConfiguration(tx: WriteTransaction, container: Container): Promise<boolean> {
   const models = modelsOf(tx);
-  const { id, alias, aliasOwner, title, location, configVersion, config } = container;
+  const { id, alias, aliasOwner, title, location, configVersion, config, stored = config } = container;
   try {
     const data = { alias, aliasOwner, title, location, configVersion, configTag: randomTag() };
     await models.container.updateMany({ where: { id }, data });
@@ -152,7 +209,7 @@ export async function saveConfiguration(tx: WriteTransaction, container: Contain
     if (isUniqueViolation(error)) return false;
     throw error;
   }
-  await models.containerConfig.updateMany({ where: { container: id }, data: { config: JSON.stringify(config) } });
+  await models.containerConfig.updateMany({ where: { container: id }, data: { config: JSON.stringify(stored) } });
   return true;
 }
 

@@ -1,11 +1,12 @@
 import type { RecordKey } from "../../core/model.ts";
 import { among, bulkInsert } from "./bulk.ts";
+import { type Container, upToDate } from "./container.ts";
 import { modelsOf, type Sql, sqlOf } from "./database.ts";
 import type { ReadTransaction, WriteTransaction } from "./store.ts";
 import { type RecordRow, StoredRecord } from "./stored-record.ts";
 
 const COLUMNS_BUT_DATA = `"collection", "id", "position", "version", "deleted", "createdAt", "changedAt", "resentAt",
-  "provenance", "formerReaders"`;
+  "appVersion", "provenance", "formerReaders"`;
 /** Large data is left out of a chunk and read only if the caller gets that far, so that a chunk stays small. */
 const CHUNK_COLUMNS = `${COLUMNS_BUT_DATA}, CASE WHEN octet_length("data") <= 32768 THEN "data" END AS "data"`;
 const CHUNK_ROWS = 1000;
@@ -13,6 +14,18 @@ const CHUNK_ROWS = 1000;
 const FEW_KEYS = 128;
 
 type ChunkRow = Omit<RecordRow, "data"> & { data: string | null };
+
+/** A container gives records as its app's deployed version has them. Its id alone gives them as they are stored. */
+export type RecordSource = Container | string;
+
+function idOf(source: RecordSource): string {
+  return typeof source === "string" ? source : source.id;
+}
+
+function recordOf(source: RecordSource, row: RecordRow): StoredRecord {
+  const record = new StoredRecord(row);
+  return typeof source === "string" ? record : upToDate(source, record);
+}
 
 /** Return false to stop. */
 export type RecordVisitor = (record: StoredRecord) => boolean;
@@ -25,7 +38,7 @@ export function keyOf({ collection, id }: RecordKey): string {
 /** Visits the records and tombstones that exist among `keys`, in no order. False if the visitor stopped. */
 export async function visitByKey(
   tx: ReadTransaction,
-  container: string,
+  container: RecordSource,
   keys: readonly RecordKey[],
   visit: RecordVisitor,
 ): Promise<boolean> {
@@ -44,7 +57,7 @@ export async function visitByKey(
       : `SELECT r.* FROM json_array_elements_text($3::json) k, LATERAL (${from} AND "id" = k LIMIT 1) r`;
   for (const [collection, ids] of idsByCollection) {
     for (let start = 0; start < ids.length; start += CHUNK_ROWS) {
-      const params = [container, collection, JSON.stringify(ids.slice(start, start + CHUNK_ROWS))];
+      const params = [idOf(container), collection, JSON.stringify(ids.slice(start, start + CHUNK_ROWS))];
       const rows = await (keys.length <= FEW_KEYS
         ? sql.lookUp<ChunkRow>(text, params)
         : sql.all<ChunkRow>(text, params));
@@ -57,18 +70,18 @@ export async function visitByKey(
 /** A record or its tombstone. */
 export async function readRecord(
   tx: ReadTransaction,
-  container: string,
+  container: RecordSource,
   { collection, id }: RecordKey,
 ): Promise<StoredRecord | undefined> {
-  const where = { container_collection_id: { container, collection, id } };
+  const where = { container_collection_id: { container: idOf(container), collection, id } };
   const row = await modelsOf(tx).record.findUnique({ where, omit: { container: true } });
-  return row ? new StoredRecord(row) : undefined;
+  return row ? recordOf(container, row) : undefined;
 }
 
 /** Records and tombstones in the order of `keys`. */
 export async function readRecords(
   tx: ReadTransaction,
-  container: string,
+  container: RecordSource,
   keys: readonly RecordKey[],
 ): Promise<(StoredRecord | undefined)[]> {
   const [only] = keys;
@@ -92,7 +105,7 @@ export interface Chunk {
 /** The next records and tombstones after a position, in order: at most `limit`, and never many megabytes. */
 export async function readAfter(
   tx: ReadTransaction,
-  container: string,
+  container: RecordSource,
   after: number,
   limit = CHUNK_ROWS,
 ): Promise<Chunk> {
@@ -100,24 +113,28 @@ export async function readAfter(
   const most = Math.min(limit, CHUNK_ROWS);
   const rows = await sql.all<ChunkRow>(
     `SELECT ${CHUNK_COLUMNS} FROM "record" WHERE "container" = $1 AND "position" > $2 ORDER BY "position" LIMIT $3`,
-    [container, after, most],
+    [idOf(container), after, most],
   );
   const chunk = await toChunk(sql, container, rows);
   return { records: chunk.records, exhausted: chunk.exhausted && rows.length < most };
 }
 
 /** The records at these positions, in order; not `exhausted` if they were too large to read at once. */
-export async function readAt(tx: ReadTransaction, container: string, positions: readonly number[]): Promise<Chunk> {
+export async function readAt(
+  tx: ReadTransaction,
+  container: RecordSource,
+  positions: readonly number[],
+): Promise<Chunk> {
   const sql = sqlOf(tx);
   const rows = await sql.all<ChunkRow>(
     `SELECT ${CHUNK_COLUMNS} FROM "record" WHERE "container" = $1 AND ${among(sql, '"position"', "$2", "bigint")}
      ORDER BY "position"`,
-    [container, JSON.stringify(positions)],
+    [idOf(container), JSON.stringify(positions)],
   );
   return toChunk(sql, container, rows);
 }
 
-async function toChunk(sql: Sql, container: string, rows: ChunkRow[]): Promise<Chunk> {
+async function toChunk(sql: Sql, container: RecordSource, rows: ChunkRow[]): Promise<Chunk> {
   const records: StoredRecord[] = [];
   let room = 8 * 1024 * 1024;
   const exhausted = await visitRows(sql, container, rows, (record) => {
@@ -128,10 +145,10 @@ async function toChunk(sql: Sql, container: string, rows: ChunkRow[]): Promise<C
   return { records, exhausted };
 }
 
-async function visitRows(sql: Sql, container: string, rows: ChunkRow[], visit: RecordVisitor): Promise<boolean> {
+async function visitRows(sql: Sql, container: RecordSource, rows: ChunkRow[], visit: RecordVisitor): Promise<boolean> {
   for (const row of rows) {
     // Outside a transaction, a large one may be a later version than the chunk saw.
-    const record = row.data === null ? await readRecord(sql, container, row) : new StoredRecord(row as RecordRow);
+    const record = row.data === null ? await readRecord(sql, container, row) : recordOf(container, row as RecordRow);
     if (record && !visit(record)) return false;
   }
   return true;
@@ -144,6 +161,7 @@ const CHANGING_COLUMNS = {
   createdAt: "bigint",
   changedAt: "bigint",
   resentAt: "bigint",
+  appVersion: "bigint",
   provenance: "text",
   formerReaders: "text",
   data: "text",
@@ -161,7 +179,7 @@ export function saveRecords(tx: WriteTransaction, container: string, records: re
   // biome-ignore format: one line a column would hide the shape
   return upsertRecords(tx, records.map(({ row }) => [
     container, row.collection, row.id, row.position, row.version, row.deleted, row.createdAt, row.changedAt,
-    row.resentAt, row.provenance, row.formerReaders, row.data,
+    row.resentAt, row.appVersion ?? null, row.provenance, row.formerReaders, row.data,
   ]));
 }
 

@@ -1,3 +1,4 @@
+import type { TidemarkError } from "../../core/errors.ts";
 import type { Provenance } from "../../core/merge/provenance.ts";
 import type { Json, JsonObject, SyncRecord } from "../../core/model.ts";
 
@@ -16,11 +17,17 @@ export interface RecordRow {
   provenance: string | null;
   /** Who could once read it, in the form that the access rules choose. */
   formerReaders: string | null;
+  /** The version of the app whose shape `data` has. None if it was written under no template. */
+  appVersion?: number | null | undefined;
 }
 
 /** A record in the store. Its JSON is parsed only when read, since most records pass through as text. */
 export class StoredRecord implements SyncRecord {
   #data: JsonObject | undefined;
+  /** Set on a record that was migrated, or given defaults, as it was read. */
+  declare asStored?: StoredRecord;
+  /** Set on one that the app's own migration fails on. It has its old shape. */
+  declare migrationFailure?: TidemarkError;
 
   constructor(
     readonly row: RecordRow,
@@ -30,13 +37,13 @@ export class StoredRecord implements SyncRecord {
   }
 
   /** A record that is only to be shown, such as one from a stored outcome. */
-  static showing(record: SyncRecord): StoredRecord {
+  static showing(record: SyncRecord, appVersion?: number): StoredRecord {
     const { collection, id, data } = record;
     // biome-ignore format: one line a field would hide the shape
     return new StoredRecord({
       collection, id, position: 0, version: record._version, deleted: record._deleted ? 1 : 0,
       createdAt: record._createdAt, changedAt: record._lastChangedAt, resentAt: 0,
-      data: JSON.stringify(data), provenance: null, formerReaders: null,
+      data: JSON.stringify(data), provenance: null, formerReaders: null, appVersion,
     }, data);
   }
 

@@ -1,4 +1,5 @@
 import { quote } from "../../errors.ts";
+import type { Provenance } from "../../merge/provenance.ts";
 import type { Change, Filter, Json, JsonObject } from "../../model.ts";
 import { decodeValue, encodeValue } from "../../values/native.ts";
 import type { StepDeclaration } from "../declarations.ts";
@@ -15,6 +16,7 @@ import {
   type FieldEdit,
   runStep,
 } from "./edits.ts";
+import { editStamps } from "./stamps.ts";
 
 type Step = MigrationStep | StepDeclaration;
 
@@ -43,7 +45,8 @@ export interface VersionedData {
 export class Migrator {
   private readonly steps: { version: number; step: Step }[];
   private readonly byCollection = new Map<string, { version: number; step: CollectionStep }[]>();
-  private readonly oldest: number;
+  /** The lowest version that data can be carried from. */
+  readonly oldest: number;
 
   constructor(
     private readonly app: MigratedApp,
@@ -63,6 +66,32 @@ export class Migrator {
       entries.push({ version, step });
       this.byCollection.set(step.collection, entries);
     }
+  }
+
+  /** Those that a step names. */
+  get collections(): string[] {
+    return [...this.byCollection.keys()];
+  }
+
+  /** The last version, up to `through`, that has a step for the collection; or 0. */
+  lastChange(collection: string, through: number): number {
+    return this.byCollection.get(collection)?.findLast(({ version }) => version <= through)?.version ?? 0;
+  }
+
+  /** The lowest version that has a way down from the app's own. */
+  oldestReader(): number {
+    const oneWay = this.steps.findLast(
+      ({ step }) => "convert" in step && !("reversible" in step ? step.reversible : step.down),
+    );
+    return oneWay?.version ?? this.oldest;
+  }
+
+  /** Who changed each field, under the fields' names in the other version. */
+  provenance(collection: string, provenance: Provenance, versions: Versions): Provenance {
+    const [format, writers, runStart, stamps, forgotten] = provenance;
+    if (!stamps) return provenance;
+    const carried = this.route(collection, versions).edits.reduce(editStamps, stamps);
+    return forgotten ? [format, writers, runStart, carried, forgotten] : [format, writers, runStart, carried];
   }
 
   /** False if the collection's records are the same in both versions. */

@@ -11,8 +11,10 @@ import { checkChanges, isRefusal } from "./changes.ts";
 import type { CommitQueue, Task } from "./commit-queue.ts";
 import { CommitDraft } from "./draft.ts";
 import type { Ledger } from "./ledger.ts";
+import { showOutcome } from "./outcome.ts";
 import { OutsideWork } from "./outside-work.ts";
 import { type DeviceCommit, Push, type PushOutcome } from "./push.ts";
+import { showResults } from "./templated-writes.ts";
 import type { WriteHealth } from "./write-health.ts";
 
 export interface CommitOptions {
@@ -65,10 +67,11 @@ export class Commits {
           try {
             if (baseRevision != null) requireRevision(ledger.container, baseRevision);
             const draft = new CommitDraft(this.deps.settings, ledger, { caller, rights, deviceId: null }, outsideWork);
-            const results = await draft.applyChecked(checked);
+            const results = await draft.applySent(checked);
             const revision = await draft.finish();
             this.#report(ledger, caller, since, checked, results, null);
-            return { revision, results, container: ledger.container, rights };
+            const shown = showResults(rights, results, ledger.container.template?.declarations.version);
+            return { revision, results: shown, container: ledger.container, rights };
           } catch (error) {
             if (isRefusal(error)) this.#report(ledger, caller, since, checked, [], error);
             throw error;
@@ -116,7 +119,10 @@ export class Commits {
         keys: push.keys,
         deviceId,
         bytes: requestBytes ?? 0,
-        run: async (ledger, opened) => ({ outcomes: await push.run(ledger, opened), ...opened }),
+        run: async (ledger, opened) => {
+          const outcomes = await push.run(ledger, opened);
+          return { outcomes: outcomes.map((outcome) => showOutcome(opened.rights, outcome)), ...opened };
+        },
       };
     });
   }

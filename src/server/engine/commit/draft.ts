@@ -13,6 +13,7 @@ import { type CheckedChange, checkChanges } from "./changes.ts";
 import type { Ledger } from "./ledger.ts";
 import { Merger, type Writer } from "./merger.ts";
 import type { OutsideWork } from "./outside-work.ts";
+import { carryChanges, requireWritable } from "./templated-writes.ts";
 
 interface ApplyOptions {
   trusted?: boolean;
@@ -65,6 +66,15 @@ export class CommitDraft implements Draft {
     return results;
   }
 
+  /** For changes as a caller sent them: in the shape of its version of the app, unless another is given. */
+  async applySent(sent: readonly CheckedChange[], appVersion?: number | null): Promise<WriteResult[]> {
+    const { template, kind } = this.container;
+    const from = appVersion ?? this.rights.view?.version;
+    if (!template || from === undefined || from === template.declarations.version) return this.applyChecked(sent);
+    const carried = await carryChanges(this, template, sent, from);
+    return this.applyChecked(carried === sent ? sent : checkChanges(carried, kind, this.settings));
+  }
+
   async applyChecked(checked: readonly CheckedChange[], options: ApplyOptions = {}): Promise<WriteResult[]> {
     const trusted = options.trusted === true;
     let changes = checked;
@@ -100,6 +110,7 @@ export class CommitDraft implements Draft {
   #applyOne(asked: CheckedChange, target: MergeTarget, trusted: boolean): WriteResult {
     const { current } = target;
     const change = this.#merger.admit(asked, target, trusted);
+    if (this.container.template) requireWritable(this.container.template, change, current, trusted);
     if (change.condition != null) this.#checkCondition(asked, current, trusted);
     const merged = this.#merger.merge(change, target);
 

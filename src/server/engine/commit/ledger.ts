@@ -64,7 +64,7 @@ export class Ledger {
     const missing = keys.filter(({ collection, id }) => !this.#known.get(collection)?.has(id));
     if (missing.length === 0) return true;
     const ceiling = this.heldBytes + maxBytes;
-    const complete = await visitByKey(this.tx, this.container.id, missing, (record) => {
+    const complete = await visitByKey(this.tx, this.container, missing, (record) => {
       this.#know(record, record);
       this.heldBytes += record.row.data.length;
       return this.heldBytes <= ceiling;
@@ -97,7 +97,7 @@ export class Ledger {
     for (const { before, after } of writes.values()) {
       this.#know(after, after);
       this.heldBytes += after.row.data.length;
-      bytes += liveBytes(after) - liveBytes(before);
+      bytes += liveBytes(after) - liveBytes(before?.asStored ?? before);
       position = after.position;
     }
     const revision = this.container.revision + 1;

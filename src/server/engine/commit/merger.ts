@@ -6,6 +6,7 @@ import { keyOf } from "../../store/records.ts";
 import { type RecordRow, StoredRecord } from "../../store/stored-record.ts";
 import type { MergeSteps, MergeTarget, PreparedChange, Write } from "../model.ts";
 import { isRefusal, withDetails } from "./changes.ts";
+import { withDefaults } from "./templated-writes.ts";
 
 export interface Writer {
   caller: Caller;
@@ -57,6 +58,9 @@ export class Merger implements MergeSteps {
   }
 
   recordOf({ collection, id }: RecordKey, { current }: MergeTarget, merged: Applied): StoredRecord {
+    const data = merged._deleted ? merged.data : withDefaults(this.container, collection, merged.data);
+    // The tombstone of a record that could not be migrated has that record's fields.
+    const staysOld = merged._deleted && current?.migrationFailure;
     const row: RecordRow = {
       collection,
       id,
@@ -66,11 +70,12 @@ export class Merger implements MergeSteps {
       createdAt: current && !current._deleted ? current._createdAt : this.now,
       changedAt: this.now,
       resentAt: current?.row.resentAt ?? 0,
-      data: JSON.stringify(merged.data),
+      appVersion: staysOld ? current.row.appVersion : this.container.template?.declarations.version,
+      data: JSON.stringify(data),
       provenance: merged.provenance === null ? null : JSON.stringify(merged.provenance),
       formerReaders: null,
     };
-    return new StoredRecord(row, merged.data);
+    return new StoredRecord(row, data);
   }
 
   write({ key, current, earlier }: MergeTarget, after: StoredRecord): void {
@@ -91,7 +96,12 @@ export class Merger implements MergeSteps {
   explain(error: unknown, changeIndex: number, { current }: MergeTarget): unknown {
     const showsRecord =
       current && isRefusal(error) && CODES_WITH_RECORD.has(error.code) && this.writer.rights.canRead(current);
-    return withDetails(error, showsRecord ? { changeIndex, record: current.toJSON() } : { changeIndex });
+    return withDetails(
+      error,
+      showsRecord
+        ? { changeIndex, record: (this.writer.rights.view?.show(current) ?? current).toJSON() }
+        : { changeIndex },
+    );
   }
 }
 

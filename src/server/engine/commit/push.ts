@@ -23,6 +23,8 @@ export interface DeviceCommit {
   sequence: number;
   changes: readonly Change[];
   nonce?: string | null | undefined;
+  /** The version of the app that made it, if not the caller's. */
+  appVersion?: number | null | undefined;
 }
 
 interface PushDeps {
@@ -45,6 +47,7 @@ interface QueuedCommit {
   checked: CheckedChange[] | TidemarkError;
   /** Tells a replay from another commit under the same number. */
   fingerprint: string;
+  appVersion: number | null | undefined;
   outsideWork: OutsideWork;
 }
 
@@ -151,13 +154,15 @@ export class Push {
       authorize(caller, ledger.container, ref, "EDITOR");
       if (!Array.isArray(checked)) throw checked;
       const draft = new CommitDraft(this.deps.settings, ledger, { caller, rights, deviceId }, commit.outsideWork);
-      const results = await draft.applyChecked(checked);
+      const results = await draft.applySent(checked, commit.appVersion);
       outcome = { sequence, error: null, revision: await draft.finish(), results };
     } catch (error) {
       if (!isRefusal(error) || isPassing(error.code) || error.code === "UNAUTHENTICATED") throw error;
       rejection = error;
       outcome = rejectedOutcome(sequence, error);
     }
+    // A rejection shows its record at the caller's version.
+    outcome.appVersion = rejection ? rights.view?.version : ledger.container.template?.declarations.version;
     const decision = { container: ledger.container, caller, deviceId, changes, results: outcome.results, rejection };
     ledger.afterwards.push(() =>
       this.deps.events.emit("decided", { ...decision, latencyMs: performance.now() - this.#since }),
@@ -184,7 +189,11 @@ export class Push {
   }
 }
 
-function enqueue({ sequence, changes, nonce }: DeviceCommit, kind: ContainerKind, limits: Limits): QueuedCommit {
+function enqueue(
+  { sequence, changes, nonce, appVersion }: DeviceCommit,
+  kind: ContainerKind,
+  limits: Limits,
+): QueuedCommit {
   if (nonce != null) checkName(nonce, "A nonce", limits);
   let checked: QueuedCommit["checked"];
   try {
@@ -194,7 +203,7 @@ function enqueue({ sequence, changes, nonce }: DeviceCommit, kind: ContainerKind
     checked = error;
   }
   const fingerprint = nonce == null ? digest(changes) : `n${nonce}`;
-  return { sequence, changes, checked, fingerprint, outsideWork: new OutsideWork() };
+  return { sequence, changes, checked, fingerprint, appVersion, outsideWork: new OutsideWork() };
 }
 
 /** The same for the same changes, however a client orders keys or spells what is absent. */

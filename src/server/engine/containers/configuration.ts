@@ -59,11 +59,11 @@ export function checkAlias(alias: string, limits: Limits): void {
   if (isContainerId(alias)) throw new TidemarkError("BAD_INPUT", `Alias ${quote(alias)} has the form of an id.`);
 }
 
-export function checkContainer({ title, location, config }: Container, settings: Settings): void {
+export function checkContainer({ title, location, config, stored }: Container, settings: Settings): void {
   for (const [what, label] of Object.entries({ "A title": title, "A location": location })) {
     if (label) checkName(label, what, { ...settings, maxNameBytes: Math.max(settings.maxNameBytes, MOST_LABEL_BYTES) });
   }
-  const bytes = Buffer.byteLength(JSON.stringify(config));
+  const bytes = Buffer.byteLength(JSON.stringify({ ...(stored ?? config), progress: undefined }));
   if (bytes > settings.maxConfigBytes) {
     const sizes = `${formatBytes(bytes)}; the limit is ${formatBytes(settings.maxConfigBytes)}`;
     throw limitExceeded("maxConfigBytes", `The container's settings, rules and grants would take ${sizes}.`);

@@ -2,13 +2,22 @@ import { randomInt } from "node:crypto";
 import { quote, TidemarkError } from "../../../core/errors.ts";
 import type { ContainerKind, Role } from "../../../core/model.ts";
 import type { Caller } from "../../access/caller.ts";
+import { isOwnApp } from "../../access/grants.ts";
 import type { Access } from "../../access/index.ts";
 import { stampRowRules } from "../../access/row-rules.ts";
+import { verified } from "../../access/verified-caller.ts";
 import type { Settings } from "../../settings/index.ts";
-import type { Container, SyncSettings } from "../../store/container.ts";
+import type { Container, StoredConfig, SyncSettings } from "../../store/container.ts";
 import type { ContainerStore } from "../../store/containers.ts";
-import { deleteContainer, insertContainer, randomTag, saveConfiguration } from "../../store/containers.ts";
-import type { Store } from "../../store/store.ts";
+import {
+  deleteContainer,
+  insertContainer,
+  randomTag,
+  saveConfiguration,
+  withProgress,
+} from "../../store/containers.ts";
+import type { Deployment } from "../../store/definitions/deployments.ts";
+import type { Store, WriteTransaction } from "../../store/store.ts";
 import type { Commits } from "../commit/commits.ts";
 import type { Catalog } from "../live/catalog.ts";
 import type { Feed } from "../live/feed.ts";
@@ -16,11 +25,24 @@ import { checkPageSize } from "../pull/pages.ts";
 import { resendResumed } from "../pull/resume.ts";
 import type { ConfigurationStage, PathResolver } from "../stages.ts";
 import { checkAlias, checkContainer, DEFAULT_SYNC_SETTINGS, type Given, mergeSyncSettings } from "./configuration.ts";
+import type { Deployments } from "./deployments.ts";
 import { authorize, type Directory, isContainerId, type Opened } from "./directory.ts";
+import type { Governor } from "./templates/governor.ts";
+import {
+  admitAliasOf,
+  kindUnder,
+  ownPart,
+  requireCreator,
+  requireTemplateKept,
+  requireTemplateSettings,
+  withFirstGrants,
+} from "./templates/restrictions.ts";
+import type { DeployedTemplate } from "./templates/template.ts";
 import type { Upkeep } from "./upkeep.ts";
 
 export type NewContainer = Given<{
   alias: string;
+  template: string;
   title: string;
   kind: ContainerKind;
   location: string;
@@ -41,6 +63,8 @@ interface ContainersDeps {
   containerStore: ContainerStore;
   configurationStages: readonly ConfigurationStage[];
   paths: PathResolver;
+  deployments: Deployments;
+  governor: Governor;
   access: Pick<Access, "admitAlias" | "admitContainer" | "aliasOwner" | "listContainers">;
   directory: Directory;
   commits: Commits;
@@ -96,7 +120,11 @@ export class Containers {
     if (alias == null) throw new TidemarkError("BAD_INPUT", "openContainer needs an alias.");
     const found =
       (await this.find(caller, alias)) ?? (isContainerId(alias) ? undefined : await this.#insert(caller, input));
-    return found ?? this.open(caller, alias, "VIEWER");
+    const opened = found ?? (await this.open(caller, alias, "VIEWER"));
+    if (input.template != null && opened.container.template?.name !== input.template) {
+      throw new TidemarkError("BAD_INPUT", `${quote(alias)} exists, and does not follow ${quote(input.template)}.`);
+    }
+    return opened;
   }
 
   /** `change` runs under the lock, and may run twice. */
@@ -106,22 +134,14 @@ export class Containers {
     minimum: Role,
     change: (container: Container) => ContainerChanges,
   ): Promise<Opened> {
-    const { access, settings, paths, configurationStages } = this.deps;
+    const { settings, paths, configurationStages } = this.deps;
     return this.deps.commits.locked(caller, ref, minimum, () => ({
       alone: true,
       run: async (ledger, { container: before, rights }) => {
         const changed = { ...before, ...change(before) };
-        if (JSON.stringify(changed) === JSON.stringify(before)) return { container: before, rights };
-        const after = {
-          ...changed,
-          config: stampRowRules(before, changed.config),
-          configVersion: before.configVersion + 1,
-        };
-        if (after.alias !== before.alias) {
-          if (after.alias !== null) checkAlias(after.alias, settings);
-          access.admitAlias(caller, before, after.alias);
-          after.aliasOwner = after.alias === null ? "" : access.aliasOwner(caller, after.alias);
-        }
+        requireTemplateKept(before, changed.config);
+        if (changeableParts(changed) === changeableParts(before)) return { container: before, rights };
+        const after = await this.#changed(ledger.tx, caller, before, changed);
         checkContainer(after, settings);
         if (!(await saveConfiguration(ledger.tx, after))) throw aliasTaken(after.alias ?? "");
         for (const stage of configurationStages) await stage(ledger.tx, before, after);
@@ -150,16 +170,68 @@ export class Containers {
     }));
   }
 
+  async #changed(tx: WriteTransaction, caller: Caller, before: Container, changed: Container): Promise<Container> {
+    const { access, settings, deployments, governor } = this.deps;
+    const { alias } = changed;
+    const after = { ...changed, configVersion: before.configVersion + 1 };
+    const deployment = await deployments.latest(before.appId, tx);
+    let stored = ownPart(before, stampRowRules(before, changed.config));
+    if (alias !== before.alias) {
+      if (alias !== null) checkAlias(alias, settings);
+      access.admitAlias(caller, before, alias);
+      admitAliasOf(governor.templateFor(deployment, alias), before, isOwnApp(verified(caller), before));
+      after.aliasOwner = alias === null ? "" : access.aliasOwner(caller, alias);
+      // Another alias is no way out of a template.
+      if (before.template) stored = { ...stored, template: before.template.name };
+    }
+    return following({ ...after, ...governor.under(deployment, after, stored) });
+  }
+
+  #templateAsked(
+    deployment: Deployment | undefined,
+    { alias, template: name }: NewContainer,
+  ): DeployedTemplate | undefined {
+    const ofAlias = this.deps.governor.templateFor(deployment, alias ?? null);
+    if (name == null) return ofAlias;
+    const template = this.deps.governor.templateFor(deployment, null, name);
+    if (!template) {
+      const names = Object.keys(deployment?.declarations.templates ?? {}).map(quote);
+      const known = deployment
+        ? `It has ${names.join(", ") || "none"}`
+        : "Deploy its definition with `tidemark deploy`";
+      throw new TidemarkError("BAD_INPUT", `The app has no template ${quote(name)}. ${known}.`);
+    }
+    if (ofAlias && ofAlias !== template) {
+      throw new TidemarkError(
+        "BAD_INPUT",
+        `Alias ${quote(alias ?? "")} belongs to the template ${quote(ofAlias.name)}.`,
+      );
+    }
+    return template;
+  }
+
   /** Undefined if the alias is taken. */
   async #insert(caller: Caller, input: NewContainer): Promise<Opened | undefined> {
-    const { access, settings, store, configurationStages } = this.deps;
+    const { access, settings, store, configurationStages, deployments, governor } = this.deps;
     const alias = input.alias ?? null;
-    const kind = input.kind ?? "RECORDS";
     if (alias !== null) checkAlias(alias, settings);
-    const syncSettings = mergeSyncSettings(DEFAULT_SYNC_SETTINGS, input.syncSettings, kind, settings);
-    const grants = await access.admitContainer(caller, alias);
+    const deployment = await deployments.latest(caller.appId);
+    const template = this.#templateAsked(deployment, input);
+    const kind = template ? kindUnder(template, input.kind ?? "RECORDS") : (input.kind ?? "RECORDS");
+    const startWith = { ...DEFAULT_SYNC_SETTINGS, ...template?.syncSettings };
+    const syncSettings = mergeSyncSettings(startWith, input.syncSettings, kind, settings);
+    if (template) {
+      requireCreator(template, verified(caller));
+      requireTemplateSettings(template, syncSettings);
+      const { refusal } = template.viewAt(caller.appVersion);
+      if (refusal) throw refusal;
+    }
+    const creator = await access.admitContainer(caller, alias, template !== undefined);
+    const grants = template ? withFirstGrants(template, creator) : creator;
+    const stored: StoredConfig = { syncSettings, collections: [], grants, models: null };
+    if (input.template != null) stored.template = input.template;
     const now = Date.now();
-    const container: Container = {
+    const container = following({
       id: newContainerId(now),
       appId: caller.appId,
       alias,
@@ -176,8 +248,9 @@ export class Containers {
       purgedThrough: 0,
       bytes: 0,
       configVersion: 1,
-      config: { syncSettings, collections: [], grants, models: null },
-    };
+      ...governor.under(deployment, { appId: caller.appId, alias }, stored),
+    });
+    if (caller.rightsIn(container).role === "NONE" && verified(caller).kind === "PUBLIC") throw unreachable();
     checkContainer(container, settings);
     const announce = await store.write(async (tx) => {
       if (!(await insertContainer(tx, container))) return undefined;
@@ -187,6 +260,18 @@ export class Containers {
     announce?.();
     return announce && authorize(caller, container, container.id, "VIEWER");
   }
+}
+
+function changeableParts({ alias, title, location, config, template }: Container): string {
+  return JSON.stringify([alias, title, location, template ? { ...config, collections: null } : config]);
+}
+
+function following(container: Container): Container {
+  return container.progress ? withProgress(container, container.progress) : container;
+}
+
+function unreachable(): TidemarkError {
+  return new TidemarkError("FORBIDDEN", 'Sign in to create this container: its template grants nothing to "PUBLIC".');
 }
 
 /** The time comes first, so that lists are in the order of creation. An id is a name, not a secret. */

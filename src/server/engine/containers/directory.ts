@@ -35,6 +35,7 @@ export function hasRole(rights: Rights, minimum: Role): boolean {
 export function authorize(caller: Caller, container: Container | undefined, ref: string, minimum: Role): Opened {
   const rights = container && caller.rightsIn(container);
   if (!container || !rights || rights.role === "NONE") throw containerNotFound(ref);
+  if (rights.view?.refusal) throw rights.view.refusal;
   if (!hasRole(rights, minimum)) {
     throw new TidemarkError("FORBIDDEN", `This needs the role ${minimum} in ${quote(ref)}; yours is ${rights.role}.`);
   }
@@ -63,7 +64,7 @@ export class Directory {
   readonly #recent = new LRUCache<string, Container>({
     max: 5000,
     maxSize: 16 * 1024 * 1024,
-    sizeCalculation: ({ config }) => sizeOf(config),
+    sizeCalculation: ({ config, stored }) => sizeOf(stored ?? config),
   });
   readonly #idsByAlias = new LRUCache<string, string>({ max: 5000 });
 
@@ -79,7 +80,7 @@ export class Directory {
 
   /** As of the snapshot from which a sync page is read. */
   async openForPage(snapshot: ReadTransaction, caller: Caller, ref: string): Promise<Opened> {
-    const container = await this.deps.containerStore.findForPage(snapshot, this.#keyOf(caller, ref));
+    const container = await this.deps.containerStore.find(snapshot, this.#keyOf(caller, ref));
     return authorize(caller, container, ref, "VIEWER");
   }
 

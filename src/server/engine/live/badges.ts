@@ -108,12 +108,12 @@ export class Badges {
   async #hasUnsent({ container, rights }: Opened, target: Target, covers: Covers, received: number): Promise<boolean> {
     const { store, paths } = this.deps;
     if (target.collection != null && target.id != null) {
-      const [record] = await readRecords(store, container.id, [{ collection: target.collection, id: target.id }]);
+      const [record] = await readRecords(store, container, [{ collection: target.collection, id: target.id }]);
       if (!record || !rights.canRead(record)) return false;
       return record.position > received || (await heldBack(store, container, [record], paths)).size > 0;
     }
     for (let after = received; after < container.position; await nextTurn()) {
-      const { records, exhausted } = await readAfter(store, container.id, after, after === received ? 16 : 1000);
+      const { records, exhausted } = await readAfter(store, container, after, after === received ? 16 : 1000);
       const held = await heldBack(store, container, records, paths);
       for (const record of records) {
         if (!held.has(record) && rights.canRead(record) && (await covers(record))) return true;

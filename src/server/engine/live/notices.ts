@@ -26,6 +26,8 @@ export interface ContainerEvent {
 interface Told {
   revision: number;
   configVersion: number;
+  /** Of the deployment whose template it follows. */
+  generation: number | undefined;
 }
 
 const MOST_UNREAD_EVENTS = 10_000;
@@ -86,10 +88,11 @@ export class Notices {
     const stops: (() => void)[] = [];
     try {
       for (const position of positions) {
-        const { id, revision, configVersion } = (await this.deps.directory.open(caller, position.container, "VIEWER"))
-          .container;
+        const { id, revision, configVersion, template } = (
+          await this.deps.directory.open(caller, position.container, "VIEWER")
+        ).container;
         const from = Math.min(position.revision ?? revision, told.get(id)?.revision ?? Number.POSITIVE_INFINITY);
-        told.set(id, { revision: from, configVersion });
+        told.set(id, { revision: from, configVersion, generation: template?.generation });
         stirred.set(id, undefined);
         stops.push(
           this.deps.feed.watch(id, (advance) => {
@@ -163,8 +166,10 @@ function eventFor(
   }
   if (!syncIsOn({ container, rights })) return undefined;
   const { revision, configVersion } = container;
-  if (revision <= last.revision && configVersion === last.configVersion) return undefined;
-  told.set(id, { revision, configVersion });
+  const generation = container.template?.generation;
+  const sameSettings = configVersion === last.configVersion && generation === last.generation;
+  if (revision <= last.revision && sameSettings) return undefined;
+  told.set(id, { revision, configVersion, generation });
   return { container: id, kind: revision > last.revision ? "CHANGED" : "SETTINGS", revision };
 }
 

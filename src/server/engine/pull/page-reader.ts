@@ -3,6 +3,7 @@ import type { RecordKey } from "../../../core/model.ts";
 import type { Caller, Rights } from "../../access/caller.ts";
 import { lengthOf, type Rendered } from "../../rendered.ts";
 import type { Settings } from "../../settings/index.ts";
+import type { Container } from "../../store/container.ts";
 import { type RecordShape, renderedBytes, renderRange, renderRecords } from "../../store/record-json.ts";
 import { type Chunk, readAfter, readAt } from "../../store/records.ts";
 import type { ReadTransaction } from "../../store/store.ts";
@@ -66,7 +67,7 @@ const ACCESS_DIGESTS = new WeakMap<Rights, string>();
 export function accessDigest(rights: Rights): string {
   let digest = ACCESS_DIGESTS.get(rights);
   if (digest === undefined) {
-    digest = shortDigest(rights.digest);
+    digest = shortDigest(rights.digest + (rights.view?.digest ?? ""));
     ACCESS_DIGESTS.set(rights, digest);
   }
   return digest;
@@ -87,7 +88,8 @@ export async function readPage(
   if (after >= container.position)
     return finish(opened, query, since, { records: [], evicted: [], stoppedAt: undefined });
 
-  const takesAll = shape && !scope.entries && rights.readsAll() && !holdsBack(container);
+  const readsAsStored = !container.catchingUp && !rights.view?.translates;
+  const takesAll = shape && readsAsStored && !scope.entries && rights.readsAll() && !holdsBack(container);
   const rendered = takesAll
     ? await render(deps, tx, { container: container.id, after, since, limit }, shape)
     : undefined;
@@ -155,9 +157,10 @@ class PageFiller {
     const verdict = this.query.scope.judge(record, this.rights, this.since);
     if (verdict === "skip") return true;
     const count = this.records.length + this.evicted.length;
-    this.#room -= renderedBytes(record);
+    const shown = this.rights.view?.translates ? this.rights.view.show(record) : record;
+    this.#room -= renderedBytes(shown);
     if (count >= this.query.limit || (count > 0 && this.#room < 0)) return false;
-    if (verdict === "send") this.records.push(record);
+    if (verdict === "send") this.records.push(shown);
     else this.evicted.push({ collection: record.collection, id: record.id });
     return true;
   }
@@ -173,7 +176,7 @@ async function scan(
 ): Promise<Content> {
   const filler = new PageFiller(deps, rights, query, since);
   const { records, evicted } = filler;
-  const view = { container, rights, caller: query.caller, scope: query.scope.entries };
+  const view = { container, rights, caller: query.caller, scope: scopeForIndexes(query.scope, rights) };
   let candidates: Candidates | undefined;
   if (after < since) for (const narrow of deps.narrowings) candidates ??= narrow(view);
 
@@ -187,8 +190,8 @@ async function scan(
     const narrowed = candidates !== undefined && position < since;
     const chunk =
       candidates && narrowed
-        ? await readCandidates(tx, container.id, await candidates(tx, position, since, wanted), wanted)
-        : await readAfter(tx, container.id, position, wanted);
+        ? await readCandidates(tx, container, await candidates(tx, position, since, wanted), wanted)
+        : await readAfter(tx, container, position, wanted);
     const held = await heldBack(tx, container, chunk.records, deps.paths);
     for (const record of chunk.records) {
       if (!held.has(record) && !filler.add(record)) return { records, evicted, stoppedAt: position };
@@ -203,9 +206,14 @@ async function scan(
   return { records, evicted, stoppedAt: position };
 }
 
+/** An older version's filters may name other fields than the indexes do. */
+function scopeForIndexes({ entries }: SyncScope, { view }: Rights): SyncScope["entries"] {
+  return entries && view?.translates ? entries.map(({ collection }) => ({ collection })) : entries;
+}
+
 async function readCandidates(
   tx: ReadTransaction,
-  container: string,
+  container: Container,
   positions: number[],
   wanted: number,
 ): Promise<Chunk> {

@@ -164,7 +164,7 @@ export class Pages {
   #readGroup(group: readonly Subscriber[], answers: Map<Subscriber, Page | Error>): Promise<void> {
     const { containerId } = group[0] as Subscriber;
     return this.deps.store.snapshot(async (tx) => {
-      const container = await this.deps.containerStore.findForPage(tx, { id: containerId });
+      const container = await this.deps.containerStore.find(tx, { id: containerId });
       const deviceIds = group.flatMap(({ deviceId }) => deviceId ?? []);
       const devices = await readDevices(tx, containerId, deviceIds);
       // Rights that were equal may have parted since.
@@ -174,8 +174,8 @@ export class Pages {
           const opened = authorize(subscriber.caller, container, subscriber.ref, "VIEWER");
           requireSync(opened, subscriber.ref);
           const lastSequence = this.#lastSequence(subscriber.caller, containerId, subscriber.deviceId, devices);
-          const body = bodies.get(opened.rights.digest) ?? readPage(this.deps, tx, opened, subscriber);
-          bodies.set(opened.rights.digest, body);
+          const body = bodies.get(accessDigest(opened.rights)) ?? readPage(this.deps, tx, opened, subscriber);
+          bodies.set(accessDigest(opened.rights), body);
           answers.set(subscriber, this.#pageOf(await body, lastSequence));
         } catch (error) {
           answers.set(subscriber, error as Error);

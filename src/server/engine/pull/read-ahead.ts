@@ -64,6 +64,8 @@ export function stillHolds(page: PageBody, { container, rights }: Opened): boole
     then.position === container.position &&
     then.purgedThrough === container.purgedThrough &&
     then.configVersion === container.configVersion &&
+    then.template === container.template &&
+    page.rights.view === rights.view &&
     page.rights.digest === rights.digest
   );
 }

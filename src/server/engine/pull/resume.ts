@@ -34,11 +34,11 @@ export async function resendResumed(
   };
 
   if (lifted.every(({ id }) => id != null)) {
-    const records = await readRecords(tx, before.id, lifted as RecordKey[]);
+    const records = await readRecords(tx, ledger.container, lifted as RecordKey[]);
     return resend(records.filter((record) => record !== undefined));
   }
   for (let after = 0; after < before.position; ) {
-    const { records } = await readAfter(tx, before.id, after);
+    const { records } = await readAfter(tx, ledger.container, after);
     await resend(records.filter(({ position }) => position <= before.position));
     after = records.at(-1)?.position ?? before.position;
   }

@@ -33,12 +33,14 @@ export class SyncScope {
     const changed = record.position > since;
     if ((record._deleted && !changed) || (scope && !scope.covers(record.collection))) return "skip";
     const readable = rights.canRead(record);
-    const inScope = scope?.matches(record) ?? true;
+    // A scope names fields as the caller's version of the app does.
+    const seen = scope && rights.view?.translates ? rights.view.show(record) : record;
+    const inScope = scope?.matches(seen) ?? true;
     if (readable && inScope) return "send";
     if (!changed) return "skip";
     // While an override held it back, the copy missed its changes, however old.
     const from = record.row.resentAt > since ? 0 : since;
-    if (!inScope && !this.#mayHaveLeft(record, from)) return "skip";
+    if (!inScope && !this.#mayHaveLeft(seen, from)) return "skip";
     if (readable) return record._deleted ? "send" : "evict";
     return rights.couldRead(record, from) ? "evict" : "skip";
   }

@@ -65,7 +65,7 @@ export class HistoryReader {
     const { store, settings } = this.deps;
     checkName(key.collection, "A collection name", settings);
     checkName(key.id, "A record id", settings);
-    const [current] = await readRecords(store, container.id, [key]);
+    const [current] = await readRecords(store, container, [key]);
     return Timeline.open(keptIn(store, container), rights, key, current);
   }
 }

@@ -38,7 +38,7 @@ export class Entries {
     const recordKey = this.#recordKey(key);
     const { container, rights } = await this.deps.containers.open(this.caller, this.ref, "VIEWER");
     this.#requireKind(container);
-    const [record] = await readRecords(this.deps.store, container.id, [recordKey]);
+    const [record] = await readRecords(this.deps.store, container, [recordKey]);
     return record && !record._deleted && rights.canRead(record) ? record : undefined;
   }
 

@@ -2,6 +2,7 @@ import type { Caller } from "../../access/caller.ts";
 import type { Commits } from "../../engine/commit/commits.ts";
 import type { Containers } from "../../engine/containers/containers.ts";
 import type { Opened } from "../../engine/containers/directory.ts";
+import { requireTemplateKept } from "../../engine/containers/templates/restrictions.ts";
 import type { Settings } from "../../settings/index.ts";
 import type { Container, ContainerConfig } from "../../store/container.ts";
 import type { Store } from "../../store/store.ts";
@@ -40,6 +41,7 @@ export function createQuery({ settings, store, containers, commits, schemas }: Q
     async reconfigure(caller, ref, change) {
       const { container } = await containers.open(caller, ref, "OWNER");
       const next = change(container);
+      requireTemplateKept(container, next);
       await checkConfig(container.config, next, schemas, settings);
       return withIndexesFilled(store, container, next, () =>
         containers.reconfigure(caller, container.id, "OWNER", (current) => ({ config: change(current) })),

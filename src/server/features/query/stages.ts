@@ -1,6 +1,6 @@
 import type { CommitStage, ConfigurationStage, Narrowing } from "../../engine/stages.ts";
 import type { Settings } from "../../settings/index.ts";
-import type { ContainerConfig } from "../../store/container.ts";
+import type { CollectionConfig, ContainerConfig } from "../../store/container.ts";
 import { checkDeclarations } from "./declarations.ts";
 import { reconcileIndexes } from "./indexes/build.ts";
 import { indexesOf } from "./indexes/catalog.ts";
@@ -27,9 +27,17 @@ export async function checkConfig(
     ) {
       continue;
     }
-    checkDeclarations(collection, settings);
-    if (collection.schema !== null) await schemas.validator(collection);
+    await checkCollection(collection, schemas, settings);
   }
+}
+
+export async function checkCollection(
+  collection: CollectionConfig,
+  schemas: Schemas,
+  settings: Settings,
+): Promise<void> {
+  checkDeclarations(collection, settings);
+  if (collection.schema !== null) await schemas.validator(collection);
 }
 
 /** Relations, schemas and indexes in the engine. */
@@ -51,6 +59,8 @@ export function queryStages(
       persist: maintainIndexes,
     },
     async configuration(tx, before, after) {
+      // A template was checked when it was deployed, and its indexes catch up in the background.
+      if (after.template) return;
       await checkConfig(before?.config, after.config, schemas, settings);
       await reconcileIndexes(tx, before, after);
     },

@@ -28,6 +28,7 @@ export function useAdmission({ settings, traffic, budgets }: Serving, usualEndpo
         // From Yoga's request, where a plugin may have put them.
         authorization: headers.get("authorization") ?? undefined,
         apiKey: headers.get("x-api-key") ?? undefined,
+        appVersion: headers.get("x-app-version") ?? undefined,
       };
       const admit = (caller: Caller): void => {
         traffic.admitRequest(caller, credentials.address);

@@ -31,6 +31,8 @@ export interface Kept {
   tx: ReadTransaction;
   container: string;
   horizon: number;
+  /** Gives a version the shape that the app's deployed version has. */
+  upgrade?: ((version: Version) => Version) | undefined;
 }
 
 /** Few, since each may be as large as a record. */
@@ -52,6 +54,7 @@ const COLUMNS = {
   subject: "text",
   deviceId: "text",
   changedFields: "text",
+  appVersion: "bigint",
   data: "text",
 } as const;
 
@@ -72,7 +75,7 @@ export function keepVersions(
   return upsertVersions(tx, Array.from(versions, ({ record: { row }, authorship: by }) => [
     container, row.collection, row.id, row.createdAt, row.version, row.position, row.deleted, row.changedAt, now,
     by?.revision ?? null, by?.action ?? null, by?.appId ?? null, by?.subject ?? null, by?.deviceId ?? null,
-    by && JSON.stringify(by.changedFields), row.data,
+    by && JSON.stringify(by.changedFields), row.appVersion ?? null, row.data,
   ]));
 }
 
@@ -81,6 +84,11 @@ function toVersion({ revision, action, appId, subject, deviceId, changedFields, 
   if (changedFields === null) return { record, authorship: null };
   const authorship = { revision, action, appId, subject, deviceId, changedFields: JSON.parse(changedFields) };
   return { record, authorship: authorship as Authorship };
+}
+
+function versionsOf({ upgrade }: Kept, rows: History[]): Version[] {
+  const versions = rows.map(toVersion);
+  return upgrade ? versions.map(upgrade) : versions;
 }
 
 type Filter = Prisma.HistoryWhereInput;
@@ -106,7 +114,7 @@ export async function* versionsBefore(kept: Kept, key: RecordKey, mark: VersionM
   for (let range = ranges.shift(); range; range = ranges.shift()) {
     const where = { ...unexpired(kept), ...range };
     const rows = await modelsOf(kept.tx).history.findMany({ where, orderBy: NEWEST_FIRST, take: CHUNK_ROWS });
-    yield* rows.map(toVersion);
+    yield* versionsOf(kept, rows);
     const last = rows[CHUNK_ROWS - 1];
     if (last) ranges.splice(0, ranges.length, ...rangesBefore(key, [last.createdAt, last.version]));
   }
@@ -128,7 +136,7 @@ export async function* changesBefore(kept: Kept, position: number): AsyncGenerat
       orderBy: { position: "desc" },
       take: CHUNK_ROWS,
     });
-    yield* rows.map(toVersion);
+    yield* versionsOf(kept, rows);
     before = rows[CHUNK_ROWS - 1]?.position;
   }
 }

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { fieldReader } from "../../../../core/field.ts";
 import type { Json, SyncRecord } from "../../../../core/model.ts";
 import { holderOf } from "../../../../core/relations.ts";
-import type { ContainerConfig } from "../../../store/container.ts";
+import type { Container, ContainerConfig } from "../../../store/container.ts";
 import { encodeKeys, KEY_FORMAT, storedKey } from "./key.ts";
 
 export interface Index {
@@ -15,20 +15,37 @@ export interface Index {
   keyOf(record: SyncRecord): string;
 }
 
-const catalogs = new WeakMap<ContainerConfig, Map<string, Index[]>>();
+const catalogs = new WeakMap<ContainerConfig["collections"], Map<string, Index[]>>();
 
 /** By collection: the declared indexes, and one for each field in which a relation keeps an id. */
 export function indexesOf(config: ContainerConfig): ReadonlyMap<string, readonly Index[]> {
-  let catalog = catalogs.get(config);
+  let catalog = catalogs.get(config.collections);
   if (!catalog) {
     catalog = buildCatalog(config);
-    catalogs.set(config, catalog);
+    catalogs.set(config.collections, catalog);
   }
   return catalog;
 }
 
 export function allIndexes(config: ContainerConfig | undefined): Index[] {
   return config ? [...indexesOf(config).values()].flat() : [];
+}
+
+export const INDEX_PART = "index ";
+
+export function partOf({ id }: Index): string {
+  return INDEX_PART + id;
+}
+
+/** False for an index that a deploy has added, until it has caught up. */
+export function isComplete({ catchingUp }: Container, index: Index): boolean {
+  return !catchingUp?.has(partOf(index));
+}
+
+/** The indexes that a query may read. */
+export function completeIndexes(container: Container, collection: string): readonly Index[] {
+  const indexes = indexesOf(container.config).get(collection) ?? [];
+  return container.catchingUp ? indexes.filter((index) => isComplete(container, index)) : indexes;
 }
 
 function buildCatalog({ collections }: ContainerConfig): Map<string, Index[]> {

@@ -3,7 +3,7 @@ import type { Container } from "../../../store/container.ts";
 import { deleteEntries, type Entry, insertEntries } from "../../../store/query/index-entries.ts";
 import type { WriteTransaction } from "../../../store/store.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";
-import { type Index, indexesOf } from "./catalog.ts";
+import { type Index, indexesOf, isComplete } from "./catalog.ts";
 
 /** Undefined for what has no entry. */
 export function entryKey(index: Index, record: StoredRecord | undefined): string | undefined {
@@ -30,11 +30,13 @@ export async function maintainIndexes(
   }
   for (const [collection, byId] of steps) {
     for (const index of catalog.get(collection) ?? []) {
+      // The walk that fills an incomplete index meets each of these records later, and adds its entry.
+      const isFilled = isComplete(container, index);
       const stale: Entry[] = [];
       const fresh: Entry[] = [];
       for (const [id, { before, after }] of byId) {
         const from = entryKey(index, before);
-        const to = entryKey(index, after);
+        const to = isFilled ? entryKey(index, after) : undefined;
         if (from === to) continue;
         if (from !== undefined) stale.push({ key: from, id });
         if (to !== undefined) fresh.push({ key: to, id });

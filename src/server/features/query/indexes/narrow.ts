@@ -6,7 +6,7 @@ import { positionsBetween, positionsById, positionsOfCollection } from "../../..
 import type { ReadTransaction } from "../../../store/store.ts";
 import { constraintsOf } from "../reading/constraints.ts";
 import { type IndexPath, idPath, indexPath } from "../reading/paths.ts";
-import { indexesOf } from "./catalog.ts";
+import { completeIndexes } from "./catalog.ts";
 
 const MOST_MATCHES = 30_000;
 
@@ -22,7 +22,7 @@ export function narrowToScope({ container, scope }: View): Candidates | undefine
   if (!scope) return undefined;
   const parts = [...scopeFilters(scope)].map(([collection, filter]): Part => {
     const constraints = constraintsOf(filter);
-    const [path] = (indexesOf(container.config).get(collection) ?? [])
+    const [path] = completeIndexes(container, collection)
       .flatMap((index) => indexPath(index, constraints, []) ?? [])
       .filter(({ narrowness }) => narrowness > 0)
       .sort((a, b) => b.narrowness - a.narrowness);

@@ -5,9 +5,9 @@ import type { Entry } from "../../../store/query/index-entries.ts";
 import { keyOf } from "../../../store/records.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";
 import { CHUNK_ROWS, walkIndex, walkUp } from "../reading/index-walk.ts";
-import type { Reader } from "../reading/reader.ts";
-import { visitIds } from "../reading/scan.ts";
-import { allIndexes, type Index } from "./catalog.ts";
+import { type Reader, readerOn } from "../reading/reader.ts";
+import { scanCandidates, visitIds } from "../reading/scan.ts";
+import { allIndexes, type Index, isComplete } from "./catalog.ts";
 import { onlyKey, TOP } from "./key.ts";
 import { entryKey } from "./maintain.ts";
 
@@ -40,6 +40,13 @@ export async function checkUnique(draft: Draft): Promise<void> {
       if (key !== entryKey(index, before)) claims.set(key, after);
     }
     if (claims.size === 0) continue;
+    if (!isComplete(draft.container, index)) {
+      await scanCandidates(readerOn(await draft.tx(), draft.container), collection, null, (record) => {
+        const claim = claims.get(index.keyOf(record));
+        if (claim && !draft.writes.has(keyOf(record))) throw taken(claim);
+      });
+      continue;
+    }
     const ref = { tx: await draft.tx(), container: draft.container.id, index: index.id };
     for await (const entries of walkIndex(ref, [...claims.keys()].sort().map(onlyKey), false, () => CHUNK_ROWS)) {
       const rival = entries.find(({ id }) => !draft.writes.has(keyOf({ collection, id })));

@@ -2,15 +2,18 @@ import { setImmediate } from "node:timers/promises";
 import { TidemarkError } from "../../../../core/errors.ts";
 import { narrowToReadable } from "../../../access/reader-index.ts";
 import type { Opened } from "../../../engine/containers/directory.ts";
-import type { Container } from "../../../store/container.ts";
+import { type Container, upToDate } from "../../../store/container.ts";
 import { beginPaging } from "../../../store/query/collection-rows.ts";
 import type { ReadTransaction, Store } from "../../../store/store.ts";
-import { type Index, indexesOf } from "../indexes/catalog.ts";
+import type { StoredRecord } from "../../../store/stored-record.ts";
+import { completeIndexes, type Index } from "../indexes/catalog.ts";
 
 /** One unchanging state of a container. */
 export interface Reader<Transaction = ReadTransaction> {
   readonly tx: Transaction;
   readonly container: string;
+  /** A stored record as the app's deployed version has it. */
+  upToDate(record: StoredRecord): StoredRecord;
   indexes(collection: string): readonly Index[];
   /** The positions of up to `limit` records, among which are all that the caller can read, if row rules hide some. */
   readable(collection: string): ((limit: number) => Promise<number[]>) | undefined;
@@ -35,11 +38,17 @@ function pacer(): () => Promise<void> {
 /** For work that sees every record, whoever the caller is. */
 export function readerOn<Transaction extends ReadTransaction>(
   tx: Transaction,
-  { id, config }: Container,
+  container: Container,
   pace = pacer(),
 ): Reader<Transaction> {
-  const indexes = (collection: string) => indexesOf(config).get(collection) ?? [];
-  return { tx, container: id, indexes, readable: () => undefined, pace };
+  return {
+    tx,
+    container: container.id,
+    upToDate: (record) => upToDate(container, record),
+    indexes: (collection) => completeIndexes(container, collection),
+    readable: () => undefined,
+    pace,
+  };
 }
 
 function readableBy(tx: ReadTransaction, { container, rights }: Opened): Reader["readable"] {

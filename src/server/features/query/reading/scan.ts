@@ -66,7 +66,7 @@ export async function visitRows(
 ): Promise<void> {
   for await (const records of liveRecords({ tx: reader.tx, container: reader.container, collection }, rows)) {
     await reader.pace();
-    for (const record of records) visit(record);
+    for (const record of records) visit(reader.upToDate(record));
   }
 }
 

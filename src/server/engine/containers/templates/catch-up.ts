@@ -1,0 +1,144 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { TidemarkError } from "../../../../core/errors.ts";
+import type { Jobs } from "../../../jobs.ts";
+import type { Logger } from "../../../logger.ts";
+import type { Container } from "../../../store/container.ts";
+import type { ContainerStore } from "../../../store/containers.ts";
+import { containersAfter, readSweeps, type Sweep, saveSweep } from "../../../store/definitions/deployments.ts";
+import { readAfter, saveRecords } from "../../../store/records.ts";
+import type { Store } from "../../../store/store.ts";
+import type { StoredRecord } from "../../../store/stored-record.ts";
+import type { Progress, Walk } from "../../../store/template.ts";
+import type { CommitQueue } from "../../commit/commit-queue.ts";
+import type { Ledger } from "../../commit/ledger.ts";
+import type { SyncEvents } from "../../events.ts";
+import type { DerivedStage } from "../../stages.ts";
+import type { Deployments } from "../deployments.ts";
+
+/** How long one step keeps a container's writers waiting. */
+const STEP_MS = 25;
+const STEP_RECORDS = 500;
+const SWEEP_CONTAINERS = 100;
+/** How soon a sweep that a stop or a failure cut off is taken up again. */
+const RESUME_SECONDS = 60;
+
+interface CatchUpDeps {
+  logger: Logger;
+  store: Store;
+  containerStore: ContainerStore;
+  deployments: Deployments;
+  derivedStages: readonly DerivedStage[];
+  events: SyncEvents;
+  queue: CommitQueue;
+  jobs: Jobs;
+}
+
+/**
+ * Brings containers up to their app's deployment, in the background: rewrites old records, and rebuilds indexes. Every
+ * step stores how far it got. Reads give the same before and after, so devices are sent nothing.
+ */
+export class CatchUp {
+  /** Containers that cannot finish, with the generation at which they failed. Writes do not start them again. */
+  readonly #failed = new Map<string, number | undefined>();
+
+  constructor(private readonly deps: CatchUpDeps) {
+    deps.jobs.every("catch up", RESUME_SECONDS, (signal) => this.sweep(signal));
+    // One that is in use does not wait for the sweep to reach it.
+    deps.events.on("committed", ({ id, catchingUp, progress }) => {
+      if (!catchingUp || this.#failed.get(id) === progress?.generation) return;
+      deps.jobs.soon(`catch up ${id}`, 0, async (signal) => void (await this.container(id, signal)));
+    });
+  }
+
+  expectSweep(): void {
+    this.deps.jobs.soon("catch up", 100, (signal) => this.sweep(signal));
+  }
+
+  async sweep(signal?: AbortSignal): Promise<void> {
+    for (const sweep of await readSweeps(this.deps.store)) await this.#sweepApp(sweep, signal);
+  }
+
+  /** False if it was stopped, or cannot finish. */
+  async container(id: string, signal?: AbortSignal): Promise<boolean> {
+    const { containerStore, store, queue, logger } = this.deps;
+    const container = await containerStore.byId(store, id);
+    try {
+      for (let isBehind = container?.catchingUp !== undefined; isBehind; ) {
+        if (signal?.aborted) return false;
+        isBehind = await queue.submit({ containerId: id, ref: id, alone: true, run: (ledger) => this.#step(ledger) });
+      }
+    } catch (err) {
+      if (!(err instanceof TidemarkError)) throw err;
+      if (err.code === "NOT_FOUND") return true;
+      if (!signal?.aborted) logger.warn({ err, container: id }, "a container could not catch up with a deploy");
+      this.#failed.set(id, container?.progress?.generation);
+      return false;
+    }
+    this.#failed.delete(id);
+    return true;
+  }
+
+  async #sweepApp(sweep: Sweep, signal?: AbortSignal): Promise<void> {
+    const { store, deployments } = this.deps;
+    if (sweep.sweptThrough === null) return;
+    const deployment = await deployments.latest(sweep.appId);
+    if (deployment?.tag !== sweep.tag) return;
+    // The mark stays before a container that failed, so that the next sweep meets it again.
+    let isWhole = true;
+    for (let after: string | null = sweep.sweptThrough; after !== null; ) {
+      const containers = await containersAfter(store, sweep.appId, after, SWEEP_CONTAINERS);
+      for (const { id, position } of containers) {
+        if (position > 0 && !(await this.container(id, signal))) isWhole = false;
+        if (signal?.aborted) return;
+      }
+      after = containers[SWEEP_CONTAINERS - 1]?.id ?? null;
+      const sweptVersion = after === null ? deployment.declarations.version : sweep.sweptVersion;
+      const mark = { ...sweep, sweptThrough: after, sweptVersion };
+      if (isWhole && !(await store.write((tx) => saveSweep(tx, mark)))) return;
+      await nextTurn();
+    }
+  }
+
+  /** Resolves to whether there is more to do. */
+  async #step(ledger: Ledger): Promise<boolean> {
+    const progress = ledger.container.progress;
+    if (!progress?.walk) return false;
+    const until = performance.now() + STEP_MS;
+    let walk: Walk | undefined = progress.walk;
+    do walk = walk.uncleared.length > 0 ? await this.#clear(ledger, walk) : await this.#fill(ledger, walk);
+    while (walk && performance.now() < until);
+    const built = walk ? progress.built : { ...progress.built, ...progress.walk.parts };
+    const next: Progress = { ...progress, built, walk };
+    ledger.reconfigured(await this.deps.containerStore.saveProgress(ledger.tx, ledger.container, next));
+    return walk !== undefined;
+  }
+
+  async #clear({ tx, container }: Ledger, walk: Walk): Promise<Walk> {
+    const [part, ...uncleared] = walk.uncleared;
+    for (const stage of this.deps.derivedStages) if (await stage.clear(tx, container, part as string)) return walk;
+    return { ...walk, uncleared };
+  }
+
+  /** Undefined once it has reached the container's last record. */
+  async #fill(ledger: Ledger, walk: Walk): Promise<Walk | undefined> {
+    const { tx, container } = ledger;
+    if (Object.keys(walk.parts).length === 0) return undefined;
+    const { records, exhausted } = await readAfter(tx, container, walk.at, STEP_RECORDS);
+    const live = records.filter((record) => !record._deleted);
+    const stuck = live.find((record) => record.migrationFailure);
+    if (stuck) throw stuck.migrationFailure;
+    const rewritten = records.filter((record) => record.asStored);
+    await saveRecords(tx, container.id, rewritten);
+    ledger.container = withGrowth(container, rewritten);
+    for (const stage of this.deps.derivedStages) await stage.fill(tx, container, live);
+    return exhausted ? undefined : { ...walk, at: (records.at(-1) as StoredRecord).position };
+  }
+}
+
+function withGrowth(container: Container, rewritten: readonly StoredRecord[]): Container {
+  let { bytes } = container;
+  for (const { row, asStored, _deleted } of rewritten) {
+    if (asStored && !_deleted) bytes += Buffer.byteLength(row.data) - Buffer.byteLength(asStored.row.data);
+  }
+  return { ...container, bytes };
+}
