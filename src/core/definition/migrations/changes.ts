@@ -1,4 +1,5 @@
 // Carries a change through one edit, so that editing a record and applying the change give the same in either order.
+import { writtenFields } from "../../change.ts";
 import { quote } from "../../errors.ts";
 import { replayChange } from "../../merge/replay.ts";
 import type { Change, JsonObject } from "../../model.ts";
@@ -40,16 +41,17 @@ export function editChange(change: Change, edit: FieldEdit, current: Current): C
   }
 }
 
-function writes({ set, increment, unset }: Change, field: string): boolean {
-  return Object.hasOwn(set ?? {}, field) || Object.hasOwn(increment ?? {}, field) || !!unset?.includes(field);
+function writes(change: Change, field: string): boolean {
+  return writtenFields(change).includes(field);
 }
 
 function mapParts(change: Change, map: (part: JsonObject) => JsonObject, unset: string[] | undefined): Change {
-  const { set, increment, base } = change;
+  const { set, increment, lists, base } = change;
   return {
     ...change,
     ...(set && { set: map(set) }),
     ...(increment && { increment: map(increment) }),
+    ...(lists && { lists: map(lists) as Change["lists"] }),
     ...(base && { base: map(base) }),
     ...(unset && { unset }),
   };
@@ -67,13 +69,14 @@ function convertChange(change: Change, conversion: Conversion, current: Current)
   if (written.length === 0) return rest;
 
   const increment = only(change.increment ?? {}, inputs);
-  const needsRecord = written.length < inputs.length || Object.keys(increment).length > 0;
+  const lists = only(change.lists ?? {}, inputs) as Change["lists"];
+  const needsRecord = written.length < inputs.length || Object.keys({ ...increment, ...lists }).length > 0;
   const record = needsRecord ? current() : null;
   if (record === undefined) {
     throw cannotMigrate(`a change to part of ${inputs.map(quote).join(", ")} needs the record that it applies to`);
   }
   const before = only(record ?? {}, inputs);
-  const after = convert(replayChange(before, { ...change, base: null, increment }, new Map()), conversion);
+  const after = convert(replayChange(before, { ...change, base: null, increment, lists }, new Map()), conversion);
 
   // In a base, null means that the writer saw no value.
   const seen = Object.entries(only(change.base ?? {}, inputs));
