@@ -1,5 +1,6 @@
 // The store's hand-written SQL, each kind beside the calls to Prisma's model API that would do the same.
-// node bench/store.mjs [--quick]
+// The model's time and CPU are multiples of the SQL's. CPU is this process's, so PostgreSQL's own is not in it.
+//   node bench/store.mjs [--quick]
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -210,7 +211,7 @@ const CASES = {
     sql: (tx) => readHoldings(tx, container, someHashes),
     model: (models) => models.fileHolding.findMany({ where: { container, hash: { in: someHashes } } }),
   },
-  "Files, restore: 500 rows copied": {
+  "Bulk: 500 rows inserted": {
     writes: true,
     sql: (tx) =>
       addHoldings(
@@ -248,18 +249,19 @@ function fill(store) {
 /** Writes are rolled back, so that each round finds the same rows, and the flush that both forms share is left out. */
 async function timeOnce(store, writes, work) {
   const undo = new Error("undo");
-  let elapsed;
+  let cost;
   await store[writes ? "write" : "snapshot"](async (tx) => {
-    const start = performance.now();
+    const [start, cpuBefore] = [performance.now(), process.cpuUsage()];
     await work(tx);
     // This waits for the writes that were sent without waiting.
     if (writes) await tx.all("SELECT 1");
-    elapsed = performance.now() - start;
+    const { user, system } = process.cpuUsage(cpuBefore);
+    cost = { ms: performance.now() - start, cpu: user + system };
     throw undo;
   }).catch((error) => {
     if (error !== undo) throw error;
   });
-  return elapsed;
+  return cost;
 }
 
 async function measure(settings) {
@@ -274,8 +276,9 @@ async function measure(settings) {
         bySql.push(await timeOnce(store, writes, sql));
         byModel.push(await timeOnce(store, writes, (tx) => model(tx.models, tx)));
       }
-      const [sqlMs, modelMs] = [bySql, byModel].map((all) => median(all.slice(ROUNDS)));
-      results.push([format(sqlMs), format(modelMs), `${format(modelMs / sqlMs)}×`]);
+      const medianOf = (costs, part) => median(costs.slice(ROUNDS).map((cost) => cost[part]));
+      const ratio = (part) => `${format(medianOf(byModel, part) / medianOf(bySql, part))}×`;
+      results.push([format(medianOf(bySql, "ms")), ratio("ms"), ratio("cpu")]);
     }
     return results;
   } finally {
@@ -288,7 +291,7 @@ const postgres = await startPostgres();
 try {
   const onSqlite = await measure({ data });
   const onPostgres = await measure({ data, databaseUrl: postgres.url });
-  const header = ["Median ms", "SQLite: SQL", "model", "ratio", "PostgreSQL: SQL", "model", "ratio"];
+  const header = ["", ...["SQLite", "PostgreSQL"].flatMap((name) => [`${name}: SQL, ms`, "model: time", "CPU"])];
   console.log(table([header, ...Object.keys(CASES).map((name, at) => [name, ...onSqlite[at], ...onPostgres[at]])]));
 } finally {
   await postgres.close();

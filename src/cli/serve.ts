@@ -10,6 +10,8 @@ export function define(command: Command): void {
     process.env.NODE_ENV ??= "production";
     // On a large machine V8 lets the heap reach four times what is live before it collects.
     setFlagsFromString("--heap-growing-percent=60");
+    // Prisma's query compiler runs once for each kind of query. Optimising it would cost 17 MB and half a second.
+    setFlagsFromString("--wasm-tiering-budget=2000000000");
     // Taken first, so that a signal during start-up waits for the migrations rather than cutting them.
     const stopRequested = nextStopSignal();
     const { createServer } = await import("../server/server.ts");

@@ -1,5 +1,5 @@
 // Set-based SQL that reads the same on both databases.
-import { type Sql, sqlOf } from "./database.ts";
+import { type Models, modelsOf, type Sql, sqlOf } from "./database.ts";
 import type { WriteTransaction } from "./store.ts";
 
 type Cell = string | number | null;
@@ -49,4 +49,24 @@ export function bulkInsert(
 function arrayElement(cell: Cell): string | number {
   if (typeof cell === "string") return `"${cell.replace(/["\\]/g, "\\$&")}"`;
   return cell ?? "NULL";
+}
+
+const FEW_ROWS = 4;
+
+/** Makes a function that creates a few rows by model calls, and more in bulk: `createMany` is no faster for each row. */
+export function rowCreator<Row extends Record<keyof Row, Cell>>(
+  table: string,
+  columns: Readonly<Record<keyof Row, ColumnType>>,
+  createOne: (models: Models, row: Row) => Promise<unknown>,
+): (tx: WriteTransaction, rows: readonly Row[]) => Promise<void> {
+  const insert = bulkInsert(table, columns);
+  const names = Object.keys(columns) as (keyof Row)[];
+  return async (tx, rows) => {
+    if (rows.length > FEW_ROWS)
+      return insert(
+        tx,
+        rows.map((row) => names.map((name) => row[name])),
+      );
+    for (const row of rows) await createOne(modelsOf(tx), row);
+  };
 }

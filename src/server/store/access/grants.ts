@@ -1,7 +1,12 @@
-import { among } from "../bulk.ts";
+import { among, rowCreator } from "../bulk.ts";
 import { modelsOf, sqlOf } from "../database.ts";
-import { createAll } from "../prisma/create-all.ts";
 import type { ReadTransaction, WriteTransaction } from "../store.ts";
+
+const insertGrants = rowCreator<{ container: string; principal: string }>(
+  "container_grant",
+  { container: "text", principal: "text" },
+  (models, data) => models.containerGrant.create({ data }),
+);
 
 export async function changePrincipals(
   tx: WriteTransaction,
@@ -10,8 +15,8 @@ export async function changePrincipals(
 ): Promise<void> {
   const grants = modelsOf(tx).containerGrant;
   if (removed.length > 0) await grants.deleteMany({ where: { container, principal: { in: [...removed] } } });
-  await createAll(
-    grants,
+  await insertGrants(
+    tx,
     added.map((principal) => ({ container, principal })),
   );
 }

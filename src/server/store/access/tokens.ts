@@ -1,5 +1,5 @@
+import { rowCreator } from "../bulk.ts";
 import { modelsOf } from "../database.ts";
-import { createAll } from "../prisma/create-all.ts";
 import type { ReadTransaction, WriteTransaction } from "../store.ts";
 
 export interface TokenRow {
@@ -16,9 +16,20 @@ export interface TokenRow {
 /** Each member that is given must match. A null `subject` picks the tokens that stand in for an app's secret. */
 export type TokenSelection = { id: string; appId?: string } | { appId?: string; subject: string | null };
 
-export function insertTokens(tx: WriteTransaction, tokens: readonly TokenRow[]): Promise<void> {
-  return createAll(modelsOf(tx).token, tokens);
-}
+export const insertTokens = rowCreator<TokenRow>(
+  "token",
+  {
+    id: "text",
+    appId: "text",
+    subject: "text",
+    hash: "text",
+    terms: "text",
+    createdAt: "bigint",
+    expiresAt: "bigint",
+    revokedIn: "bigint",
+  },
+  (models, data) => models.token.create({ data }),
+);
 
 export async function readToken(tx: ReadTransaction, id: string): Promise<TokenRow | undefined> {
   return (await modelsOf(tx).token.findUnique({ where: { id } })) ?? undefined;
