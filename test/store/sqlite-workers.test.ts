@@ -9,6 +9,7 @@ import { expiredTombstones, nextWithTombstones } from "../../src/server/store/up
 import { newFiles } from "../files/support.ts";
 import { commit, newStore, recordsOf, serve } from "../operations/stores.ts";
 import { tempDirectory } from "../support/process.ts";
+import { creates, newContainer } from "../sync/sync-client.ts";
 
 async function open() {
   const store = await openStore({ data: tempDirectory() });
@@ -45,6 +46,22 @@ test("a batch of pushes to several containers costs one message to the writer", 
   await pushAll(2);
   expect(requests).toHaveBeenCalledTimes(1);
   expect(await recordsOf(server, containers[1])).toEqual({ n: { n: 4 } });
+});
+
+test("a page is read by a worker, unless its caller is only a little behind", async () => {
+  const server = await serve(await newStore("sqlite"));
+  const api = await newContainer(server);
+  const early = await api.base();
+  await api.commit(creates(300));
+  const late = await api.base();
+  await api.create("last", {});
+  const requests = spyOnWorkers();
+  const pagesAsked = () => requests.mock.calls.filter((call) => JSON.stringify(call).includes("ORDER BY")).length;
+  expect({ items: (await api.delta(late.cursor)).items.length, asked: pagesAsked() }).toEqual({ items: 1, asked: 0 });
+  expect({ items: (await api.delta(early.cursor)).items.length, asked: pagesAsked() }).toEqual({
+    items: 301,
+    asked: 1,
+  });
 });
 
 test("a transaction whose worker dies stores nothing, and the next gets a new worker", async () => {

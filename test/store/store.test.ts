@@ -107,7 +107,7 @@ describe.each(DATABASES)("the store on %s", (dialect) => {
     expect(await leases(database)).toEqual([]);
   });
 
-  it.each(["snapshot", "longSnapshot"])("holds a %s still while others write", async (kind) => {
+  it.each(["smallSnapshot", "snapshot", "longSnapshot"])("holds a %s still while others write", async (kind) => {
     const database = await open(await newSettings());
     await database[kind](async (sql) => {
       await leases(sql);

@@ -16,6 +16,7 @@ describeOnEachDatabase("the page after a large one", (server) => {
     const { store } = server.services;
     const snapshot = store.snapshot.bind(store);
     const done = { reads: 0 };
+    vi.spyOn(store, "smallSnapshot").mockImplementation((work) => store.snapshot(work));
     vi.spyOn(store, "snapshot").mockImplementation(async (work) => {
       let reads = 0;
       const result = await snapshot((sql) => {

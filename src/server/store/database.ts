@@ -41,6 +41,7 @@ export interface Sql extends Statements, WriteTransaction {
 export interface Database extends Sql, Store {
   write<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result>;
   snapshot<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result>;
+  smallSnapshot<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result>;
   longSnapshot<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result>;
 }
 

@@ -26,6 +26,8 @@ export interface Store extends ReadTransaction {
   write<Result>(work: (tx: WriteTransaction) => Promise<Result>): Promise<Result>;
   /** Several reads of one unchanging state. Keep it short, and do not start another inside. */
   snapshot<Result>(work: (tx: ReadTransaction) => Promise<Result>): Promise<Result>;
+  /** A snapshot for a few hundred rows at most. It answers sooner, but on SQLite keeps the event loop meanwhile. */
+  smallSnapshot<Result>(work: (tx: ReadTransaction) => Promise<Result>): Promise<Result>;
   /** A snapshot that may last seconds, and keeps no short one waiting. */
   longSnapshot<Result>(work: (tx: ReadTransaction) => Promise<Result>): Promise<Result>;
   close(): Promise<void>;

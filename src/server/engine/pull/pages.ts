@@ -8,7 +8,7 @@ import type { Settings } from "../../settings/index.ts";
 import type { ContainerStore } from "../../store/containers.ts";
 import { type Device, readDevices } from "../../store/devices.ts";
 import type { RecordShape } from "../../store/record-json.ts";
-import type { Store } from "../../store/store.ts";
+import type { ReadTransaction, Store } from "../../store/store.ts";
 import { authorize, type Directory, requireSync } from "../containers/directory.ts";
 import { type Devices, requireOwnDevice } from "../devices.ts";
 import type { Advance, Feed } from "../live/feed.ts";
@@ -37,6 +37,8 @@ export interface PageRequest {
 }
 
 export type { Page };
+
+const FEW_POSITIONS = 250;
 
 export function checkPageSize(size: number, argument: string, { maxPageSize }: Limits): void {
   if (size < 1) throw new TidemarkError("BAD_INPUT", `${argument} must be 1 or more; got ${size}.`);
@@ -81,7 +83,7 @@ export class Pages {
     const query = this.#queryOf(caller, request, request.limit ?? 1000);
     const deviceId = request.deviceId ?? null;
     const ahead = request.cursor == null ? undefined : await this.#readAhead.take(requestKey(query, request.cursor));
-    const page = await this.deps.store.snapshot(async (tx) => {
+    const page = await this.#snapshotAfter(query.from, async (tx) => {
       const opened = await this.deps.directory.openForPage(tx, caller, ref);
       requireSync(opened, ref);
       const devices = await readDevices(tx, opened.container.id, deviceId === null ? [] : [deviceId]);
@@ -113,6 +115,14 @@ export class Pages {
     if (deviceId != null) checkName(deviceId, "A device id", settings);
     const from = cursor == null ? undefined : decodeCursor(cursor);
     return { caller, scope: new SyncScope(scope ?? null, settings), from, limit, shape };
+  }
+
+  /** A copy that is only a little behind, as most are, is served the quickest way. */
+  #snapshotAfter<Result>(from: Cursor | undefined, work: (tx: ReadTransaction) => Promise<Result>): Promise<Result> {
+    const { store, directory } = this.deps;
+    const head = from && directory.lastSeen(from.container)?.position;
+    const isClose = from && head !== undefined && head - from.position <= FEW_POSITIONS;
+    return isClose ? store.smallSnapshot(work) : store.snapshot(work);
   }
 
   #readNext(ref: string, query: PageQuery, last: Page): void {
@@ -162,8 +172,8 @@ export class Pages {
   }
 
   #readGroup(group: readonly Subscriber[], answers: Map<Subscriber, Page | Error>): Promise<void> {
-    const { containerId } = group[0] as Subscriber;
-    return this.deps.store.snapshot(async (tx) => {
+    const { containerId, from } = group[0] as Subscriber;
+    return this.#snapshotAfter(from, async (tx) => {
       const container = await this.deps.containerStore.find(tx, { id: containerId });
       const deviceIds = group.flatMap(({ deviceId }) => deviceId ?? []);
       const devices = await readDevices(tx, containerId, deviceIds);

@@ -142,6 +142,10 @@ export class PostgresDatabase extends Handle implements Database {
     }
   }
 
+  smallSnapshot<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result> {
+    return this.snapshot(work);
+  }
+
   longSnapshot<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result> {
     return this.snapshot(work);
   }

@@ -4,6 +4,7 @@ import { Mutex } from "../mutex.ts";
 import type { ModelApi } from "../prisma/model-api.ts";
 import { Handle } from "../store.ts";
 import { bindingsFor, SqliteConnection } from "./connection.ts";
+import { SmallSnapshots } from "./small-snapshots.ts";
 import { ThreadOnDemand } from "./thread.ts";
 import { rowsOf, SLICE_SIZE, SqliteTransaction } from "./transaction.ts";
 
@@ -25,7 +26,7 @@ const SCANNER_IDLE_MS = 30_000;
 
 /**
  * One worker writes, one reads, and a third runs long scans while there are any. Readers never see a transaction that
- * is not yet on disk, and never wait for one. Only look-ups by key stay on this thread: they cost less than a message.
+ * is not yet on disk, and never wait for one. Only reads of a few rows stay on this thread: they cost less than a message.
  */
 export class SqliteDatabase extends Handle implements Database {
   readonly dialect = "sqlite";
@@ -35,6 +36,7 @@ export class SqliteDatabase extends Handle implements Database {
   readonly directory: string;
   readonly models: Models;
   readonly #here: SqliteConnection;
+  readonly #small: SmallSnapshots;
   readonly #writer: ThreadOnDemand;
   readonly #reader: ThreadOnDemand;
   readonly #scanner: ThreadOnDemand;
@@ -54,6 +56,7 @@ export class SqliteDatabase extends Handle implements Database {
     this.directory = directory;
     this.models = api.over(this);
     this.#here = new SqliteConnection(native);
+    this.#small = new SmallSnapshots(native.name, api);
     this.#writer = new ThreadOnDemand({ file: native.name, pragmas: `${flushing}; ${WRITER}` });
     this.#reader = new ThreadOnDemand({ file: native.name, pragmas: READER });
     this.#scanner = new ThreadOnDemand({ file: native.name, pragmas: READER });
@@ -106,6 +109,10 @@ export class SqliteDatabase extends Handle implements Database {
     }
   }
 
+  smallSnapshot<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result> {
+    return this.#small.hasRoom && this.#here.native.open ? this.#track(this.#small.run(work)) : this.snapshot(work);
+  }
+
   async longSnapshot<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result> {
     clearTimeout(this.#scannerIdle);
     this.#scansOpen++;
@@ -122,6 +129,7 @@ export class SqliteDatabase extends Handle implements Database {
     await this.#writing.run(async () => {
       await Promise.all([this.#reader.close(), this.#scanner.close()]);
       // The last connection to close folds the log into the database, which is the writer's work.
+      this.#small.close();
       this.#here.native.close();
       await this.#writer.close();
     });
@@ -137,13 +145,16 @@ export class SqliteDatabase extends Handle implements Database {
   ): Promise<Result> {
     const { api } = this.options;
     const transaction = new SqliteTransaction({ thread: threads.get(), connection, begin: "BEGIN", api });
-    const working = work(transaction);
-    this.#snapshots.add(working);
     try {
-      return await working;
+      return await this.#track(work(transaction));
     } finally {
-      this.#snapshots.delete(working);
       transaction.abandon(finish);
     }
+  }
+
+  /** `close` waits for these. */
+  #track<Result>(snapshot: Promise<Result>): Promise<Result> {
+    this.#snapshots.add(snapshot);
+    return snapshot.finally(() => this.#snapshots.delete(snapshot));
   }
 }
