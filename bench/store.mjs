@@ -128,8 +128,11 @@ const CASES = {
     },
   },
   "Page: its container": {
-    sql: (tx) => containers.findForPage(tx, { id: container }),
-    model: (_, tx) => containers.find(tx, { id: container }),
+    sql: (tx) => containers.find(tx, { id: container }),
+    async model(models) {
+      const { appId } = await models.container.findUnique({ where: { id: container } });
+      await models.deployment.findUnique({ where: { appId }, select: { tag: true } });
+    },
   },
   "Page: 1,000 records as JSON": {
     sql: (tx) => renderRange(tx, { container, after: 0, since: 0, limit: 1000, maxRecordBytes: 8192 }, ["id", "data"]),
