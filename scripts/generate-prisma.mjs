@@ -10,9 +10,15 @@ const prisma = createRequire(import.meta.url).resolve("prisma/build/index.js");
 const model = readdirSync(join(root, "prisma/model"))
   .sort()
   .map((file) => readFileSync(join(root, "prisma/model", file), "utf8"))
-  .join("\n")
-  // Every 64-bit column holds a time, a size or a count, which a number can hold. Prisma gives an Int as one.
-  .replaceAll(/\bBigInt\b/g, "Int");
+  .join("\n");
+
+/** The store turns each BigInt into a number (store/prisma/model-api.ts), so the types have to say so. */
+function typeBigIntsAsNumbers(folder) {
+  for (const name of readdirSync(folder)) {
+    const types = readFileSync(join(folder, name), "utf8");
+    writeFileSync(join(folder, name), types.replaceAll(/\bbigint( \| number)?\b/g, "number"));
+  }
+}
 
 mkdirSync(join(root, "prisma/.derived"), { recursive: true });
 for (const provider of ["sqlite", "postgresql"]) {
@@ -36,4 +42,5 @@ datasource db {
     // Generating never runs the schema engine; naming any executable skips its download.
     env: { ...process.env, PRISMA_SCHEMA_ENGINE_BINARY: process.execPath, CHECKPOINT_DISABLE: "1" },
   });
+  typeBigIntsAsNumbers(join(root, "src/server/store/generated", provider, "models"));
 }

@@ -108,6 +108,16 @@ test.each([
   }
 });
 
+test("a model call is compiled once, whatever times it is given", async () => {
+  const { models } = await open();
+  const { QueryCompiler } = await import("@prisma/client/runtime/query_compiler_small_bg.sqlite.mjs");
+  const compile = vi.spyOn(QueryCompiler.prototype, "compile");
+  onTestFinished(() => compile.mockRestore());
+  for (const expiresAt of [2 ** 41, 2 ** 42, 2 ** 43])
+    await models.jobLease.create({ data: { name: `${expiresAt}`, expiresAt } });
+  expect(compile).toHaveBeenCalledTimes(1);
+});
+
 test("an in-memory server has records and files of its own, and leaves nothing behind", async () => {
   const store = await newStore("sqlite", { inMemory: true });
   const [server, other] = [await serve(store), await serve(store)];

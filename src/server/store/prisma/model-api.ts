@@ -99,7 +99,7 @@ export class ModelApi {
     try {
       const run = channel.delegates[model]?.[operation];
       if (!run) throw new TypeError(`Prisma has no operation ${model}.${operation}.`);
-      return await run(args);
+      return withNumbers(await run(args));
     } catch (error) {
       throw call.failure ?? error;
     } finally {
@@ -127,4 +127,16 @@ export class ModelApi {
       this.#client.$transaction(holdOpen, { maxWait: LONGEST_TIMER_MS, timeout: LONGEST_TIMER_MS }).catch(failed);
     });
   }
+}
+
+/**
+ * Every 64-bit column holds a time, a size or a count, which a number can hold. Declaring them as Int would give
+ * numbers too, but Prisma would then compile a query anew for each value beyond 32 bits.
+ */
+function withNumbers(value: unknown): unknown {
+  if (typeof value === "bigint") return Number(value);
+  if (typeof value !== "object" || value === null) return value;
+  const members = value as Record<string, unknown>;
+  for (const name in members) members[name] = withNumbers(members[name]);
+  return value;
 }

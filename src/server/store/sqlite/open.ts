@@ -30,6 +30,13 @@ export async function openSqlite(dataDirectory: string, exclusive: boolean): Pro
   }
 }
 
+/** Of the whole process, like its exit. With a listener for each, Node would warn of a leak. */
+const temporaryDirectories = new Set<string>();
+
+function removeTemporaryDirectories(): void {
+  for (const directory of temporaryDirectories) rmSync(directory, { recursive: true, force: true });
+}
+
 /**
  * SQLite's own `:memory:` has one connection, and so no snapshots: a test on it would not run the real store. This is
  * the real one, never flushed, in a private directory that goes when it closes or the process exits.
@@ -37,10 +44,12 @@ export async function openSqlite(dataDirectory: string, exclusive: boolean): Pro
 export async function openTemporarySqlite(): Promise<Database> {
   const directory = mkdtempSync(join(memoryFileSystem() ?? tmpdir(), "tidemark-"));
   const remove = (): void => {
-    process.off("exit", remove);
+    if (temporaryDirectories.delete(directory) && temporaryDirectories.size === 0)
+      process.off("exit", removeTemporaryDirectories);
     rmSync(directory, { recursive: true, force: true });
   };
-  process.on("exit", remove);
+  if (temporaryDirectories.size === 0) process.on("exit", removeTemporaryDirectories);
+  temporaryDirectories.add(directory);
   try {
     return await openIn(directory, NEVER_FLUSH, remove);
   } catch (error) {
