@@ -10,7 +10,7 @@ import { takeBackup } from "../../src/server/features/backup/take.ts";
 import { filesAt, MiB, newFiles, noise, packsIn, sha256, tokenFor } from "../files/support.ts";
 import { DATABASES } from "../support/postgres.ts";
 import { runCli, tempDirectory } from "../support/process.ts";
-import { commit, newStore, recordsOf, rowsOf, serve } from "./stores.ts";
+import { asOfMigrations, commit, newStore, recordsOf, rowsOf, serve } from "./stores.ts";
 
 const AWKWARD = JSON.parse(
   '{"text":"nul\\u0000 \\ud800 é \\\\ \\"","big":{"$int":"9007199254740993"},"none":null,"__proto__":1}',
@@ -166,25 +166,9 @@ describe.each(DATABASES)("a backup of %s", (database) => {
   test("from before the later migrations is brought up to date", async () => {
     const { store, container } = await filledStore(database);
     const file = newFile();
-    await takeBackup(store, file);
-    const isLater = (name) => /^(history|index_|file_)/.test(name);
-    const older = await rewrite(file, (entries) => {
-      const kept = entries.filter(({ name }) => !name.startsWith("packs/") && !isLater(name.replace("tables/", "")));
-      return withHeader(({ migrations, tables, ...header }) => ({
-        ...header,
-        migrations: migrations.slice(0, 2),
-        tables: tables.filter(({ name }) => !isLater(name)),
-      }))(kept);
-    });
-    const rows = Object.entries(await rowsOf(store))
-      .filter(([name]) => !isLater(name))
-      .flatMap(([, some]) => some).length;
-    const counted = await rewrite(older, (entries) => [
-      ...entries.slice(0, -1),
-      { name: "summary.json", bytes: Buffer.from(JSON.stringify({ rows, packs: 0 })) },
-    ]);
+    await takeBackup(await asOfMigrations(store, ["0001_sync", "0002_access"]), file);
     const copy = await newStore(database);
-    await restoreBackup(copy, counted);
+    await restoreBackup(copy, file);
     expect(Object.keys(await rowsOf(copy))).toEqual(Object.keys(await rowsOf(store)));
     expect((await recordsOf(await serve(copy), container))["awkward 😀"]).toEqual(AWKWARD);
   });

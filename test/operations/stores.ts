@@ -1,6 +1,7 @@
 import { onTestFinished } from "vitest";
 import { resolveSettings } from "../../src/server/settings/index.ts";
-import { openSnapshot } from "../../src/server/store/backup/open.ts";
+import { openReplacement, openSnapshot } from "../../src/server/store/backup/open.ts";
+import { createTables } from "../../src/server/store/backup/rebuild.ts";
 import { requireLayout } from "../../src/server/store/backup/session.ts";
 import { newDatabaseUrl } from "../support/postgres.ts";
 import { tempDirectory } from "../support/process.ts";
@@ -36,6 +37,18 @@ export async function rowsOf(store) {
   }
   await session.close();
   return tables;
+}
+
+/** A copy of the store that has had only these migrations, with the tables and columns that they make. */
+export async function asOfMigrations(store, migrations: string[]) {
+  const older = await newStore(store.databaseUrl ? "postgresql" : "sqlite");
+  const [source, { session }] = [await openSnapshot(store), await openReplacement(older)];
+  for (const table of await createTables(session, migrations)) {
+    for await (const rows of source.scan(table)) await session.insert(table, rows);
+  }
+  await session.commit();
+  await Promise.all([source.close(), session.close()]);
+  return older;
 }
 
 export const commit = (api, container, ...changes) =>
