@@ -166,7 +166,7 @@ describe.each(DATABASES)("a backup of %s", (database) => {
   test("from before the later migrations is brought up to date", async () => {
     const { store, container } = await filledStore(database);
     const file = newFile();
-    await takeBackup(await asOfMigrations(store, ["0001_sync", "0002_access"]), file);
+    await takeBackup(await asOfMigrations(store, ["0001_sync", "0002_access", "0003_query", "0004_files"]), file);
     const copy = await newStore(database);
     await restoreBackup(copy, file);
     expect(Object.keys(await rowsOf(copy))).toEqual(Object.keys(await rowsOf(store)));

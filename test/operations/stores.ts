@@ -1,3 +1,4 @@
+import { cpSync } from "node:fs";
 import { onTestFinished } from "vitest";
 import { resolveSettings } from "../../src/server/settings/index.ts";
 import { openReplacement, openSnapshot } from "../../src/server/store/backup/open.ts";
@@ -39,9 +40,10 @@ export async function rowsOf(store) {
   return tables;
 }
 
-/** A copy of the store that has had only these migrations, with the tables and columns that they make. */
+/** A copy of the store that has had only these migrations, with its blocks and the columns that they make. */
 export async function asOfMigrations(store, migrations: string[]) {
   const older = await newStore(store.databaseUrl ? "postgresql" : "sqlite");
+  cpSync(store.data, older.data, { recursive: true, filter: (path) => !/tidemark\.db|server\.lock/.test(path) });
   const [source, { session }] = [await openSnapshot(store), await openReplacement(older)];
   for (const table of await createTables(session, migrations)) {
     for await (const rows of source.scan(table)) await session.insert(table, rows);
