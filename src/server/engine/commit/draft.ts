@@ -125,7 +125,9 @@ export class CommitDraft implements Draft {
     }
     this.bytes += record.row.data.length;
     if (this.bytes > this.settings.maxCommitBytes) throw this.#tooLarge();
-    const conflicts = asked.settled ? [...asked.settled, ...merged.conflicts] : merged.conflicts;
+    let conflicts = asked.settled ? [...asked.settled, ...merged.conflicts] : merged.conflicts;
+    // Conflicts tell of the record as it was, which may have been hidden.
+    if (conflicts.length > 0 && current && !trusted && !this.rights.canRead(current)) conflicts = [];
     if (trusted || this.rights.canRead(record)) return { record, conflicts };
     return { record: StoredRecord.showing({ ...record.toJSON(), data: {} }), conflicts: [] };
   }

@@ -49,7 +49,11 @@ export class Merger implements MergeSteps {
 
   merge(change: Change, { current }: MergeTarget, strategy?: ConflictStrategy): Applied {
     const settings = mergeSettings(this.container.config, change.collection);
-    return applyChange(current, change, {
+    // Who makes a hidden record anew must not find its fields' names by seeing which stale writes conflict.
+    const startsAnew = change.op === "CREATE" || (change.op === "UPSERT" && change._version == null);
+    const forgetsFields = current?._deleted && startsAnew && !this.writer.rights.canRead(current);
+    const state = forgetsFields ? { _version: current._version, _deleted: true, data: {}, provenance: null } : current;
+    return applyChange(state, change, {
       strategy: strategy ?? settings.strategy,
       rules: settings.rules,
       deviceId: this.writer.deviceId,

@@ -44,7 +44,7 @@ export class HistoryReader {
     let versions: AsyncIterable<Version>;
     if (id != null) {
       if (collection == null) throw new TidemarkError("BAD_INPUT", '"id" needs "collection".');
-      versions = (await this.#timeline(opened, { collection, id })).recorded(mark);
+      versions = (await this.#timeline(opened, { collection, id })).changes(mark);
     } else if (opened.rights.role === "OWNER") {
       versions = changesBefore(kept, position);
     } else {

@@ -13,6 +13,10 @@ import { NEWEST } from "./paging.ts";
 const markOf = ({ _createdAt, _version }: StoredRecord): VersionMark => [_createdAt, _version];
 const isBefore = (a: VersionMark, b: VersionMark): boolean => a[0] < b[0] || (a[0] === b[0] && a[1] < b[1]);
 
+function asIfFirst({ record, authorship }: Version): Version {
+  return { record, authorship: authorship && { ...authorship, changedFields: Object.keys(record.data) } };
+}
+
 /** One record's versions, as one caller may see them: none unless it may read the latest, and then each that it may. */
 export class Timeline {
   private constructor(
@@ -38,6 +42,23 @@ export class Timeline {
     for await (const version of versionsBefore(this.kept, this.latest, mark)) {
       if (this.rights.canRead(version.record)) yield version;
     }
+  }
+
+  /**
+   * As `recorded`, for the audit log. A list of changed fields tells of the version before, so where the caller may
+   * not read that one, every field of the new version counts as changed, and no other.
+   */
+  async *changes(mark: VersionMark): AsyncGenerator<Version> {
+    const { latest, rights } = this;
+    if (!latest) return;
+    if (rights.readsAll(latest.collection)) return yield* this.recorded(mark);
+    let later: Version | undefined;
+    for await (const version of versionsBefore(this.kept, latest, mark)) {
+      const isReadable = rights.canRead(version.record);
+      if (later) yield isReadable ? later : asIfFirst(later);
+      later = isReadable ? version : undefined;
+    }
+    if (later) yield asIfFirst(later);
   }
 
   /** As `recorded`, but always with the latest version, however old it is. */
