@@ -4,7 +4,7 @@ import { APP_LIMITS, type AppLimits } from "../settings/access-limits.ts";
 import { deleteApp, insertApp, readApps, updateApp } from "../store/access/apps.ts";
 import { containersOfApp } from "../store/access/grants.ts";
 import { revokeTokens } from "../store/access/tokens.ts";
-import { countBytes, countContainers } from "../store/access/usage.ts";
+import { countBytes, countContainers, countRetainedBytes } from "../store/access/usage.ts";
 import type { Store } from "../store/store.ts";
 import { type App, appFromRow, appToRow, DEFAULT_APP, DEFAULT_APP_SETTINGS } from "./app.ts";
 import { type AppChanges, changeApp } from "./app-settings.ts";
@@ -60,10 +60,11 @@ export class Apps {
     return Object.fromEntries(APP_LIMITS.map((name) => [name, this.registry.limit(id, name)])) as AppLimits;
   }
 
-  async usage({ id: appId }: App): Promise<{ containers: number; bytes: number }> {
+  async usage({ id: appId }: App): Promise<{ containers: number; bytes: number; retainedBytes: number }> {
     return {
       containers: await countContainers(this.store, { appId }),
       bytes: await countBytes(this.store, { appId }),
+      retainedBytes: await countRetainedBytes(this.store, { appId }),
     };
   }
 

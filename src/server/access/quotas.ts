@@ -1,7 +1,8 @@
 import { LRUCache } from "lru-cache";
 import { formatBytes, limitExceeded } from "../../core/limits.ts";
-import { countBytes, countContainers } from "../store/access/usage.ts";
+import { type Account, countBytes, countContainers, countRetainedBytes } from "../store/access/usage.ts";
 import type { Container } from "../store/container.ts";
+import { retainedSize } from "../store/retained.ts";
 import type { ReadTransaction } from "../store/store.ts";
 import type { StoredRecord } from "../store/stored-record.ts";
 import type { Registry } from "./registry.ts";
@@ -11,6 +12,14 @@ const ACCOUNTS = [
   { whose: "app", containers: "maxAppContainers", bytes: "maxAppBytes" },
   { whose: "user", containers: "maxUserContainers", bytes: "maxUserBytes" },
 ] as const;
+
+/**
+ * Tombstones, history and push outcomes count too: with them, an account can hold this many times its limit.
+ * A tombstone keeps its record's data, so under the one limit a deletion would make no room until its purge.
+ */
+const TIMES_WITH_RETAINED = 2;
+
+type Measure = "containers" | "bytes" | "bytesWithRetained";
 
 /** How long a server may go without seeing what the others have stored. */
 const SHARED_ESTIMATE_MS = 10_000;
@@ -53,45 +62,77 @@ export class Quotas {
     return this.#charge(async () => tx, container, "containers", 1);
   }
 
-  /** A commit that does not grow the container always passes, so that a full account can still clean up. */
+  /** A commit that only deletes, or that adds nothing, always passes, so that a full account can still clean up. */
   async chargeCommit(proposal: Proposal): Promise<void> {
-    let growth = 0;
-    for (const { before, after } of proposal.writes.values()) growth += sizeOf(after) - sizeOf(before);
-    if (growth > 0) await this.#charge(() => proposal.tx(), proposal.container, "bytes", growth);
+    const { container, writes } = proposal;
+    const keepsHistory = container.config.syncSettings.historyTtlSeconds > 0;
+    let live = 0;
+    let retained = 0;
+    let deletes = false;
+    for (const { before, after } of writes.values()) {
+      live += sizeOf(after) - sizeOf(before);
+      // The version before may be new to the history too.
+      const version = keepsHistory ? retainedSize(after.row.data) + (before ? retainedSize(before.row.data) : 0) : 0;
+      retained += version + (after._deleted ? retainedSize(after.row.data) : 0);
+      deletes ||= after._deleted && before?._deleted === false;
+    }
+    const tx = () => proposal.tx();
+    if (live > 0) await this.#charge(tx, container, "bytes", live);
+    // A deletion may change other records too, as when it unsets their references to it.
+    const cleansUp = live <= 0 && (deletes || retained === 0);
+    if (cleansUp) this.noteRetained(container, live + retained);
+    else await this.#charge(tx, container, "bytesWithRetained", Math.max(live + retained, 0));
   }
 
   /** Call it before storing blocks that the container does not hold yet. */
-  chargeBytes(tx: ReadTransaction, container: Container, bytes: number): Promise<void> {
-    return this.#charge(async () => tx, container, "bytes", bytes);
+  async chargeBytes(tx: ReadTransaction, container: Container, bytes: number): Promise<void> {
+    await this.#charge(async () => tx, container, "bytes", bytes);
+    await this.#charge(async () => tx, container, "bytesWithRetained", bytes);
+  }
+
+  /** For what is stored whatever the limit. It leaves less room for the rest. */
+  noteRetained({ appId, createdBy }: Container, bytes: number): void {
+    for (const account of bytes > 0 ? [appId, createdBy] : []) {
+      const estimate = this.#estimates.peek(`bytesWithRetained ${account}`);
+      if (estimate) estimate.used += bytes;
+    }
   }
 
   async #charge(
     tx: () => Promise<ReadTransaction>,
     container: Container,
-    measure: "containers" | "bytes",
+    measure: Measure,
     amount: number,
   ): Promise<void> {
-    const { id, appId } = container;
-    for (const { whose, [measure]: name } of ACCOUNTS) {
+    const { appId } = container;
+    for (const { whose, containers, bytes } of ACCOUNTS) {
       const createdBy = whose === "user" ? container.createdBy : undefined;
       if (createdBy?.startsWith("user:") === false) continue;
-      const limit = this.registry.limit(appId, name);
+      const name = measure === "containers" ? containers : bytes;
+      const limit = this.registry.limit(appId, name) * (measure === "bytesWithRetained" ? TIMES_WITH_RETAINED : 1);
       const key = `${measure} ${createdBy ?? appId}`;
       let estimate = this.#estimates.get(key);
       if (!estimate || estimate.used + amount > limit) {
-        // This container's own row may be behind, or not yet written.
-        const used =
-          measure === "bytes"
-            ? (await countBytes(await tx(), { appId, createdBy }, id)) + container.bytes
-            : await countContainers(await tx(), { appId, createdBy }, id);
-        estimate = { used };
+        estimate = { used: await count(await tx(), measure, { appId, createdBy }, container) };
         this.#estimates.set(key, estimate);
       }
-      if (estimate.used + amount > limit) {
-        const most = measure === "bytes" ? formatBytes(limit) : `${limit} containers`;
-        throw limitExceeded(name, `One ${whose} can store ${most}. Delete something to make room.`);
-      }
+      if (estimate.used + amount > limit) throw limitExceeded(name, `One ${whose} can store ${FULL[measure](limit)}`);
       estimate.used += amount;
     }
   }
+}
+
+const FULL: Record<Measure, (limit: number) => string> = {
+  containers: (limit) => `${limit} containers. Delete something to make room.`,
+  bytes: (limit) => `${formatBytes(limit)}. Delete something to make room.`,
+  bytesWithRetained: (limit) =>
+    `${formatBytes(limit)}, counting deleted records, history and push outcomes. To make room, lower a container's ` +
+    "tombstoneTtlSeconds or historyTtlSeconds, or delete a container.",
+};
+
+/** The container's own row may be behind, or not yet written, so it is taken from memory. */
+async function count(tx: ReadTransaction, measure: Measure, account: Account, container: Container): Promise<number> {
+  if (measure === "containers") return countContainers(tx, account, container.id);
+  const live = (await countBytes(tx, account, container.id)) + container.bytes;
+  return measure === "bytes" ? live : live + (await countRetainedBytes(tx, account));
 }

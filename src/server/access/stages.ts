@@ -7,7 +7,11 @@ import { checkRowRules } from "./row-rules.ts";
 
 /** Access's part in the engine. The members fit the engine's stages, which lie above and so are not imported. */
 export interface AccessStages {
-  commit: { check(proposal: Proposal): Promise<void>; persist: typeof indexCommits };
+  commit: {
+    check(proposal: Proposal): Promise<void>;
+    persist: typeof indexCommits;
+    outcomesStored(container: Container, bytes: number): void;
+  };
   configuration(tx: WriteTransaction, before: Container | undefined, after: Container): Promise<void>;
   derived: typeof derivedReaders;
   narrowing: typeof narrowToReadable;
@@ -15,7 +19,11 @@ export interface AccessStages {
 
 export function accessStages(quotas: Quotas): AccessStages {
   return {
-    commit: { check: (proposal) => quotas.chargeCommit(proposal), persist: indexCommits },
+    commit: {
+      check: (proposal) => quotas.chargeCommit(proposal),
+      persist: indexCommits,
+      outcomesStored: (container, bytes) => quotas.noteRetained(container, bytes),
+    },
     async configuration(tx, before, after) {
       if (after.config.collections !== before?.config.collections) after.config.collections.forEach(checkRowRules);
       if (before) await reindex(tx, before, after);

@@ -16,12 +16,18 @@ export function defineApps(builder: Builder): void {
     }),
   });
 
-  const UsageType = builder.objectRef<{ containers: number; bytes: number }>("AppUsage").implement({
-    fields: (t) => ({
-      containers: t.expose("containers", { type: "Count" }),
-      bytes: t.expose("bytes", { type: "Count", description: "Of live records' data and of file blocks." }),
-    }),
-  });
+  const UsageType = builder
+    .objectRef<{ containers: number; bytes: number; retainedBytes: number }>("AppUsage")
+    .implement({
+      fields: (t) => ({
+        containers: t.expose("containers", { type: "Count" }),
+        bytes: t.expose("bytes", { type: "Count", description: "Of live records' data and of file blocks." }),
+        retainedBytes: t.expose("retainedBytes", {
+          type: "Count",
+          description: "Of tombstones, history and push outcomes.",
+        }),
+      }),
+    });
 
   const AppType = builder.objectRef<App>("App").implement({
     fields: (t) => ({

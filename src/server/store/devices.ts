@@ -1,6 +1,7 @@
 import type { RecordKey } from "../../core/model.ts";
 import { among, bulkInsert } from "./bulk.ts";
 import { modelsOf, sqlOf } from "./database.ts";
+import { addToRetained, retainedSize, retainedSizeOf } from "./retained.ts";
 import type { ReadTransaction, WriteTransaction } from "./store.ts";
 
 export interface Device {
@@ -125,23 +126,62 @@ const insertOutcomes = bulkInsert("outcome", {
   outcome: "text",
 });
 
-/** Stores new outcomes, and drops those before `keepFrom`. */
+const OUTCOME_BYTES = `SELECT SUM(${retainedSizeOf("outcome")})`;
+
+/** Stores new outcomes, and drops those before `keepFrom`. Resolves to the size of the new ones. */
 export async function saveOutcomes(
   tx: WriteTransaction,
   container: string,
   device: string,
   outcomes: readonly StoredOutcome[],
   keepFrom: number,
-): Promise<void> {
-  await sqlOf(tx).send('DELETE FROM "outcome" WHERE "container" = $1 AND "device" = $2 AND "sequence" < $3', [
-    container,
-    device,
-    keepFrom,
-  ]);
+): Promise<number> {
+  const bytes = outcomes.reduce((sum, { outcome }) => sum + retainedSize(outcome), 0);
+  const earlier = 'FROM "outcome" WHERE "container" = $1 AND "device" = $2 AND "sequence" < $3';
+  const growth = `CAST($4 AS BIGINT) - COALESCE((${OUTCOME_BYTES} ${earlier}), 0)`;
+  await addToRetained(tx, container, growth, [device, keepFrom, bytes]);
+  await sqlOf(tx).send(`DELETE ${earlier}`, [container, device, keepFrom]);
   await insertOutcomes(
     tx,
     outcomes.map(({ sequence, fingerprint, outcome }) => [container, device, sequence, fingerprint, outcome]),
   );
+  return bytes;
+}
+
+export interface DeviceOutcome extends StoredOutcome {
+  device: string;
+}
+
+/** All of a container's outcomes, in key order. */
+export async function* pagesOfOutcomes(
+  tx: ReadTransaction,
+  container: string,
+  pageRows: number,
+): AsyncGenerator<DeviceOutcome[]> {
+  let after: Pick<DeviceOutcome, "device" | "sequence"> | undefined = { device: "", sequence: 0 };
+  while (after) {
+    const page: DeviceOutcome[] = await sqlOf(tx).all(
+      `SELECT "device", "sequence", "fingerprint", "outcome" FROM "outcome"
+       WHERE "container" = $1 AND ("device", "sequence") > ($2, $3) ORDER BY "device", "sequence" LIMIT $4`,
+      [container, after.device, after.sequence, pageRows],
+    );
+    yield page;
+    after = page[pageRows - 1];
+  }
+}
+
+/** Changes the text of those that are still kept. */
+export async function replaceOutcomes(
+  tx: WriteTransaction,
+  container: string,
+  outcomes: readonly DeviceOutcome[],
+): Promise<void> {
+  const row = 'WHERE "container" = $1 AND "device" = $2 AND "sequence" = $3';
+  const growth = `CAST($4 AS BIGINT) - (${OUTCOME_BYTES} FROM "outcome" ${row})`;
+  for (const { device, sequence, outcome } of outcomes) {
+    await addToRetained(tx, container, growth, [device, sequence, retainedSize(outcome)]);
+    await sqlOf(tx).send(`UPDATE "outcome" SET "outcome" = $4 ${row}`, [container, device, sequence, outcome]);
+  }
 }
 
 export function readRejections(tx: ReadTransaction, container: string, device: string): Promise<RejectedKey[]> {

@@ -1,6 +1,8 @@
 // What the background jobs read and write.
+import { among } from "./bulk.ts";
 import { modelsOf, type Sql, sqlOf } from "./database.ts";
 import { migratedTables } from "./migrations.ts";
+import { addToRetained, retainedSizeOf } from "./retained.ts";
 import type { ReadTransaction, Store, WriteTransaction } from "./store.ts";
 
 /** True for the one server that may run the job until `expiresAt`. */
@@ -49,7 +51,10 @@ export async function expiredTombstones(
   return rows.map(({ position }) => position);
 }
 
+/** Purges the tombstones at these positions. */
 export async function deleteAt(tx: WriteTransaction, container: string, positions: readonly number[]): Promise<void> {
+  const purged = `FROM "record" WHERE "container" = $1 AND ${among(sqlOf(tx), '"position"', "$2", "bigint")}`;
+  await addToRetained(tx, container, `-(SELECT SUM(${retainedSizeOf("data")}) ${purged})`, [JSON.stringify(positions)]);
   await modelsOf(tx).record.deleteMany({ where: { container, position: { in: [...positions] } } });
 }
 

@@ -4,6 +4,7 @@ import type { Container } from "../../store/container.ts";
 import { endEpoch, type LockedContainer, randomTag, saveHead } from "../../store/containers.ts";
 import { type PushingDevice, readPushingDevices } from "../../store/devices.ts";
 import { addToCounts, saveRecords, visitByKey } from "../../store/records.ts";
+import { changeRetained, retainedSize } from "../../store/retained.ts";
 import type { WriteTransaction } from "../../store/store.ts";
 import type { StoredRecord } from "../../store/stored-record.ts";
 import type { Commit, Write } from "../model.ts";
@@ -114,6 +115,7 @@ export class Ledger {
     if (commits.length > 0) {
       await saveRecords(tx, container.id, latestRecords(commits));
       await addToCounts(tx, container.id, countChanges(commits));
+      await changeRetained(tx, container.id, tombstoneGrowth(commits));
     }
     if (container.epoch !== this.#saved.epoch && this.#saved.position > 0) await endEpoch(tx, this.#saved);
     await saveHead(tx, container);
@@ -162,6 +164,14 @@ function countChanges(commits: readonly Commit[]): Map<string, number> {
     }
   }
   return changes;
+}
+
+function tombstoneGrowth(commits: readonly Commit[]): number {
+  const sizeOf = (record: StoredRecord | undefined) => (record?._deleted ? retainedSize(record.row.data) : 0);
+  let growth = 0;
+  for (const { writes } of commits)
+    for (const { before, after } of writes) growth += sizeOf(after) - sizeOf(before?.asStored ?? before);
+  return growth;
 }
 
 function liveBytes(record: StoredRecord | undefined): number {

@@ -1,5 +1,7 @@
+// A commit's outcome, and the form in which it is stored for replays.
 import type { ErrorCode, TidemarkError } from "../../../core/errors.ts";
-import type { Conflict, SyncRecord } from "../../../core/model.ts";
+import type { Conflict, JsonObject, RecordKey, SyncRecord } from "../../../core/model.ts";
+import { getField } from "../../../core/values.ts";
 import type { Rights } from "../../access/caller.ts";
 import { type RecordShape, renderRecords } from "../../store/record-json.ts";
 import { StoredRecord } from "../../store/stored-record.ts";
@@ -22,13 +24,23 @@ export interface PushOutcome {
   appVersion?: number | undefined;
 }
 
+/** Without `data` if that was too large to store. */
+export type OutcomeRecord = Omit<SyncRecord, "data"> & { data?: JsonObject };
+/** With `keptInRecord` in place of a `kept` that was too large to store. */
+type OutcomeConflict = Conflict & { keptInRecord?: true };
+
 /** The stored form. `conflicts` has an entry for each record, or is absent if there were none. */
-type Stored = { appVersion?: number } & (
-  | { error: Rejection }
-  | { revision: number; records: SyncRecord[]; conflicts?: Conflict[][] }
+export type ParsedOutcome = { appVersion?: number } & (
+  | { error: Omit<Rejection, "record"> & { record: OutcomeRecord | null } }
+  | { revision: number; records: OutcomeRecord[]; conflicts?: OutcomeConflict[][] }
 );
 
-const WHOLE_RECORD: RecordShape = ["collection", "id", "data", "_version", "_deleted", "_createdAt", "_lastChangedAt"];
+const BARE_RECORD: RecordShape = ["collection", "id", "_version", "_deleted", "_createdAt", "_lastChangedAt"];
+const WHOLE_RECORD: RecordShape = [...BARE_RECORD, "data"];
+
+/** The copied data that an outcome may hold: this much, and a multiple of its commit's own size. */
+const FREE_LENGTH = 1024;
+const TIMES_THE_COMMIT = 3;
 
 export function rejectedOutcome(sequence: number, { code, message, details }: TidemarkError): PushOutcome {
   const changeIndex = typeof details.changeIndex === "number" ? details.changeIndex : null;
@@ -36,28 +48,92 @@ export function rejectedOutcome(sequence: number, { code, message, details }: Ti
   return { sequence, error: { code, message, changeIndex, record }, revision: null, results: [] };
 }
 
-export function encodeOutcome({ error, revision, results, appVersion }: PushOutcome): string {
-  if (error) return JSON.stringify({ error, appVersion });
-  const records = renderRecords(
-    results.map(({ record }) => record),
-    WHOLE_RECORD,
-  );
-  const conflicts = results.some((result) => result.conflicts.length > 0)
-    ? `,"conflicts":${JSON.stringify(results.map((result) => result.conflicts))}`
-    : "";
-  const version = appVersion === undefined ? "" : `,"appVersion":${appVersion}`;
-  return `{"revision":${revision},"records":${records}${conflicts}${version}}`;
+/** Says of each length in turn whether it still fits. Most outcomes are small, so the commit is measured late. */
+function allowanceFor(sent: unknown): (length: number) => boolean {
+  let room = FREE_LENGTH;
+  let isMeasured = false;
+  return (length) => {
+    if (length > room && !isMeasured) {
+      room += TIMES_THE_COMMIT * JSON.stringify(sent).length;
+      isMeasured = true;
+    }
+    if (length > room) return false;
+    room -= length;
+    return true;
+  };
 }
 
-export function decodeOutcome(sequence: number, text: string): PushOutcome {
-  const stored = JSON.parse(text) as Stored;
+/**
+ * The text stays in proportion to `sent`, the commit as the device sent it: what does not fit is read from the record
+ * at a replay. A conflict's lost value is always stored, since it may be the only copy.
+ */
+export function encodeOutcome({ error, revision, results, appVersion }: PushOutcome, sent: unknown): string {
+  const fits = allowanceFor(sent);
+  if (error) {
+    const isWhole = !error.record || fits(JSON.stringify(error.record.data).length);
+    return JSON.stringify({
+      error: isWhole ? error : { ...error, record: { ...error.record, data: undefined } },
+      appVersion,
+    });
+  }
+  const shorten = ({ kept, ...conflict }: Conflict): OutcomeConflict => {
+    if (kept === undefined) return conflict;
+    return fits(JSON.stringify(kept).length) ? { ...conflict, kept } : { ...conflict, keptInRecord: true };
+  };
+  const conflicts = results.some((result) => result.conflicts.length > 0)
+    ? `,"conflicts":${JSON.stringify(results.map((result) => result.conflicts.map(shorten)))}`
+    : "";
+  const records = results.map(({ record }) => {
+    const shape = record._deleted || fits(record.row.data.length) ? WHOLE_RECORD : BARE_RECORD;
+    return renderRecords([record], shape).slice(1, -1);
+  });
+  const version = appVersion === undefined ? "" : `,"appVersion":${appVersion}`;
+  return `{"revision":${revision},"records":[${records}]${conflicts}${version}}`;
+}
+
+export function parseOutcome(text: string): ParsedOutcome {
+  return JSON.parse(text) as ParsedOutcome;
+}
+
+function recordsIn(stored: ParsedOutcome): { record: OutcomeRecord; conflicts: OutcomeConflict[] }[] {
+  if ("error" in stored) return stored.error.record ? [{ record: stored.error.record, conflicts: [] }] : [];
+  return stored.records.map((record, at) => ({ record, conflicts: stored.conflicts?.[at] ?? [] }));
+}
+
+/** The records that a replay has to read. */
+export function recordsLeftOut(stored: ParsedOutcome): RecordKey[] {
+  return recordsIn(stored)
+    .filter(({ record, conflicts }) => !record.data || conflicts.some(({ keptInRecord }) => keptInRecord))
+    .map(({ record }) => record);
+}
+
+/**
+ * `present` gives a live record that the caller may read. Its data may be newer than the outcome, whose version is
+ * kept all the same: an edit that is based on it then counts as stale, and overwrites nothing unseen.
+ */
+export function decodeOutcome(
+  sequence: number,
+  stored: ParsedOutcome,
+  present: (key: RecordKey) => StoredRecord | undefined,
+): PushOutcome {
   const { appVersion } = stored;
-  if ("error" in stored) return { sequence, error: stored.error, revision: null, results: [], appVersion };
-  const results = stored.records.map((record, at) => ({
-    record: StoredRecord.showing(record, appVersion),
-    conflicts: stored.conflicts?.[at] ?? [],
-  }));
-  return { sequence, error: null, revision: stored.revision, results, appVersion };
+  const results = recordsIn(stored).map(({ record, conflicts }): WriteResult => {
+    const shown = StoredRecord.showing({ ...record, data: record.data ?? {} }, appVersion);
+    const source = record.data ? undefined : present(record);
+    return {
+      record: source
+        ? new StoredRecord({ ...shown.row, data: source.row.data, appVersion: source.row.appVersion }, source.data)
+        : shown,
+      conflicts: conflicts.map(({ keptInRecord, ...conflict }) => {
+        const kept = keptInRecord && getField(present(record)?.data ?? {}, conflict.field);
+        return kept === undefined ? conflict : { ...conflict, kept };
+      }),
+    };
+  });
+  if (!("error" in stored)) return { sequence, error: null, revision: stored.revision, results, appVersion };
+  const record = results[0]?.record.toJSON() ?? null;
+  const shapedFor = results[0]?.record.row.appVersion ?? appVersion;
+  return { sequence, error: { ...stored.error, record }, revision: null, results: [], appVersion: shapedFor };
 }
 
 /** At the caller's version of the app, which may have changed since a replayed commit was decided. */
@@ -72,4 +148,22 @@ export function showOutcome(rights: Rights, outcome: PushOutcome): PushOutcome {
     results: showResults(rights, results, appVersion),
     appVersion: view.version,
   };
+}
+
+/** The records of which the outcome holds some data. */
+export function recordsCopied(stored: ParsedOutcome): OutcomeRecord[] {
+  return recordsIn(stored)
+    .filter(({ record, conflicts }) => conflicts.length > 0 || Object.keys(record.data ?? {}).length > 0)
+    .map(({ record }) => record);
+}
+
+/** The outcome with neither data nor conflicts of some records, which are among those that `recordsCopied` gave. */
+export function withoutDataOf(stored: ParsedOutcome, erased: ReadonlySet<OutcomeRecord>): ParsedOutcome {
+  const emptied = (record: OutcomeRecord) => (erased.has(record) ? { ...record, data: {} } : record);
+  if ("error" in stored) {
+    return { ...stored, error: { ...stored.error, record: stored.error.record && emptied(stored.error.record) } };
+  }
+  const conflicts =
+    stored.conflicts && recordsIn(stored).map((each) => (erased.has(each.record) ? [] : each.conflicts));
+  return { ...stored, records: stored.records.map(emptied), ...(conflicts && { conflicts }) };
 }

@@ -6,6 +6,7 @@ import { canonicalJson, checkName } from "../../../core/values.ts";
 import type { Caller } from "../../access/caller.ts";
 import type { Settings } from "../../settings/index.ts";
 import { readOutcomes, type StoredOutcome, saveOutcomes, saveSequence } from "../../store/devices.ts";
+import { keyOf } from "../../store/records.ts";
 import { authorize, type Opened, requireSync } from "../containers/directory.ts";
 import { type Devices, requireOwnDevice } from "../devices.ts";
 import type { SyncEvents } from "../events.ts";
@@ -13,7 +14,14 @@ import { type CheckedChange, checkChanges, isRefusal } from "./changes.ts";
 import { CommitDraft } from "./draft.ts";
 import type { Ledger } from "./ledger.ts";
 import { withoutLists } from "./list-results.ts";
-import { decodeOutcome, encodeOutcome, type PushOutcome, rejectedOutcome } from "./outcome.ts";
+import {
+  decodeOutcome,
+  encodeOutcome,
+  type PushOutcome,
+  parseOutcome,
+  recordsLeftOut,
+  rejectedOutcome,
+} from "./outcome.ts";
 import { Deferred, OutsideWork } from "./outside-work.ts";
 import { RejectedRecords } from "./rejected-records.ts";
 
@@ -87,7 +95,7 @@ export class Push {
     const remaining = this.#commits.slice(this.#settled.length);
     requireNoGap(remaining, lastSequence);
     const replays = remaining.filter(({ sequence }) => sequence <= lastSequence);
-    const outcomes = [...this.#settled, ...(await this.#replay(ledger, replays, lastSequence))];
+    const outcomes = [...this.#settled, ...(await this.#replay(ledger, opened, replays, lastSequence))];
     if (replays.length === remaining.length) return outcomes;
 
     const { badging } = container.config.syncSettings;
@@ -101,8 +109,9 @@ export class Push {
         if (room < 0) throw this.#tooLarge();
         const whole = await this.#decide(ledger, opened, commit);
         const outcome = { ...whole, results: withoutLists(commit.changes, whole.results, reportedLists) };
-        const stored = { sequence: commit.sequence, fingerprint: commit.fingerprint, outcome: encodeOutcome(outcome) };
-        room -= stored.outcome.length;
+        const { sequence, fingerprint } = commit;
+        const stored = { sequence, fingerprint, outcome: encodeOutcome(outcome, commit.changes) };
+        room -= Math.max(stored.outcome.length, shownLength(outcome));
         outcomes.push(outcome);
         decided.push(stored);
         if (outcome.error) for (const key of this.#keysOf(commit)) rejected?.add(key, commit.sequence);
@@ -117,7 +126,8 @@ export class Push {
     if (last) {
       const sequence = { id: deviceId, identity: caller.identity, lastSequence: last.sequence, seenAt: Date.now() };
       await saveSequence(tx, container.id, { receivedPosition: 0, receivedRevision: 0, ...sequence });
-      await saveOutcomes(tx, container.id, deviceId, decided, this.#commits[0]?.sequence ?? 0);
+      const bytes = await saveOutcomes(tx, container.id, deviceId, decided, this.#commits[0]?.sequence ?? 0);
+      for (const stage of ledger.stages) stage.outcomesStored?.(container, bytes);
       await rejected?.save();
       ledger.sequences.set(deviceId, last.sequence);
       ledger.afterwards.push(() => {
@@ -128,20 +138,37 @@ export class Push {
     return outcomes;
   }
 
-  async #replay(ledger: Ledger, commits: QueuedCommit[], lastSequence: number): Promise<PushOutcome[]> {
+  async #replay(
+    ledger: Ledger,
+    { rights }: Opened,
+    commits: QueuedCommit[],
+    lastSequence: number,
+  ): Promise<PushOutcome[]> {
     const first = commits[0]?.sequence;
     if (first === undefined) return [];
     const range = [first, first + commits.length - 1] as const;
     const rows = await readOutcomes(ledger.tx, ledger.container.id, this.pusher.deviceId, range);
     const kept = new Map(rows.map((row) => [row.sequence, row]));
-    return commits.map(({ sequence, fingerprint }) => {
+    const replays = commits.map(({ sequence, fingerprint, changes }) => {
       const stored = kept.get(sequence);
-      if (stored?.fingerprint === fingerprint) return decodeOutcome(sequence, stored.outcome);
+      if (stored?.fingerprint === fingerprint) return { sequence, changes, stored: parseOutcome(stored.outcome) };
       const message = stored
         ? `Sequence ${sequence} was used for another commit: was this device's storage copied or rolled back?`
         : `Sequence ${sequence} was decided earlier, and its outcome is no longer kept.`;
       const reason = stored ? "DIVERGED" : "FORGOTTEN";
       throw sequenceGap(message, { reason, sequence, expected: lastSequence + 1 });
+    });
+    const leftOut = new Map(replays.flatMap(({ stored }) => recordsLeftOut(stored)).map((key) => [keyOf(key), key]));
+    // A single commit is answered with the records that fit, or its device could never get past it.
+    const isLoaded = await ledger.load([...leftOut.values()], this.deps.settings.maxCommitBytes);
+    if (!isLoaded && replays.length > 1) throw this.#tooLarge();
+    const present = (key: RecordKey) => {
+      const record = ledger.peek(key);
+      return record && !record._deleted && rights.canRead(record) ? (rights.view?.show(record) ?? record) : undefined;
+    };
+    return replays.map(({ sequence, changes, stored }) => {
+      const outcome = decodeOutcome(sequence, stored, present);
+      return { ...outcome, results: withoutLists(changes, outcome.results, new Set()) };
     });
   }
 
@@ -187,6 +214,11 @@ export class Push {
     const limit = formatBytes(this.deps.settings.maxCommitBytes);
     return limitExceeded("maxCommitBytes", `The records of this push hold more than ${limit}. Send fewer commits.`);
   }
+}
+
+/** The record data that an outcome keeps in memory until the push is answered. */
+function shownLength({ results }: PushOutcome): number {
+  return results.reduce((sum, { record }) => sum + (record._deleted ? 0 : record.row.data.length), 0);
 }
 
 function enqueue(

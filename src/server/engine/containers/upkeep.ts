@@ -11,6 +11,7 @@ import type { Store } from "../../store/store.ts";
 import { deleteAt, expiredTombstones, nextWithTombstones, sweepDeletedContainer } from "../../store/upkeep.ts";
 import type { CommitQueue } from "../commit/commit-queue.ts";
 import type { Ledger } from "../commit/ledger.ts";
+import { eraseFromOutcomes } from "../commit/outcome-erasure.ts";
 import type { SyncEvents } from "../events.ts";
 import type { Commit } from "../model.ts";
 import { heldBack } from "../pull/held-back.ts";
@@ -71,21 +72,28 @@ export class Upkeep {
   }
 
   async #purgeContainer(id: string, signal?: AbortSignal): Promise<void> {
-    for (let kept: number | undefined = 0; kept !== undefined && !signal?.aborted; ) {
-      const skip: number = kept;
-      kept = await this.deps.queue
-        .submit({ containerId: id, ref: id, alone: true, run: (ledger) => this.#purgeStep(ledger, skip) })
-        .catch((error: unknown) => {
-          if (error instanceof TidemarkError && error.code === "NOT_FOUND") return undefined;
-          throw error;
-        });
+    const { store, containerStore, queue } = this.deps;
+    const container = await containerStore.byId(store, id);
+    if (!container) return;
+    const through = horizon(container);
+    try {
+      await eraseFromOutcomes(this.deps, container, through, signal);
+      for (let kept: number | undefined = 0; kept !== undefined && !signal?.aborted; ) {
+        const skip: number = kept;
+        const run = (ledger: Ledger) => this.#purgeStep(ledger, through, skip);
+        kept = await queue.submit({ containerId: id, ref: id, alone: true, run });
+      }
+    } catch (error) {
+      if (!(error instanceof TidemarkError && error.code === "NOT_FOUND")) throw error;
     }
   }
 
   /** Returns how many expired tombstones have been kept so far, or undefined when none is left to look at. */
-  async #purgeStep(ledger: Ledger, skip: number): Promise<number | undefined> {
+  async #purgeStep(ledger: Ledger, through: number, skip: number): Promise<number | undefined> {
     const { tx, container } = ledger;
-    const positions = await expiredTombstones(tx, container.id, horizon(container), { skip, limit: STEP });
+    // The time to keep them may have been raised meanwhile.
+    const expiredBy = Math.min(through, horizon(container));
+    const positions = await expiredTombstones(tx, container.id, expiredBy, { skip, limit: STEP });
     if (positions.length === 0) return undefined;
     const { records } = await readAt(tx, container.id, positions);
     // Devices have not been sent these, and will be when the override is lifted.

@@ -19,7 +19,7 @@ function actionOf({ before, after }: Write): HistoryAction {
 }
 
 /** Each new version, and each that it replaced: that one may be older than the history, and is kept from now. */
-function versionsIn(commits: readonly Commit[]): Iterable<Version> {
+function versionsIn(commits: readonly Commit[]): Version[] {
   const versions = new Map<string, Version>();
   const add = (version: Version): void => {
     const key = `${keyOf(version.record)}\0${version.record._version}`;
@@ -35,7 +35,7 @@ function versionsIn(commits: readonly Commit[]): Iterable<Version> {
       add({ record: after, authorship: { ...author, action: actionOf(write), changedFields: changedFields(write) } });
     }
   }
-  return versions.values();
+  return [...versions.values()];
 }
 
 export const historyStage: CommitStage = {

@@ -1,4 +1,5 @@
 // What must hold in any state of the store, each as a query for the rows that break it.
+import { retainedSizeOf } from "../retained.ts";
 import { type Layout, type Session, statementsOf } from "./session.ts";
 
 const SHOWN_PER_RULE = 10;
@@ -35,6 +36,15 @@ const RULES: readonly Rule[] = [
     problem: "A container's size differs from its records",
     offenders: `SELECT "id" FROM "container" c WHERE "bytes" <>
       (SELECT COALESCE(SUM(octet_length("data")), 0) FROM "record" WHERE "container" = c."id" AND "deleted" = 0)`,
+  },
+  {
+    problem: "A container's retained size differs from its tombstones, history and push outcomes",
+    offenders: `SELECT "container" FROM (
+        SELECT "container", -"bytes" AS "size" FROM "retained_usage"
+        UNION ALL SELECT "container", ${retainedSizeOf("data")} FROM "record" WHERE "deleted" = 1
+        UNION ALL SELECT "container", ${retainedSizeOf("data")} FROM "history"
+        UNION ALL SELECT "container", ${retainedSizeOf("outcome")} FROM "outcome"
+      ) sizes WHERE ${LIVE} GROUP BY "container" HAVING SUM("size") <> 0`,
   },
   {
     problem: "A push outcome is ahead of its device, so a replay could apply twice",

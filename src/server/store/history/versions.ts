@@ -1,7 +1,9 @@
 import type { RecordKey } from "../../../core/model.ts";
 import { bulkInsert } from "../bulk.ts";
 import { modelsOf, sqlOf } from "../database.ts";
+import { lockContainer } from "../files/holdings.ts";
 import type { History, Prisma } from "../generated/sqlite/client.ts";
+import { addToRetained, changeRetained, retainedSize, retainedSizeOf } from "../retained.ts";
 import type { ReadTransaction, WriteTransaction } from "../store.ts";
 import { StoredRecord } from "../stored-record.ts";
 
@@ -65,18 +67,36 @@ const upsertVersions = bulkInsert(
 );
 
 /** Each version at most once. One that is there already is only kept longer. */
-export function keepVersions(
+export async function keepVersions(
   tx: WriteTransaction,
   container: string,
-  versions: Iterable<Version>,
+  versions: readonly Version[],
   now: number,
 ): Promise<void> {
+  await countNew(tx, container, versions);
   // biome-ignore format: one line a column would hide the shape
-  return upsertVersions(tx, Array.from(versions, ({ record: { row }, authorship: by }) => [
+  await upsertVersions(tx, versions.map(({ record: { row }, authorship: by }) => [
     container, row.collection, row.id, row.createdAt, row.version, row.position, row.deleted, row.changedAt, now,
     by?.revision ?? null, by?.action ?? null, by?.appId ?? null, by?.subject ?? null, by?.deviceId ?? null,
     by && JSON.stringify(by.changedFields), row.appVersion ?? null, row.data,
   ]));
+}
+
+/** Adds those of the versions that are not on record yet to the container's count. */
+function countNew(tx: WriteTransaction, container: string, versions: readonly Version[]): Promise<void> {
+  const list = versions.map(({ record: { row } }) => [
+    row.collection,
+    row.id,
+    row.createdAt,
+    row.version,
+    retainedSize(row.data),
+  ]);
+  const each = sqlOf(tx).dialect === "sqlite" ? "json_each($2)" : "json_array_elements($2::json)";
+  const isOnRecord = `SELECT 1 FROM "history" h WHERE h."container" = $1 AND h."collection" = v.value ->> 0
+    AND h."id" = v.value ->> 1 AND h."createdAt" = CAST(v.value ->> 2 AS BIGINT)
+    AND h."version" = CAST(v.value ->> 3 AS INTEGER)`;
+  const size = `(SELECT SUM(CAST(v.value ->> 4 AS BIGINT)) FROM ${each} v WHERE (${isOnRecord}) IS NULL)`;
+  return addToRetained(tx, container, size, [JSON.stringify(list)]);
 }
 
 function toVersion({ revision, action, appId, subject, deviceId, changedFields, ...row }: History): Version {
@@ -155,13 +175,20 @@ export async function nextWithHistory(
 }
 
 /** Resolves to the number deleted, at most `limit`. */
-export function deleteExpired(tx: WriteTransaction, { container, horizon }: Kept, limit: number): Promise<number> {
+export async function deleteExpired(
+  tx: WriteTransaction,
+  { container, horizon }: Kept,
+  limit: number,
+): Promise<number> {
   const sql = sqlOf(tx);
+  if (!(await lockContainer(tx, container))) return 0;
   const expired = 'FROM "history" WHERE "container" = $1 AND "keptFrom" <= $2 LIMIT $3';
-  // A row that a commit has just touched gets a new ctid, and so is spared.
-  const text =
-    sql.dialect === "sqlite"
-      ? `DELETE FROM "history" WHERE rowid IN (SELECT rowid ${expired})`
-      : `DELETE FROM "history" WHERE ctid = ANY(ARRAY(SELECT ctid ${expired} FOR UPDATE SKIP LOCKED))`;
-  return sql.run(text, [container, horizon, limit]);
+  const rows =
+    sql.dialect === "sqlite" ? `rowid IN (SELECT rowid ${expired})` : `ctid = ANY(ARRAY(SELECT ctid ${expired}))`;
+  const deleted = await sql.all<{ size: number }>(
+    `DELETE FROM "history" WHERE ${rows} RETURNING ${retainedSizeOf("data")} AS "size"`,
+    [container, horizon, limit],
+  );
+  await changeRetained(tx, container, -deleted.reduce((sum, { size }) => sum + size, 0));
+  return deleted.length;
 }

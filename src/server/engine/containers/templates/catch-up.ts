@@ -2,10 +2,10 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { TidemarkError } from "../../../../core/errors.ts";
 import type { Jobs } from "../../../jobs.ts";
 import type { Logger } from "../../../logger.ts";
-import type { Container } from "../../../store/container.ts";
 import type { ContainerStore } from "../../../store/containers.ts";
 import { containersAfter, readSweeps, type Sweep, saveSweep } from "../../../store/definitions/deployments.ts";
 import { readAfter, saveRecords } from "../../../store/records.ts";
+import { changeRetained } from "../../../store/retained.ts";
 import type { Store } from "../../../store/store.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";
 import type { Progress, Walk } from "../../../store/template.ts";
@@ -129,16 +129,18 @@ export class CatchUp {
     if (stuck) throw stuck.migrationFailure;
     const rewritten = records.filter((record) => record.asStored);
     await saveRecords(tx, container.id, rewritten);
-    ledger.container = withGrowth(container, rewritten);
+    ledger.container = { ...container, bytes: container.bytes + growthOf(rewritten, false) };
+    await changeRetained(tx, container.id, growthOf(rewritten, true));
     for (const stage of this.deps.derivedStages) await stage.fill(tx, container, live);
     return exhausted ? undefined : { ...walk, at: (records.at(-1) as StoredRecord).position };
   }
 }
 
-function withGrowth(container: Container, rewritten: readonly StoredRecord[]): Container {
-  let { bytes } = container;
+function growthOf(rewritten: readonly StoredRecord[], ofTombstones: boolean): number {
+  let bytes = 0;
   for (const { row, asStored, _deleted } of rewritten) {
-    if (asStored && !_deleted) bytes += Buffer.byteLength(row.data) - Buffer.byteLength(asStored.row.data);
+    if (asStored && _deleted === ofTombstones)
+      bytes += Buffer.byteLength(row.data) - Buffer.byteLength(asStored.row.data);
   }
-  return { ...container, bytes };
+  return bytes;
 }
