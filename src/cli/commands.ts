@@ -5,6 +5,7 @@ type Entry = readonly [name: string, summary: string, load: () => Promise<{ defi
 /** Only the command that is run is loaded. */
 export const COMMANDS: readonly Entry[] = [
   ["serve", "Run the server", () => import("./serve.ts")],
+  ["deploy", "Send an app's definition to the server", () => import("./deploy.ts")],
   ["app", "Create, list, change and delete apps", () => import("./app.ts")],
   ["token", "Make and revoke users' tokens", () => import("./token.ts")],
   ["admin-key", "Replace a lost admin key", () => import("./admin-key.ts")],

@@ -1,10 +1,15 @@
 import { setFlagsFromString } from "node:v8";
 import type { Command } from "commander";
+import type { AppDefinition } from "../core/definition/types/definition.ts";
+import { TidemarkError } from "../core/errors.ts";
 import type { TidemarkServer } from "../server/server.ts";
+import { inFile, loadDefinition } from "./definition-file.ts";
 import { addSettingOptions, settingsOf } from "./setting-options.ts";
 
 export function define(command: Command): void {
-  addSettingOptions(command).action(async () => {
+  const appHelp = "Deploy an app's definition at the start, and load its code. Give it once for each app.";
+  command.option("--app <file>", appHelp, (file: string, earlier: string[] = []) => [...earlier, file]);
+  addSettingOptions(command).action(async ({ app: files = [] }: { app?: string[] }) => {
     const settings = settingsOf(command);
     // graphql-js makes a costly check of every type test in any other mode.
     process.env.NODE_ENV ??= "production";
@@ -15,7 +20,12 @@ export function define(command: Command): void {
     // Taken first, so that a signal during start-up waits for the migrations rather than cutting them.
     const stopRequested = nextStopSignal();
     const { createServer } = await import("../server/server.ts");
-    const server = await createServer(settings);
+    const apps: AppDefinition[] = [];
+    for (const file of files) apps.push(await loadDefinition(file));
+    const server = await createServer({ ...settings, apps }).catch((error: unknown) => {
+      const file = error instanceof TidemarkError ? files[error.details.appIndex as number] : undefined;
+      throw file === undefined ? error : inFile(file, error);
+    });
     // Output that is not a terminal ends up in logs, so it gets no key that it can do without.
     const linkKey = server.newAdminKey ?? (process.stdout.isTTY ? server.services.access.newSignInKey() : undefined);
     console.log(greeting(server, linkKey, settings.graphiql));

@@ -1,6 +1,8 @@
 import type { Aggregate } from "../../core/aggregate.ts";
 import type { Sort } from "../../core/model.ts";
+import { SentQuery } from "../features/query/older-readers.ts";
 import type { RecordPage } from "../features/query/reading/page.ts";
+import { relationNamed } from "../features/query/relations/related.ts";
 import type { Builder } from "./builder.ts";
 import type { FilterRefs } from "./filter.ts";
 import type { RecordNode } from "./record-node.ts";
@@ -71,15 +73,26 @@ export function defineQueries(builder: Builder, { FilterInput, RecordType }: Fil
         },
         async resolve(_, { container, ...given }, { services, caller }) {
           const opened = await services.sync.containers.open(caller, container, "VIEWER");
-          return { ...(await services.query.queries.records(opened, given)), opened };
+          const sent = new SentQuery(opened, given.collection, services.settings);
+          const query = { ...given, ...sent.selection(given.filter), sort: sent.sort(given.sort) };
+          return { ...(await services.query.queries.records(opened, query)), opened };
         },
       }),
       aggregate: t.field({
         type: [AggregateType],
         description: "Counts the matches by group, with the sum, min, max and avg of `field`.",
         args: { ...selection(), groupBy: t.arg.stringList(), field: t.arg.string() },
-        resolve: async (_, { container, ...given }, { services, caller }) =>
-          services.query.queries.aggregate(await services.sync.containers.open(caller, container, "VIEWER"), given),
+        async resolve(_, { container, collection, filter, groupBy, field }, { services, caller }) {
+          const opened = await services.sync.containers.open(caller, container, "VIEWER");
+          const sent = new SentQuery(opened, collection, services.settings);
+          const rows = await services.query.queries.aggregate(opened, {
+            collection,
+            ...sent.selection(filter),
+            groupBy: groupBy?.map((name) => sent.field(name)),
+            field: field && sent.field(field),
+          });
+          return rows.map((row) => ({ ...row, group: sent.group(row.group, groupBy ?? []) }));
+        },
       }),
     };
   });
@@ -109,10 +122,17 @@ export function defineQueries(builder: Builder, { FilterInput, RecordType }: Fil
         first: t.arg.int({ defaultValue: 100 }),
         after: t.arg.string(),
       },
-      resolve: async (node, given, { services }) => ({
-        ...(await relatedLoader.load(services.query.queries, node, given)),
-        opened: node.opened,
-      }),
+      async resolve(node, given, { services }) {
+        const { opened, record } = node;
+        let query = given;
+        if (opened.rights.view?.translates) {
+          const { collection } = relationNamed(opened.container, record.collection, given.name);
+          const sent = new SentQuery(opened, collection, services.settings);
+          query = { ...given, filter: sent.filter(given.filter), sort: sent.sort(given.sort) };
+          node = { opened, record: opened.container.template?.viewAt(null).show(record) ?? record };
+        }
+        return { ...(await relatedLoader.load(services.query.queries, node, query)), opened };
+      },
     }),
   );
 

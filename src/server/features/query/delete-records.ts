@@ -3,6 +3,7 @@ import type { Change } from "../../../core/model.ts";
 import type { Caller } from "../../access/caller.ts";
 import type { Commits } from "../../engine/commit/commits.ts";
 import type { Containers } from "../../engine/containers/containers.ts";
+import { SentQuery } from "./older-readers.ts";
 import type { Queries } from "./queries.ts";
 import { compileSelection, type QueryLimits, type RecordPage, type Selection } from "./reading/page.ts";
 
@@ -21,11 +22,12 @@ export async function deleteRecords(
   { containers, commits, queries, limits }: DeleteDeps,
   caller: Caller,
   ref: string,
-  selection: Selection,
+  sent: Pick<Selection, "collection" | "filter">,
 ): Promise<number> {
-  const { collection } = selection;
+  const { collection } = sent;
   const first = Math.min(limits.maxCommitChanges, limits.maxPageSize);
   let opened = await containers.open(caller, ref, "EDITOR");
+  const selection: Selection = { collection, ...new SentQuery(opened, collection, limits).selection(sent.filter) };
   let deleted = 0;
   try {
     for (let after: string | null = null, hasMore = true; hasMore; ) {
