@@ -81,7 +81,7 @@ async function measureWrites() {
             await write(create, { c, data: { title: `Note ${n}`, n, note: NOTE, tags: ["a"] } });
         }),
       );
-      if (round > 0) rates[name].push(perSecondSince(WRITERS * WRITES, start));
+      if (round > 0) rates[name].push(perSecondSince(start, WRITERS * WRITES));
       const { count } = await app.call('query ($c: ID!) { records(container: $c, collection: "notes") { count } }', {
         c,
       });

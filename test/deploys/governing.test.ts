@@ -170,7 +170,7 @@ describeOnEachDatabase("a template", (server) => {
     const changes = alice.subscribe(CHANGES, { c });
     const { cursor } = await changes.next();
     const notices = alice.subscribe(
-      "subscription ($c: ID!) { containerChanged(containers: [{ container: $c, revision: 0 }]) { kind } }",
+      "subscription ($c: ID!) { containerChanged(positions: [{ container: $c, revision: 0 }]) { kind } }",
       { c },
     );
     await notices.next();
@@ -243,6 +243,17 @@ describeOnEachDatabase("a deploy", (server) => {
     });
     expect(await codeOf(app.deploy({ ...opened, name: (await deployedApp(server)).id }))).toBe("NOT_FOUND");
     expect(await app.call("{ deployment { generation } }")).toEqual({ generation: 1 });
+  });
+
+  test("asks before it shortens history", async () => {
+    const keeping = (historyTtlSeconds?: number) => withNotes({}, { syncSettings: { historyTtlSeconds } });
+    const app = await deployedApp(server, keeping(60));
+    const asks = async (seconds?: number) => (await app.deploy(keeping(seconds), { dryRun: true })).needsConfirmation;
+    expect({ longer: await asks(90), shorter: await asks(30), none: await asks() }).toEqual({
+      longer: false,
+      shorter: true,
+      none: true,
+    });
   });
 
   test("of several at once takes them one at a time", async () => {

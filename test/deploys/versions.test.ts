@@ -144,7 +144,7 @@ describeOnEachDatabase("an app's versions", (server) => {
         );
         expect(groups).toContainEqual({ group: { [field]: "z" } });
         const history = await client.call(
-          `{ recordHistory(container: "${c}", collection: "notes", id: "a") { items { data } } }`,
+          `{ history(container: "${c}", collection: "notes", id: "a") { items { data } } }`,
         );
         expect(history.items.map(({ data }) => data[field])).toEqual(["z", "a"]);
       }

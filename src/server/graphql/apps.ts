@@ -118,12 +118,15 @@ export function defineApps(builder: Builder): void {
     deleteApp: t.boolean({
       description: "Admin only. Deletes the app with its containers and tokens, for good. False if there was none.",
       args: { id: t.arg.id({ required: true }) },
-      resolve: (_, { id }, { services: { access, sync }, caller }) =>
-        access.apps.remove(caller, id, (container) =>
+      async resolve(_, { id }, { services: { access, sync, deployments }, caller }) {
+        const existed = await access.apps.remove(caller, id, (container) =>
           sync.containers.remove(access.systemCaller(id), container).catch((error: unknown) => {
             if (!(error instanceof TidemarkError && error.code === "NOT_FOUND")) throw error;
           }),
-        ),
+        );
+        await deployments.announce();
+        return existed;
+      },
     }),
   }));
 }

@@ -161,7 +161,9 @@ function* diffSettings(
     if (same(old, value)) continue;
     const text =
       value === undefined ? `Leave ${setting} to each container` : `Set ${setting} to ${JSON.stringify(value)}`;
-    yield difference(placeOf(place, "syncSettings", setting), text);
+    // Versions that have expired are deleted for good.
+    const dropsHistory = setting === "historyTtlSeconds" && Number(value ?? 0) < Number(old ?? 0);
+    yield difference(placeOf(place, "syncSettings", setting), text, { mayRefuseData: dropsHistory });
   }
 }
 

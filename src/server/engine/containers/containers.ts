@@ -32,6 +32,7 @@ import {
   admitAliasOf,
   kindUnder,
   ownPart,
+  ownSettings,
   requireCreator,
   requireTemplateKept,
   requireTemplateSettings,
@@ -228,7 +229,8 @@ export class Containers {
     }
     const creator = await access.admitContainer(caller, alias, template !== undefined);
     const grants = template ? withFirstGrants(template, creator) : creator;
-    const stored: StoredConfig = { syncSettings, collections: [], grants, models: null };
+    const own = template ? ownSettings(template, syncSettings, DEFAULT_SYNC_SETTINGS) : syncSettings;
+    const stored: StoredConfig = { syncSettings: own, collections: [], grants, models: null };
     if (input.template != null) stored.template = input.template;
     const now = Date.now();
     const container = following({

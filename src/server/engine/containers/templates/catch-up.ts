@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { recordName } from "../../../../core/change.ts";
 import { TidemarkError } from "../../../../core/errors.ts";
 import type { Jobs } from "../../../jobs.ts";
 import type { Logger } from "../../../logger.ts";
@@ -126,7 +127,7 @@ export class CatchUp {
     const { records, exhausted } = await readAfter(tx, container, walk.at, STEP_RECORDS);
     const live = records.filter((record) => !record._deleted);
     const stuck = live.find((record) => record.migrationFailure);
-    if (stuck) throw stuck.migrationFailure;
+    if (stuck) throw new TidemarkError("REFUSED", `${recordName(stuck)}: ${stuck.migrationFailure?.message}`);
     const rewritten = records.filter((record) => record.asStored);
     await saveRecords(tx, container.id, rewritten);
     ledger.container = { ...container, bytes: container.bytes + growthOf(rewritten, false) };

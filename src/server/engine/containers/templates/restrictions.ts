@@ -63,9 +63,14 @@ export function requireTemplateKept({ template, config, catchingUp }: Container,
 export function ownPart({ template, stored }: Container, next: ContainerConfig): StoredConfig {
   if (!stored) return next;
   if (!template) return { ...stored, ...next };
-  const hidden = Object.entries(stored.syncSettings).filter(([name]) => name in template.declaration.syncSettings);
-  const syncSettings = { ...next.syncSettings, ...Object.fromEntries(hidden) };
+  const syncSettings = ownSettings(template, next.syncSettings, stored.syncSettings);
   return { ...stored, ...next, collections: stored.collections, syncSettings };
+}
+
+/** The settings, with those that the template gives as they are in `own`. */
+export function ownSettings(template: Template, settings: SyncSettings, own: SyncSettings): SyncSettings {
+  const hidden = Object.entries(own).filter(([name]) => name in template.declaration.syncSettings);
+  return { ...settings, ...Object.fromEntries(hidden) };
 }
 
 /** `named` is the template of the container's next alias. */

@@ -129,9 +129,9 @@ export class DeployedTemplate implements Template {
     }
     const changedAt = Math.max(0, ...this.migrator.collections.map((name) => this.migrator.lastChange(name, viewed)));
     // Cursors move past what an override holds back, so they cannot outlive it.
-    const held = this.syncSettings.overrides ?? [];
+    const held = this.syncSettings.overrides ?? null;
     const defaults = this.lineage.defaults[viewed] ?? "";
-    const isPlain = changedAt === 0 && held.length === 0 && defaults === "";
+    const isPlain = changedAt === 0 && held === null && defaults === "";
     return new VersionView(this.migrator, down, isPlain ? "" : digestOf([changedAt, defaults, held]));
   }
 
