@@ -46,7 +46,7 @@ export class Identifier {
 
   constructor(private readonly options: IdentifyOptions) {}
 
-  identify({ line, fields, fromDynamo }: Item): Row {
+  identify({ line, fields, fromDynamo, cells }: Item): Row {
     const mapped = fromDynamo && !this.options.idColumns ? this.options.mapItem?.(fields) : undefined;
     if (mapped) return { line, ...mapped, id: this.#once(mapped.id) };
     const id = this.#takeId(fields);
@@ -54,7 +54,13 @@ export class Identifier {
     for (const field of META_FIELDS) if (Object.hasOwn(fields, field)) delete fields[field];
     if (fromDynamo) delete fields._ttl;
     if (this.options.asEntries) checkEntry(id, deleted ? {} : fields);
-    return { line, id: id === undefined ? this.#fromContent(fields, line) : this.#once(id), data: fields, deleted };
+    return {
+      line,
+      id: id === undefined ? this.#fromContent(fields, line) : this.#once(id),
+      data: fields,
+      deleted,
+      cells,
+    };
   }
 
   #takeId(fields: JsonObject): string | undefined {

@@ -3,9 +3,10 @@ import type { Change } from "../core/model.ts";
 import { type BatchLimit, createBatchLimit, sendInBatches } from "../protocol/batches.ts";
 import { hasCode } from "../protocol/failures.ts";
 import { ignore } from "../protocol/timing.ts";
+import type { StoredTypes } from "./csv/stored-types.ts";
 import { type RowOptions, readRows } from "./read.ts";
 import { type Patience, patiently, type Remote } from "./request.ts";
-import type { BadRow, Row, Source } from "./row.ts";
+import type { BadRow, KnownType, Row, Source } from "./row.ts";
 
 export interface ImportOptions extends RowOptions {
   /** The import stops with an error once more rows than this are bad. */
@@ -98,8 +99,15 @@ export async function importRecords(remote: Remote, file: Source, options: Impor
   // The row that fills a batch may take it past its size, and should not need a commit of its own.
   const limit = createBatchLimit({ items: BATCH_ROWS, bytes: 2 * BATCH_CHARACTERS });
 
+  let stored: StoredTypes | undefined;
+  async function knownTypes(): Promise<ReadonlyMap<string, KnownType>> {
+    stored = new (await import("./csv/stored-types.ts")).StoredTypes(remote, options);
+    return stored.ofColumns();
+  }
+
   async function send(batch: (Row | BadRow)[]): Promise<void> {
     const rows = batch.filter((row) => "data" in row);
+    await stored?.keepUnchanged(rows);
     const refused = await commitRows(remote, rows, limit, options);
     const bad = [...batch.filter((row) => "problem" in row), ...refused].sort((a, b) => a.line - b.line);
     result.imported += rows.length - refused.length;
@@ -114,7 +122,7 @@ export async function importRecords(remote: Remote, file: Source, options: Impor
   // The next batch is read while the server stores this one.
   let sending = Promise.resolve();
   try {
-    for await (const batch of batches(readRows(file, options))) {
+    for await (const batch of batches(readRows(file, { ...options, knownTypes }))) {
       await sending;
       options.signal?.throwIfAborted();
       sending = send(batch);

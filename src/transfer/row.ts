@@ -11,8 +11,10 @@ export interface Source {
 export const FORMATS = ["json", "ndjson", "csv"] as const;
 export type Format = (typeof FORMATS)[number];
 
-export const COLUMN_TYPES = ["text", "number", "boolean", "date", "json"] as const;
+export const COLUMN_TYPES = ["text", "number", "boolean", "date", "json", "bigint", "bytes"] as const;
 export type ColumnType = (typeof COLUMN_TYPES)[number];
+/** A field's type in a collection. `date-text` is text in ISO 8601, which is how a file's dates are stored by default. */
+export type KnownType = ColumnType | "date-text";
 
 export const DATE_ORDERS = ["dmy", "mdy"] as const;
 export type DateOrder = (typeof DATE_ORDERS)[number];
@@ -30,6 +32,8 @@ export interface ReadOptions {
   decimal?: DecimalMark;
   dateOrder?: DateOrder;
   types?: ReadonlyMap<string, ColumnType>;
+  /** The types of the collection that a CSV file goes into, by field. `types` wins over them. */
+  knownTypes?(): Promise<ReadonlyMap<string, KnownType>>;
   /** Told of each choice that the reader made and the user should know of. */
   onNotice?(message: string): void;
 }
@@ -39,11 +43,15 @@ export interface BadRow {
   problem: string;
 }
 
+/** Each field of a CSV row whose type the user has not given, with its cell as written. */
+export type Cells = readonly (readonly [field: string, cell: string])[];
+
 /** A row as the file has it, id and all. */
 export interface Item {
   line: number;
   fields: JsonObject;
   fromDynamo?: boolean;
+  cells?: Cells;
 }
 
 export interface Row {
@@ -51,6 +59,7 @@ export interface Row {
   id: string;
   data: JsonObject;
   deleted: boolean;
+  cells?: Cells | undefined;
 }
 
 /** No row is buffered past this many characters, so a missing quote or bracket cannot use up the memory. */

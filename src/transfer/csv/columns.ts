@@ -1,15 +1,28 @@
 // Chooses how to read each column, or names the cell that makes that impossible.
 import { quote } from "../../core/errors.ts";
 import type { Json } from "../../core/model.ts";
+import { fitsInt64 } from "../../core/values/arithmetic.ts";
 import { parseJson } from "../json/parse.ts";
 import { exactNumber } from "../numbers.ts";
-import { type ColumnType, type DateOrder, type DecimalMark, type ReadOptions, unreadable } from "../row.ts";
+import {
+  type ColumnType,
+  type DateOrder,
+  type DecimalMark,
+  type KnownType,
+  orBadRow,
+  type ReadOptions,
+  unreadable,
+} from "../row.ts";
 import { readBoolean, readDate, readNumber, unescapeCell } from "./spellings.ts";
 import type { ColumnSurvey, Readings } from "./survey.ts";
 
 export interface Column {
   name: string;
+  isId: boolean;
+  /** As the user gave it. */
   type: ColumnType | undefined;
+  /** As the collection has it. */
+  known: KnownType | undefined;
   survey: ColumnSurvey;
 }
 
@@ -45,6 +58,15 @@ function fromDayNumber(cell: string): Json | undefined {
   return { $date: new Date(Date.UTC(1899, 11, 30) + seconds * 1000).toISOString() };
 }
 
+function readBigint(cell: string): Json | undefined {
+  return /^[+-]?\d{1,19}$/.test(cell) && fitsInt64(BigInt(cell)) ? { $int: String(BigInt(cell)) } : undefined;
+}
+
+function readBytes(cell: string): Json | undefined {
+  const text = unescapeCell(cell);
+  return text.length % 4 === 0 && /^[A-Za-z0-9+/]*={0,2}$/.test(text) ? { $bytes: text } : undefined;
+}
+
 export class ColumnReaders {
   readonly #mark: DecimalMark | undefined;
   readonly #order: DateOrder | undefined;
@@ -54,38 +76,91 @@ export class ColumnReaders {
     private readonly delimiter: string,
     private readonly options: ReadOptions,
   ) {
-    const surveys = columns.filter(({ type }) => type !== "text").map(({ survey }) => survey);
+    const surveys = columns.filter(({ type, known }) => (type ?? known) !== "text").map(({ survey }) => survey);
     this.#mark = consensus(surveys.map(({ numbers }) => numbers));
     this.#order = consensus(surveys.map(({ dates }) => dates));
   }
 
   readerFor(column: Column): CellReader {
-    const { name, type, survey } = column;
+    const { type, known } = column;
+    if (type) return this.#typedReader(column, type);
+    if (known === "date-text") return this.#dateTextReader(column) ?? unescapeCell;
+    return known ? this.#lenientReader(column, known) : this.#inferredReader(column);
+  }
+
+  #typedReader(column: Column, type: ColumnType): CellReader {
     if (type === "text") return unescapeCell;
+    if (type === "bigint") return readBigint;
+    if (type === "bytes") return readBytes;
     if (type === "number") return numberReader(this.#decimalMark(column));
     if (type === "date") {
       const order = this.#dateOrder(column);
       return (cell) => fromDayNumber(cell) ?? toInstant(readDate(cell)?.[order]);
     }
-    if (type === "boolean" || (!type && survey.booleans)) return readBoolean;
-    if (type === "json" || survey.json) return parseJson;
+    return type === "boolean" ? readBoolean : parseJson;
+  }
 
-    const { decimal, dateOrder, onNotice } = this.options;
+  /** The user did not ask for this type, so a cell that is not of it is kept, and a schema has the last word. */
+  #lenientReader(column: Column, type: ColumnType): CellReader {
+    const read = this.#typedReader(column, type);
+    let hasTold = false;
+    return (cell) => {
+      let value: Json | undefined;
+      orBadRow(0, () => {
+        value = read(cell);
+      });
+      if (value !== undefined) return value;
+      if (column.survey.json) return parseJson(cell);
+      if (!hasTold) {
+        this.options.onNotice?.(
+          `The collection has the type ${type} for ${quote(column.name)}. Cells that do not fit, such as ${quote(cell)}, are read as text.`,
+        );
+      }
+      hasTold = true;
+      return unescapeCell(cell);
+    };
+  }
+
+  #inferredReader(column: Column): CellReader {
+    const { name, survey } = column;
+    if (survey.booleans) return readBoolean;
+    if (survey.json) return parseJson;
+
+    const { decimal, onNotice } = this.options;
     if (survey.numbers.choices.some((mark) => mark === (decimal ?? mark))) {
+      const { clash, unchecked } = survey.spellings;
+      if (clash) {
+        onNotice?.(
+          `${quote(name)} is read as text, because ${clash} would be one number. If they are, pass --type ${quote(`${name}=number`)}.`,
+        );
+        return unescapeCell;
+      }
+      if (unchecked) {
+        onNotice?.(
+          `${quote(name)} is read as numbers, so ${unchecked} loses its last zero. To keep it, pass --type ${quote(`${name}=text`)}.`,
+        );
+      }
       if (survey.dayNumbers) {
         onNotice?.(`${quote(name)} is read as numbers. If they are dates, pass --type ${quote(`${name}=date`)}.`);
       }
       return numberReader(this.#decimalMark(column));
     }
-    if (survey.respelled && survey.dates.choices.some((order) => order === (dateOrder ?? order))) {
-      const order = this.#dateOrder(column);
-      const century = survey.shortYear ? ", with two-digit years taken as 1930 to 2029" : "";
-      onNotice?.(`The dates in ${quote(name)}, such as ${survey.respelled}, are stored as YYYY-MM-DD${century}.`);
-      return (cell) => readDate(cell)?.[order];
-    }
+    const readDateText = this.#dateTextReader(column);
+    if (readDateText) return readDateText;
     const misfit = survey.numeric >= survey.count / 2 ? survey.numbers.misfit : survey.respelled && survey.dates.misfit;
     if (misfit) onNotice?.(`${quote(name)} is read as text, because of ${misfit}.`);
     return unescapeCell;
+  }
+
+  /** For a column of dates, some of which are not in ISO 8601. */
+  #dateTextReader(column: Column): CellReader | undefined {
+    const { name, survey } = column;
+    const { dateOrder, onNotice } = this.options;
+    if (!survey.respelled || !survey.dates.choices.some((order) => order === (dateOrder ?? order))) return undefined;
+    const order = this.#dateOrder(column);
+    const century = survey.shortYear ? ", with two-digit years taken as 1930 to 2029" : "";
+    onNotice?.(`The dates in ${quote(name)}, such as ${survey.respelled}, are stored as YYYY-MM-DD${century}.`);
+    return (cell) => readDate(cell)?.[order];
   }
 
   #decimalMark({ name, survey: { numbers, withComma } }: Column): DecimalMark {

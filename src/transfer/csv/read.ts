@@ -4,6 +4,7 @@ import { setField } from "../../core/values.ts";
 import type { Text } from "../encoding.ts";
 import { findField } from "../identify.ts";
 import { type BadRow, type Item, orBadRow, type ReadOptions, unreadable } from "../row.ts";
+import { SeenIds } from "../seen-ids.ts";
 import { type CellReader, type Column, ColumnReaders } from "./columns.ts";
 import { findLayout, type Layout } from "./layout.ts";
 import { type CsvLine, csvLines } from "./lines.ts";
@@ -46,7 +47,10 @@ function shapeProblem({ cells }: CsvLine, { names, delimiter }: Layout): string 
   return cells.length === 1 && names.length > 1 ? counts : undefined;
 }
 
-function describeColumns({ names }: Layout, { types = new Map(), idColumns }: ReadOptions): Column[] {
+async function describeColumns(
+  { names }: Layout,
+  { types = new Map(), idColumns, knownTypes }: ReadOptions,
+): Promise<Column[]> {
   const named = (wanted: string, option: keyof ReadOptions): string => {
     const name = findField(names, wanted);
     if (name !== undefined) return name;
@@ -54,20 +58,32 @@ function describeColumns({ names }: Layout, { types = new Map(), idColumns }: Re
   };
   const given = new Map([...types].map(([name, type]) => [named(name, "types"), type]));
   const ids = idColumns?.map((name) => named(name, "idColumns")) ?? [findField(names, "id")];
+  const known = await knownTypes?.();
   return names.map((name) => ({
     name,
+    isId: ids.includes(name),
+    known: known?.get(name),
     type: given.get(name) ?? (ids.includes(name) ? "text" : undefined),
     survey: new ColumnSurvey(),
   }));
 }
 
+/** True for a row that will be left out for its id, such as a row of units. Its cells say nothing of the others. */
+function hasBadId({ cells }: CsvLine, columns: Column[], seen: SeenIds): boolean {
+  const parts = columns.flatMap(({ isId }, at) => (isId ? [cells[at] ?? ""] : []));
+  if (parts.length === 0) return false;
+  return parts.some((part) => part === "" || ROUNDED.test(part)) || !seen.add(parts.join("#"));
+}
+
 async function survey(text: Text, layout: Layout, columns: Column[], { onNotice }: ReadOptions): Promise<void> {
   let shortLine: number | undefined;
   const rounded = new Set<Column>();
+  const seenIds = new SeenIds();
   for await (const batch of body(text, layout, onNotice)) {
     for (const row of batch) {
       if (shapeProblem(row, layout)) continue;
       if (row.cells.length < columns.length) shortLine ??= row.line;
+      if (hasBadId(row, columns, seenIds)) continue;
       for (const [at, cell] of row.cells.entries()) {
         const column = columns[at];
         if (cell === "" || !column || column.type === "text") continue;
@@ -91,6 +107,7 @@ async function survey(text: Text, layout: Layout, columns: Column[], { onNotice 
 
 function toItem({ line, cells }: CsvLine, columns: Column[], readers: CellReader[], idName?: string): Item {
   const fields: JsonObject = {};
+  const untyped: [string, string][] = [];
   for (const [at, { name, type }] of columns.entries()) {
     const cell = cells[at];
     if (name === idName) {
@@ -105,8 +122,9 @@ function toItem({ line, cells }: CsvLine, columns: Column[], readers: CellReader
     const value = readers[at]?.(cell);
     if (value === undefined) throw unreadable(`${quote(cell)} in ${quote(name)} cannot be read as a ${type}.`);
     setField(fields, name, value);
+    if (!type) untyped.push([name, cell]);
   }
-  return { line, fields };
+  return { line, fields, cells: untyped };
 }
 
 /** Reads the whole file once to settle each column's type, and gives a function that reads its rows. */
@@ -116,7 +134,7 @@ export async function prepareCsv(
   options: ReadOptions,
 ): Promise<() => AsyncIterable<(Item | BadRow)[]>> {
   const layout = (await findLayout(head, options)) ?? { delimiter: options.delimiter ?? ",", headerLine: 0, names: [] };
-  const columns = describeColumns(layout, options);
+  const columns = await describeColumns(layout, options);
   await survey(text, layout, columns, options);
   const choice = new ColumnReaders(columns, layout.delimiter, options);
   const readers = columns.map((column) => choice.readerFor(column));

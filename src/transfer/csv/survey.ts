@@ -37,6 +37,37 @@ function plainNumber(cell: string, mark: DecimalMark): string | undefined {
   return isLong ? undefined : text;
 }
 
+/** How many different numbers of a column are remembered. */
+const REMEMBERED_NUMBERS = 10_000;
+
+/** Finds cells that differ only by zeros at the end, as the versions 1.1 and 1.10 do. */
+class NumberSpellings {
+  /** Two such cells. */
+  clash: string | undefined;
+  readonly #byShortest = new Map<string, string>();
+  readonly #fractionLengths = new Set<number>();
+  #padded: string | undefined;
+
+  add(cell: string): void {
+    const [, whole, fraction = ""] = (!this.clash && /^(-?\d{1,15})(?:[.,](\d{1,15}))?$/.exec(cell)) || [];
+    // In 1,000 the mark may group digits.
+    if (whole === undefined || fraction === "000") return;
+    const digits = fraction.replace(/0+$/, "");
+    this.#fractionLengths.add(fraction.length);
+    if (digits !== fraction) this.#padded ??= cell;
+    const shortest = `${whole}.${digits}`;
+    const earlier = this.#byShortest.get(shortest) ?? cell;
+    if (earlier.length !== cell.length) this.clash = `${quote(earlier)} and ${quote(cell)}`;
+    if (this.#byShortest.size < REMEMBERED_NUMBERS) this.#byShortest.set(shortest, cell);
+  }
+
+  /** A cell that may have such a twin among the numbers that were too many to remember. */
+  get unchecked(): string | undefined {
+    const mayClash = this.#byShortest.size >= REMEMBERED_NUMBERS && this.#fractionLengths.size > 1;
+    return mayClash && this.#padded ? quote(this.#padded) : undefined;
+  }
+}
+
 export class ColumnSurvey {
   count = 0;
   /** How many cells look like numbers or amounts. */
@@ -45,6 +76,7 @@ export class ColumnSurvey {
   json = true;
   dayNumbers = true;
   readonly numbers = new Readings<DecimalMark>([".", ","]);
+  readonly spellings = new NumberSpellings();
   readonly dates = new Readings<DateOrder>(DATE_ORDERS);
   /** The first number with a comma in it. */
   withComma: string | undefined;
@@ -59,6 +91,7 @@ export class ColumnSurvey {
     this.dayNumbers &&= Number(cell) >= DAY_NUMBERS.from && Number(cell) < DAY_NUMBERS.to;
     this.json &&= /^[[{]/.test(cell) && orBadRow(line, () => parseJson(cell) !== null) === true;
 
+    if (this.numbers.choices.length > 0) this.spellings.add(cell);
     if (SHORT_INTEGER.test(cell)) this.numeric++;
     else {
       if (AMOUNT.test(cell)) this.numeric++;

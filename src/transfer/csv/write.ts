@@ -9,7 +9,7 @@ import { escapeCell } from "./spellings.ts";
 /** Excel needs it to take the file as UTF-8. */
 const BYTE_ORDER_MARK = "\ufeff";
 
-function toCell(value: Json | undefined): string {
+export function toCell(value: Json | undefined): string {
   if (value === undefined || value === null) return "";
   if (typeof value === "string") return escapeCell(value);
   const tag = isObject(value) && tagOf(value);
