@@ -1,5 +1,6 @@
 import { compileFilter } from "../core/filter.ts";
 import { ENTRIES_COLLECTION } from "../core/model.ts";
+import { toFilter } from "../core/where.ts";
 import { UpdateSettingsDocument } from "../protocol/operations.generated.ts";
 import { createQueue } from "../protocol/timing.ts";
 import type { Collection, CollectionOptions } from "./api/collection.ts";
@@ -8,7 +9,6 @@ import { hasCode } from "./errors.ts";
 import { Listeners, stable, tell } from "./listeners.ts";
 import { opaque } from "./opaque.ts";
 import { createCatalog } from "./query/catalog.ts";
-import { toFilter } from "./query/where.ts";
 import { badgeOf } from "./records/badges.ts";
 import { onChange } from "./records/change-events.ts";
 import { LiveCollection } from "./records/collection.ts";

@@ -1,11 +1,8 @@
 import { TidemarkError } from "../core/errors.ts";
 import { unavailable } from "../protocol/failures.ts";
 
+export { badInput } from "../core/errors.ts";
 export { hasCode, unavailable } from "../protocol/failures.ts";
-
-export function badInput(message: string): TidemarkError {
-  return new TidemarkError("BAD_INPUT", message);
-}
 
 export function outdated(): TidemarkError {
   return unavailable("OUTDATED", "A newer version of Tidemark uses this storage. Reload or update the app.");

@@ -32,6 +32,10 @@ export class TidemarkError extends Error {
   }
 }
 
+export function badInput(message: string): TidemarkError {
+  return new TidemarkError("BAD_INPUT", message);
+}
+
 /** True for the codes that decide nothing, so that the same request may be sent again. */
 export function isPassing(code: ErrorCode): boolean {
   return code === "UNAVAILABLE" || code === "RATE_LIMITED";

@@ -2,12 +2,12 @@ import { quote } from "../../core/errors.ts";
 import type { Limits } from "../../core/limits.ts";
 import type { Filter, Relation } from "../../core/model.ts";
 import { canonicalJson } from "../../core/values.ts";
+import { conjuncts } from "../../core/where.ts";
 import type { RelationInput } from "../api/collection.ts";
 import { badInput } from "../errors.ts";
 import type { Replica } from "../replica/replica.ts";
 import type { Row } from "../replica/row.ts";
 import { candidatesIn, type Indexes } from "./indexes.ts";
-import { conjuncts } from "./where.ts";
 
 /** The replica as queries see it: its rows, with the indexes and relations that were declared. */
 export interface Catalog {

@@ -2,10 +2,10 @@ import { fieldReader } from "../../core/field.ts";
 import type { Filter, Json } from "../../core/model.ts";
 import { compileSort } from "../../core/sort.ts";
 import { compareValues } from "../../core/values.ts";
+import { conjuncts } from "../../core/where.ts";
 import type { Row } from "../replica/row.ts";
 import type { Table } from "../replica/table.ts";
 import { SortedRows } from "./sorted-rows.ts";
-import { conjuncts } from "./where.ts";
 
 /** A table's indexes by field. One that is declared is null until it is first used. */
 export type Indexes = Map<string, SortedRows | null>;

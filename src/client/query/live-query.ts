@@ -1,5 +1,6 @@
 import { compileFilter } from "../../core/filter.ts";
 import { compileSort } from "../../core/sort.ts";
+import { planOf } from "../../core/where.ts";
 import type { Include, Item, LiveResult, Query, Unsubscribe } from "../api/query.ts";
 import { stable } from "../listeners.ts";
 import { type Row, sameRow, sharedItem } from "../replica/row.ts";
@@ -7,7 +8,6 @@ import type { RowChange } from "../replica/table.ts";
 import type { Catalog } from "./catalog.ts";
 import { type Tree, treeItem, withRelated } from "./relations.ts";
 import { SortedRows } from "./sorted-rows.ts";
-import { planOf } from "./where.ts";
 
 /** Runs the query once. After that each change costs a search among the matches, and a copy of the window. */
 export function observeLocal(

@@ -1,3 +1,4 @@
+import { planOf } from "../../core/where.ts";
 import { createBackgroundTask } from "../../protocol/retry.ts";
 import { ignore } from "../../protocol/timing.ts";
 import type { LiveResult, Mode, Query, Unsubscribe } from "../api/query.ts";
@@ -7,7 +8,6 @@ import type { Host } from "../records/host.ts";
 import { observeLocal } from "./live-query.ts";
 import { treeItem } from "./relations.ts";
 import { fetchRows, fetchTrees } from "./remote.ts";
-import { planOf } from "./where.ts";
 
 /** A live query that asks the server: at first, and again whenever the container or this device's queue has moved. */
 export function observeNetwork(

@@ -1,11 +1,11 @@
 import type { Filter, JsonObject, Relation } from "../../core/model.ts";
 import { idsThrough, linkFrom } from "../../core/relations.ts";
 import { setField } from "../../core/values.ts";
+import { allOf, planOf, type QueryPlan } from "../../core/where.ts";
 import type { Include, Item, Query } from "../api/query.ts";
 import { type Row, toItem } from "../replica/row.ts";
 import type { Catalog } from "./catalog.ts";
 import { matching, select } from "./select.ts";
-import { allOf, planOf, type QueryPlan } from "./where.ts";
 
 /** A row with the rows that its included relations lead to. */
 export interface Tree {

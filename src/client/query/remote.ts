@@ -1,11 +1,11 @@
 // Reads straight from the server, whatever the scope. Nothing is stored.
 import { idsThrough } from "../../core/relations.ts";
+import { planOf, type QueryPlan } from "../../core/where.ts";
 import { FindDocument, type FindQuery, GetDocument } from "../../protocol/operations.generated.ts";
 import type { Include, Query } from "../api/query.ts";
 import type { Host } from "../records/host.ts";
 import type { Row } from "../replica/row.ts";
 import { isToOne, linkOf, narrowed, type Tree } from "./relations.ts";
-import { planOf, type QueryPlan } from "./where.ts";
 
 const PAGE = 1000;
 

@@ -1,9 +1,9 @@
 import { compileFilter } from "../../core/filter.ts";
 import type { Filter } from "../../core/model.ts";
 import { compileSort } from "../../core/sort.ts";
+import type { QueryPlan } from "../../core/where.ts";
 import type { Row } from "../replica/row.ts";
 import type { Catalog } from "./catalog.ts";
-import type { QueryPlan } from "./where.ts";
 
 export function matching(catalog: Catalog, collection: string, filter: Filter): Row[] {
   const matches = compileFilter(filter, catalog.limits);

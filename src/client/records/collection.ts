@@ -1,12 +1,12 @@
 import { TidemarkError } from "../../core/errors.ts";
 import type { Badge } from "../../core/model.ts";
+import { filterOf } from "../../core/where.ts";
 import { ConfigureDocument } from "../../protocol/operations.generated.ts";
 import type { Collection, CollectionOptions, CollectionSettings, RecordChange } from "../api/collection.ts";
 import type { Item, LiveResult, Query, Selection, Unsubscribe } from "../api/query.ts";
 import { opaque } from "../opaque.ts";
 import { observeLocal } from "../query/live-query.ts";
 import { observeNetwork } from "../query/network-query.ts";
-import { filterOf } from "../query/where.ts";
 import { type Row, sameRow, sharedItem } from "../replica/row.ts";
 import { badgeOf } from "./badges.ts";
 import { onChange } from "./change-events.ts";

@@ -1,11 +1,8 @@
 // The parts of a change that say what its writer saw, and its lists.
-import { quote } from "../../core/errors.ts";
 import { listDifference } from "../../core/merge/list-difference.ts";
-import type { Change, Json, JsonObject, ListDifference } from "../../core/model.ts";
-import { encodeValue, getField, setField } from "../../core/values.ts";
-import type { ListEdit } from "../api/collection.ts";
+import type { Change, JsonObject, ListDifference } from "../../core/model.ts";
+import { getField, setField } from "../../core/values.ts";
 import type { KeyedChange } from "../api/seam.ts";
-import { badInput } from "../errors.ts";
 import type { MergeSettings } from "../replica/table.ts";
 
 /** Text longer than this is left out of `base` where no hook would read it: no rule merges text. */
@@ -46,28 +43,4 @@ export function withListDifferences(change: KeyedChange, { strategy, rules }: Me
     setField(base, field, undefined);
   }
   return lists.length > 0 ? { ...change, set, base, lists: Object.fromEntries(lists) } : change;
-}
-
-export function editedList(field: string, value: Json | undefined, edit: ListEdit): Json[] {
-  const list = value ?? [];
-  if (!Array.isArray(list)) throw badInput(`Field ${quote(field)} is not a list.`);
-  const within = (index: number, max: number) => {
-    if (Number.isInteger(index) && index >= 0 && index <= max) return index;
-    throw badInput(`${index} is outside the list ${quote(field)}, which has ${list.length} items.`);
-  };
-  const last = list.length - 1;
-  if ("insert" in edit) {
-    if (!Array.isArray(edit.insert)) throw badInput('"insert" takes a list of values.');
-    const at = within(edit.at ?? list.length, list.length);
-    return [...list.slice(0, at), ...(encodeValue(edit.insert) as Json[]), ...list.slice(at)];
-  }
-  const edited = [...list];
-  if ("remove" in edit) {
-    const at = within(edit.remove, last);
-    edited.splice(at, within(edit.count ?? 1, list.length - at));
-  } else {
-    const moved = edited.splice(within(edit.move, last), 1);
-    edited.splice(within(edit.to, last), 0, ...moved);
-  }
-  return edited;
 }

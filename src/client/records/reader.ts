@@ -1,5 +1,6 @@
 import { type Aggregate, createAggregator } from "../../core/aggregate.ts";
 import { checkName, decodeFields, decodeValue } from "../../core/values.ts";
+import { filterOf, planOf } from "../../core/where.ts";
 import { SummarizeDocument } from "../../protocol/operations.generated.ts";
 import { ignore } from "../../protocol/timing.ts";
 import type { CollectionOptions } from "../api/collection.ts";
@@ -9,7 +10,6 @@ import type { Catalog } from "../query/catalog.ts";
 import { related, treeItem, withRelated } from "../query/relations.ts";
 import { fetchRelated, fetchRow, fetchRows, fetchTrees } from "../query/remote.ts";
 import { matching, select } from "../query/select.ts";
-import { filterOf, planOf } from "../query/where.ts";
 import { toItem } from "../replica/row.ts";
 import type { Draft } from "./draft.ts";
 import type { Host } from "./host.ts";

@@ -1,8 +1,11 @@
 import { recordName } from "../../core/change.ts";
+import { conform } from "../../core/conform.ts";
 import { TidemarkError } from "../../core/errors.ts";
 import { newId } from "../../core/ids.ts";
+import { editedList } from "../../core/list-edit.ts";
 import type { JsonObject } from "../../core/model.ts";
 import { encodeValue, getField, valuesEqual } from "../../core/values.ts";
+import { allOf, toFilter } from "../../core/where.ts";
 import { DeleteWhereDocument } from "../../protocol/operations.generated.ts";
 import { ignore } from "../../protocol/timing.ts";
 import type { EditOptions, ItemResult, ListEdit, Records, WriteOptions } from "../api/collection.ts";
@@ -10,16 +13,14 @@ import type { Fields, Item, Mode, ModeOption, Where } from "../api/query.ts";
 import type { KeyedChange } from "../api/seam.ts";
 import { fetchRow } from "../query/remote.ts";
 import { matching } from "../query/select.ts";
-import { allOf, toFilter } from "../query/where.ts";
 import { chunks } from "../replica/entries.ts";
 import { type Row, toItem } from "../replica/row.ts";
 import { type Edit, type EditTarget, editOf } from "./app-edit.ts";
 import { allowFolding, foldEntries } from "./coalesce.ts";
 import { conditionFailed, createDraft, type Draft } from "./draft.ts";
-import { baseOf, editedList, withListDifferences } from "./edits.ts";
+import { baseOf, withListDifferences } from "./edits.ts";
 import { Reader } from "./reader.ts";
 import { enqueue, sendNow } from "./submit.ts";
-import { conform } from "./validation.ts";
 
 /** A collection's writes. A local one is shown before its first `await`, so that calls take effect in their order. */
 export class Writer extends Reader implements Records {

@@ -1,8 +1,18 @@
-import { quote } from "../../core/errors.ts";
-import type { Filter, Sort } from "../../core/model.ts";
-import { encodeValue, isObject } from "../../core/values.ts";
-import type { Query, Selection } from "../api/query.ts";
-import { badInput } from "../errors.ts";
+// Turns a query as an app writes it, on a device or in its server code, into a filter and a sort.
+import { badInput, quote } from "./errors.ts";
+import type { Filter, Sort } from "./model.ts";
+import { encodeValue, isObject } from "./values.ts";
+
+interface Selection {
+  where?: unknown;
+  filter?: Filter;
+}
+
+interface Query extends Selection {
+  sort?: unknown;
+  skip?: number;
+  limit?: number;
+}
 
 /** A query in the server's terms. */
 export interface QueryPlan {

@@ -1,11 +1,11 @@
 // Checks a write against the app's schema. A stored record holds the schema's output, or whatever another client
 // wrote, and neither need be valid input. So an edit answers only for the issues that it causes.
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { recordName } from "../../core/change.ts";
-import { TidemarkError } from "../../core/errors.ts";
-import { replayChange } from "../../core/merge/replay.ts";
-import type { Change, JsonObject } from "../../core/model.ts";
-import { decodeFields, decodeValue, encodeValue, getField, setField } from "../../core/values.ts";
+import { recordName } from "./change.ts";
+import { TidemarkError } from "./errors.ts";
+import { replayChange } from "./merge/replay.ts";
+import type { Change, JsonObject } from "./model.ts";
+import { decodeFields, decodeValue, encodeValue, getField, setField } from "./values.ts";
 
 type Result = StandardSchemaV1.Result<unknown>;
 /** Yields each result, which may be a promise, and is given it back settled. */
