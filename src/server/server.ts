@@ -94,7 +94,7 @@ function gatewayOver(
     backend: { settings, store, containers, commits, pages, queries: services.query.queries },
   });
   const routes = [
-    fileRoute({ settings, access, containers, files }),
+    fileRoute({ settings, access, budgets: services.budgets, containers, files }),
     readyRoute({ store, writes: commits.health, connections }),
     metricsRoute({ settings, access, metrics }),
     createConsoleRoute(),

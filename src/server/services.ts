@@ -95,6 +95,7 @@ export async function openServices(
         bus,
         jobs,
         access,
+        budgets,
         deployments,
         events,
         commitStages,
@@ -114,7 +115,7 @@ export async function openServices(
       catchUp: sync.catchUp,
       checkCollection: checkDeclared,
     });
-    const query = createQuery({ settings, store, containers, commits, schemas });
+    const query = createQuery({ settings, store, budgets, containers, commits, schemas });
     const files = own(
       await createFiles({
         settings: { ...settings, data: store.directory },

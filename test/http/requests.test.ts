@@ -189,7 +189,7 @@ describe("the server", () => {
       request(url, { method: "POST", headers }).end(body("{ text(length: 15000000) }")),
       "response",
     );
-    expect(codeOf(await ask("{ text(length: 100000) }"))).toBe("UNAVAILABLE");
+    expect(codeOf(await ask("{ text(length: 100000) }"))).toBe("RATE_LIMITED");
     expect(await ask("{ text(length: 1) }")).toEqual({ data: { text: "é" } });
     unread.destroy();
     await expect.poll(async () => codeOf(await ask("{ text(length: 100000) }"))).toBeUndefined();

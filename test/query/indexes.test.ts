@@ -1,4 +1,5 @@
 import { beforeAll, expect, test } from "vitest";
+import { Lanes } from "../../src/server/access/budgets/lanes.ts";
 import { withIndexesFilled } from "../../src/server/features/query/indexes/build.ts";
 import { narrowToScope } from "../../src/server/features/query/indexes/narrow.ts";
 import { collectionConfig, withCollection } from "../../src/server/store/container.ts";
@@ -101,12 +102,18 @@ describeOnEachDatabase("indexes", (server) => {
     const container = await server.services.sync.containers.byId(library.container);
     const indexes = [{ fields: ["n"], unique: true }];
     const next = withCollection(container.config, { ...collectionConfig(container.config, "c"), indexes });
-    await withIndexesFilled(server.services.store, container, next, async () => {
-      expect(await rowsIn("index_entry", library.container)).toBe(2100);
-      await library.put("c", { [idAt(0)]: { n: -1 }, a: { n: 0 }, z: { n: -2 } });
-      await library.remove("c", idAt(1));
-      await library.configure("c", { indexes });
-    });
+    const { store, budgets } = server.services;
+    await withIndexesFilled(
+      { store, builds: Lanes.sharing(1), work: budgets.startJob("default") },
+      container,
+      next,
+      async () => {
+        expect(await rowsIn("index_entry", library.container)).toBe(2100);
+        await library.put("c", { [idAt(0)]: { n: -1 }, a: { n: 0 }, z: { n: -2 } });
+        await library.remove("c", idAt(1));
+        await library.configure("c", { indexes });
+      },
+    );
     expect(await library.ids("c", { sort: [{ field: "n" }], first: 4 })).toEqual(["z", idAt(0), "a", idAt(2)]);
     expect([await rowsIn("index_entry", library.container), await rowsIn("index_build", library.container)]).toEqual([
       2101, 0,

@@ -74,9 +74,9 @@ export const numbered = (count: number, dataAt: (n: number) => object) =>
 export async function costOf(work: () => Promise<unknown>) {
   const { read } = Readers.prototype;
   const runs: { statements: number; rows: number }[] = [];
-  const spy = vi.spyOn(Readers.prototype, "read").mockImplementation(function (opened, query) {
+  const spy = vi.spyOn(Readers.prototype, "read").mockImplementation(function (opened, charged, query) {
     const at = runs.push({ statements: 0, rows: 0 }) - 1;
-    return read.call(this, opened, (reader) => {
+    return read.call(this, opened, charged, (reader) => {
       const run = { statements: 0, rows: 0 };
       runs[at] = run;
       const all = reader.tx.all.bind(reader.tx);

@@ -48,7 +48,12 @@ describeOnEachDatabase("the changes subscription (invariant 7)", (server) => {
   it("gives a slow subscriber one larger page, and is not upset by doubled wake-ups", async () => {
     const api = await newContainer(server);
     const { sync, access } = server.services;
-    const pages = sync.pages.follow(access.systemCaller("default"), api.id, {}, new AbortController().signal);
+    const pages = sync.pages.follow(
+      access.systemCaller("default"),
+      api.id,
+      {},
+      server.services.budgets.startJob("default"),
+    );
     await pages.next();
     for (let n = 0; n < 30; n++) await api.create(`r${n}`, {});
     expect((await pages.next()).value.records).toHaveLength(30);
@@ -69,7 +74,7 @@ describeOnEachDatabase("the changes subscription (invariant 7)", (server) => {
         access.systemCaller("default"),
         api.id,
         {},
-        new AbortController().signal,
+        server.services.budgets.startJob("default"),
       )) {
         if (seen.push(...ids(page.records)) >= 40) return seen;
       }

@@ -1,3 +1,4 @@
+import type { Budgets } from "../access/budgets/index.ts";
 import type { Access } from "../access/index.ts";
 import type { Jobs } from "../jobs.ts";
 import type { Logger } from "../logger.ts";
@@ -46,6 +47,7 @@ interface SyncDeps {
   bus: Bus;
   jobs: Jobs;
   access: Access;
+  budgets: Budgets;
   deployments: Deployments;
   events: SyncEvents;
   /** Each list is in the order in which it runs. */
@@ -66,7 +68,16 @@ export function createSync(deps: SyncDeps): Sync {
   const directory = new Directory({ ...stores, settings, access });
   const feed = new Feed({ settings, logger, store, bus });
   const catalog = new Catalog({ settings, logger, store, bus });
-  const queue = new CommitQueue({ ...stores, settings, logger, commitStages, events, directory, feed });
+  const queue = new CommitQueue({
+    writer: deps.budgets.writer,
+    ...stores,
+    settings,
+    logger,
+    commitStages,
+    events,
+    directory,
+    feed,
+  });
   const devices = new Devices({ store, events, jobs });
   const commits = new Commits({ settings, events, directory, queue, devices });
   const upkeep = new Upkeep({ ...stores, settings, bus, events, paths, queue, jobs });

@@ -3,7 +3,7 @@ import type { ExecutionResult } from "graphql";
 import { isAsyncIterable } from "graphql-yoga";
 import { type Answer, type AnswerWriter, isFailure, OperationFailed } from "./answer.ts";
 import type { Call } from "./call.ts";
-import { whenWritable } from "./writable.ts";
+import { COPY_LIMIT, whenWritable } from "./writable.ts";
 
 export type Results = ExecutionResult | AsyncIterable<ExecutionResult>;
 
@@ -76,9 +76,21 @@ export class Answers implements AsyncIterableIterator<Parcel> {
     this.#starting = undefined;
     while (whenWritable(this.peer)) await whenWritable(this.peer);
     if (call.left || !this.#results) return;
+    call.endRound();
     const { done, value } = await this.#results.next();
     if (done) call.leave();
     else if (isFailure(value)) call.fail(new OperationFailed(value.errors ?? []));
-    else if (!call.left) deliver({ done: false, value: new Parcel(this.writer.writeEvent(value, call)) });
+    else if (!call.left) {
+      const written = this.writer.writeEvent(value, call);
+      const answer = written instanceof Promise ? await written : written;
+      this.#charge(answer);
+      deliver({ done: false, value: new Parcel(answer) });
+    }
+  }
+
+  /** An answer counts until its peer has taken it, unless what was read for it counts for as much already. */
+  #charge(answer: Answer): void {
+    const { call } = this;
+    if (answer.length > COPY_LIMIT && answer.length > 2 * call.work.heldBytes) call.round.hold(answer.length, answer);
   }
 }

@@ -1,18 +1,24 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { quote, TidemarkError } from "../../core/errors.ts";
 import { formatBytes, limitExceeded } from "../../core/limits.ts";
+import { inUse } from "../access/budgets/work.ts";
 import { refuseRounded } from "../graphql/exact-numbers.ts";
 import type { Settings } from "../settings/index.ts";
-import { Holding, overloaded, REQUESTS, SMALL_BYTES } from "./budget.ts";
+import { type Arrival, SMALL_BYTES } from "./arrival.ts";
 
-type BodySettings = Pick<Settings, "maxRequestBytes" | "maxBufferedRequestBytes">;
+type BodySettings = Pick<Settings, "maxRequestBytes">;
 
 export function requestTooLarge({ maxRequestBytes }: Pick<Settings, "maxRequestBytes">): TidemarkError {
   return limitExceeded("maxRequestBytes", `The request is larger than ${formatBytes(maxRequestBytes)}.`);
 }
 
-/** Reads a whole body. Rejects with LIMIT_EXCEEDED past the limit, and with UNAVAILABLE when too much is held. */
-export function readBody(request: IncomingMessage, response: ServerResponse, settings: BodySettings): Promise<Buffer> {
+/** Reads a whole body. Rejects with LIMIT_EXCEEDED past the limit, and with RATE_LIMITED when too much is held. */
+export function readBody(
+  request: IncomingMessage,
+  response: ServerResponse,
+  settings: BodySettings,
+  arrival: Arrival,
+): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     const { "content-length": declared, "content-encoding": encoding } = request.headers;
     if (Number(declared) > settings.maxRequestBytes) throw requestTooLarge(settings);
@@ -26,12 +32,12 @@ export function readBody(request: IncomingMessage, response: ServerResponse, set
     if (request.destroyed) throw cutShort();
     const chunks: Buffer[] = [];
     let size = 0;
-    let holding: Holding | undefined;
+    let isHolding = false;
 
     function refuse(error: TidemarkError): void {
       request.off("data", collect).resume();
       chunks.length = 0;
-      holding?.release();
+      arrival.release();
       reject(error);
     }
 
@@ -43,9 +49,9 @@ export function readBody(request: IncomingMessage, response: ServerResponse, set
     }
 
     function hold(): void {
-      if (!holding) response.once("close", () => holding?.release());
-      holding ??= new Holding(REQUESTS, settings.maxBufferedRequestBytes);
-      if (!holding.resize(size)) refuse(overloaded());
+      if (!isHolding) response.once("close", () => arrival.release());
+      isHolding = true;
+      if (!arrival.resize(size)) refuse(inUse(arrival.pool));
     }
 
     request.on("data", collect);

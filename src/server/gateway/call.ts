@@ -24,6 +24,7 @@ export class Call {
   /** Why the server ended it, if it did. */
   failure: unknown;
   #work: Work | undefined;
+  #round: Work | undefined;
   #writesRunning = 0;
   #controller: AbortController | undefined;
   #onLeave: (() => void)[] | undefined;
@@ -41,6 +42,17 @@ export class Call {
     this.#work ??= this.budgets.start(caller, address);
     this.#endWorkIfOver();
     return this.#work;
+  }
+
+  /** The work of one event, from when it is resolved until its peer has taken it. */
+  get round(): Work {
+    this.#round ??= this.work.part();
+    return this.#round;
+  }
+
+  endRound(): void {
+    this.#round?.end();
+    this.#round = undefined;
   }
 
   /** A write is carried out even if its sender does not stay for the answer. */
@@ -62,7 +74,12 @@ export class Call {
   spend(limit: SharedLimit, amount: number, settings: Settings): void {
     this.#spent[limit] += amount;
     if (this.#spent[limit] <= settings[limit]) return;
-    throw limitExceeded(limit, `Together, the request's operations are past the limit of ${settings[limit]}.`);
+    const refusal = limitExceeded(
+      limit,
+      `Together, the request's operations are past the limit of ${settings[limit]}.`,
+    );
+    if (limit === "maxResponseBytes") this.work.refuse(refusal);
+    throw refusal;
   }
 
   onLeave(callback: () => void): void {

@@ -55,3 +55,8 @@ export function perOperation<Made>(make: (chosen: ChosenOperation) => Made): (ar
     return made;
   };
 }
+
+/** About the memory of a parsed document. */
+export function parsedBytes(tokens: number, length: number): number {
+  return 400 * tokens + length;
+}

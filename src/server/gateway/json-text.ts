@@ -5,6 +5,11 @@ import { inexactNumber } from "../graphql/exact-numbers.ts";
 
 type Depths = Pick<Limits, "maxRecordDepth" | "maxFilterDepth">;
 
+/** Told about how much memory a text will take, before it is parsed. It throws to refuse. */
+export type Charge = (bytes: number) => unknown;
+
+/** What each bracket, comma and colon stands for once the text is parsed. */
+const MARK_BYTES = 32;
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
 /** Every integer of up to 15 digits is exact as a double. */
@@ -20,8 +25,8 @@ export function tooDeep(what: string, limits: Depths, setting: string): Tidemark
 }
 
 /** Parses a caller's JSON. It refuses what `JSON.parse` would change silently, or spend much memory on. */
-export function parseJson(bytes: Buffer, limits: Depths): unknown {
-  const { value, inexact } = parseJsonLeniently(bytes, limits);
+export function parseJson(bytes: Buffer, limits: Depths, charge?: Charge): unknown {
+  const { value, inexact } = parseJsonLeniently(bytes, limits, charge);
   if (inexact) throw inexact;
   return value;
 }
@@ -30,9 +35,11 @@ export function parseJson(bytes: Buffer, limits: Depths): unknown {
 export function parseJsonLeniently(
   bytes: Buffer,
   limits: Depths,
+  charge?: Charge,
 ): { value: unknown; inexact: TidemarkError | undefined } {
   checkUtf8(bytes);
-  const number = scan(bytes, limits);
+  const { inexact: number, marks } = scan(bytes, limits);
+  charge?.(2 * bytes.length + MARK_BYTES * marks);
   const hasByteOrderMark = bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf;
   let value: unknown;
   try {
@@ -52,18 +59,22 @@ export function checkUtf8(bytes: Buffer): void {
   if (!isUtf8(bytes)) throw new TidemarkError("BAD_INPUT", "The request is not valid UTF-8.");
 }
 
-/** One pass that throws at too deep a nesting, and returns the first number that a double cannot hold. */
-function scan(bytes: Buffer, limits: Depths): string | undefined {
+/** One pass that throws at too deep a nesting, counts marks, and finds the first number that a double cannot hold. */
+function scan(bytes: Buffer, limits: Depths): { inexact: string | undefined; marks: number } {
   const maxDepth = nestingLimit(limits);
   const end = bytes.length;
   let inexact: string | undefined;
   let depth = 0;
+  let marks = 0;
   for (let at = 0; at < end; at++) {
     const byte = bytes[at] as number;
     if (byte === QUOTE) {
       for (at++; at < end && bytes[at] !== QUOTE; at++) if (bytes[at] === BACKSLASH) at++;
     } else if (byte === 0x5b || byte === 0x7b) {
+      marks++;
       if (++depth > maxDepth) throw tooDeep("The request's JSON", limits, "maxRecordDepth");
+    } else if (byte === 0x2c || byte === 0x3a) {
+      marks++;
     } else if (byte === 0x5d || byte === 0x7d) {
       depth--;
     } else if (byte >= 0x30 && byte <= 0x39) {
@@ -83,5 +94,5 @@ function scan(bytes: Buffer, limits: Depths): string | undefined {
       if (!survives) inexact = bytes[start - 1] === 0x2d ? `-${digits}` : digits;
     }
   }
-  return inexact;
+  return { inexact, marks };
 }

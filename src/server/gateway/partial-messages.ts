@@ -1,6 +1,6 @@
 import type { Socket } from "node:net";
 import type { WebSocket } from "ws";
-import { Holding, REQUESTS } from "./budget.ts";
+import type { Arrival } from "./arrival.ts";
 
 /** A ping's or a pong's header, with its mask. */
 const CONTROL_HEADER_BYTES = 6;
@@ -9,10 +9,9 @@ const CONTROL_HEADER_BYTES = 6;
 export function watchPartialMessages(
   webSocket: WebSocket,
   socket: Socket,
-  limit: number,
+  arrival: Arrival,
   onRead: (fits: boolean) => void,
 ): void {
-  const holding = new Holding(REQUESTS, limit);
   let pending = 0;
   const discount = (payload: Buffer): void => {
     pending = Math.max(pending - payload.length - CONTROL_HEADER_BYTES, 0);
@@ -21,10 +20,10 @@ export function watchPartialMessages(
   webSocket.on("message", () => {
     pending = 0;
   });
-  webSocket.on("close", () => holding.release());
+  webSocket.on("close", () => arrival.release());
   // Around ws's own listener, which emits the messages that a chunk completes.
   socket.prependListener("data", (chunk: Buffer) => {
     pending += chunk.length;
   });
-  socket.on("data", () => onRead(holding.resize(pending)));
+  socket.on("data", () => onRead(arrival.resize(pending)));
 }

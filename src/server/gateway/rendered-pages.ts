@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { type ExecutionResult, type GraphQLResolveInfo, responsePathAsArray } from "graphql";
 import type { TidemarkError } from "../../core/errors.ts";
 import { formatBytes, limitExceeded } from "../../core/limits.ts";
+import { weigh } from "../access/budgets/weigh.ts";
 import type { Rendered } from "../rendered.ts";
 
 export interface Splice {
@@ -41,6 +42,16 @@ export class RenderedPages {
       return this.#marker;
     };
     Object.defineProperty(holder, path.key, { get, set });
+  }
+
+  /** The weight of a member, or a little over `enough`. A rendered page weighs nothing, since it is text already. */
+  weighMember(holder: object, key: string | number, enough: number): number {
+    this.#met = [];
+    try {
+      return weigh((holder as Record<string, unknown>)[key], enough);
+    } finally {
+      this.#met = undefined;
+    }
   }
 
   stringify(value: object): Rendered {

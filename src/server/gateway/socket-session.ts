@@ -2,9 +2,11 @@ import type { GraphQLFormattedError } from "graphql";
 import { CloseCode, GRAPHQL_TRANSPORT_WS_PROTOCOL, type Server } from "graphql-ws";
 import { isPassing, TidemarkError } from "../../core/errors.ts";
 import { limitExceeded } from "../../core/limits.ts";
+import { payerOf } from "../access/budgets/index.ts";
+import { inUse } from "../access/budgets/work.ts";
 import type { Answer } from "./answer.ts";
 import { Answers, type Parcel, type Results } from "./answers.ts";
-import { overloaded } from "./budget.ts";
+import { Arrival } from "./arrival.ts";
 import { Call } from "./call.ts";
 import type { LiveConnection } from "./connections.ts";
 import type { Endpoint, Peer, Serving } from "./endpoint.ts";
@@ -21,6 +23,8 @@ const MAX_ID_LENGTH = 256;
 /** A socket that has shown no credential may not make the server buffer more than this. */
 const MAX_BYTES_BEFORE_INIT = 128 * 1024;
 
+const STRANGERS = { app: "", user: "" };
+
 const PLAINER_REASONS: Readonly<Record<number, string>> = {
   [CloseCode.SubprotocolNotAcceptable]: `Use the ${GRAPHQL_TRANSPORT_WS_PROTOCOL} subprotocol.`,
   [CloseCode.Unauthorized]: "Send connection_init first.",
@@ -29,6 +33,8 @@ const PLAINER_REASONS: Readonly<Record<number, string>> = {
 interface Running {
   readonly call: Call;
   readonly params: unknown;
+  /** The memory of the parsed message. */
+  readonly weight: number;
   readonly fault: TidemarkError | undefined;
   /** Resolves once graphql-ws has let go of the id. */
   ended?: Promise<void>;
@@ -37,6 +43,7 @@ interface Running {
 /** One WebSocket, as graphql-ws is given it: with limits, exact JSON, back-pressure and answers serialised once. */
 export class SocketSession implements LiveConnection {
   readonly #running = new Map<string, Running>();
+  readonly #arrival: Arrival;
   #active = 0;
   #handle: ((message: object) => Promise<void>) | undefined;
   #peer: Peer | undefined;
@@ -53,11 +60,13 @@ export class SocketSession implements LiveConnection {
     readonly endpoint: Endpoint,
     private readonly api: Api,
     private readonly link: Link,
-  ) {}
+  ) {
+    this.#arrival = new Arrival(serving.budgets.arriving, STRANGERS);
+  }
 
   open(protocol: Server<SocketSession>): void {
     const { webSocket, socket } = this.link;
-    const { connections, settings } = this.serving;
+    const { connections } = this.serving;
     connections.live.add(this);
     connections.sockets++;
     const closed = protocol.opened(
@@ -80,8 +89,8 @@ export class SocketSession implements LiveConnection {
       void closed();
     });
     socket.on("timeout", () => this.destroy());
-    watchPartialMessages(webSocket, socket, settings.maxBufferedRequestBytes, (fits) => {
-      if (!fits) this.#closeFor(overloaded(), TRY_AGAIN_LATER);
+    watchPartialMessages(webSocket, socket, this.#arrival, (fits) => {
+      if (!fits) this.#closeFor(inUse(this.#arrival.pool), TRY_AGAIN_LATER);
       // ws would go on buffering the message while it waits for the peer to close too.
       if (!fits || (!this.#peer && socket.bytesRead > MAX_BYTES_BEFORE_INIT)) this.destroy();
     });
@@ -97,6 +106,7 @@ export class SocketSession implements LiveConnection {
         this.serving.traffic.openSocket(caller, credentials.address, (error) => this.#revoke(error)),
       );
       this.#peer = { caller, address: credentials.address };
+      this.#arrival.payer = payerOf(caller, credentials.address);
     } catch (error) {
       this.#closeFor(error, CloseCode.Forbidden);
     }
@@ -104,7 +114,7 @@ export class SocketSession implements LiveConnection {
   }
 
   start(id: string): Answers {
-    const { call, params, fault } = this.#running.get(id) as Running;
+    const { call, params, weight, fault } = this.#running.get(id) as Running;
     const { settings, connections, traffic } = this.serving;
     const peer = this.#peer as Peer;
     call.peer = peer;
@@ -119,6 +129,7 @@ export class SocketSession implements LiveConnection {
       if (this.#active > most)
         throw limitExceeded("maxSocketOperations", `One socket can run ${most} operations at once.`);
       if (fault) throw fault;
+      call.work.keepRequest(weight);
       results = this.api.run(params, call, this.link.request);
     } catch (error) {
       call.fail(error);
@@ -166,7 +177,11 @@ export class SocketSession implements LiveConnection {
     if (!this.#isOpen) return;
     if (this.#waiting) return void this.#waiting.push(bytes);
     try {
-      const { value, inexact } = parseJsonLeniently(bytes, this.serving.settings);
+      let weight = 0;
+      const { value, inexact } = parseJsonLeniently(bytes, this.serving.settings, (parsedBytes) => {
+        weight = parsedBytes;
+        this.serving.budgets.assertParsable(parsedBytes);
+      });
       if (!isObject(value)) throw new TidemarkError("BAD_INPUT", "A message must be a JSON object.");
       const { type, id, payload } = value;
       const plain = { type, payload: isObject(payload) ? payload : undefined };
@@ -183,18 +198,17 @@ export class SocketSession implements LiveConnection {
         earlier?.call.leave();
         void this.#pass({ type, id });
       } else if (earlier?.call.left && earlier.ended) this.#waitFor(earlier.ended, [bytes]);
-      else this.#subscribe(id, payload, bytes.length, inexact);
+      else this.#subscribe(id, bytes.length, { params: payload, weight, fault: inexact });
     } catch (error) {
       this.#closeFor(error, CloseCode.BadRequest);
     }
   }
 
   /** Yoga checks the parameters, and fails only their operation, where the library would close the socket. */
-  #subscribe(id: string, params: unknown, size: number, fault: TidemarkError | undefined): void {
+  #subscribe(id: string, size: number, request: Omit<Running, "call">): void {
     const running: Running = {
       call: new Call(this.endpoint, this.link.requestId, this.serving.budgets),
-      params,
-      fault,
+      ...request,
     };
     running.call.requestBytes = size;
     if (!this.#running.has(id)) this.#running.set(id, running);

@@ -7,6 +7,7 @@ import type { Results } from "./answers.ts";
 import type { Call, CallContext } from "./call.ts";
 import type { Endpoint, Serving } from "./endpoint.ts";
 import type { EventStream } from "./event-stream.ts";
+import { meterSchema } from "./metering.ts";
 import { useAdmission } from "./plugins/admission.ts";
 import { useCostLimit } from "./plugins/cost.ts";
 import { useDocumentLimits } from "./plugins/document-limits.ts";
@@ -39,6 +40,7 @@ export function createApis(serving: Serving, userPlugins: readonly Plugin[]): Ap
   function createApi(endpoint: Endpoint): Api {
     const { schema } = endpoint;
     const hasUserCode = userPlugins.length > 0 || endpoint.extended === true;
+    meterSchema(schema, serving.budgets.queryFields);
     const pages = new RenderedPages();
     const writer = new AnswerWriter(pages, { logger, maxResponseBytes: settings.maxResponseBytes, hasUserCode });
     const yoga: Yoga = createYoga<CallContext, object>({

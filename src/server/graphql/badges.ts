@@ -19,8 +19,8 @@ export function defineBadges(builder: Builder, { BadgeEnum }: EnumRefs): void {
       description:
         "Whether a device has received the container, or one collection, record or path of it. Null while badging is off.",
       args: badgeArgs,
-      resolve: (_, { container, deviceId, target }, { services, caller }) =>
-        services.sync.badges.read(caller, container, deviceId, target ?? {}),
+      resolve: (_, { container, deviceId, target }, { services, caller, operation }) =>
+        services.sync.badges.read(caller, container, deviceId, target ?? {}, operation.work),
     }),
   );
 
@@ -30,7 +30,7 @@ export function defineBadges(builder: Builder, { BadgeEnum }: EnumRefs): void {
       description: "The badge now, then each time that it changes.",
       args: badgeArgs,
       subscribe: (_, { container, deviceId, target }, { services, caller, operation }) =>
-        services.sync.badges.follow(caller, container, deviceId, target ?? {}, operation.signal),
+        services.sync.badges.follow(caller, container, deviceId, target ?? {}, operation.work),
       resolve: (badge) => badge,
     }),
   );

@@ -4,10 +4,11 @@ import type { Change, Filter, RecordKey } from "../../core/model.ts";
 import { checkName } from "../../core/values.ts";
 import type { Caller } from "../access/caller.ts";
 import type { Sync } from "../engine/index.ts";
+import { readCharged } from "../engine/pull/charged-reads.ts";
 import type { Query } from "../features/query/index.ts";
-import { readRecords } from "../store/records.ts";
 import type { Store } from "../store/store.ts";
 import type { DataAccess, DataCommit, DataPage, DataRecord, FindOptions } from "./extension.ts";
+import type { Operation } from "./operation.ts";
 import type { RecordNode } from "./record-node.ts";
 
 interface CallerDataDeps {
@@ -21,11 +22,13 @@ interface CallerDataDeps {
 export class CallerData implements DataAccess {
   readonly #deps: CallerDataDeps;
   readonly #caller: Caller;
+  readonly #operation: Operation;
   #loaders: Map<string, DataLoader<RecordKey, RecordNode | null>> | undefined;
 
-  constructor(deps: CallerDataDeps, caller: Caller) {
+  constructor(deps: CallerDataDeps, caller: Caller, operation: Operation) {
     this.#deps = deps;
     this.#caller = caller;
+    this.#operation = operation;
   }
 
   /** A record or tombstone that the caller may read. Calls that come together share a statement for each container. */
@@ -46,14 +49,18 @@ export class CallerData implements DataAccess {
   async find(container: string, collection: string, options: FindOptions = {}): Promise<DataPage> {
     const { filter, sort, first, after } = options;
     const opened = await this.#deps.sync.containers.open(this.#caller, container, "VIEWER");
-    const page = await this.#deps.query.queries.records(opened, { collection, filter, sort, first, after });
+    const page = await this.#deps.query.queries.records(
+      opened,
+      { collection, filter, sort, first, after },
+      this.#operation.work,
+    );
     const items = page.items.map((record) => publicRecord({ record, opened }));
     return { items, cursor: page.cursor, hasMore: page.hasMore };
   }
 
   async count(container: string, collection: string, filter?: Filter | null): Promise<number> {
     const opened = await this.#deps.sync.containers.open(this.#caller, container, "VIEWER");
-    return this.#deps.query.queries.count(opened, { collection, filter });
+    return this.#deps.query.queries.count(opened, { collection, filter }, this.#operation.work);
   }
 
   async commit(
@@ -70,7 +77,7 @@ export class CallerData implements DataAccess {
 
   async #read(ref: string, keys: readonly RecordKey[]): Promise<(RecordNode | null)[]> {
     const opened = await this.#deps.sync.containers.open(this.#caller, ref, "VIEWER");
-    const records = await readRecords(this.#deps.store, opened.container, keys);
+    const records = await readCharged(this.#operation.work, this.#deps.store, opened.container, keys);
     return records.map((record) => (record && opened.rights.canRead(record) ? { record, opened } : null));
   }
 }

@@ -54,8 +54,8 @@ export function defineCollections(
       count: t.field({
         type: "Count",
         description: "The live records that the caller can read.",
-        resolve: ({ count, opened, name }, _, { services }) =>
-          count ?? services.query.queries.count(opened, { collection: name }),
+        resolve: ({ count, opened, name }, _, { services, operation }) =>
+          count ?? services.query.queries.count(opened, { collection: name }, operation.work),
       }),
       conflictStrategy: t.expose("conflictStrategy", {
         type: ConflictStrategyEnum,

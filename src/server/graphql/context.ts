@@ -39,5 +39,5 @@ export interface Context {
 }
 
 export function createContext(services: ResolverServices, caller: Caller, operation: Operation): Context {
-  return { services, caller, operation, data: new CallerData(services, caller) };
+  return { services, caller, operation, data: new CallerData(services, caller, operation) };
 }

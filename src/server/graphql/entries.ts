@@ -48,7 +48,8 @@ export function defineEntries(builder: Builder): void {
         first: t.arg.int({ defaultValue: 100 }),
         after: t.arg.string(),
       },
-      resolve: (_, { container, prefix, ...page }, context) => entriesOf(context, container).list(prefix, page),
+      resolve: (_, { container, prefix, ...page }, context) =>
+        entriesOf(context, container).list(prefix, page, context.operation.work),
     }),
   }));
 

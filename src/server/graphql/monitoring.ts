@@ -20,7 +20,11 @@ export function defineMonitoring(builder: Builder, { BadgeEnum, ErrorCodeEnum, M
         nullable: true,
         description: "How many revisions it is behind. Null while badging is off.",
       }),
-      badge: t.field({ type: BadgeEnum, nullable: true, resolve: (device) => device.badge() }),
+      badge: t.field({
+        type: BadgeEnum,
+        nullable: true,
+        resolve: (device, _, { operation }) => device.badge(operation.work),
+      }),
     }),
   });
 

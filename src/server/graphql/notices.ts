@@ -1,5 +1,6 @@
 import type { ContainerEvent } from "../engine/live/notices.ts";
 import type { Builder } from "./builder.ts";
+import { CHARGES_ITSELF } from "./operation.ts";
 
 export function defineNotices(builder: Builder): void {
   const ContainerEventKindEnum = builder.enumType("ContainerEventKind", {
@@ -26,12 +27,13 @@ export function defineNotices(builder: Builder): void {
       type: [ContainerEventType],
       description:
         "Long poll: answers once any of the containers is past the given revision, or with [] at the timeout.",
+      extensions: CHARGES_ITSELF,
       args: {
         positions: t.arg({ type: [PositionInput], required: true }),
         timeoutSeconds: t.arg.int({ defaultValue: 30 }),
       },
       resolve: (_, { positions, timeoutSeconds }, { services, caller, operation }) =>
-        services.sync.notices.next(caller, positions, timeoutSeconds ?? 30, operation.signal),
+        services.sync.notices.next(caller, positions, timeoutSeconds ?? 30, operation.work),
     }),
   );
 
@@ -42,7 +44,7 @@ export function defineNotices(builder: Builder): void {
         "Compact notices with no record data. Starts with one for each container that is already past its position.",
       args: { positions: t.arg({ type: [PositionInput], required: true }) },
       async *subscribe(_, { positions }, { services, caller, operation }) {
-        for await (const events of services.sync.notices.watch(caller, positions, operation.signal)) yield* events;
+        for await (const events of services.sync.notices.watch(caller, positions, operation.work)) yield* events;
       },
       resolve: (event) => event,
     }),
@@ -50,8 +52,7 @@ export function defineNotices(builder: Builder): void {
       type: ContainerEventType,
       description:
         "A container that the caller can see was created, shared, unshared, changed in its settings or deleted.",
-      subscribe: (_, __, { services, caller, operation }) =>
-        services.sync.notices.watchCatalog(caller, operation.signal),
+      subscribe: (_, __, { services, caller, operation }) => services.sync.notices.watchCatalog(caller, operation.work),
       resolve: (event) => event,
     }),
   }));

@@ -16,3 +16,9 @@ export interface Operation {
    */
   splice?: ((path: GraphQLResolveInfo["path"], json: Rendered) => void) | undefined;
 }
+
+/**
+ * The `extensions` of a query field that the gateway should not make take turns with its caller's other fields: one
+ * that mostly waits, or that gathers its reads. It must charge what it reads by itself.
+ */
+export const CHARGES_ITSELF = { chargesItself: true };

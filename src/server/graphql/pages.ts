@@ -56,7 +56,12 @@ export function definePages(builder: Builder, { FilterInput, RecordType }: Filte
           limit: t.arg.int({ defaultValue: 1000 }),
         },
         resolve: (_, { container, ...request }, { services, caller, operation }, info) =>
-          services.sync.pages.read(caller, container, { ...request, shape: operation.splice && itemShape(info) }),
+          services.sync.pages.read(
+            caller,
+            container,
+            { ...request, shape: operation.splice && itemShape(info) },
+            operation.work,
+          ),
       });
     return {
       baseSync: page(
@@ -86,7 +91,7 @@ export function definePages(builder: Builder, { FilterInput, RecordType }: Filte
           caller,
           container,
           { ...request, shape: operation.splice && itemShape(info) },
-          operation.signal,
+          operation.work,
         ),
       resolve: (page) => page,
     }),

@@ -71,26 +71,30 @@ export function defineQueries(builder: Builder, { FilterInput, RecordType }: Fil
           first: t.arg.int({ defaultValue: 100 }),
           after: t.arg.string(),
         },
-        async resolve(_, { container, ...given }, { services, caller }) {
+        async resolve(_, { container, ...given }, { services, caller, operation: { work } }) {
           const opened = await services.sync.containers.open(caller, container, "VIEWER");
           const sent = new SentQuery(opened, given.collection, services.settings);
           const query = { ...given, ...sent.selection(given.filter), sort: sent.sort(given.sort) };
-          return { ...(await services.query.queries.records(opened, query)), opened };
+          return { ...(await services.query.queries.records(opened, query, work)), opened };
         },
       }),
       aggregate: t.field({
         type: [AggregateType],
         description: "Counts the matches by group, with the sum, min, max and avg of `field`.",
         args: { ...selection(), groupBy: t.arg.stringList(), field: t.arg.string() },
-        async resolve(_, { container, collection, filter, groupBy, field }, { services, caller }) {
+        async resolve(_, { container, collection, filter, groupBy, field }, { services, caller, operation }) {
           const opened = await services.sync.containers.open(caller, container, "VIEWER");
           const sent = new SentQuery(opened, collection, services.settings);
-          const rows = await services.query.queries.aggregate(opened, {
-            collection,
-            ...sent.selection(filter),
-            groupBy: groupBy?.map((name) => sent.field(name)),
-            field: field && sent.field(field),
-          });
+          const rows = await services.query.queries.aggregate(
+            opened,
+            {
+              collection,
+              ...sent.selection(filter),
+              groupBy: groupBy?.map((name) => sent.field(name)),
+              field: field && sent.field(field),
+            },
+            operation.work,
+          );
           return rows.map((row) => ({ ...row, group: sent.group(row.group, groupBy ?? []) }));
         },
       }),
@@ -106,8 +110,8 @@ export function defineQueries(builder: Builder, { FilterInput, RecordType }: Fil
         collection: t.arg.string({ required: true }),
         filter: t.arg({ type: FilterInput, required: true }),
       },
-      resolve: (_, { container, ...selection }, { services, caller }) =>
-        services.query.deleteRecords(caller, container, selection),
+      resolve: (_, { container, ...selection }, { services, caller, operation: { work } }) =>
+        services.query.deleteRecords(caller, container, selection, work),
     }),
   );
 
@@ -122,7 +126,7 @@ export function defineQueries(builder: Builder, { FilterInput, RecordType }: Fil
         first: t.arg.int({ defaultValue: 100 }),
         after: t.arg.string(),
       },
-      async resolve(node, given, { services }) {
+      async resolve(node, given, { services, operation }) {
         const { opened, record } = node;
         let query = given;
         if (opened.rights.view?.translates) {
@@ -131,7 +135,7 @@ export function defineQueries(builder: Builder, { FilterInput, RecordType }: Fil
           query = { ...given, filter: sent.filter(given.filter), sort: sent.sort(given.sort) };
           node = { opened, record: opened.container.template?.viewAt(null).show(record) ?? record };
         }
-        return { ...(await relatedLoader.load(services.query.queries, node, query)), opened };
+        return { ...(await relatedLoader.load(services.query.queries, node, query, operation.work)), opened };
       },
     }),
   );

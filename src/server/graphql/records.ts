@@ -5,6 +5,7 @@ import type { Builder } from "./builder.ts";
 import type { Context } from "./context.ts";
 import type { EnumRefs } from "./enums.ts";
 import type { FilterRefs } from "./filter.ts";
+import { CHARGES_ITSELF } from "./operation.ts";
 import { cacheKeyOf, type RecordNode } from "./record-node.ts";
 
 export type WriteResultNode = WriteResult & RecordNode;
@@ -17,6 +18,9 @@ const LISTS = "Field to the difference of its list: { splices: [{ at, remove, in
 const ABSENT = "True if this side has no value, as when it removed the field or the record. Null is a value.";
 const BASE = "The values that the writer saw in the fields it sets. SUM, LIST and SET merge with them.";
 const CONDITION = "Checked against the server's record as it is now.";
+
+/** Data this long is passed on as the text that it is stored as, which parsed could take twenty times the memory. */
+const LEAST_SPLICED_LENGTH = 8 * 1024;
 
 export type RecordRefs = ReturnType<typeof defineRecords>;
 
@@ -33,7 +37,13 @@ export function defineRecords(builder: Builder, { MergeRuleEnum, FilterInput }: 
       data: t.field({
         type: "JSON",
         description: "{} for a tombstone.",
-        resolve: ({ record, opened }) => (record._deleted ? {} : (opened.rights.view?.show(record) ?? record).data),
+        resolve({ record, opened }, _, { operation }, { path }) {
+          if (record._deleted) return {};
+          const shown = opened.rights.view?.show(record) ?? record;
+          if (!operation.splice || shown.row.data.length < LEAST_SPLICED_LENGTH) return shown.data;
+          operation.splice(path, [shown.row.data]);
+          return {};
+        },
       }),
       _version: t.int({
         description: "1 at creation; rises by one with each change, deletion included.",
@@ -92,6 +102,7 @@ export function defineRecords(builder: Builder, { MergeRuleEnum, FilterInput }: 
     t.field({
       type: RecordType,
       nullable: true,
+      extensions: CHARGES_ITSELF,
       description: "Null if there is none, or it is deleted and `includeDeleted` is false.",
       args: {
         container: t.arg.id({ required: true }),

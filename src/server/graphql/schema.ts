@@ -15,6 +15,7 @@ import { defineHistory } from "./history.ts";
 import { defineModels } from "./models.ts";
 import { defineMonitoring } from "./monitoring.ts";
 import { defineNotices } from "./notices.ts";
+import { CHARGES_ITSELF } from "./operation.ts";
 import { definePages } from "./pages.ts";
 import { definePush } from "./push.ts";
 import { defineQueries } from "./queries.ts";
@@ -49,5 +50,15 @@ export function createSchema(extend?: ExtendSchema): GraphQLSchema {
 
   // The same builder and type, seen through the public types: a context is a ResolverContext, and a DataRecord a RecordNode.
   extend?.(builder as unknown as TidemarkBuilder, { Record: records.RecordType as unknown as BuiltInTypes["Record"] });
-  return builder.toSchema();
+  const schema = builder.toSchema();
+  if (extend) letAddedFieldsWait(schema, createSchema());
+  return schema;
+}
+
+/** An added field may wait on another service, and what it reads through `data` is charged there. */
+function letAddedFieldsWait(schema: GraphQLSchema, plain: GraphQLSchema): void {
+  const builtIn = plain.getQueryType()?.getFields() ?? {};
+  for (const field of Object.values(schema.getQueryType()?.getFields() ?? {})) {
+    if (!builtIn[field.name]) field.extensions = { ...field.extensions, ...CHARGES_ITSELF };
+  }
 }

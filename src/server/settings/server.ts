@@ -59,12 +59,13 @@ export const serverSettings = {
     512 * 1024 * 1024,
     "The memory for answers that are being made or have yet to be read. One user may take half of it.",
   ),
-  maxSubscriptionBytes: bytes(
+  maxOperationBytes: bytes(
     2 * 1024 * 1024 * 1024,
-    "The memory that open subscriptions and long polls may keep. One user may take half of it.",
+    "The memory for parsed requests and for the state of subscriptions. One user may take half of it.",
   ),
+  maxTransferBytes: bytes(1024 * 1024 * 1024, "The memory for uploads and downloads in progress. More of them wait."),
   maxBufferedRequestBytes: bytes(
     128 * 1024 * 1024,
-    "Request bodies and partial socket messages held at once. Past it, large ones are shed.",
+    "Request bodies and partial socket messages held at once. One user may take half of it.",
   ),
 };

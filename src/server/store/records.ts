@@ -83,11 +83,17 @@ export async function readRecords(
   tx: ReadTransaction,
   container: RecordSource,
   keys: readonly RecordKey[],
+  onRead?: (record: StoredRecord) => void,
 ): Promise<(StoredRecord | undefined)[]> {
   const [only] = keys;
-  if (only && keys.length === 1) return [await readRecord(tx, container, only)];
+  if (only && keys.length === 1) {
+    const record = await readRecord(tx, container, only);
+    if (record) onRead?.(record);
+    return [record];
+  }
   const found = new Map<string, StoredRecord>();
   await visitByKey(tx, container, keys, (record) => {
+    onRead?.(record);
     found.set(keyOf(record), record);
     return true;
   });

@@ -10,6 +10,10 @@ export class FairQueue<Item> {
     return this.#size;
   }
 
+  has({ app, user }: Payer): boolean {
+    return this.#apps.get(app)?.has(user) ?? false;
+  }
+
   push({ app, user }: Payer, item: Item): void {
     const users = this.#apps.get(app) ?? new Map<string, Set<Item>>();
     const items = users.get(user) ?? new Set<Item>();

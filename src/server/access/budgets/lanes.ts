@@ -1,7 +1,13 @@
 import { FairQueue } from "./fair-queue.ts";
-import type { Payer } from "./payer.ts";
+import { CALLER_LEFT, type Payer } from "./payer.ts";
 import { addTo } from "./pool.ts";
-import { CALLER_LEFT, type Work } from "./work.ts";
+
+/** What lanes need to know of a `Work`. */
+interface Wanted {
+  readonly payer: Payer;
+  assertWanted(): void;
+  onEnd(listener: () => void): () => void;
+}
 
 interface Entrant {
   readonly payer: Payer;
@@ -22,7 +28,11 @@ export class Lanes {
   readonly #ofUser = new Map<string, number>();
   readonly #waiting = new FairQueue<Entrant>();
 
-  constructor(private readonly counts: LaneCounts) {}
+  /** Call `admit` when `mayEnter` may have changed its mind. */
+  constructor(
+    private readonly counts: LaneCounts,
+    private readonly mayEnter: (payer: Payer) => boolean = () => true,
+  ) {}
 
   /** No app takes the last lane, and no user more than half. */
   static sharing(total: number): Lanes {
@@ -30,7 +40,7 @@ export class Lanes {
   }
 
   /** A task whose caller goes while it waits is never begun. Do not enter the same lanes again inside. */
-  async run<Result>(work: Work, task: () => Result | Promise<Result>): Promise<Result> {
+  async run<Result>(work: Wanted, task: () => Result | Promise<Result>): Promise<Result> {
     work.assertWanted();
     if (this.#isOpenTo(work.payer)) this.#count(work.payer, 1);
     else await this.#wait(work);
@@ -38,11 +48,19 @@ export class Lanes {
       return await task();
     } finally {
       this.#count(work.payer, -1);
-      if (this.#waiting.size > 0) this.#waiting.shift(({ payer }) => this.#isOpenTo(payer))?.enter();
+      this.admit();
     }
   }
 
-  #wait(work: Work): Promise<void> {
+  admit(): void {
+    while (this.#waiting.size > 0 && this.#running < this.counts.total) {
+      const next = this.#waiting.shift(({ payer }) => this.#isOpenTo(payer));
+      if (!next) return;
+      next.enter();
+    }
+  }
+
+  #wait(work: Wanted): Promise<void> {
     const { payer } = work;
     return new Promise((resolve, reject) => {
       const enter = (): void => {
@@ -59,9 +77,10 @@ export class Lanes {
     });
   }
 
-  #isOpenTo({ app, user }: Payer): boolean {
+  #isOpenTo(payer: Payer): boolean {
     const { total, perApp, perUser } = this.counts;
-    return this.#running < total && (this.#ofApp.get(app) ?? 0) < perApp && (this.#ofUser.get(user) ?? 0) < perUser;
+    const hasShare = (this.#ofApp.get(payer.app) ?? 0) < perApp && (this.#ofUser.get(payer.user) ?? 0) < perUser;
+    return this.#running < total && hasShare && this.mayEnter(payer);
   }
 
   #count({ app, user }: Payer, change: 1 | -1): void {

@@ -1,6 +1,10 @@
+import { TidemarkError } from "../../../core/errors.ts";
+
 /** Whom work is charged to: one user within one app. An app's secret and its background jobs each count as a user. */
 export interface Payer {
   readonly app: string;
   /** Unique across apps. */
   readonly user: string;
 }
+
+export const CALLER_LEFT = new TidemarkError("UNAVAILABLE", "The caller has left.");

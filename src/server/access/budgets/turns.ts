@@ -1,11 +1,12 @@
 import { FairQueue } from "./fair-queue.ts";
 import type { Payer } from "./payer.ts";
+import { addTo } from "./pool.ts";
 
 /** How long work may keep the thread before it lets the event loop look for other callers. */
-export const SLICE_MS = 0.5;
+const SLICE_MS = 0.5;
+const FREE_STARTS = 4;
 
 interface Sleeper {
-  readonly payer: Payer;
   resume(): void;
 }
 
@@ -15,6 +16,8 @@ interface Sleeper {
  */
 export class Turns {
   readonly #waiting = new FairQueue<Sleeper>();
+  /** The operations that each user has begun in this pass. */
+  readonly #starts = new Map<string, number>();
   #isScheduled = false;
   /** When the slice of this pass of the event loop ends. */
   #sliceEnd: number | undefined;
@@ -24,9 +27,16 @@ export class Turns {
     return this.#waiting.size === 0 && this.#hasTime();
   }
 
+  /** A user's operations begin in the order in which they came. */
+  mayBegin(payer: Payer): boolean {
+    if (this.#waiting.has(payer)) return false;
+    this.#schedule();
+    return addTo(this.#starts, payer.user, 1) <= FREE_STARTS || this.isFree();
+  }
+
   wait(payer: Payer): Promise<void> {
     return new Promise((resume) => {
-      this.#waiting.push(payer, { payer, resume });
+      this.#waiting.push(payer, { resume });
       this.#schedule();
     });
   }
@@ -47,6 +57,7 @@ export class Turns {
   readonly #beginSlice = (): void => {
     this.#isScheduled = false;
     this.#sliceEnd = undefined;
+    this.#starts.clear();
     this.#runStep();
   };
 

@@ -1,5 +1,8 @@
 import { TidemarkError } from "../../../core/errors.ts";
 import type { RecordKey } from "../../../core/model.ts";
+import type { Payer } from "../../access/budgets/payer.ts";
+import { Pool } from "../../access/budgets/pool.ts";
+import type { WriterTime } from "../../access/budgets/writer-time.ts";
 import type { Logger } from "../../logger.ts";
 import type { Settings } from "../../settings/index.ts";
 import { type ContainerStore, type LockedContainer, readHeads } from "../../store/containers.ts";
@@ -10,6 +13,7 @@ import type { SyncEvents } from "../events.ts";
 import type { Feed } from "../live/feed.ts";
 import { shuttingDown } from "../live/waiters.ts";
 import type { CommitStage } from "../stages.ts";
+import { BatchShares } from "./batch-shares.ts";
 import { isRefusal } from "./changes.ts";
 import { Ledger } from "./ledger.ts";
 import { Deferred } from "./outside-work.ts";
@@ -20,6 +24,8 @@ export interface Task<Result> {
   containerId: string;
   /** How the caller named the container, for messages. */
   ref: string;
+  /** Whose turn it takes. Without one it is the server's own upkeep. */
+  payer?: Payer;
   /** Records to read ahead, together with those of its neighbours. */
   keys?: readonly RecordKey[];
   /** A device whose state to read ahead in the same way. */
@@ -33,6 +39,7 @@ export interface Task<Result> {
 
 interface Waiting {
   task: Task<unknown>;
+  payer: Payer;
   alone: boolean;
   /** When another transaction was first found to have its container's lock. */
   lockedOutAt?: number;
@@ -47,6 +54,11 @@ type Answers = (() => void)[];
 
 /** A batch stops growing here, so that it stays short. */
 const BATCH_KEYS = 2000;
+/** And here while several apps are writing, so that a small write seldom waits for a large one in its own batch. */
+const SHARED_BATCH_KEYS = 200;
+/** A request of this size takes as long as one more record. */
+const BYTES_PER_KEY = 2048;
+const UPKEEP: Payer = { app: "", user: "upkeep" };
 /** The records that all lanes together may hold in memory. */
 const HELD_BYTES = 32 * 1024 * 1024;
 const LONGEST_LOCK_RETRY_MS = 250;
@@ -60,6 +72,7 @@ interface CommitQueueDeps {
   settings: Pick<Settings, "maxQueuedCommits" | "maxQueuedBytes" | "databaseTimeoutSeconds">;
   directory: Directory;
   feed: Feed;
+  writer: WriterTime;
 }
 
 /**
@@ -72,8 +85,8 @@ export class CommitQueue {
   #waiting: Waiting[] = [];
   /** Containers whose other tasks wait for one that slow work has kept out too often. */
   readonly #heldFor = new Map<string, Waiting>();
-  #depth = 0;
-  #bytes = 0;
+  readonly #tasks: Pool;
+  readonly #bytes: Pool;
   /** Containers that are in a lane. */
   readonly #inLane = new Set<string>();
   /** Containers that another server has locked, until it is time to try again. */
@@ -85,40 +98,45 @@ export class CommitQueue {
   #closed = false;
 
   constructor(private readonly deps: CommitQueueDeps) {
+    // One user may take half of a pool, which is what the settings say.
+    this.#tasks = new Pool("maxQueuedCommits", 2 * deps.settings.maxQueuedCommits);
+    this.#bytes = new Pool("maxQueuedBytes", 2 * deps.settings.maxQueuedBytes);
     this.health = new WriteHealth(deps.logger, deps.store.writers, deps.settings.databaseTimeoutSeconds * 1000);
   }
 
   /** The tasks that are waiting or running. */
   get depth(): number {
-    return this.#depth;
+    return this.#tasks.total;
   }
 
   /** Resolves once the task's transaction is on disk. */
   async submit<Result>(task: Task<Result>): Promise<Result> {
-    const { maxQueuedCommits, maxQueuedBytes } = this.deps.settings;
+    const { payer = UPKEEP } = task;
     if (this.#closed) throw shuttingDown();
-    if (this.#depth >= maxQueuedCommits || this.#bytes >= maxQueuedBytes) {
+    if (!this.#tasks.fits(payer, 1) || !this.#bytes.fits(payer, 1)) {
       throw new TidemarkError("UNAVAILABLE", "The server has too many writes waiting. Try again shortly.", {
         retryAfterMs: 500 + Math.floor(Math.random() * 1000),
       });
     }
-    this.#depth++;
-    this.#bytes += task.bytes ?? 0;
+    const releaseTask = this.#tasks.take(payer, 1);
+    const releaseBytes = this.#bytes.take(payer, task.bytes ?? 0);
+    this.deps.writer.asked(payer);
     try {
       return (await new Promise((resolve, reject) => {
-        this.#waiting.push({ task, alone: task.alone === true, resolve, reject });
+        this.#waiting.push({ task, payer, alone: task.alone === true, resolve, reject });
         this.#schedule();
       })) as Result;
     } finally {
-      this.#bytes -= task.bytes ?? 0;
-      if (--this.#depth === 0) this.#whenEmpty?.();
+      releaseTask();
+      releaseBytes();
+      if (this.depth === 0) this.#whenEmpty?.();
     }
   }
 
   /** Refuses new tasks, and finishes those that it has. */
   async close(): Promise<void> {
     this.#closed = true;
-    if (this.#depth === 0) return;
+    if (this.depth === 0) return;
     await new Promise<void>((resolve) => {
       this.#whenEmpty = resolve;
     });
@@ -145,12 +163,14 @@ export class CommitQueue {
   #take(): Batch {
     const batch: Batch = new Map();
     const left: Waiting[] = [];
-    let room = BATCH_KEYS;
+    const { writer } = this.deps;
+    const inTurn = writer.inTurn(this.#waiting, ({ payer }) => payer);
+    let room = inTurn[0] && writer.hasRivalApp(inTurn[0].payer) ? SHARED_BATCH_KEYS : BATCH_KEYS;
     // A container that was found locked gets a batch of its own, which may wait for the lock.
     let isExclusive = false;
     const passedOver = new Set<string>();
-    for (const waiting of this.#waiting) {
-      const { containerId: id, keys } = waiting.task;
+    for (const waiting of inTurn) {
+      const { containerId: id, keys, bytes = 0 } = waiting.task;
       const holder = this.#heldFor.get(id);
       const isBusy = this.#inLane.has(id) || this.#pausing.has(id) || passedOver.has(id);
       if (isBusy || (holder && holder !== waiting)) {
@@ -159,7 +179,7 @@ export class CommitQueue {
       }
       const group = batch.get(id);
       const isLockedOut = waiting.lockedOutAt !== undefined;
-      const size = waiting.alone ? Number.POSITIVE_INFINITY : keys?.length || 1;
+      const size = waiting.alone ? Number.POSITIVE_INFINITY : Math.max(keys?.length ?? 0, bytes / BYTES_PER_KEY, 1);
       const isFull = batch.size > 0 && size > room;
       const wouldMix = batch.size > 0 && !group && (isExclusive || isLockedOut);
       if (isFull || wouldMix) {
@@ -197,9 +217,11 @@ export class CommitQueue {
     const started = performance.now();
     const all = [...batch.values()].flat();
     const answers: Answers = [];
+    const shares = new BatchShares(this.deps.writer);
     let ledgers: Ledger[];
     try {
-      ledgers = await this.deps.store.write((tx) => this.#run(tx, batch, answers));
+      ledgers = await this.deps.store.write((tx) => this.#run(tx, batch, answers, shares));
+      shares.settle(performance.now() - started);
     } catch (error) {
       if (error instanceof StoreFailure) this.health.failed(error, [...batch.keys()]);
       if (all.length === 1 || error instanceof StoreFailure) for (const { reject } of all) reject(error);
@@ -213,7 +235,7 @@ export class CommitQueue {
     this.#guard(() => this.deps.events.emit("batch", { size: all.length, durationMs: performance.now() - started }));
   }
 
-  async #run(tx: WriteTransaction, batch: Batch, answers: Answers): Promise<Ledger[]> {
+  async #run(tx: WriteTransaction, batch: Batch, answers: Answers, shares: BatchShares): Promise<Ledger[]> {
     const { store, directory, commitStages } = this.deps;
     const ledgers = (await this.#lock(tx, batch, answers)).map(
       (locked) => new Ledger(tx, locked, directory.lastSeen(locked.container.id), commitStages),
@@ -229,12 +251,21 @@ export class CommitQueue {
       heldBytes += ledger.heldBytes;
     }
     const postponed: Waiting[] = [];
+    const putOff = new Set<string>();
     let isFirst = true;
     for (const ledger of ledgers) {
       const heldByOthers = heldBytes - ledger.heldBytes;
       for (const waiting of tasksOf(ledger)) {
-        if (heldByOthers + ledger.heldBytes >= mostBytes && !isFirst) postponed.push(waiting);
-        else answers.push(await this.#attempt(waiting, ledger));
+        const isFull = heldByOthers + ledger.heldBytes >= mostBytes && !isFirst;
+        // A user's tasks keep their order, so none may follow one that has been put off.
+        if (isFull || putOff.has(waiting.payer.user) || shares.isUsedUp(waiting.payer)) {
+          postponed.push(waiting);
+          putOff.add(waiting.payer.user);
+          continue;
+        }
+        const started = performance.now();
+        answers.push(await this.#attempt(waiting, ledger));
+        shares.ran(waiting.payer, performance.now() - started);
         isFirst = false;
       }
       await ledger.flush();

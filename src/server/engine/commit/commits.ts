@@ -1,5 +1,6 @@
 import { TidemarkError } from "../../../core/errors.ts";
 import type { Change, Role } from "../../../core/model.ts";
+import { payerOf } from "../../access/budgets/index.ts";
 import type { Caller } from "../../access/caller.ts";
 import type { Settings } from "../../settings/index.ts";
 import type { Container } from "../../store/container.ts";
@@ -141,6 +142,7 @@ export class Commits {
         deviceId: work.deviceId,
         bytes: work.bytes,
         alone: work.alone,
+        payer: payerOf(caller),
         containerId: container.id,
         ref,
         run: (ledger) => {

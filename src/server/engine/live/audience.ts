@@ -6,6 +6,8 @@ export interface Advance {
   before: Container;
   after: Container;
   records: readonly StoredRecord[];
+  /** About the size of the records. */
+  bytes: number;
   sequences: ReadonlyMap<string, number>;
 }
 

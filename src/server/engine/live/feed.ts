@@ -58,7 +58,7 @@ export class Feed {
     watched.head = container;
     const advance =
       container.configVersion === start.configVersion && heldBytes <= MOST_ADVANCE_BYTES
-        ? { before: start, after: container, records: latestRecords(commits), sequences }
+        ? { before: start, after: container, records: latestRecords(commits), bytes: heldBytes, sequences }
         : undefined;
     watched.audience.wake(advance);
   }

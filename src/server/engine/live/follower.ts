@@ -1,6 +1,7 @@
+import type { Release } from "../../access/budgets/work.ts";
 import type { Caller, Rights } from "../../access/caller.ts";
 import { authorize, requireSync } from "../containers/directory.ts";
-import type { Page, PageQuery } from "../pull/page-reader.ts";
+import { type Page, type PageQuery, pageBytes } from "../pull/page-reader.ts";
 import type { Advance } from "./feed.ts";
 import type { Waiter } from "./waiters.ts";
 
@@ -11,6 +12,17 @@ export interface Subscriber extends PageQuery {
   rights: Rights;
   deviceId: string | null;
   viewKey?: string;
+  /** Gives back the memory of the page that it was given last. */
+  release?: Release | undefined;
+}
+
+/** A page this small costs less than its subscription's own state, and is neither charged nor kept waiting. */
+const SMALL_BYTES = 4 * 1024;
+
+/** Counts a page against its subscriber until the next is asked for, which is once the peer has taken this one. */
+export function chargePage(subscriber: Subscriber, page: Page): void {
+  const bytes = pageBytes(page);
+  if (bytes > SMALL_BYTES) subscriber.release = subscriber.work.note(bytes, page.shareKey);
 }
 
 /** What a follower needs of the engine. */
@@ -19,6 +31,7 @@ export interface PageSource {
   watch(containerId: string, listener: (advance?: Advance) => void): () => void;
   /** Undefined if the advance does not continue the follower's cursor. */
   fromAdvance(advance: Advance, subscriber: Subscriber, lastSequence: number | null): Page | undefined;
+  /** It waits until the subscriber has room, and charges the page. */
   fromStore(subscriber: Subscriber): Promise<Page>;
   sent(subscriber: Subscriber, page: Page): void;
 }
@@ -38,6 +51,7 @@ export class Follower implements AsyncIterableIterator<Page> {
   /** Only the latest is held. If one was skipped, this one does not fit the cursor, and the store is read. */
   #advance: Advance | undefined;
   #last: { hasMore: boolean; lastSequence: number | null; sentAt: number } | undefined;
+  #isAsked = false;
   #closed = false;
 
   constructor(
@@ -51,21 +65,26 @@ export class Follower implements AsyncIterableIterator<Page> {
   }
 
   async next(): Promise<IteratorResult<Page, undefined>> {
+    this.#isAsked = true;
     try {
       const subscriber = this.#subscriber ?? (await this.#open());
-      while (!this.#closed && (!this.#last || (await this.waiter.wait())) && !this.#closed) {
+      while (await this.#nextRound(subscriber)) {
+        if (this.#isCostly(subscriber)) await subscriber.work.pace();
         const page = this.#fromAdvance(subscriber) ?? (await this.source.fromStore(subscriber));
         if (this.#moveTo(page, subscriber)) return { done: false, value: page };
       }
     } catch (error) {
       void this.return();
-      throw error;
+      if (!this.request.work.hasEnded) throw error;
+    } finally {
+      this.#isAsked = false;
     }
     return this.return();
   }
 
   async return(): Promise<IteratorReturnResult<undefined>> {
     this.#closed = true;
+    this.#subscriber?.release?.();
     this.#stopWatching?.();
     this.waiter.wake();
     this.waiter.close();
@@ -76,7 +95,8 @@ export class Follower implements AsyncIterableIterator<Page> {
     const subscriber = { ...this.request, ...(await this.source.open(this.request.caller, this.request.ref)) };
     if (this.#closed) return subscriber;
     this.#stopWatching = this.source.watch(subscriber.containerId, (advance) => {
-      this.#advance = advance;
+      // One whose peer is not reading would keep a large advance for as long as that lasts.
+      this.#advance = this.#isAsked || (advance?.bytes ?? 0) <= SMALL_BYTES ? advance : undefined;
       if (!advance) this.waiter.doubtful = true;
       this.waiter.wake();
     });
@@ -84,12 +104,28 @@ export class Follower implements AsyncIterableIterator<Page> {
     return subscriber;
   }
 
+  /** False once the subscriber has gone. */
+  #nextRound(subscriber: Subscriber): Promise<boolean> | boolean {
+    subscriber.release?.();
+    subscriber.release = undefined;
+    if (this.#closed || !this.#last) return !this.#closed;
+    return this.waiter.wait().then((isWanted) => isWanted && !this.#closed);
+  }
+
+  #isCostly({ scope }: Subscriber): boolean {
+    return scope.entries !== null || (this.#advance?.bytes ?? 0) > SMALL_BYTES;
+  }
+
   #fromAdvance(subscriber: Subscriber): Page | undefined {
     const advance = this.waiter.doubtful ? undefined : this.#advance;
     this.#advance = undefined;
     this.waiter.doubtful = false;
     if (!advance || !this.#last || this.#last.hasMore) return undefined;
-    return this.source.fromAdvance(advance, subscriber, this.#last.lastSequence);
+    // A read from the store waits for room, and keeps no advance in memory meanwhile.
+    if (advance.bytes > SMALL_BYTES && !subscriber.work.hasRoom()) return undefined;
+    const page = this.source.fromAdvance(advance, subscriber, this.#last.lastSequence);
+    if (page) chargePage(subscriber, page);
+    return page;
   }
 
   /** Returns whether the page has anything to tell. */

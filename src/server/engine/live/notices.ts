@@ -1,5 +1,6 @@
 import { TidemarkError } from "../../../core/errors.ts";
 import { limitExceeded } from "../../../core/limits.ts";
+import type { Release, Work } from "../../access/budgets/work.ts";
 import type { Caller } from "../../access/caller.ts";
 import type { Access } from "../../access/index.ts";
 import type { Settings } from "../../settings/index.ts";
@@ -31,6 +32,10 @@ interface Told {
 }
 
 const MOST_UNREAD_EVENTS = 10_000;
+/** The memory of an unread event, and of watching one container. */
+const EVENT_BYTES = 64;
+const WATCH_BYTES = 640;
+const EVENTS_PER_CHARGE = 16;
 
 interface NoticesDeps {
   store: Store;
@@ -48,49 +53,50 @@ export class Notices {
   constructor(private readonly deps: NoticesDeps) {}
 
   /** The first events after the positions, or none once the time is up. */
-  async next(
-    caller: Caller,
-    positions: readonly Position[],
-    seconds: number,
-    signal: AbortSignal,
-  ): Promise<ContainerEvent[]> {
+  async next(caller: Caller, positions: readonly Position[], seconds: number, work: Work): Promise<ContainerEvent[]> {
     const { maxAwaitSeconds } = this.deps.settings;
     if (seconds < 0) throw new TidemarkError("BAD_INPUT", `timeoutSeconds must be 0 or more; got ${seconds}.`);
     if (seconds > maxAwaitSeconds) {
       throw limitExceeded("maxAwaitSeconds", `timeoutSeconds is ${seconds}; the limit is ${maxAwaitSeconds}.`);
     }
     const release = this.deps.access.traffic.openSubscription(caller, undefined, () => {});
-    const over = new AbortController();
-    const end = () => over.abort();
-    const timer = setTimeout(end, seconds * 1000);
-    signal.addEventListener("abort", end);
+    const waiting = work.part();
+    const timer = setTimeout(() => waiting.end(), seconds * 1000);
     try {
-      for await (const events of this.watch(caller, positions, over.signal)) return events;
+      for await (const events of this.watch(caller, positions, work, waiting)) return events;
       return [];
     } finally {
       release();
       clearTimeout(timer);
-      signal.removeEventListener("abort", end);
+      waiting.end();
     }
   }
 
-  /** Yields the events that have come up since it was last asked. It ends when no container is left to watch. */
-  async *watch(caller: Caller, positions: readonly Position[], signal: AbortSignal): AsyncGenerator<ContainerEvent[]> {
+  /**
+   * Yields the events that have come up since it was last asked. It ends when no container is left to watch, or with
+   * `waiting`, though never before it has looked once.
+   */
+  async *watch(
+    caller: Caller,
+    positions: readonly Position[],
+    work: Work,
+    waiting = work,
+  ): AsyncGenerator<ContainerEvent[]> {
     const { settings, access, containerStore, store } = this.deps;
     if (positions.length > settings.maxWatchedContainers) {
       const message = `${positions.length} containers are watched at once; the limit is ${settings.maxWatchedContainers}.`;
       throw limitExceeded("maxWatchedContainers", message);
     }
-    const waiter = this.deps.waiters.open(caller, signal);
+    const stops = [work.keep(WATCH_BYTES * (positions.length + 1))];
+    const waiter = this.deps.waiters.open(caller, waiting);
     const told = new Map<string, Told>();
     /** The containers to look at, each with its latest state if a wake-up brought it. */
     const stirred = new Map<string, Container | undefined>();
-    const stops: (() => void)[] = [];
     try {
       for (const position of positions) {
-        const { id, revision, configVersion, template } = (
-          await this.deps.directory.open(caller, position.container, "VIEWER")
-        ).container;
+        await work.pace();
+        const { container } = await work.read(() => this.deps.directory.open(caller, position.container, "VIEWER"));
+        const { id, revision, configVersion, template } = container;
         const from = Math.min(position.revision ?? revision, told.get(id)?.revision ?? Number.POSITIVE_INFINITY);
         told.set(id, { revision: from, configVersion, generation: template?.generation });
         stirred.set(id, undefined);
@@ -109,7 +115,9 @@ export class Notices {
         stirred.clear();
         const events: ContainerEvent[] = [];
         for (const [id, latest] of looks) {
-          const event = told.has(id) && eventFor(caller, id, latest ?? (await containerStore.byId(store, id)), told);
+          if (!told.has(id)) continue;
+          if (!latest) await work.pace();
+          const event = eventFor(caller, id, latest ?? (await work.read(() => containerStore.byId(store, id))), told);
           if (event) events.push(event);
         }
         if (events.length > 0) yield events;
@@ -121,9 +129,10 @@ export class Notices {
   }
 
   /** Containers that come into the caller's sight, change their settings, or leave it. */
-  async *watchCatalog(caller: Caller, signal: AbortSignal): AsyncGenerator<ContainerEvent> {
-    const waiter = this.deps.waiters.open(caller, signal);
+  async *watchCatalog(caller: Caller, work: Work): AsyncGenerator<ContainerEvent> {
+    const waiter = this.deps.waiters.open(caller, work);
     const unread: ContainerEvent[] = [];
+    const kept: Release[] = [];
     let failure: unknown;
     let stop: (() => void) | undefined;
     try {
@@ -132,16 +141,19 @@ export class Notices {
           const event = catalogEventFor(caller, before, after);
           if (!event || failure) return;
           if (unread.push(event) > MOST_UNREAD_EVENTS) throw fellBehind();
+          if (unread.length % EVENTS_PER_CHARGE === 0) kept.push(work.keep(EVENTS_PER_CHARGE * EVENT_BYTES));
         } catch (error) {
           failure = error;
         }
         waiter.wake();
       });
       while (await waiter.wait()) {
+        const releases = kept.splice(0);
         for (const event of unread.splice(0)) {
           this.deps.access.assertCurrent(caller);
           yield event;
         }
+        for (const release of releases) release();
         if (failure) throw failure;
         this.deps.access.assertCurrent(caller);
       }

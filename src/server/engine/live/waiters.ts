@@ -1,4 +1,5 @@
 import { TidemarkError } from "../../../core/errors.ts";
+import type { Work } from "../../access/budgets/work.ts";
 import type { Caller } from "../../access/caller.ts";
 
 export function shuttingDown(): TidemarkError {
@@ -10,23 +11,16 @@ export class Waiter {
   /** Set when the caller's rights may have changed, or a wake-up cannot say what happened. */
   doubtful = false;
   #woken = false;
-  /** Kept here because reading the signal is slow. */
-  #left: boolean;
+  readonly #stopListening: () => void;
   #resume: (() => void) | undefined;
 
   constructor(
     readonly caller: Caller,
-    private readonly signal: AbortSignal,
+    readonly work: Work,
     private readonly waiters: Waiters,
   ) {
-    this.#left = signal.aborted;
-    signal.addEventListener("abort", this.#leave);
+    this.#stopListening = work.onEnd(this.wake);
   }
-
-  readonly #leave = (): void => {
-    this.#left = true;
-    this.wake();
-  };
 
   readonly wake = (): void => {
     this.#woken = true;
@@ -35,7 +29,7 @@ export class Waiter {
 
   /** False once the caller has left. Throws when the server shuts down. */
   async wait(): Promise<boolean> {
-    if (!this.#woken && !this.#left && !this.waiters.draining) {
+    if (!this.#woken && !this.work.hasEnded && !this.waiters.draining) {
       await new Promise<void>((resolve) => {
         this.#resume = resolve;
       });
@@ -43,11 +37,11 @@ export class Waiter {
     this.#woken = false;
     this.#resume = undefined;
     if (this.waiters.draining) throw shuttingDown();
-    return !this.#left;
+    return !this.work.hasEnded;
   }
 
   close(): void {
-    this.signal.removeEventListener("abort", this.#leave);
+    this.#stopListening();
     this.waiters.all.delete(this);
   }
 }
@@ -56,8 +50,8 @@ export class Waiters {
   readonly all = new Set<Waiter>();
   draining = false;
 
-  open(caller: Caller, signal: AbortSignal): Waiter {
-    const waiter = new Waiter(caller, signal, this);
+  open(caller: Caller, work: Work): Waiter {
+    const waiter = new Waiter(caller, work, this);
     this.all.add(waiter);
     return waiter;
   }

@@ -1,5 +1,5 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
 import type { RecordKey } from "../../../core/model.ts";
+import type { Work } from "../../access/budgets/work.ts";
 import type { Caller, Rights } from "../../access/caller.ts";
 import { lengthOf, type Rendered } from "../../rendered.ts";
 import type { Settings } from "../../settings/index.ts";
@@ -23,6 +23,7 @@ export interface PageReaderDeps {
 
 export interface PageQuery {
   caller: Caller;
+  work: Work;
   scope: SyncScope;
   /** None starts a base sync. */
   from: Cursor | undefined;
@@ -61,6 +62,7 @@ const MOST_SCANNED_RECORDS = 20_000;
 const MOST_SCANNED_BYTES = 64 * 1024 * 1024;
 /** For the cursor and the envelope. */
 const PAGE_MARGIN = 1024;
+const RECORD_OVERHEAD = 200;
 
 const ACCESS_DIGESTS = new WeakMap<Rights, string>();
 
@@ -71,6 +73,14 @@ export function accessDigest(rights: Rights): string {
     ACCESS_DIGESTS.set(rights, digest);
   }
   return digest;
+}
+
+/** About how much memory the page takes. */
+export function pageBytes({ itemsJson, records, evicted }: PageBody): number {
+  let bytes = itemsJson ? lengthOf(itemsJson) : 0;
+  for (const { row } of records) bytes += RECORD_OVERHEAD + row.id.length + row.data.length;
+  for (const { id } of evicted) bytes += RECORD_OVERHEAD + id.length;
+  return bytes;
 }
 
 /** Reads one page. `tx` must be the snapshot that `opened` was read from. */
@@ -91,7 +101,7 @@ export async function readPage(
   const readsAsStored = !container.catchingUp && !rights.view?.translates;
   const takesAll = shape && readsAsStored && !scope.entries && rights.readsAll() && !holdsBack(container);
   const rendered = takesAll
-    ? await render(deps, tx, { container: container.id, after, since, limit }, shape)
+    ? await render(deps, tx, query.work, { container: container.id, after, since, limit }, shape)
     : undefined;
   return finish(opened, query, since, rendered ?? (await scan(deps, tx, opened, query, after, since)));
 }
@@ -100,6 +110,7 @@ export async function readPage(
 async function render(
   { settings }: PageReaderDeps,
   tx: ReadTransaction,
+  work: Work,
   { container, after, since, limit }: { container: string; after: number; since: number; limit: number },
   shape: RecordShape,
 ): Promise<Content | undefined> {
@@ -107,7 +118,7 @@ async function render(
   let stoppedAt: number | undefined = after;
   let room = settings.maxPageBytes - PAGE_MARGIN;
   for (let count = 0, seen = 0; stoppedAt !== undefined && count < limit && seen < MOST_SCANNED_RECORDS; ) {
-    if (seen > 0) await nextTurn();
+    if (seen > 0) await work.pace();
     const slice = Math.min(limit - count, tx.sliceSize);
     const maxRecordBytes = Math.floor(room / slice);
     const range = await renderRange(tx, { container, after: stoppedAt, since, limit: slice, maxRecordBytes }, shape);
@@ -183,7 +194,6 @@ async function scan(
   let position = after;
   let scannedBytes = 0;
   for (let scanned = 0; scanned < MOST_SCANNED_RECORDS && scannedBytes < MOST_SCANNED_BYTES; ) {
-    if (scanned > 0) await nextTurn();
     // One more than fits shows whether the page is the last.
     const wanted = Math.min(tx.sliceSize, Math.max(query.limit - records.length + 1, scanned));
     // Up to `since` only live records matter, so an index can stand in for the scan.
@@ -194,6 +204,8 @@ async function scan(
         : await readAfter(tx, container, position, wanted);
     const held = await heldBack(tx, container, chunk.records, deps.paths);
     for (const record of chunk.records) {
+      const turn = query.work.pace();
+      if (turn) await turn;
       if (!held.has(record) && !filler.add(record)) return { records, evicted, stoppedAt: position };
       position = record.position;
       scannedBytes += record.row.data.length;

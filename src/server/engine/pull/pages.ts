@@ -1,8 +1,8 @@
-import DataLoader from "dataloader";
 import { TidemarkError } from "../../../core/errors.ts";
 import { type Limits, limitExceeded } from "../../../core/limits.ts";
 import type { Scope } from "../../../core/model.ts";
 import { checkName } from "../../../core/values.ts";
+import type { Work } from "../../access/budgets/work.ts";
 import type { Caller, Rights } from "../../access/caller.ts";
 import type { Settings } from "../../settings/index.ts";
 import type { ContainerStore } from "../../store/containers.ts";
@@ -21,10 +21,12 @@ import {
   type PageBody,
   type PageQuery,
   type PageReaderDeps,
+  pageBytes,
   pageOfAdvance,
   readPage,
 } from "./page-reader.ts";
 import { ReadAhead, stillHolds } from "./read-ahead.ts";
+import { SharedReads } from "./shared-reads.ts";
 import { SyncScope } from "./sync-scope.ts";
 
 export interface PageRequest {
@@ -60,10 +62,7 @@ export class Pages {
   readonly #bodiesOfAdvance = new WeakMap<Advance, Map<string, PageBody | undefined>>();
   readonly #pagesOfBody = new WeakMap<PageBody, Map<number | null, Page>>();
   readonly #readAhead = new ReadAhead();
-  /** Subscribers that wake together, with one view and position, share one read. */
-  readonly #sharedReads = new DataLoader((subscribers: readonly Subscriber[]) => this.#readShared(subscribers), {
-    cache: false,
-  });
+  readonly #sharedReads = new SharedReads((group, work) => this.#readGroup(group, work));
 
   readonly #source: PageSource = {
     open: async (caller, ref) => {
@@ -72,49 +71,55 @@ export class Pages {
     },
     watch: (id, listener) => this.deps.feed.watch(id, listener),
     fromAdvance: (advance, subscriber, lastSequence) => this.#pageAfter(advance, subscriber, lastSequence),
-    fromStore: (subscriber) => this.#sharedReads.load(subscriber),
+    fromStore: (subscriber) => {
+      const { containerId, rights, from } = subscriber;
+      return this.#sharedReads.read(
+        `${containerId} ${viewKey(subscriber, rights)} ${JSON.stringify(from)}`,
+        subscriber,
+      );
+    },
     sent: ({ caller, deviceId }, page) => deviceId !== null && this.deps.devices.noteReceipt(caller, deviceId, page),
   };
 
   constructor(private readonly deps: PagesDeps) {}
 
   /** The page after the cursor; without one, the first of a base sync. */
-  async read(caller: Caller, ref: string, request: PageRequest): Promise<Page> {
-    const query = this.#queryOf(caller, request, request.limit ?? 1000);
+  async read(caller: Caller, ref: string, request: PageRequest, work: Work): Promise<Page> {
+    const query = this.#queryOf(caller, work, request, request.limit ?? 1000);
     const deviceId = request.deviceId ?? null;
     const ahead = request.cursor == null ? undefined : await this.#readAhead.take(requestKey(query, request.cursor));
-    const page = await this.#snapshotAfter(query.from, async (tx) => {
+    const readIn = async (tx: ReadTransaction): Promise<Page> => {
       const opened = await this.deps.directory.openForPage(tx, caller, ref);
       requireSync(opened, ref);
       const devices = await readDevices(tx, opened.container.id, deviceId === null ? [] : [deviceId]);
       const lastSequence = this.#lastSequence(caller, opened.container.id, deviceId, devices);
       const isReady = ahead && stillHolds(ahead, opened);
-      return this.#pageOf(
-        isReady ? { ...ahead, ...opened } : await readPage(this.deps, tx, opened, query),
-        lastSequence,
-      );
-    });
+      const body = isReady ? { ...ahead, ...opened } : await readPage(this.deps, tx, opened, query);
+      work.hold(pageBytes(body));
+      return this.#pageOf(body, lastSequence);
+    };
+    const page = await work.read(() => this.#snapshotAfter(query.from, readIn));
     if (deviceId !== null) this.deps.devices.noteReceipt(caller, deviceId, page);
     if (page.hasMore) this.#readNext(ref, query, page);
     return page;
   }
 
-  /** Pages up to the present, then one whenever something changes. End it by the signal, or by `return`. */
-  follow(caller: Caller, ref: string, request: PageRequest, signal: AbortSignal): Follower {
-    const query = this.#queryOf(caller, request, request.limit ?? this.deps.settings.maxPageSize);
-    return new Follower(this.#source, this.deps.waiters.open(caller, signal), {
+  /** Pages up to the present, then one whenever something changes. End it by ending the work, or by `return`. */
+  follow(caller: Caller, ref: string, request: PageRequest, work: Work): Follower {
+    const query = this.#queryOf(caller, work, request, request.limit ?? this.deps.settings.maxPageSize);
+    return new Follower(this.#source, this.deps.waiters.open(caller, work), {
       ...query,
       ref,
       deviceId: request.deviceId ?? null,
     });
   }
 
-  #queryOf(caller: Caller, { scope, cursor, deviceId, shape }: PageRequest, limit: number): PageQuery {
+  #queryOf(caller: Caller, work: Work, { scope, cursor, deviceId, shape }: PageRequest, limit: number): PageQuery {
     const { settings } = this.deps;
     checkPageSize(limit, "limit", settings);
     if (deviceId != null) checkName(deviceId, "A device id", settings);
     const from = cursor == null ? undefined : decodeCursor(cursor);
-    return { caller, scope: new SyncScope(scope ?? null, settings), from, limit, shape };
+    return { caller, work, scope: new SyncScope(scope ?? null, settings), from, limit, shape };
   }
 
   /** A copy that is only a little behind, as most are, is served the quickest way. */
@@ -128,12 +133,14 @@ export class Pages {
   #readNext(ref: string, query: PageQuery, last: Page): void {
     // In a container that is being written, the page would be out of date before it is asked for.
     if (query.from && query.from.head !== last.next.head) return;
-    this.#readAhead.start(requestKey(query, last.cursor), last, () =>
-      this.deps.store.snapshot(async (tx) => {
+    this.#readAhead.start(requestKey(query, last.cursor), last, () => {
+      const work = query.work.detached();
+      const readIn = async (tx: ReadTransaction): Promise<PageBody> => {
         const opened = await this.deps.directory.openForPage(tx, query.caller, ref);
-        return readPage(this.deps, tx, opened, { ...query, from: last.next });
-      }),
-    );
+        return readPage(this.deps, tx, opened, { ...query, work, from: last.next });
+      };
+      return work.read(() => this.deps.store.snapshot(readIn)).finally(() => work.end());
+    });
   }
 
   #pageAfter(advance: Advance, subscriber: Subscriber, lastSequence: number | null): Page | undefined {
@@ -153,25 +160,8 @@ export class Pages {
     return body && this.#pageOf(body, deviceId === null ? null : (advance.sequences.get(deviceId) ?? lastSequence));
   }
 
-  async #readShared(subscribers: readonly Subscriber[]): Promise<(Page | Error)[]> {
-    const groups = new Map<string, Subscriber[]>();
-    for (const subscriber of subscribers) {
-      const key = `${subscriber.containerId} ${viewKey(subscriber, subscriber.rights)} ${JSON.stringify(subscriber.from)}`;
-      const group = groups.get(key);
-      if (group) group.push(subscriber);
-      else groups.set(key, [subscriber]);
-    }
+  #readGroup(group: readonly Subscriber[], work: Work): Promise<Map<Subscriber, Page | Error>> {
     const answers = new Map<Subscriber, Page | Error>();
-    const reads = [...groups.values()].map((group) =>
-      this.#readGroup(group, answers).catch((error: Error) => {
-        for (const subscriber of group) answers.set(subscriber, error);
-      }),
-    );
-    await Promise.all(reads);
-    return subscribers.map((subscriber) => answers.get(subscriber) as Page | Error);
-  }
-
-  #readGroup(group: readonly Subscriber[], answers: Map<Subscriber, Page | Error>): Promise<void> {
     const { containerId, from } = group[0] as Subscriber;
     return this.#snapshotAfter(from, async (tx) => {
       const container = await this.deps.containerStore.find(tx, { id: containerId });
@@ -184,13 +174,15 @@ export class Pages {
           const opened = authorize(subscriber.caller, container, subscriber.ref, "VIEWER");
           requireSync(opened, subscriber.ref);
           const lastSequence = this.#lastSequence(subscriber.caller, containerId, subscriber.deviceId, devices);
-          const body = bodies.get(accessDigest(opened.rights)) ?? readPage(this.deps, tx, opened, subscriber);
+          const body =
+            bodies.get(accessDigest(opened.rights)) ?? readPage(this.deps, tx, opened, { ...subscriber, work });
           bodies.set(accessDigest(opened.rights), body);
           answers.set(subscriber, this.#pageOf(await body, lastSequence));
         } catch (error) {
           answers.set(subscriber, error as Error);
         }
       }
+      return answers;
     });
   }
 

@@ -4,6 +4,7 @@ import { quote, TidemarkError } from "../../../core/errors.ts";
 import type { Limits } from "../../../core/limits.ts";
 import { ENTRIES_COLLECTION, type Json, type RecordKey } from "../../../core/model.ts";
 import { checkName } from "../../../core/values.ts";
+import type { Work } from "../../access/budgets/work.ts";
 import type { Caller } from "../../access/caller.ts";
 import type { Commits } from "../../engine/commit/commits.ts";
 import { requireVersion } from "../../engine/commit/version-check.ts";
@@ -43,12 +44,16 @@ export class Entries {
   }
 
   /** In the order of the keys' code points. */
-  async list(prefix: string | null | undefined, page: Pick<PageArguments, "first" | "after">): Promise<RecordPage> {
+  async list(
+    prefix: string | null | undefined,
+    page: Pick<PageArguments, "first" | "after">,
+    work: Work,
+  ): Promise<RecordPage> {
     if (prefix) checkName(prefix, "A prefix", this.deps.settings);
     const opened = await this.deps.containers.open(this.caller, this.ref, "VIEWER");
     this.#requireKind(opened.container);
     const filter = prefix ? { field: "id", beginsWith: prefix } : null;
-    return this.deps.queries.records(opened, { ...page, collection: ENTRIES_COLLECTION, filter });
+    return this.deps.queries.records(opened, { ...page, collection: ENTRIES_COLLECTION, filter }, work);
   }
 
   set(key: string, value: Json, seen: Version): Promise<StoredRecord> {

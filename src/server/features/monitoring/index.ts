@@ -3,6 +3,7 @@
 import type { Limits } from "../../../core/limits.ts";
 import type { Badge } from "../../../core/model.ts";
 import { checkName } from "../../../core/values.ts";
+import type { Work } from "../../access/budgets/work.ts";
 import type { Caller } from "../../access/caller.ts";
 import { requireAdmin } from "../../access/verified-caller.ts";
 import type { Sync } from "../../engine/index.ts";
@@ -19,7 +20,7 @@ import { type Page, type PageRequest, readLatestFirst } from "./latest-first.ts"
 export interface DeviceStatus extends Device {
   subject: string | null;
   lag: number | null;
-  badge(): Promise<Badge | null>;
+  badge(work: Work): Promise<Badge | null>;
 }
 
 export interface Monitoring {
@@ -76,7 +77,7 @@ export function createMonitoring({ settings, store, connections, sync }: Monitor
         ...device,
         subject: /^user:[^:]*:(.*)$/s.exec(device.identity)?.[1] ?? null,
         lag: config.syncSettings.badging ? Math.max(0, revision - device.receivedRevision) : null,
-        badge: () => sync.badges.read(caller, id, device.id),
+        badge: (work: Work) => sync.badges.read(caller, id, device.id, {}, work),
       }));
       return { ...page, items };
     },

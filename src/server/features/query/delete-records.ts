@@ -1,5 +1,6 @@
 import { TidemarkError } from "../../../core/errors.ts";
 import type { Change } from "../../../core/model.ts";
+import type { Work } from "../../access/budgets/work.ts";
 import type { Caller } from "../../access/caller.ts";
 import type { Commits } from "../../engine/commit/commits.ts";
 import type { Containers } from "../../engine/containers/containers.ts";
@@ -23,6 +24,7 @@ export async function deleteRecords(
   caller: Caller,
   ref: string,
   sent: Pick<Selection, "collection" | "filter">,
+  work: Work,
 ): Promise<number> {
   const { collection } = sent;
   const first = Math.min(limits.maxCommitChanges, limits.maxPageSize);
@@ -31,7 +33,8 @@ export async function deleteRecords(
   let deleted = 0;
   try {
     for (let after: string | null = null, hasMore = true; hasMore; ) {
-      const page: RecordPage = await queries.records(opened, { ...selection, first, after });
+      const round = work.part();
+      const page: RecordPage = await queries.records(opened, { ...selection, first, after }, round);
       if (page.items.length === 0) break;
       const keys = page.items.map(({ id }) => ({ collection, id }));
       const done = await commits.run(caller, opened.container.id, async (draft) => {
@@ -44,6 +47,7 @@ export async function deleteRecords(
       });
       deleted += done.result;
       opened = done;
+      round.end();
       ({ cursor: after, hasMore } = page);
     }
   } catch (error) {

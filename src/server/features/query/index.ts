@@ -1,3 +1,6 @@
+import type { Budgets } from "../../access/budgets/index.ts";
+import { Lanes } from "../../access/budgets/lanes.ts";
+import type { Work } from "../../access/budgets/work.ts";
 import type { Caller } from "../../access/caller.ts";
 import type { Commits } from "../../engine/commit/commits.ts";
 import type { Containers } from "../../engine/containers/containers.ts";
@@ -16,7 +19,7 @@ import { checkConfig } from "./stages.ts";
 
 export interface Query {
   queries: Queries;
-  deleteRecords(caller: Caller, ref: string, selection: Selection): Promise<number>;
+  deleteRecords(caller: Caller, ref: string, selection: Selection, work: Work): Promise<number>;
   /**
    * Changes a container's configuration, as its OWNER. What is slow (compiling schemas, filling large indexes) is done
    * first, outside the container's lock. `change` runs more than once.
@@ -27,25 +30,29 @@ export interface Query {
 interface QueryDeps {
   settings: Settings;
   store: Store;
+  budgets: Budgets;
   containers: Containers;
   commits: Commits;
   schemas: Schemas;
 }
 
-export function createQuery({ settings, store, containers, commits, schemas }: QueryDeps): Query {
+export function createQuery({ settings, store, budgets, containers, commits, schemas }: QueryDeps): Query {
   const queries = new Queries(new Readers(store, settings.maxConcurrentScans), settings);
+  const builds = new Lanes({ total: store.writers, perApp: 1, perUser: 1 });
   return {
     queries,
-    deleteRecords: (caller, ref, selection) =>
-      deleteRecords({ containers, commits, queries, limits: settings }, caller, ref, selection),
+    deleteRecords: (caller, ref, selection, work) =>
+      deleteRecords({ containers, commits, queries, limits: settings }, caller, ref, selection, work),
     async reconfigure(caller, ref, change) {
       const { container } = await containers.open(caller, ref, "OWNER");
       const next = change(container);
       requireTemplateKept(container, next);
       await checkConfig(container.config, next, schemas, settings);
-      return withIndexesFilled(store, container, next, () =>
+      // Not the caller's own work, so that its writes meanwhile count as another's, and are not kept waiting.
+      const work = budgets.startJob(container.appId);
+      return withIndexesFilled({ store, builds, work }, container, next, () =>
         containers.reconfigure(caller, container.id, "OWNER", (current) => ({ config: change(current) })),
-      );
+      ).finally(() => work.end());
     },
   };
 }

@@ -1,6 +1,7 @@
 import { type Aggregate, createAggregator } from "../../../core/aggregate.ts";
 import type { SyncRecord } from "../../../core/model.ts";
 import { linkFrom } from "../../../core/relations.ts";
+import type { Work } from "../../access/budgets/work.ts";
 import type { Opened } from "../../engine/containers/directory.ts";
 import { countLive } from "../../store/query/collection-rows.ts";
 import {
@@ -33,11 +34,11 @@ export class Queries {
     private readonly limits: QueryLimits,
   ) {}
 
-  async records(opened: Opened, given: PageArguments): Promise<RecordPage> {
+  async records(opened: Opened, given: PageArguments, work: Work): Promise<RecordPage> {
     const { collection, filter } = given;
     const selects = compileSelection(given, opened.rights, this.limits);
     const paging = new Paging(given, this.limits);
-    return this.readers.read(opened, async (reader) => {
+    return this.readers.read(opened, work, async (reader) => {
       const allowance = new Allowance(this.limits.maxQueryBytes);
       const shortlist = paging.shortlist(allowance);
       const path = await choosePath(reader, collection, filter, paging);
@@ -50,16 +51,16 @@ export class Queries {
       );
       const [page] = await paging.pages(reader, [shortlist], allowance);
       let count = sawAll ? Promise.resolve(shortlist.offered) : undefined;
-      return { ...(page as RecordPage), count: () => (count ??= this.count(opened, given)) };
+      return { ...(page as RecordPage), count: () => (count ??= this.count(opened, given, work)) };
     });
   }
 
-  async count(opened: Opened, selection: Selection): Promise<number> {
+  async count(opened: Opened, selection: Selection, work: Work): Promise<number> {
     const { container, rights } = opened;
     const { collection, filter, where } = selection;
     const selects = compileSelection(selection, rights, this.limits);
     const whole = !where && Object.keys(filter ?? {}).length === 0 && rights.readsAll(collection);
-    return this.readers.read(opened, async (reader) => {
+    return this.readers.read(opened, work, async (reader) => {
       if (whole) return countLive({ tx: reader.tx, container: container.id, collection });
       let count = 0;
       await scanCandidates(reader, collection, filter, (record) => selects(record) && count++);
@@ -67,9 +68,9 @@ export class Queries {
     });
   }
 
-  async aggregate(opened: Opened, given: AggregateArguments): Promise<Aggregate[]> {
+  async aggregate(opened: Opened, given: AggregateArguments, work: Work): Promise<Aggregate[]> {
     const selects = compileSelection(given, opened.rights, this.limits);
-    return this.readers.read(opened, async (reader) => {
+    return this.readers.read(opened, work, async (reader) => {
       const aggregator = createAggregator(given, this.limits);
       await scanCandidates(
         reader,
@@ -86,6 +87,7 @@ export class Queries {
     opened: Opened,
     sources: readonly SyncRecord[],
     { name, ...rest }: RelatedArguments,
+    work: Work,
   ): Promise<RecordPage[]> {
     const { container, rights } = opened;
     const [source] = sources;
@@ -96,8 +98,8 @@ export class Queries {
     const paging = new Paging(given, this.limits);
 
     const link = sources.length === 1 && relation.kind === "HAS_MANY" && linkFrom(source, relation);
-    if (link) return [await this.#linked(opened, link.field, link.value, given)];
-    return this.readers.read(opened, async (reader) => {
+    if (link) return [await this.#linked(opened, link.field, link.value, given, work)];
+    return this.readers.read(opened, work, async (reader) => {
       const allowance = new Allowance(this.limits.maxQueryBytes);
       const shortlists = sources.map(() => paging.shortlist(allowance));
       await followRelation({ reader, rights, allowance }, relation, sources, given.filter, (record, from) => {
@@ -109,7 +111,7 @@ export class Queries {
   }
 
   /** One record's page is an ordinary query, which can stop as soon as the page is full. */
-  #linked(opened: Opened, field: string, value: string, given: PageArguments): Promise<RecordPage> {
-    return this.records(opened, { ...given, filter: { field, eq: value, and: given.filter && [given.filter] } });
+  #linked(opened: Opened, field: string, value: string, given: PageArguments, work: Work): Promise<RecordPage> {
+    return this.records(opened, { ...given, filter: { field, eq: value, and: given.filter && [given.filter] } }, work);
   }
 }

@@ -5,6 +5,8 @@ import { decodeBlockList, isContentHash, LIST_ENTRY_LENGTH } from "../../../core
 import { decodeFrames, encodeFrames, type Frame, MAX_REQUEST_BLOCKS } from "../../../core/files/frames.ts";
 import { hashPieces, isHash } from "../../../core/files/hash.ts";
 import { limitExceeded } from "../../../core/limits.ts";
+import { payerOf } from "../../access/budgets/index.ts";
+import type { Work } from "../../access/budgets/work.ts";
 import { findMissing, holdList } from "../../features/files/blocks/holdings.ts";
 import { Intake } from "../../features/files/blocks/intake.ts";
 import { readBlocks } from "../../features/files/blocks/pack-reader.ts";
@@ -12,15 +14,26 @@ import { openFiles } from "../../features/files/open.ts";
 import type { Container } from "../../store/container.ts";
 import { readHoldings, readList } from "../../store/files/holdings.ts";
 import { locateBlocks, type StoredBlock } from "../../store/files/packs.ts";
+import { Arrival } from "../arrival.ts";
 import { readBody } from "../body.ts";
 import { answerJson } from "../route.ts";
-import { callerOf, type Exchange, type FileRouteDeps, refuseMethod, sendStream, withBody } from "./exchange.ts";
+import {
+  beginTransfer,
+  callerOf,
+  type Exchange,
+  type FileRouteDeps,
+  inTurns,
+  refuseMethod,
+  sendStream,
+  withBody,
+} from "./exchange.ts";
 
 const LOCATED_AT_ONCE = 256;
 /** Blocks are users' bytes, so they must never be shown as a page. */
 const OPAQUE = { "content-type": "application/octet-stream", "content-disposition": "attachment" };
 
-type Handler = (deps: FileRouteDeps, container: Container, exchange: Exchange) => Promise<void>;
+type Transfer = Exchange & { work: Work };
+type Handler = (deps: FileRouteDeps, container: Container, exchange: Transfer) => Promise<void>;
 
 const ROUTES: readonly [pattern: RegExp, method: string, role: "VIEWER" | "EDITOR", handler: Handler][] = [
   [/^missing$/, "POST", "EDITOR", missing],
@@ -38,11 +51,15 @@ export async function serveBlocks(deps: FileRouteDeps, exchange: Exchange): Prom
   const [, method, role, handler] = route;
   if (request.method !== method) return refuseMethod(exchange, method);
   const caller = await callerOf(deps, request);
-  await handler(deps, await openFiles(deps.containers, caller, ref, role), exchange);
+  const container = await openFiles(deps.containers, caller, ref, role);
+  await handler(deps, container, { ...exchange, work: await beginTransfer(deps, exchange, payerOf(caller)) });
 }
 
-async function hashesIn({ settings }: FileRouteDeps, { request, response }: Exchange): Promise<string[]> {
-  const text = (await readBody(request, response, settings)).toString();
+async function hashesIn(
+  { settings, budgets }: FileRouteDeps,
+  { request, response, work }: Transfer,
+): Promise<string[]> {
+  const text = (await readBody(request, response, settings, new Arrival(budgets.arriving, work.payer))).toString();
   if (text.length > MAX_REQUEST_BLOCKS * 100) throw tooManyBlocks();
   let hashes: unknown;
   try {
@@ -61,15 +78,15 @@ function tooManyBlocks(): TidemarkError {
   return limitExceeded("requestBlocks", `One request can name or carry ${MAX_REQUEST_BLOCKS} blocks.`);
 }
 
-async function missing(deps: FileRouteDeps, container: Container, exchange: Exchange): Promise<void> {
+async function missing(deps: FileRouteDeps, container: Container, exchange: Transfer): Promise<void> {
   answerJson(exchange.response, 200, await findMissing(deps.files.blocks, container, await hashesIn(deps, exchange)));
 }
 
-async function upload(deps: FileRouteDeps, container: Container, { request, response }: Exchange): Promise<void> {
+async function upload(deps: FileRouteDeps, container: Container, { request, response, work }: Transfer): Promise<void> {
   let received = 0;
   await withBody(request, (body) =>
     Intake.run(deps.files.blocks, container, async (intake) => {
-      for await (const frames of decodeFrames(body)) {
+      for await (const frames of decodeFrames(inTurns(work, body))) {
         for (const frame of frames) {
           if (++received > MAX_REQUEST_BLOCKS) throw tooManyBlocks();
           await intake.add(verified(frame));
@@ -103,11 +120,20 @@ function verified(frame: Frame): Frame {
   throw new TidemarkError("BAD_INPUT", `The bytes sent as block ${frame.hash} do not have that hash.`);
 }
 
-async function putList({ settings, files }: FileRouteDeps, container: Container, exchange: Exchange): Promise<void> {
+async function putList(
+  { settings, budgets, files }: FileRouteDeps,
+  container: Container,
+  exchange: Transfer,
+): Promise<void> {
   const { request, response } = exchange;
   const longestList = Math.ceil(settings.maxFileBytes / MIN_BLOCK_BYTES) * LIST_ENTRY_LENGTH;
   const maxRequestBytes = Math.max(settings.maxRequestBytes, longestList);
-  const body = await readBody(request, response, { ...settings, maxRequestBytes });
+  const body = await readBody(
+    request,
+    response,
+    { ...settings, maxRequestBytes },
+    new Arrival(budgets.arriving, exchange.work.payer),
+  );
   answerJson(response, 200, await holdList(files.blocks, container, decodeBlockList(body.toString("latin1"))));
 }
 
@@ -120,7 +146,7 @@ async function getList({ files }: FileRouteDeps, { id }: Container, { response, 
   response.writeHead(200, { "content-type": "text/plain", "cache-control": "no-store" }).end(list);
 }
 
-async function download(deps: FileRouteDeps, { id }: Container, exchange: Exchange): Promise<void> {
+async function download(deps: FileRouteDeps, { id }: Container, exchange: Transfer): Promise<void> {
   const { store, logger, blockStore } = deps.files.blocks;
   const hashes = await hashesIn(deps, exchange);
   async function* frames(): AsyncGenerator<Uint8Array> {
@@ -140,5 +166,5 @@ async function download(deps: FileRouteDeps, { id }: Container, exchange: Exchan
       }
     }
   }
-  await sendStream(exchange.response, () => exchange.response.writeHead(200, OPAQUE), frames());
+  await sendStream(exchange.response, () => exchange.response.writeHead(200, OPAQUE), inTurns(exchange.work, frames()));
 }

@@ -1,5 +1,8 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { quote, TidemarkError } from "../../../core/errors.ts";
+import type { Budgets } from "../../access/budgets/index.ts";
+import type { Payer } from "../../access/budgets/payer.ts";
+import type { Work } from "../../access/budgets/work.ts";
 import type { Caller } from "../../access/caller.ts";
 import type { Access } from "../../access/index.ts";
 import type { Containers } from "../../engine/containers/containers.ts";
@@ -11,6 +14,7 @@ import { whenWritable } from "../writable.ts";
 export interface FileRouteDeps {
   settings: Settings;
   access: Pick<Access, "authenticate" | "traffic">;
+  budgets: Budgets;
   containers: Containers;
   files: Files;
 }
@@ -44,6 +48,31 @@ export async function callerOf({ access, settings }: FileRouteDeps, request: Inc
   const caller = await access.authenticate(credentials);
   access.traffic.admitRequest(caller, credentials.address);
   return caller;
+}
+
+/** The most that one transfer buffers: a run of blocks on its way, and the next. */
+const TRANSFER_BYTES = 4 * 1024 * 1024;
+
+/** Waits until the payer has room for a transfer of about this size. The work ends with the response. */
+export async function beginTransfer(
+  { budgets }: FileRouteDeps,
+  { response }: Exchange,
+  payer: Payer,
+  size = TRANSFER_BYTES,
+): Promise<Work> {
+  const work = budgets.startFor(payer);
+  response.once("close", () => work.end());
+  if (response.destroyed) work.end();
+  await work.reserveTransfer(Math.min(size, TRANSFER_BYTES));
+  return work;
+}
+
+/** Each piece is hashed, so it waits for its turn. What has arrived is passed on even if the sender has gone. */
+export async function* inTurns(work: Work, pieces: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  for await (const piece of pieces) {
+    if (!work.hasEnded) await work.pace()?.catch(() => {});
+    yield piece;
+  }
 }
 
 export function refuseMethod({ request, response }: Exchange, allowed: string): void {

@@ -1,13 +1,25 @@
 // /files/{container}/{path}: whole files, for any HTTP client.
 import { quote, TidemarkError } from "../../../core/errors.ts";
 import { cleanPath } from "../../../core/files/paths.ts";
+import { payerOf } from "../../access/budgets/index.ts";
+import type { Payer } from "../../access/budgets/payer.ts";
+import { networkOf } from "../../access/rate-limiter.ts";
 import { readContent, storeContent } from "../../features/files/blocks/content.ts";
 import { checkFileSize } from "../../features/files/blocks/holdings.ts";
 import { openFiles } from "../../features/files/open.ts";
 import { type FoundNode, fileOf, mediaTypeOf } from "../../features/files/tree/reader.ts";
 import type { Precondition } from "../../features/files/tree/writer.ts";
-import { answerError, answerJson } from "../route.ts";
-import { callerOf, type Exchange, type FileRouteDeps, refuseMethod, sendStream, withBody } from "./exchange.ts";
+import { addressOf, answerError, answerJson } from "../route.ts";
+import {
+  beginTransfer,
+  callerOf,
+  type Exchange,
+  type FileRouteDeps,
+  inTurns,
+  refuseMethod,
+  sendStream,
+  withBody,
+} from "./exchange.ts";
 import {
   checkIfMatch,
   contentHeaders,
@@ -33,22 +45,25 @@ function nothingAt(path: string): TidemarkError {
 async function findReadable(
   deps: FileRouteDeps,
   { request, query, ref, rest }: Exchange,
-): Promise<{ node: FoundNode | undefined; caching: string }> {
+): Promise<{ node: FoundNode | undefined; caching: string; payer: Payer }> {
   const { reader, links } = deps.files;
   if (!query.has("signature")) {
-    const container = await openFiles(deps.containers, await callerOf(deps, request), ref, "VIEWER");
-    return { node: await reader.find(container, rest), caching: "private, no-cache" };
+    const caller = await callerOf(deps, request);
+    const container = await openFiles(deps.containers, caller, ref, "VIEWER");
+    return { node: await reader.find(container, rest), caching: "private, no-cache", payer: payerOf(caller) };
   }
   const { content, seconds } = await links.verify(ref, cleanPath(rest), query);
   const container = await deps.containers.byId(ref);
   const node = container && (await reader.find(container, rest));
   const isSame = node && fileOf(node)?.contentHash.startsWith(content);
-  return { node: isSame ? node : undefined, caching: `private, max-age=${seconds}` };
+  const app = container?.appId ?? "";
+  const payer = { app, user: `link:${app} ${networkOf(addressOf(request, deps.settings))}` };
+  return { node: isSame ? node : undefined, caching: `private, max-age=${seconds}`, payer };
 }
 
 async function get(deps: FileRouteDeps, exchange: Exchange): Promise<void> {
   const { request, response, query, rest } = exchange;
-  const { node, caching } = await findReadable(deps, exchange);
+  const { node, caching, payer } = await findReadable(deps, exchange);
   if (!node) throw nothingAt(rest);
   const file = fileOf(node);
   if (!file) throw new TidemarkError("BAD_INPUT", `${quote(rest)} is a folder. List it with the \`file\` query.`);
@@ -71,8 +86,9 @@ async function get(deps: FileRouteDeps, exchange: Exchange): Promise<void> {
     "accept-ranges": "bytes",
     "last-modified": new Date(node.record?._lastChangedAt ?? 0).toUTCString(),
   };
+  const work = await beginTransfer(deps, exchange, payer, request.method === "HEAD" ? 0 : size);
   const body = readContent(deps.files.blocks, node.container.id, file, start, request.method === "HEAD" ? start : end);
-  await sendStream(response, () => response.writeHead(range === "whole" ? 200 : 206, headers), body);
+  await sendStream(response, () => response.writeHead(range === "whole" ? 200 : 206, headers), inTurns(work, body));
 }
 
 function preconditionOf({ request: { headers } }: Exchange): Precondition {
@@ -99,7 +115,8 @@ async function put(deps: FileRouteDeps, exchange: Exchange): Promise<void> {
   const precondition = preconditionOf(exchange);
   await writer.checkPut(container.id, rest, precondition);
 
-  const content = await withBody(request, (body) => storeContent(blocks, container, body, declared));
+  const work = await beginTransfer(deps, exchange, payerOf(caller), declared);
+  const content = await withBody(request, (body) => storeContent(blocks, container, inTurns(work, body), declared));
   const fields = { ...content, mediaType, modifiedAt: modifiedAt ?? Date.now() };
   const { node, created } = await writer.put(caller, container.id, rest, fields, precondition);
   const { id, _version, _lastChangedAt } = node.record ?? {};

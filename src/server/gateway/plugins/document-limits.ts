@@ -12,13 +12,14 @@ import {
 import { limitExceeded } from "../../../core/limits.ts";
 import type { Settings } from "../../settings/index.ts";
 import type { GatewayPlugin } from "../call.ts";
-import { chooseOperation, fragmentsOf } from "../documents.ts";
+import { chooseOperation, fragmentsOf, parsedBytes } from "../documents.ts";
 import { nestingLimit, tooDeep } from "../json-text.ts";
 
 /** The standard introspection query follows `ofType` further than any data query should nest. */
 const INTROSPECTION_DEPTH = 32;
 /** Validation compares every two selections that share a place in the response. */
 const MAX_COMPARISONS = 200_000;
+const MOST_SEARCHED_LENGTH = 16 * 1024;
 
 /** Refuses a document that would be costly to validate or to compile. */
 export function useDocumentLimits(settings: Settings, hasUserCode: boolean): GatewayPlugin {
@@ -27,6 +28,8 @@ export function useDocumentLimits(settings: Settings, hasUserCode: boolean): Gat
   function parseWithinLimits(source: string | Source): DocumentNode {
     const document = parseDocument(typeof source === "string" ? source : source.body, settings);
     sizes.set(document, { tokens: checkBrackets(document, settings), fields: checkSelections(document, settings) });
+    // graphql-js searches the text for the line of every error, which for many errors would take minutes.
+    if (document.loc && document.loc.end > MOST_SEARCHED_LENGTH) document.loc.source.body = "";
     return document;
   }
   const validateBriefly: typeof validate = (schema, document, rules) =>
@@ -35,7 +38,12 @@ export function useDocumentLimits(settings: Settings, hasUserCode: boolean): Gat
     onParse({ context: { call, params }, setParseFn }) {
       // A batch that has used up its budget has no more parsed.
       call.spend("maxQueryTokens", 0, settings);
-      setParseFn(parseWithinLimits);
+      // Only for a document that is not in the cache.
+      setParseFn((source) => {
+        const { length } = typeof source === "string" ? source : source.body;
+        call.work.keepRequest(parsedBytes(Math.min(Math.ceil(length / 4), settings.maxQueryTokens), length));
+        return parseWithinLimits(source);
+      });
       return ({ result }) => {
         if (!result) return;
         const unparsed = { tokens: Math.min(params.query?.length ?? 0, settings.maxQueryTokens), fields: 0 };

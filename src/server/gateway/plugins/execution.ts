@@ -1,49 +1,39 @@
 import { type ExecutionResult, type GraphQLSchema, isObjectType } from "graphql";
 import { isAsyncIterable, mapAsyncIterator } from "graphql-yoga";
 import { TidemarkError } from "../../../core/errors.ts";
-import type { Work } from "../../access/budgets/work.ts";
-import type { Operation } from "../../graphql/operation.ts";
 import { lengthOf } from "../../rendered.ts";
-import type { Call, CallContext, GatewayPlugin } from "../call.ts";
-import { type OperationArgs, perOperation } from "../documents.ts";
+import type { CallContext, GatewayPlugin } from "../call.ts";
+import { type OperationArgs, parsedBytes, perOperation } from "../documents.ts";
 import type { Peer, Serving } from "../endpoint.ts";
 import { withStatus } from "../errors.ts";
 import { Plan } from "../plan.ts";
-import { answerTooLarge, type RenderedPages, type Splice } from "../rendered-pages.ts";
+import { answerTooLarge, type RenderedPages } from "../rendered-pages.ts";
 import { shuttingDown } from "../route.ts";
+import { Run } from "../run.ts";
+import { share } from "../sharing.ts";
 import type { Variables } from "../variables.ts";
 
 type Result = ExecutionResult | Promise<ExecutionResult>;
 
-/** One run of the resolvers: for a query, for a mutation, or for one event. */
-class Run implements Operation {
-  readonly splices: Splice[] = [];
-  splice: Operation["splice"];
+/** What an operation in progress takes beside its request, and what a subscription adds. */
+const OPERATION_BYTES = 3 * 1024;
+const SUBSCRIPTION_BYTES = 4 * 1024;
 
-  constructor(private readonly call: Call) {}
-
-  get signal(): AbortSignal {
-    return this.call.signal;
-  }
-
-  get work(): Work {
-    return this.call.work;
-  }
-
-  get requestBytes(): number {
-    return this.call.requestBytes;
-  }
-}
-
-/** Gives each operation its caller's context, before any other plugin sees it. */
+/** Gives each operation its caller's context, before any other plugin sees it, and has it wait for its turn. */
 export function useCallerContext(): GatewayPlugin {
-  return { onParams: ({ context }) => void withNewRun(context) };
+  return {
+    onParams({ context }) {
+      const { work } = withNewRun(context, false).operation;
+      work.keepRequest(OPERATION_BYTES);
+      return work.begin();
+    },
+  };
 }
 
-function withNewRun(context: CallContext): CallContext & { operation: Run } {
+function withNewRun(context: CallContext, isEvent: boolean): CallContext & { operation: Run } {
   const { call } = context;
   if (call.left) throw call.signal.reason;
-  const operation = new Run(call);
+  const operation = new Run(call, isEvent);
   return Object.assign(context, call.endpoint.createContext((call.peer as Peer).caller, operation), { operation });
 }
 
@@ -75,6 +65,7 @@ export function useCompiledDocuments(
 
   function run(plan: Plan, root: unknown, context: { operation: Run }, variables: Variables): Result {
     const withPages = (result: ExecutionResult): ExecutionResult => {
+      if (result.errors) context.operation.assertWithinBudget();
       for (const splice of context.operation.splices) pages.attach(result, splice);
       return result;
     };
@@ -85,6 +76,7 @@ export function useCompiledDocuments(
   function execute(args: OperationArgs): Result {
     const context = args.contextValue as CallContext & { operation: Run };
     const plan = planOf(args);
+    if (context.call.isMutation) context.call.work.hasEffects = true;
     offerSplicing(args, context.operation, (length) => context.call.spend("maxResponseBytes", length, settings));
     const result = run(plan, args.rootValue, context, plan.readVariables(args.variableValues ?? {}));
     return context.call.isMutation && result instanceof Promise ? context.call.finishWrite(result) : result;
@@ -100,7 +92,7 @@ export function useCompiledDocuments(
     if (!isAsyncIterable(source)) return source;
 
     function resolve(event: unknown): Result {
-      const ofEvent = withNewRun({ ...context });
+      const ofEvent = withNewRun({ ...context }, true);
       offerSplicing(args, ofEvent.operation, checkEventLength);
       return run(plan, event, ofEvent, variables);
     }
@@ -114,9 +106,7 @@ export function useCompiledDocuments(
         results = new Map();
         sharedEvents.set(shareKey, results);
       }
-      const result = results.get(plan) ?? resolve(event);
-      results.set(plan, result);
-      return result;
+      return share(results, plan, () => resolve(event));
     });
   }
 
@@ -140,12 +130,14 @@ export function useSubscriptionLimits({ connections, traffic }: Serving): Gatewa
     onExecute({ context: { call } }) {
       if (call.relay) throw new TidemarkError("BAD_INPUT", "This socket takes only subscriptions.");
     },
-    onSubscribe({ context: { call } }) {
+    onSubscribe({ context: { call }, args }) {
       if (!call.takesStream) {
         const message = 'A subscription needs a WebSocket, or a request of its own with "Accept: text/event-stream".';
         throw withStatus(400, new TidemarkError("BAD_INPUT", message));
       }
       if (connections.draining) throw shuttingDown();
+      call.work.keep(SUBSCRIPTION_BYTES);
+      call.work.keep(parsedBytes(args.document.tokenCount ?? 0, args.document.loc?.end ?? 0), args.document);
       // A transport that relays events does its own counting.
       if (call.relay) return;
       const { caller, address } = call.peer as Peer;

@@ -5,8 +5,8 @@ import { type FetchAPI, isAsyncIterable } from "graphql-yoga";
 import { TidemarkError } from "../../../core/errors.ts";
 import { Answer, type AnswerWriter, isFailure } from "../answer.ts";
 import type { Results } from "../answers.ts";
+import { SMALL_BYTES } from "../arrival.ts";
 import { isWorthCompressing } from "../body.ts";
-import { ANSWERS, Holding, overloaded, SMALL_BYTES } from "../budget.ts";
 import type { Call, CallContext, GatewayPlugin } from "../call.ts";
 import type { Serving } from "../endpoint.ts";
 import { shownError } from "../errors.ts";
@@ -40,32 +40,44 @@ export function useResponses({ settings, connections }: Serving, writer: AnswerW
     };
   }
 
-  function replyTo(result: ExecutionResult, context: CallContext, takesResponseType: boolean): Reply {
+  function replyTo(result: ExecutionResult, context: CallContext, takesResponseType: boolean): Reply | Promise<Reply> {
     const failure = isFailure(result) ? result.errors?.[0] : undefined;
     const hints = ((failure ?? result).extensions?.http ?? {}) as HttpHints;
     const chosen = hints.spec ? undefined : hints.status;
     if (failure && (chosen || !context.call.hasBegun)) return refuse(failure, context, hints);
     // GraphQL over HTTP keeps status 200 for clients that know only application/json.
     const status = chosen ?? (failure && takesResponseType ? 400 : 200);
-    return { status, headers: { ...hints.headers }, answer: writer.write(result, context.call) };
+    const replyWith = (answer: Answer): Reply => ({ status, headers: { ...hints.headers }, answer });
+    const answer = writer.write(result, context.call);
+    return answer instanceof Promise ? answer.then(replyWith) : replyWith(answer);
   }
 
-  function replyToBatch(results: readonly ExecutionResult[], call: Call): Reply {
+  async function replyToBatch(results: readonly ExecutionResult[], call: Call): Promise<Reply> {
     let room = settings.maxResponseBytes;
-    const pieces = results.flatMap((result, at) => {
-      const answer = writer.write(result, call, room);
+    const answers: Answer[] = [];
+    for (const result of results) {
+      const answer = await writer.write(result, call, room);
+      call.work.note(answer.length);
       room -= answer.length;
-      return [at === 0 ? "[" : ",", ...answer.pieces];
-    });
+      answers.push(answer);
+    }
+    const pieces = answers.flatMap((answer, at) => [at === 0 ? "[" : ",", ...answer.pieces]);
     return { status: 200, headers: {}, answer: new Answer([...pieces, "]"]) };
   }
 
-  /** False if too many answers lie unread. A mutation has happened, so its answer is sent whatever the load. */
-  function holdUntilRead({ length }: Answer, { call, res }: CallContext): boolean {
-    if (length <= SMALL_BYTES || call.isMutation || !res || res.destroyed) return true;
-    const holding = new Holding(ANSWERS, settings.maxBufferedResponseBytes);
-    res.once("close", () => holding.release());
-    return holding.resize(length);
+  /** Charges an answer until it has been read. Gives a refusal in its place if the caller has no room for it. */
+  function holdUntilRead(reply: Reply, context: CallContext): Reply {
+    const { call, res } = context;
+    if (reply.answer.length <= SMALL_BYTES || !call.peer || !res || res.destroyed) return reply;
+    const work = call.work.detached();
+    work.hasEffects = call.isMutation;
+    res.once("close", () => work.end());
+    try {
+      work.hold(reply.answer.length);
+      return reply;
+    } catch (error) {
+      return refuse(error, context);
+    }
   }
 
   function respond(results: Results | ExecutionResult[], fetchAPI: FetchAPI, request: Request, context: CallContext) {
@@ -81,10 +93,17 @@ export function useResponses({ settings, connections }: Serving, writer: AnswerW
       if (connections.draining) stream.drain();
       return response;
     }
-    call.leave();
     const takesResponseType = accept.includes(RESPONSE_TYPE);
     const reply = Array.isArray(results) ? replyToBatch(results, call) : replyTo(results, context, takesResponseType);
-    const { status, headers, answer } = holdUntilRead(reply.answer, context) ? reply : refuse(overloaded(), context);
+    const finish = (ready: Reply) => responseOf(ready, fetchAPI, request, context);
+    return reply instanceof Promise ? reply.then(finish) : finish(reply);
+  }
+
+  function responseOf(reply: Reply, fetchAPI: FetchAPI, request: Request, context: CallContext) {
+    const { call, req } = context;
+    const takesResponseType = request.headers.get("accept")?.includes(RESPONSE_TYPE);
+    call.leave();
+    const { status, headers, answer } = holdUntilRead(reply, context);
     const isOutcome = call.hasBegun && answer === reply.answer;
     headers["content-type"] = `${takesResponseType && isOutcome ? RESPONSE_TYPE : "application/json"}; charset=utf-8`;
     if (request.method !== "POST") headers["cache-control"] ??= "no-store";

@@ -1,5 +1,7 @@
 // One model's changes in commit order, for sync queries and for the replay that starts a subscription.
+
 import { TidemarkError } from "../../../../core/errors.ts";
+import type { Work } from "../../../access/budgets/work.ts";
 import type { Caller } from "../../../access/caller.ts";
 import { narrowToReadable } from "../../../access/reader-index.ts";
 import type { Opened } from "../../../engine/containers/directory.ts";
@@ -29,7 +31,7 @@ const CHUNK = 1000;
 /** Resolves to the last position that it dealt with, which may be short of `through`. `sql` must be a snapshot. */
 export async function visitChanges(
   tx: ReadTransaction,
-  opened: Opened & { caller: Caller },
+  opened: Opened & { caller: Caller; work: Work },
   table: Table,
   range: ChangeRange & { expected: number },
   visit: ChangeVisitor,
@@ -58,6 +60,8 @@ export async function visitChanges(
       positions.length > 0 ? await readAt(tx, container.id, positions) : { records: [], exhausted: true };
     const held = await heldBack(tx, container, records);
     for (const record of records) {
+      const turn = opened.work.pace();
+      if (turn) await turn;
       if (record.collection === collection && !held.has(record)) {
         const mayRead = rights.canRead(record);
         const row = mayRead

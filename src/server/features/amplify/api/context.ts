@@ -1,13 +1,14 @@
 import DataLoader from "dataloader";
 import { TidemarkError } from "../../../../core/errors.ts";
 import type { RecordKey } from "../../../../core/model.ts";
+import type { Work } from "../../../access/budgets/work.ts";
 import type { Caller } from "../../../access/caller.ts";
 import type { Commits } from "../../../engine/commit/commits.ts";
 import type { Containers } from "../../../engine/containers/containers.ts";
 import type { Opened } from "../../../engine/containers/directory.ts";
+import { readCharged } from "../../../engine/pull/charged-reads.ts";
 import type { Pages } from "../../../engine/pull/pages.ts";
 import type { Settings } from "../../../settings/index.ts";
-import { readRecords } from "../../../store/records.ts";
 import type { Store } from "../../../store/store.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";
 import type { Queries } from "../../query/queries.ts";
@@ -32,7 +33,7 @@ export class ModelContext {
     readonly backend: ModelBackend,
     readonly containerId: string,
     readonly caller: Caller,
-    readonly operation: { readonly signal: AbortSignal },
+    readonly operation: { readonly work: Work },
   ) {}
 
   readonly open = (): Promise<Opened> => {
@@ -50,9 +51,12 @@ export class ModelContext {
   /** A record or tombstone that the caller may read. Calls that come together share one statement. */
   readonly record = async (key: RecordKey): Promise<StoredRecord | undefined> => {
     const { rights } = await this.open();
-    this.#records ??= new DataLoader((keys) => readRecords(this.backend.store, this.containerId, keys), {
-      cache: false,
-    });
+    this.#records ??= new DataLoader(
+      (keys) => readCharged(this.operation.work, this.backend.store, this.containerId, keys),
+      {
+        cache: false,
+      },
+    );
     const record = await this.#records.load(key);
     return record && rights.canRead(record) ? record : undefined;
   };

@@ -1,5 +1,6 @@
 // Turns the pages of the one change feed into onCreate, onUpdate and onDelete events.
 
+import type { Work } from "../../../access/budgets/work.ts";
 import type { Caller } from "../../../access/caller.ts";
 import type { Opened } from "../../../engine/containers/directory.ts";
 import { encodeCursor } from "../../../engine/pull/cursor.ts";
@@ -39,7 +40,7 @@ export async function* followRows(
   caller: Caller,
   opened: Opened,
   tables: Tables,
-  signal: AbortSignal,
+  work: Work,
 ): AsyncGenerator<EventBatch> {
   const { id, epoch, position, lastChangedAt } = opened.container;
   const access = accessDigest(opened.rights);
@@ -55,9 +56,22 @@ export async function* followRows(
   });
   const limit = Math.min(PAGE_SIZE, backend.settings.maxPageSize);
   let knownThrough = lastChangedAt;
-  for await (const page of backend.pages.follow(caller, id, { cursor, limit }, signal)) {
-    yield { events: eventsOf(page, tables), knownThrough, position: page.next.position };
+  const pages = backend.pages.follow(caller, id, { cursor, limit }, work);
+  async function nextBatch(): Promise<EventBatch | undefined> {
+    const { value: page } = await pages.next();
+    if (!page) return undefined;
+    const batch = { events: eventsOf(page, tables), knownThrough, position: page.next.position };
     if (!page.hasMore) knownThrough = page.container.lastChangedAt;
+    return batch;
+  }
+  try {
+    for (let batch = await nextBatch(); batch; batch = await nextBatch()) {
+      yield batch;
+      // A sleeping loop keeps its variables, which would be a page for each idle subscriber.
+      batch.events = [];
+    }
+  } finally {
+    await pages.return();
   }
 }
 
@@ -117,14 +131,11 @@ export class RowSubscription implements AsyncIterableIterator<RowEvent> {
 
   async *#follow(): AsyncGenerator<RowEvent> {
     const { backend, caller, operation } = this.context;
-    for await (const { events, knownThrough } of followRows(
-      backend,
-      caller,
-      this.opened,
-      this.tables,
-      operation.signal,
-    )) {
-      yield* events.filter((event) => this.wants(event, knownThrough));
+    for await (const batch of followRows(backend, caller, this.opened, this.tables, operation.work)) {
+      for (let at = 0; at < batch.events.length; at++) {
+        await operation.work.pace();
+        if (this.wants(batch.events[at] as RowEvent, batch.knownThrough)) yield batch.events[at] as RowEvent;
+      }
     }
   }
 }

@@ -58,18 +58,22 @@ export async function listRows(
   const rowOf = (record: StoredRecord) => rows.get(record) ?? table.row(context.containerId, record);
   const direction = given.sortDirection ?? "ASC";
   const order = queryFields(model, keyed.sortKey);
-  const page = await queries.records(opened, {
-    collection: model.name,
-    filter: { and: filters.flatMap(({ narrowing }) => narrowing) },
-    where(record) {
-      const row = rowOf(record);
-      if (row) rows.set(record, row);
-      return row !== undefined && filters.every((filter) => filter.matches(row));
+  const page = await queries.records(
+    opened,
+    {
+      collection: model.name,
+      filter: { and: filters.flatMap(({ narrowing }) => narrowing) },
+      where(record) {
+        const row = rowOf(record);
+        if (row) rows.set(record, row);
+        return row !== undefined && filters.every((filter) => filter.matches(row));
+      },
+      sort: (order.length === 0 && direction === "DESC" ? ["id"] : order).map((field) => ({ field, direction })),
+      first: pageSize(given, settings),
+      after: given.nextToken,
     },
-    sort: (order.length === 0 && direction === "DESC" ? ["id"] : order).map((field) => ({ field, direction })),
-    first: pageSize(given, settings),
-    after: given.nextToken,
-  });
+    context.operation.work,
+  );
   return {
     items: page.items.map(rowOf).filter((row) => row !== undefined),
     nextToken: page.hasMore ? page.cursor : null,

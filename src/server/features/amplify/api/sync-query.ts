@@ -28,12 +28,13 @@ const SETTLED_MS = 5 * 60_000;
 /** A full sync is a delta from the beginning: DataStore removes only what it is told about, so it needs tombstones. */
 export async function syncRows(context: ModelContext, table: Table, given: SyncArguments): Promise<Connection> {
   const { backend, caller, containerId } = context;
+  const { work } = context.operation;
   const opened = await context.openFor(table.model);
   requireSync(opened, containerId);
   const filter = compileModelFilter(table.model, given.filter, backend.settings);
   const limit = pageSize(given, backend.settings);
 
-  return backend.store.snapshot(async (tx) => {
+  const readPage = async (tx: ReadTransaction): Promise<Connection> => {
     const from = given.nextToken
       ? readToken(given.nextToken, table)
       : await begin(tx, opened.container, given.lastSync ?? 0);
@@ -44,7 +45,7 @@ export async function syncRows(context: ModelContext, table: Table, given: SyncA
     let room = backend.settings.maxPageBytes / 2;
     const after = await visitChanges(
       tx,
-      { ...opened, caller },
+      { ...opened, caller, work },
       table,
       { ...from, through, expected: limit },
       (row, record) => {
@@ -53,12 +54,14 @@ export async function syncRows(context: ModelContext, table: Table, given: SyncA
         return items.length < limit && (items.length === 0 || room >= 0) && items.push(row) > 0;
       },
     );
+    work.hold(Math.ceil(backend.settings.maxPageBytes / 2 - room));
     return {
       items,
       nextToken: after < through ? writeToken({ ...from, after }, table) : null,
       startedAt: from.startedAt,
     };
-  });
+  };
+  return work.read(() => backend.store.snapshot(readPage));
 }
 
 async function begin(tx: ReadTransaction, container: Container, lastSync: number): Promise<Progress> {

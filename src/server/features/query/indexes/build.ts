@@ -1,6 +1,8 @@
 // An index serves queries from the transaction that puts it in the configuration, and is complete by then.
 // To keep that transaction short, a large one is filled beforehand, and the transaction only catches up.
-import { setImmediate } from "node:timers/promises";
+
+import type { Lanes } from "../../../access/budgets/lanes.ts";
+import type { Work } from "../../../access/budgets/work.ts";
 import type { Container, ContainerConfig } from "../../../store/container.ts";
 import {
   beginPaging,
@@ -33,8 +35,10 @@ import { checkNoDuplicates } from "./unique.ts";
 
 /** Up to this many records, an index is built in the one transaction. */
 const SMALL_COLLECTION = 2000;
-/** How long one step of a fill keeps other writers waiting. */
+/** How long one step of a fill keeps the writer, when nobody else is writing. */
 const STEP_MS = 50;
+/** The records in one step otherwise: about as long as a small write takes. */
+const SHORT_STEP_ROWS = 50;
 /** A build that has stood still this long was cut off by a crash. */
 const ABANDONED_MS = 60 * 60 * 1000;
 
@@ -92,10 +96,16 @@ async function complete(reader: Reader<WriteTransaction>, index: Index, purgedTh
 }
 
 /** Adds the entries of the records after an id, until a time. Gives the last id reached. */
-async function fill(reader: Reader<WriteTransaction>, index: Index, afterId: string, until: number) {
+async function fill(
+  reader: Reader<WriteTransaction>,
+  index: Index,
+  afterId: string,
+  until: number,
+  rowCount = CHUNK_ROWS,
+) {
   const ref = { ...refOf(reader, index.id), collection: index.collection };
   for (let lastId = afterId; ; ) {
-    const rows = await rowsBetween(ref, lastId, null, false, CHUNK_ROWS);
+    const rows = await rowsBetween(ref, lastId, null, false, rowCount);
     if (rows.length === 0) return { lastId, done: true };
     const entries: Entry[] = [];
     await visitRows(reader, index.collection, rows, (record) => {
@@ -119,7 +129,7 @@ async function abandon(reader: Reader<WriteTransaction>, index: string): Promise
 
 /** Fills the large indexes that `next` adds, in short transactions, and then runs `reconfigure`. */
 export async function withIndexesFilled<Result>(
-  store: Store,
+  { store, builds, work }: { store: Store; builds: Lanes; work: Work },
   container: Container,
   next: ContainerConfig,
   reconfigure: () => Promise<Result>,
@@ -130,7 +140,8 @@ export async function withIndexesFilled<Result>(
       const size = await countLive({ tx: store, container: container.id, collection: index.collection });
       if (size <= SMALL_COLLECTION || !(await start(store, container, index))) continue;
       started.push(index);
-      while (await store.write((tx) => step(readerOn(tx, container), index))) await setImmediate();
+      const nextStep = () => store.write((tx) => step(readerOn(tx, container), index, work.hasRivalWriter));
+      while (await builds.run(work, nextStep)) await work.pace();
     }
     return await reconfigure();
   } catch (error) {
@@ -150,11 +161,13 @@ function start(store: Store, container: Container, index: Index): Promise<boolea
 }
 
 /** False when there is no more to do. */
-async function step(reader: Reader<WriteTransaction>, index: Index): Promise<boolean> {
+async function step(reader: Reader<WriteTransaction>, index: Index, isShort: boolean): Promise<boolean> {
   const ref = refOf(reader, index.id);
   const build = await lockBuild(ref);
   if (!build || (await beginPaging(reader.tx, reader.container)) === undefined) return false;
-  const { lastId, done } = await fill(reader, index, build.lastId, performance.now() + STEP_MS);
+  const { lastId, done } = isShort
+    ? await fill(reader, index, build.lastId, 0, SHORT_STEP_ROWS)
+    : await fill(reader, index, build.lastId, performance.now() + STEP_MS);
   await advanceBuild(ref, lastId);
   return !done;
 }

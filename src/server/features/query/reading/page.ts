@@ -79,6 +79,8 @@ export class Paging {
       cuts.flatMap(({ listed }) => listed.flatMap(({ id, record, bytes }) => (record ? [] : [[id, bytes] as const]))),
     );
     for (const bytes of missing.values()) allowance.use(bytes);
+    const sizes = new Map(cuts.flatMap(({ listed }) => listed.map(({ id, bytes }) => [id, bytes] as const)));
+    reader.hold([...sizes.values()].reduce((sum, bytes) => sum + bytes, 0));
     const reread = new Map<string, StoredRecord>();
     await visitIds(reader, this.given.collection, [...missing.keys()], (record) => reread.set(record.id, record));
     return cuts.map(({ listed, hasMore }): Omit<RecordPage, "count"> => {

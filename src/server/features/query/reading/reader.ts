@@ -1,5 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import { TidemarkError } from "../../../../core/errors.ts";
+import { Lanes } from "../../../access/budgets/lanes.ts";
+import type { Work } from "../../../access/budgets/work.ts";
 import { narrowToReadable } from "../../../access/reader-index.ts";
 import type { Opened } from "../../../engine/containers/directory.ts";
 import { type Container, upToDate } from "../../../store/container.ts";
@@ -17,29 +19,31 @@ export interface Reader<Transaction = ReadTransaction> {
   indexes(collection: string): readonly Index[];
   /** The positions of up to `limit` records, among which are all that the caller can read, if row rules hide some. */
   readable(collection: string): ((limit: number) => Promise<number[]>) | undefined;
-  /** Call it between batches: it lets other callers' work run. */
-  pace(): Promise<void>;
+  /** Await it between steps: it lets other callers' work run. */
+  pace(): Promise<void> | undefined;
+  /** Call it for each batch of records. It may end a query that has run too long for its snapshot. */
+  beginBatch(): void;
+  /** Charges the records that the query will return. */
+  hold(bytes: number): void;
 }
 
 /** The longest that a query keeps the thread, or the snapshot that short reads share. */
 const SLICE_MS = 2;
 const SHORT_MS = 100;
-const MOST_WAITING = 1000;
 
-function pacer(): () => Promise<void> {
+/** Inside a write, waiting behind other callers' turns would keep every writer waiting. So it only yields. */
+function pacer(): Reader["pace"] {
   let since = performance.now();
-  return async () => {
-    if (performance.now() - since < SLICE_MS) return;
-    await setImmediate();
+  const resume = (): void => {
     since = performance.now();
   };
+  return () => (performance.now() - since < SLICE_MS ? undefined : setImmediate().then(resume));
 }
 
 /** For work that sees every record, whoever the caller is. */
 export function readerOn<Transaction extends ReadTransaction>(
   tx: Transaction,
   container: Container,
-  pace = pacer(),
 ): Reader<Transaction> {
   return {
     tx,
@@ -47,7 +51,9 @@ export function readerOn<Transaction extends ReadTransaction>(
     upToDate: (record) => upToDate(container, record),
     indexes: (collection) => completeIndexes(container, collection),
     readable: () => undefined,
-    pace,
+    pace: pacer(),
+    beginBatch: nothing,
+    hold: nothing,
   };
 }
 
@@ -62,56 +68,43 @@ const TOO_LONG = Symbol("too long");
 
 /** Gives each query a snapshot. One that turns out long starts over in a lane where it holds up no short one. */
 export class Readers {
-  /** Shared, so that a run of short queries yields as one long one would. */
-  readonly #paceShort = pacer();
-  #running = 0;
-  readonly #waiting: (() => void)[] = [];
+  readonly #scans: Lanes;
 
   constructor(
     private readonly store: Store,
-    private readonly lanes: number,
-  ) {}
+    lanes: number,
+  ) {
+    this.#scans = Lanes.sharing(lanes);
+  }
 
-  /** `work` may run twice, so it must keep no state outside. */
-  async read<Result>(opened: Opened, work: (reader: Reader) => Promise<Result>): Promise<Result> {
+  /** `query` may run twice, so it must keep no state outside. */
+  async read<Result>(opened: Opened, work: Work, query: (reader: Reader) => Promise<Result>): Promise<Result> {
     const { container } = opened;
-    const run = async (tx: ReadTransaction, pace: Reader["pace"]) => {
+    const run = async (tx: ReadTransaction, beginBatch: Reader["beginBatch"]) => {
       const configVersion = await beginPaging(tx, container.id);
       if (configVersion === undefined) throw new TidemarkError("NOT_FOUND", "The container has been deleted.");
-      const reader = readerOn(tx, container, pace);
+      const hold = (bytes: number) => void work.hold(bytes);
+      const reader = { ...readerOn(tx, container), pace: () => work.pace(), beginBatch, hold };
       // An index that the caller's configuration names may have been dropped since.
-      if (configVersion !== container.configVersion) return work({ ...reader, indexes: () => [] });
-      return work({ ...reader, readable: readableBy(tx, opened) });
+      if (configVersion !== container.configVersion) return query({ ...reader, indexes: () => [] });
+      return query({ ...reader, readable: readableBy(tx, opened) });
     };
     try {
-      return await this.store.snapshot((tx) => run(tx, deadline(this.#paceShort)));
+      return await work.read(() => this.store.snapshot((tx) => run(tx, deadline())));
     } catch (error) {
       if (error !== TOO_LONG) throw error;
     }
-    await this.#enter();
-    try {
-      return await this.store.longSnapshot((tx) => run(tx, pacer()));
-    } finally {
-      const next = this.#waiting.shift();
-      if (next) next();
-      else this.#running--;
-    }
-  }
-
-  async #enter(): Promise<void> {
-    if (this.#running < this.lanes) this.#running++;
-    else if (this.#waiting.length < MOST_WAITING) await new Promise<void>((resolve) => this.#waiting.push(resolve));
-    else
-      throw new TidemarkError("UNAVAILABLE", "Too many long queries are waiting. Try again.", { retryAfterMs: 1000 });
+    return this.#scans.run(work, () => this.store.longSnapshot((tx) => run(tx, nothing)));
   }
 }
 
 /** A few batches are always allowed, so that a small query on a busy machine or a distant database runs once. */
-function deadline(pace: Reader["pace"]): Reader["pace"] {
+function deadline(): Reader["beginBatch"] {
   const end = performance.now() + SHORT_MS;
   let batches = 0;
-  return async () => {
+  return () => {
     if (++batches > 4 && performance.now() > end) throw TOO_LONG;
-    await pace();
   };
 }
+
+function nothing(): void {}

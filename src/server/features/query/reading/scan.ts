@@ -65,8 +65,12 @@ export async function visitRows(
   visit: Visit,
 ): Promise<void> {
   for await (const records of liveRecords({ tx: reader.tx, container: reader.container, collection }, rows)) {
-    await reader.pace();
-    for (const record of records) visit(reader.upToDate(record));
+    reader.beginBatch();
+    for (const record of records) {
+      const turn = reader.pace();
+      if (turn) await turn;
+      visit(reader.upToDate(record));
+    }
   }
 }
 

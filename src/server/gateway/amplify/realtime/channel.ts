@@ -1,9 +1,11 @@
+import type { Work } from "../../../access/budgets/work.ts";
 import type { Caller } from "../../../access/caller.ts";
 import type { Opened } from "../../../engine/containers/directory.ts";
 import { visitChanges } from "../../../features/amplify/api/changes.ts";
 import type { ModelBackend } from "../../../features/amplify/api/context.ts";
 import { followRows, type RowEvent, type RowSubscription, type Tables } from "../../../features/amplify/api/events.ts";
 import { positionBefore } from "../../../store/amplify/positions.ts";
+import type { ReadTransaction } from "../../../store/store.ts";
 
 export interface Listener {
   subscription: RowSubscription;
@@ -21,7 +23,6 @@ const REPLAY_CHUNK = 500;
  */
 export class Channel {
   readonly listeners = new Map<string, Listener>();
-  readonly #stop = new AbortController();
   /** Changes up to here have been sent, or came before the channel. */
   #position: number;
   #replayFrom: { position: number; time: number; foundAt: number } | undefined;
@@ -31,21 +32,24 @@ export class Channel {
     private readonly caller: Caller,
     private readonly opened: Opened,
     private readonly tables: Tables,
+    /** The channel ends it. */
+    private readonly work: Work,
   ) {
     this.#position = opened.container.position;
   }
 
   /** Settles when the channel is closed, or when it can no longer promise every event. */
   async run(inTurn: InTurn): Promise<void> {
-    const batches = followRows(this.backend, this.caller, this.opened, this.tables, this.#stop.signal);
-    for await (const { events, knownThrough, position } of batches) {
+    const batches = followRows(this.backend, this.caller, this.opened, this.tables, this.work);
+    for await (const batch of batches) {
       await inTurn(async () => {
-        for (const event of events) {
+        for (const event of batch.events) {
+          await this.work.pace();
           for (const { subscription, send } of this.listeners.values()) {
-            if (subscription.wants(event, knownThrough)) await send(event);
+            if (subscription.wants(event, batch.knownThrough)) await send(event);
           }
         }
-        this.#position = position;
+        this.#position = batch.position;
       });
     }
   }
@@ -54,25 +58,29 @@ export class Channel {
   async replay({ subscription, send }: Listener): Promise<void> {
     const { position: since, time } = await this.#replayStart(subscription.opened);
     const { table, opened } = subscription;
-    for (let after = since; after < this.#position && !this.#stop.signal.aborted; ) {
+    for (let after = since; after < this.#position && !this.work.hasEnded; ) {
       const events: RowEvent[] = [];
       const range = { after, since, through: this.#position, expected: REPLAY_CHUNK };
       let room = this.backend.settings.maxPageBytes;
-      after = await this.backend.store.snapshot((tx) =>
-        visitChanges(tx, { ...opened, caller: this.caller }, table, range, (row, record) => {
+      const work = this.work.part();
+      const readChunk = (tx: ReadTransaction) =>
+        visitChanges(tx, { ...opened, caller: this.caller, work }, table, range, (row, record) => {
           if (events.length === REPLAY_CHUNK || room < 0) return false;
           const event = { table, row, record, shareKey: {} };
           if (!subscription.wants(event, time - 1)) return true;
           room -= record?.row.data.length ?? 0;
           return events.push(event) > 0;
-        }),
-      );
+        });
+      // It cannot wait for room: the channel's own page may hold it, and that waits for this socket's turn.
+      after = await work.read(() => this.backend.store.snapshot(readChunk));
+      work.hold(this.backend.settings.maxPageBytes - room);
       for (const event of events) await send(event);
+      work.end();
     }
   }
 
   close(): void {
-    this.#stop.abort();
+    this.work.end();
   }
 
   /** DataStore starts all its subscriptions at once, so they share one search. */

@@ -1,14 +1,17 @@
 import { isAsyncIterable } from "graphql-yoga";
 import { TidemarkError } from "../../../../core/errors.ts";
 import { limitExceeded } from "../../../../core/limits.ts";
+import { payerOf } from "../../../access/budgets/index.ts";
 import type { Caller } from "../../../access/caller.ts";
 import type { RowSubscription } from "../../../features/amplify/api/events.ts";
 import { OperationFailed } from "../../answer.ts";
 import { Answers } from "../../answers.ts";
+import { Arrival } from "../../arrival.ts";
 import { Call } from "../../call.ts";
 import type { LiveConnection } from "../../connections.ts";
 import type { Serving } from "../../endpoint.ts";
 import { isObject, parseJson } from "../../json-text.ts";
+import { watchPartialMessages } from "../../partial-messages.ts";
 import type { Credentials } from "../../route.ts";
 import { closeSocket, type Link } from "../../upgrade.ts";
 import { whenWritable } from "../../writable.ts";
@@ -46,6 +49,7 @@ const MAX_ID_LENGTH = 256;
 export class RealtimeSession implements LiveConnection {
   readonly #channels = new Set<OpenChannel>();
   readonly #byId = new Map<string, { open: OpenChannel; call: Call }>();
+  readonly #arrival: Arrival;
   #turn: Promise<void> = Promise.resolve();
   #unhandled = 0;
   #starts = 0;
@@ -55,12 +59,16 @@ export class RealtimeSession implements LiveConnection {
   constructor(
     private readonly target: Target,
     private readonly link: Link,
-  ) {}
+  ) {
+    // Until a credential has passed, the endpoint's callers pay together.
+    this.#arrival = new Arrival(this.#serving.budgets.arriving, { app: "", user: target.containerId });
+  }
 
   open(): void {
     const { webSocket, socket } = this.link;
     this.#serving.connections.live.add(this);
     this.#serving.connections.sockets++;
+    watchPartialMessages(webSocket, socket, this.#arrival, (fits) => fits || this.destroy());
     this.#initTimer = setTimeout(() => this.#close(CLOSE.timeout, "No connection_init came."), INIT_TIMEOUT_MS);
     socket.on("timeout", () => this.destroy());
     webSocket.on("error", () => this.#stopAll());
@@ -119,6 +127,7 @@ export class RealtimeSession implements LiveConnection {
     try {
       const caller = await this.target.endpoint.authenticate(link.credentials);
       if (!this.#isOpen) return;
+      this.#arrival.payer = payerOf(caller, link.credentials.address);
       this.#release = this.#serving.traffic.openSocket(caller, link.credentials.address, (error) => this.#fail(error));
     } catch (error) {
       if (!(error instanceof TidemarkError)) throw error;
@@ -157,7 +166,8 @@ export class RealtimeSession implements LiveConnection {
       caller = await endpoint.authenticate(credentials);
       this.#admitStart(caller);
       call.peer = { caller, address: credentials.address };
-      const params = typeof data === "string" ? parseJson(Buffer.from(data), this.#serving.settings) : data;
+      const charge = (bytes: number) => call.work.keepRequest(bytes);
+      const params = typeof data === "string" ? parseJson(Buffer.from(data), this.#serving.settings, charge) : data;
       const results = await run(params, call, this.link.request);
       if (!isAsyncIterable(results)) throw new OperationFailed(results.errors ?? []);
       answers = new Answers(results, call, writer, this.link.socket);
@@ -226,6 +236,7 @@ export class RealtimeSession implements LiveConnection {
         caller,
         listener.subscription.opened,
         endpoint.tables,
+        call.work.detached(),
       );
       open = { channel, credentials, endpoint, release };
       this.#channels.add(open);

@@ -1,0 +1,103 @@
+// Charges every schema's answers as they are resolved, so that a resolver need not know about budgets.
+import {
+  defaultFieldResolver,
+  type GraphQLField,
+  type GraphQLFieldResolver,
+  type GraphQLResolveInfo,
+  type GraphQLSchema,
+  getNamedType,
+  getNullableType,
+  isIntrospectionType,
+  isListType,
+  isObjectType,
+  Kind,
+  type SelectionSetNode,
+} from "graphql";
+import type { Lanes } from "../access/budgets/lanes.ts";
+import { weigh } from "../access/budgets/weigh.ts";
+import type { Run } from "./run.ts";
+
+type Resolver = GraphQLFieldResolver<unknown, { operation: Run }>;
+type Meter = (value: unknown, run: Run, info: GraphQLResolveInfo) => unknown;
+
+/** What one value of a result takes, and how many are completed in about a millisecond. */
+const VALUE_BYTES = 48;
+const VALUES_PER_STEP = 3000;
+
+const METERED = new WeakSet<GraphQLSchema>();
+const VALUE_COUNTS = new WeakMap<SelectionSetNode, number>();
+
+/** Puts a meter around the resolvers of lists and of JSON, and has query fields take turns in `lanes`. */
+export function meterSchema(schema: GraphQLSchema, lanes: Lanes): void {
+  if (METERED.has(schema)) return;
+  METERED.add(schema);
+  for (const type of Object.values(schema.getTypeMap())) {
+    if (!isObjectType(type) || isIntrospectionType(type)) continue;
+    for (const field of Object.values(type.getFields()) as GraphQLField<unknown, { operation: Run }>[]) {
+      if (getNamedType(field.type).name === "JSON") field.resolve = metered(field.resolve, chargeJson);
+      else if (isListType(getNullableType(field.type))) field.resolve = metered(field.resolve, completeInSteps);
+      if (type === schema.getQueryType() && !field.extensions.chargesItself)
+        field.resolve = inTurn(field.resolve, lanes);
+    }
+  }
+}
+
+function metered(resolve: Resolver = defaultFieldResolver, meter: Meter): Resolver {
+  return (source, given, context, info) => {
+    const value = resolve(source, given, context, info);
+    const run = context.operation;
+    return value instanceof Promise ? value.then((ready) => meter(ready, run, info)) : meter(value, run, info);
+  };
+}
+
+/** An operation may have thousands of root fields, and each may read a page. */
+function inTurn(resolve: Resolver = defaultFieldResolver, lanes: Lanes): Resolver {
+  return (source, given, context, info) => {
+    const run = context.operation;
+    const start = (): unknown => {
+      run.assertWithinBudget();
+      return resolve(source, given, context, info);
+    };
+    return lanes.run(run.work, () => run.work.begin()?.then(start) ?? start());
+  };
+}
+
+function chargeJson(value: unknown, run: Run): unknown {
+  run.charge(weigh(value));
+  return value;
+}
+
+/** An executor completes a list without a break, unless its items are promises. These settle a step at a time. */
+function completeInSteps(items: unknown, run: Run, info: GraphQLResolveInfo): unknown {
+  if (!Array.isArray(items) || items.length === 0) return items;
+  let valuesEach = 1;
+  for (const { selectionSet } of info.fieldNodes) valuesEach += valuesIn(selectionSet, info.fragments);
+  run.charge(items.length * valuesEach * VALUE_BYTES);
+  run.valuesInStep += items.length * valuesEach;
+  if (run.valuesInStep <= VALUES_PER_STEP) return items;
+
+  const itemsPerStep = Math.ceil(VALUES_PER_STEP / valuesEach);
+  const beginStep = async (): Promise<void> => {
+    await run.work.nextTurn();
+    run.valuesInStep = 0;
+    run.assertWithinBudget();
+  };
+  let step = beginStep();
+  return items.map((item: unknown, at) => {
+    if (at > 0 && at % itemsPerStep === 0) step = step.then(beginStep);
+    return step.then(() => item);
+  });
+}
+
+function valuesIn(set: SelectionSetNode | undefined, fragments: GraphQLResolveInfo["fragments"]): number {
+  if (!set) return 0;
+  const known = VALUE_COUNTS.get(set);
+  if (known !== undefined) return known;
+  let count = 0;
+  for (const selection of set.selections) {
+    const inner = selection.kind === Kind.FRAGMENT_SPREAD ? fragments[selection.name.value] : selection;
+    count += Number(selection.kind === Kind.FIELD) + valuesIn(inner?.selectionSet, fragments);
+  }
+  VALUE_COUNTS.set(set, count);
+  return count;
+}
