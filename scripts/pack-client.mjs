@@ -15,6 +15,7 @@ const EXPORTS = {
   "./graphql-cache": "./graphql-cache",
   "./react": "./react",
   "./rxdb": "./rxdb",
+  "./schema": "./schema",
 };
 /** A browser app should not have to compile SQLite. */
 const NATIVE_PEERS = { "better-sqlite3": "^12" };

@@ -1,3 +1,4 @@
+import type { AppDefinition } from "../core/definition/types/definition.ts";
 import { DEFAULT_LIMITS } from "../core/limits.ts";
 import { checkName } from "../core/values.ts";
 import { type Credentials, createCredentials } from "../protocol/credentials.ts";
@@ -7,9 +8,10 @@ import { serverAt } from "../protocol/server.ts";
 import { createQueue, ignore } from "../protocol/timing.ts";
 import { addressOf, refuseUnresolved } from "./address.ts";
 import { anonymousToken } from "./anonymous.ts";
-import type { Client, ClientOptions, ConnectionState } from "./api/client.ts";
+import type { AnyClient, Client, ClientOptions, ConnectionState } from "./api/client.ts";
 import type { OpenOptions } from "./api/container.ts";
-import { type Extension, extensionsIn } from "./api/extension.ts";
+import { EXTENSION, type Extension, extensionsIn } from "./api/extension.ts";
+import type { AppClient } from "./api/typed.ts";
 import { createContainer, type OpenContainer } from "./container.ts";
 import { badInput, closedError, hasCode, unavailable } from "./errors.ts";
 import { Listeners, stable } from "./listeners.ts";
@@ -28,7 +30,10 @@ interface TabMessage {
 }
 
 /** Makes a client. Nothing is read or sent until a container is opened. */
-export function connect(given: ClientOptions): Client {
+export function connect<App extends AppDefinition>(given: ClientOptions & { app: App }): AppClient<App>;
+export function connect(given: ClientOptions): Client;
+export function connect(given: ClientOptions): AnyClient {
+  if (given.app && !(EXTENSION in given.app)) throw badInput('"app" must be what defineApp returned.');
   const extensions = extensionsIn(given);
   const defaults = extensions.map((extension) => extension.defaults);
   const stated = Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined));
@@ -56,7 +61,8 @@ function createClient(options: ClientOptions, extensions: Extension[]): Client {
   const token = anonymous
     ? anonymousToken(storage, serverWith(createCredentials(undefined, apiKey)), apiKey, signal)
     : options.token;
-  const credentials = createCredentials(token, apiKey);
+  const headers = Object.assign({}, ...extensions.map((extension) => extension.headers));
+  const credentials = createCredentials(token, apiKey, headers);
   const server = serverWith(credentials);
   const wait = backoff(retry?.minMs, retry?.maxMs, random);
   const limits = { ...DEFAULT_LIMITS, ...options.limits };
@@ -121,9 +127,10 @@ function createClient(options: ClientOptions, extensions: Extension[]): Client {
     // Listed first, so that it hears of what other tabs write while it loads.
     containers.set(ref, container);
     try {
+      if (!isOpen) for (const extension of extensions) await extension.opening?.(container, given);
       await container.host.journal.load();
-      if (given.scope !== undefined) await container.setScope(given.scope);
       if (!isOpen) for (const extension of extensions) await extension.opened?.(container, given);
+      if (given.scope !== undefined) await container.setScope(given.scope);
     } catch (error) {
       if (!isOpen) containers.delete(ref);
       throw error;

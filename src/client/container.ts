@@ -55,7 +55,7 @@ export function createContainer(
   let status: ContainerStatus | undefined;
 
   function readStatus(): ContainerStatus {
-    const { complete, revision, description } = replica.meta;
+    const { complete, revision, description, app } = replica.meta;
     const error = syncer.error();
     status = stable(status, {
       pending: outbox.pending,
@@ -66,6 +66,7 @@ export function createContainer(
       revision,
       role: description?.role,
       error,
+      upgradeRequired: app?.upgradeRequired,
     });
     return status;
   }
@@ -160,7 +161,7 @@ export function createContainer(
     },
     async clear() {
       const blobs = partition.blobs(ref);
-      await journal.append(() => [resetEntry({ scope: replica.meta.scope })]);
+      await journal.append(() => [resetEntry({ scope: replica.meta.scope, app: replica.meta.app })]);
       for (const key of await blobs.keys()) await blobs.delete(key);
     },
     updateSyncSettings: (input) => syncer.configure(UpdateSettingsDocument, { input }),

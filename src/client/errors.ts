@@ -8,6 +8,11 @@ export function outdated(): TidemarkError {
   return unavailable("OUTDATED", "A newer version of Tidemark uses this storage. Reload or update the app.");
 }
 
+export function otherAppVersion(stored: number): TidemarkError {
+  const message = `This device's data needs version ${stored} or later of the app's definition. Reload or update the app.`;
+  return unavailable("OUTDATED", message);
+}
+
 export function storageFailure(cause: unknown, full: boolean): TidemarkError {
   if (cause instanceof TidemarkError) return cause;
   if (!full) return unavailable("STORAGE", `The device's storage failed: ${cause}`, cause);

@@ -5,7 +5,13 @@ import type { OpenOptions } from "./api/container.ts";
 import type { Replica } from "./replica/replica.ts";
 
 /** A record, so that the compiler asks for each new option here. */
-const KNOWN_OPTIONS: Record<keyof OpenOptions, true> = { kind: true, title: true, create: true, scope: true };
+const KNOWN_OPTIONS: Record<keyof OpenOptions, true> = {
+  kind: true,
+  template: true,
+  title: true,
+  create: true,
+  scope: true,
+};
 
 export function warnOfUnknownOptions(ref: string, options: OpenOptions): void {
   for (const name of Object.keys(options)) {

@@ -1,11 +1,11 @@
 import { checkChange } from "../core/change.ts";
 import { newId } from "../core/ids.ts";
-import type { Container } from "./api/container.ts";
+import type { AnyContainer } from "./api/container.ts";
 import type { ContainerSeam } from "./api/seam.ts";
 import type { OpenContainer } from "./container.ts";
 
 /** Only the entry points that call this have it in their bundle. */
-export function seamOf(container: Container): ContainerSeam {
+export function seamOf(container: AnyContainer): ContainerSeam {
   const { session, journal, replica, heldCommits, syncer } = (container as OpenContainer).host;
 
   return {

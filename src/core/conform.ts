@@ -40,7 +40,7 @@ function* validate(schema: StandardSchemaV1, change: Change, current: JsonObject
   const data = replayChange(current, change, new Map());
   const result = yield check(data);
   if (!result.issues) return outputOf(result.value, set, !current);
-  if (!current) throw refusal(change, issuesOf(result));
+  if (!current) throw mismatch(recordName(change), issuesOf(result));
 
   const inherited = issuesOf(yield check(current));
   const caused = issuesOf(result).filter((issue) => {
@@ -49,7 +49,7 @@ function* validate(schema: StandardSchemaV1, change: Change, current: JsonObject
     if (at >= 0) inherited.splice(at, 1);
     return at < 0;
   });
-  if (caused.length > 0) throw refusal(change, caused);
+  if (caused.length > 0) throw mismatch(recordName(change), caused);
 
   // A result with issues has no output. The record may pass without the fields at fault; else each is run by itself.
   const faulty = new Set(issuesOf(result).map(({ path }) => path[0]));
@@ -85,15 +85,16 @@ function* outputByField(schema: StandardSchemaV1, set: JsonObject): Validation<J
   return conformed;
 }
 
-function issuesOf({ issues = [] }: Result): Issue[] {
+export function issuesOf({ issues = [] }: Result): Issue[] {
   return issues.map(({ path = [], message }) => ({
     path: path.map((step) => String(typeof step === "object" ? step.key : step)),
     message,
   }));
 }
 
-function refusal(change: Change, found: Issue[]): TidemarkError {
+/** `what` opens the message. */
+export function mismatch(what: string, found: Issue[]): TidemarkError {
   const issues = found.map(({ path, message }) => ({ path: path.join("."), message }));
   const text = issues.map(({ path, message }) => (path ? `${path}: ${message}` : message)).join("; ");
-  return new TidemarkError("BAD_INPUT", `${recordName(change)} does not fit the schema. ${text}`, { issues });
+  return new TidemarkError("BAD_INPUT", `${what} does not fit the schema. ${text}`, { issues });
 }

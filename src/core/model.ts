@@ -83,6 +83,17 @@ export interface Change {
   condition?: Filter | null;
 }
 
+/** A call of a mutator, as a device queues it. */
+export interface MutatorCall {
+  name: string;
+  /** As the caller gave them, before their schema. */
+  args?: Json;
+  /** For `callIds`. */
+  seed: string;
+  /** What `tx.now()` gives. */
+  time: number;
+}
+
 export type ConflictStrategy = "AUTO_MERGE" | "REJECT" | "CLIENT_WINS" | "CUSTOM";
 export type MergeRule = "SERVER" | "CLIENT" | "MAX" | "MIN" | "SUM" | "LIST" | "SET";
 

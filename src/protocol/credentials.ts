@@ -23,14 +23,17 @@ export function credentialsFrom(headers: () => AuthHeaders | Promise<AuthHeaders
   return { headers: async () => headers(), expire: () => false };
 }
 
-/** One user's credentials. A token is kept until it is refused, and a token for another user is not taken. */
-export function createCredentials(source: TokenSource | undefined, apiKey = ""): UserCredentials {
+/**
+ * One user's credentials. A token is kept until it is refused, and a token for another user is not taken. The `extra`
+ * headers go with them.
+ */
+export function createCredentials(source: TokenSource | undefined, apiKey = "", extra?: AuthHeaders): UserCredentials {
   let asked: Promise<AuthHeaders> | undefined;
   let current: AuthHeaders | undefined;
   let identity: string | undefined;
 
   async function obtain(): Promise<AuthHeaders> {
-    if (source === undefined) return apiKey ? { "x-api-key": apiKey } : {};
+    if (source === undefined) return apiKey ? { ...extra, "x-api-key": apiKey } : { ...extra };
     const token = typeof source === "function" ? await source() : source;
     if (typeof token !== "string" || !/^[ -~]+$/.test(token)) {
       throw new TidemarkError("BAD_INPUT", "The token must be printable ASCII text.");
@@ -43,7 +46,7 @@ export function createCredentials(source: TokenSource | undefined, apiKey = ""):
         "The token is now another user's. Close this client and connect again.",
       );
     }
-    current = { authorization: `Bearer ${token}` };
+    current = { ...extra, authorization: `Bearer ${token}` };
     return current;
   }
 

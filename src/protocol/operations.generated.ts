@@ -9,6 +9,13 @@ export type Action =
   | 'READ'
   | 'UPDATE';
 
+/** ADMIN: the admin key. APP: an app's secret. USER: a user's token. PUBLIC: only an app's key. */
+export type CallerKind =
+  | 'ADMIN'
+  | 'APP'
+  | 'PUBLIC'
+  | 'USER';
+
 export type Change = {
   /** The version that the writer saw; 0 if it saw no record. Without it the change applies to whatever is there. */
   _version?: number | null | undefined;
@@ -64,6 +71,8 @@ export type CreateContainerInput = {
   kind?: ContainerKind | null | undefined;
   location?: string | null | undefined;
   syncSettings?: SyncSettingsInput | null | undefined;
+  /** One of the app's deployed templates. An alias may name one by itself. */
+  template?: string | null | undefined;
   title?: string | null | undefined;
 };
 
@@ -74,6 +83,8 @@ export type DedupeScope =
 
 /** `sequence` starts at 1 for each device and container, and rises by one. */
 export type DeviceCommit = {
+  /** The version of the app that made it. Default: the request's `x-app-version`. */
+  appVersion?: number | null | undefined;
   changes: Array<Change>;
   /** Random for each commit, so that it is never taken for the replay of an equal one with its number. */
   nonce?: string | null | undefined;
@@ -232,21 +243,21 @@ export type RecordFieldsFragment = { collection: string, id: string, data: Json,
 
 export type PageFieldsFragment = { cursor: string, hasMore: boolean, revision: number, lastSequence: number | null, items: Array<{ collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number }>, evicted: Array<{ collection: string, id: string }> };
 
-export type DescriptionFieldsFragment = { id: string, kind: ContainerKind, role: Role, syncSettings: { enabled: boolean, badging: boolean, conflictStrategy: ConflictStrategy, overrides: Array<{ collection: string | null, id: string | null, path: string | null, enabled: boolean }> }, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, autoFilled: Json, mergeRules: Array<{ field: string, rule: MergeRule }>, relations: Array<{ name: string, kind: RelationKind, collection: string, field: string, through: string | null, otherField: string | null, onDelete: OnDelete }> }> };
+export type DescriptionFieldsFragment = { id: string, kind: ContainerKind, template: string | null, role: Role, syncSettings: { enabled: boolean, badging: boolean, conflictStrategy: ConflictStrategy, overrides: Array<{ collection: string | null, id: string | null, path: string | null, enabled: boolean }> }, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, autoFilled: Json, mergeRules: Array<{ field: string, rule: MergeRule }>, relations: Array<{ name: string, kind: RelationKind, collection: string, field: string, through: string | null, otherField: string | null, onDelete: OnDelete }> }> };
 
 export type DescribeQueryVariables = Exact<{
   container: string;
 }>;
 
 
-export type DescribeQuery = { container: { id: string, kind: ContainerKind, role: Role, syncSettings: { enabled: boolean, badging: boolean, conflictStrategy: ConflictStrategy, overrides: Array<{ collection: string | null, id: string | null, path: string | null, enabled: boolean }> }, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, autoFilled: Json, mergeRules: Array<{ field: string, rule: MergeRule }>, relations: Array<{ name: string, kind: RelationKind, collection: string, field: string, through: string | null, otherField: string | null, onDelete: OnDelete }> }> } | null };
+export type DescribeQuery = { container: { id: string, kind: ContainerKind, template: string | null, role: Role, syncSettings: { enabled: boolean, badging: boolean, conflictStrategy: ConflictStrategy, overrides: Array<{ collection: string | null, id: string | null, path: string | null, enabled: boolean }> }, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, autoFilled: Json, mergeRules: Array<{ field: string, rule: MergeRule }>, relations: Array<{ name: string, kind: RelationKind, collection: string, field: string, through: string | null, otherField: string | null, onDelete: OnDelete }> }> } | null };
 
 export type OpenMutationVariables = Exact<{
   input: CreateContainerInput;
 }>;
 
 
-export type OpenMutation = { openContainer: { id: string, kind: ContainerKind, role: Role, syncSettings: { enabled: boolean, badging: boolean, conflictStrategy: ConflictStrategy, overrides: Array<{ collection: string | null, id: string | null, path: string | null, enabled: boolean }> }, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, autoFilled: Json, mergeRules: Array<{ field: string, rule: MergeRule }>, relations: Array<{ name: string, kind: RelationKind, collection: string, field: string, through: string | null, otherField: string | null, onDelete: OnDelete }> }> } };
+export type OpenMutation = { openContainer: { id: string, kind: ContainerKind, template: string | null, role: Role, syncSettings: { enabled: boolean, badging: boolean, conflictStrategy: ConflictStrategy, overrides: Array<{ collection: string | null, id: string | null, path: string | null, enabled: boolean }> }, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, autoFilled: Json, mergeRules: Array<{ field: string, rule: MergeRule }>, relations: Array<{ name: string, kind: RelationKind, collection: string, field: string, through: string | null, otherField: string | null, onDelete: OnDelete }> }> } };
 
 export type PullQueryVariables = Exact<{
   container: string;
@@ -394,9 +405,21 @@ export type SignInMutationVariables = Exact<{
 
 export type SignInMutation = { signInAnonymously: { token: string } };
 
+export type CreateMutationVariables = Exact<{
+  input: CreateContainerInput;
+}>;
+
+
+export type CreateMutation = { createContainer: { id: string } };
+
+export type ViewerQueryVariables = Exact<{ [key: string]: never; }>;
+
+
+export type ViewerQuery = { viewer: { kind: CallerKind, appId: string, subject: string | null, groups: Array<string> } };
+
 type Typed<Result, Variables> = string & { __apiType?: (variables: Variables) => Result };
-export const DescribeDocument: Typed<DescribeQuery, DescribeQueryVariables> = "fragment DescriptionFields on Container{id kind role syncSettings{enabled badging conflictStrategy overrides{collection id path enabled}}collections{name conflictStrategy autoFilled mergeRules{field rule}relations{name kind collection field through otherField onDelete}}}query Describe($container:ID!){container(container:$container){...DescriptionFields}}";
-export const OpenDocument: Typed<OpenMutation, OpenMutationVariables> = "fragment DescriptionFields on Container{id kind role syncSettings{enabled badging conflictStrategy overrides{collection id path enabled}}collections{name conflictStrategy autoFilled mergeRules{field rule}relations{name kind collection field through otherField onDelete}}}mutation Open($input:CreateContainerInput!){openContainer(input:$input){...DescriptionFields}}";
+export const DescribeDocument: Typed<DescribeQuery, DescribeQueryVariables> = "fragment DescriptionFields on Container{id kind template role syncSettings{enabled badging conflictStrategy overrides{collection id path enabled}}collections{name conflictStrategy autoFilled mergeRules{field rule}relations{name kind collection field through otherField onDelete}}}query Describe($container:ID!){container(container:$container){...DescriptionFields}}";
+export const OpenDocument: Typed<OpenMutation, OpenMutationVariables> = "fragment DescriptionFields on Container{id kind template role syncSettings{enabled badging conflictStrategy overrides{collection id path enabled}}collections{name conflictStrategy autoFilled mergeRules{field rule}relations{name kind collection field through otherField onDelete}}}mutation Open($input:CreateContainerInput!){openContainer(input:$input){...DescriptionFields}}";
 export const PullDocument: Typed<PullQuery, PullQueryVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt}fragment PageFields on SyncPage{items{...RecordFields}evicted{collection id}cursor hasMore revision lastSequence}query Pull($container:ID!$scope:[Scope!]$cursor:String$deviceId:ID$limit:Int){page:baseSync(container:$container scope:$scope cursor:$cursor deviceId:$deviceId limit:$limit){...PageFields}}";
 export const PullDeltaDocument: Typed<PullDeltaQuery, PullDeltaQueryVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt}fragment PageFields on SyncPage{items{...RecordFields}evicted{collection id}cursor hasMore revision lastSequence}query PullDelta($container:ID!$scope:[Scope!]$cursor:String!$deviceId:ID$limit:Int){page:deltaSync(container:$container scope:$scope cursor:$cursor deviceId:$deviceId limit:$limit){...PageFields}}";
 export const FollowDocument: Typed<FollowSubscription, FollowSubscriptionVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt}fragment PageFields on SyncPage{items{...RecordFields}evicted{collection id}cursor hasMore revision lastSequence}subscription Follow($container:ID!$scope:[Scope!]$cursor:String$deviceId:ID){page:changes(container:$container scope:$scope cursor:$cursor deviceId:$deviceId){...PageFields}}";
@@ -413,3 +436,5 @@ export const DeleteWhereDocument: Typed<DeleteWhereMutation, DeleteWhereMutation
 export const ConfigureDocument: Typed<ConfigureMutation, ConfigureMutationVariables> = "mutation Configure($container:ID!$collection:String!$input:CollectionInput!){configureCollection(container:$container collection:$collection input:$input){name}}";
 export const UpdateSettingsDocument: Typed<UpdateSettingsMutation, UpdateSettingsMutationVariables> = "mutation UpdateSettings($container:ID!$input:SyncSettingsInput!){updateSyncSettings(container:$container input:$input){id}}";
 export const SignInDocument: Typed<SignInMutation, SignInMutationVariables> = "mutation SignIn($secret:String!){signInAnonymously(secret:$secret){token}}";
+export const CreateDocument: Typed<CreateMutation, CreateMutationVariables> = "mutation Create($input:CreateContainerInput!){createContainer(input:$input){id}}";
+export const ViewerDocument: Typed<ViewerQuery, ViewerQueryVariables> = "query Viewer{viewer{kind appId subject groups}}";

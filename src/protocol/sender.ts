@@ -1,5 +1,5 @@
 import type { ErrorCode, TidemarkError } from "../core/errors.ts";
-import type { Change } from "../core/model.ts";
+import type { Change, MutatorCall } from "../core/model.ts";
 import { createBatchLimit, isRefusedWhole } from "./batches.ts";
 import { hasCode, isTooLargeForProxy } from "./failures.ts";
 
@@ -7,6 +7,9 @@ export interface NumberedCommit {
   sequence: number;
   nonce: string;
   changes: readonly Change[];
+  call?: MutatorCall;
+  /** The version of the app that made it, if not the request's. */
+  appVersion?: number;
 }
 
 /** What the sender needs of `push`'s answer for one commit. */
@@ -51,7 +54,7 @@ const ENVELOPE_BYTES = 80;
 
 export function createSender(maxCommits: number): Sender {
   const limit = createBatchLimit({ items: maxCommits, bytes: BATCH_BYTES });
-  const sizeOf = ({ changes }: NumberedCommit) => JSON.stringify(changes).length + ENVELOPE_BYTES;
+  const sizeOf = ({ changes, call }: NumberedCommit) => JSON.stringify(call ?? changes).length + ENVELOPE_BYTES;
 
   async function send<Outcome extends PushOutcome>(
     queue: CommitQueue<Outcome>,

@@ -1,7 +1,7 @@
 // A definition that uses every part, for the tests of types and of deploys.
 import * as v from "valibot";
 import { z } from "zod";
-import { defineApp } from "../../src/core/definition/index.ts";
+import { defineApp } from "../../src/client/app/index.ts";
 
 export const tracker = defineApp({
   version: 2,

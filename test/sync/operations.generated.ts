@@ -59,6 +59,8 @@ export type DedupeScope =
 
 /** `sequence` starts at 1 for each device and container, and rises by one. */
 export type DeviceCommit = {
+  /** The version of the app that made it. Default: the request's `x-app-version`. */
+  appVersion?: number | null | undefined;
   changes: Array<Change>;
   /** Random for each commit, so that it is never taken for the replay of an equal one with its number. */
   nonce?: string | null | undefined;

@@ -1,5 +1,5 @@
 import { createContext, createElement, type ReactNode, useContext, useEffect, useState } from "react";
-import type { Client, Collection, Container, Fields, OpenOptions } from "../../client/index.ts";
+import type { AnyClient, Client, Collection, Container, Fields, OpenOptions } from "../../client/index.ts";
 import { useStable } from "./stable.ts";
 
 const ClientContext = createContext<Client | undefined>(undefined);
@@ -7,7 +7,7 @@ const ContainerContext = createContext<Container | undefined>(undefined);
 
 export interface TidemarkProviderProps {
   /** Default: the client of the provider around this one. */
-  client?: Client;
+  client?: AnyClient;
   /** The id or alias of the container that the hooks below read. */
   container?: string;
   options?: OpenOptions;
@@ -25,7 +25,7 @@ interface Opening {
 /** A container that cannot be opened throws to the nearest error boundary. It stays open until its client closes. */
 export function TidemarkProvider(props: TidemarkProviderProps): ReactNode {
   const outer = useContext(ClientContext);
-  const client = props.client ?? outer;
+  const client = (props.client as Client | undefined) ?? outer;
   if (!client) throw new Error("<TidemarkProvider> needs a client: pass the result of connect() as its `client`.");
   const ref = props.container;
   const options = useStable(props.options);

@@ -1,7 +1,8 @@
+import type { AppDefinition } from "../../core/definition/types/definition.ts";
 import type { Limits } from "../../core/limits.ts";
 import type { ConnectionState, LiveTransport } from "../../protocol/live/state.ts";
 import type { Storage } from "../storage/storage.ts";
-import type { Container, OpenOptions } from "./container.ts";
+import type { AnyContainer, Container, OpenOptions } from "./container.ts";
 import type { Fields, Unsubscribe } from "./query.ts";
 
 export type { ConnectionState, LiveTransport };
@@ -9,6 +10,8 @@ export type { ConnectionState, LiveTransport };
 export interface ClientOptions {
   /** The server's address, with or without `/graphql`. */
   url: string;
+  /** The app's definition, from `defineApp`. */
+  app?: AppDefinition;
   /** A function is called again when its token expires or is refused. */
   token?: string | (() => string | Promise<string>);
   /** An app's public key, for use without a token. */
@@ -65,4 +68,9 @@ export interface Client {
   /** Closes the client and erases all that this user has on the device for this server, as at sign-out. */
   clear(): Promise<void>;
   close(): Promise<void>;
+}
+
+/** A client, whether or not a definition has typed it. */
+export interface AnyClient extends Omit<Client, "open"> {
+  open(container: string, options?: Omit<OpenOptions, "template" | "scope">): Promise<AnyContainer>;
 }

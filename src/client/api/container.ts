@@ -10,6 +10,8 @@ export interface OpenOptions {
   /** Used if the container has to be created. Default RECORDS. */
   kind?: ContainerKind;
   title?: string;
+  /** The template that it follows, where its alias does not say. It is created from this one. */
+  template?: string;
   /** False never creates the container. Default true. */
   create?: boolean;
   /** What to sync; null is everything. Default: the scope that this device last used. */
@@ -72,7 +74,9 @@ export interface Rejection {
   /** RESTORED: the server went back to a backup that lacks this data. */
   code: ErrorCode | "RESTORED";
   message: string;
+  /** For a mutator's call, the device's last guess. */
   changes: RejectedChange[];
+  call?: { name: string; args: unknown };
   /** The change that was refused, if one was the cause. */
   changeIndex: number | undefined;
   /** The server's record, if one was the cause. */
@@ -97,6 +101,8 @@ export interface ContainerStatus {
   role: Role | undefined;
   /** Why the last attempt to sync failed. Cleared by the next success. */
   error: Error | undefined;
+  /** True once the server has said that this version of the app is too old to sync. The queue is kept. */
+  upgradeRequired?: boolean;
 }
 
 export interface Progress {
@@ -176,3 +182,9 @@ export interface Container {
 
   close(): Promise<void>;
 }
+
+/** The members whose types an app's definition changes. */
+export type TypedByTemplate = "collection" | "keyValues" | "transaction" | "setScope";
+
+/** A container, whether or not a definition has typed it. */
+export type AnyContainer = Omit<Container, TypedByTemplate>;

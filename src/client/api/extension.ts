@@ -10,8 +10,12 @@ export const EXTENSION: unique symbol = Symbol.for("tidemark.extension");
 export interface Extension {
   /** Defaults for `connect`, such as a token function. The app's own options win. */
   defaults?: Partial<ClientOptions>;
+  /** Sent with every request, and when a socket opens. */
+  headers?: Record<string, string>;
   /** Called before `connect` returns. The signal aborts when the client closes. */
   connected?(client: Client, parts: { server: Server; signal: AbortSignal }): void;
+  /** Called for each container before it is read from storage. */
+  opening?(container: Container, options: OpenOptions): void | Promise<void>;
   /**
    * Called for each container once it is loaded, before it syncs and before `open` resolves. `seamOf` gives its inner
    * parts. If this throws, so does `open`.

@@ -1,4 +1,4 @@
-import type { Client } from "../api/client.ts";
+import type { AnyClient } from "../api/client.ts";
 import type { Container, OpenOptions } from "../api/container.ts";
 import { opaque } from "../opaque.ts";
 import type { Files } from "./api.ts";
@@ -10,11 +10,11 @@ const opened = new WeakMap<Container, Promise<Files>>();
 
 /** Opens a file container by id or alias, without waiting for the network. Queued uploads go on from here. */
 export async function openFiles(
-  client: Client,
+  client: AnyClient,
   ref: string,
   options: Pick<OpenOptions, "title" | "create"> = {},
 ): Promise<Files> {
-  const container = await client.open(ref, { ...options, kind: "FILES" });
+  const container = (await client.open(ref, { ...options, kind: "FILES" })) as Container;
   let files = opened.get(container);
   if (!files) {
     files = opaque(new OpenFiles(container), "Files").load();

@@ -32,7 +32,7 @@ export function createCatalog(replica: Replica, limits: Limits): Catalog {
   const own = new Map<string, readonly RelationInput[]>();
 
   function declarers(): { name: string; relations: Relation[] }[] {
-    const configured = replica.meta.description?.collections ?? [];
+    const configured = replica.rules?.collections ?? [];
     const added = [...own].map(([name, relations]) => {
       const theirs = configured.find((collection) => collection.name === name)?.relations;
       const others = relations.filter((mine) => !theirs?.some((each) => each.name === mine.name));
@@ -57,7 +57,7 @@ export function createCatalog(replica: Replica, limits: Limits): Catalog {
     relation(collection, name) {
       const relations = declarers().flatMap((declarer) => (declarer.name === collection ? declarer.relations : []));
       const relation = relations.find((each) => each.name === name);
-      if (relation || !replica.meta.description) return relation;
+      if (relation || !replica.rules) return relation;
       throw badInput(`Collection ${quote(collection)} has no relation ${quote(name)}.`);
     },
     isComplete(collection, filter) {

@@ -40,19 +40,22 @@ export function foldEntries(replica: Replica, { collection, id }: RecordKey): En
 function foldableRun({ outbox }: Replica, table: Table, id: string): Commit[] {
   const confirmedVersion = table.confirmed.get(id)?._version ?? 0;
   const unsaved = new Set([...outbox.unsaved].flatMap(({ changes, effects = [] }) => [...changes, ...effects]));
+  const saved = outbox.saved();
+  // A mutator may have read the record between two edits.
+  const sinceLastCall = new Set(saved.slice(saved.findLastIndex(({ sent }) => sent?.call) + 1));
   let run: Commit[] = [];
   for (const change of table.queued.get(id)?.keys() ?? []) {
     if (unsaved.has(change)) break;
     const commit = foldable.get(change);
     // An edit that was made on an older version must meet the server's check for conflicts as it is.
     const isCurrent = (change._version ?? confirmedVersion) === confirmedVersion;
-    if (commit && isCurrent && commit.sequence === undefined) run.push(commit);
+    if (commit && isCurrent && commit.sequence === undefined && sinceLastCall.has(commit)) run.push(commit);
     else run = [];
   }
   const mayCreate = run[0]?.changes[0]?.op !== "UPDATE" && confirmedVersion === 0;
   if (run.length < 2 || !mayCreate) return run;
   // A creation keeps its place ahead of other records' commits, which may refer to it.
-  return outbox.saved().at(-run.length) === run[0] ? run : run.slice(1);
+  return saved.at(-run.length) === run[0] ? run : run.slice(1);
 }
 
 function foldedChange(table: Table, changes: KeyedChange[]): KeyedChange | undefined {

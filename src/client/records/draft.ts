@@ -28,7 +28,16 @@ export interface Draft {
   seal(): Commit;
 }
 
-export function createDraft({ catalog, replica, session }: Host, at = session.now()): Draft {
+/** The records that a mutator runs on. */
+export interface Ground {
+  readonly catalog: Catalog;
+  get(collection: string, id: string): Row | undefined;
+}
+
+/** A draft with a `ground` is a mutator's, and reads that in place of the replica. */
+export function createDraft(host: Host, at = host.session.now(), ground?: Ground): Draft {
+  const { replica, session } = host;
+  const { catalog } = ground ?? host;
   const { limits } = session;
   const conflicts: StoredConflict[] = [];
   const changes: KeyedChange[] = [];
@@ -43,7 +52,8 @@ export function createDraft({ catalog, replica, session }: Host, at = session.no
 
   function get(collection: string, id: string): Row | undefined {
     const rows = written.get(collection);
-    return rows?.has(id) ? rows.get(id) : replica.table(collection).get(id);
+    if (rows?.has(id)) return rows.get(id);
+    return ground ? ground.get(collection, id) : replica.table(collection).get(id);
   }
 
   function put(collection: string, id: string, row: Row | undefined): void {
@@ -73,6 +83,7 @@ export function createDraft({ catalog, replica, session }: Host, at = session.no
       const max = limits.maxCommitChanges;
       if (sealed) throw badInput("The transaction has ended. Await its writes inside it.");
       if (changes.length >= max) throw limitExceeded("maxCommitChanges", `A commit has at most ${max} changes.`);
+      replica.app?.checkWrite(change.collection, ground !== undefined);
       const row = preview(change);
       for (const effect of change.op === "DELETE" ? effectsOf(ownCatalog(), change) : []) {
         effects.push(effect);

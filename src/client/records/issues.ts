@@ -6,6 +6,7 @@ import type { JsonObject, RecordKey } from "../../core/model.ts";
 import { decodeFields, decodeValue, getField, setField } from "../../core/values.ts";
 import type { FieldConflict, RejectedChange, Rejection } from "../api/container.ts";
 import type { KeyedChange } from "../api/seam.ts";
+import { badInput } from "../errors.ts";
 import {
   type Commit,
   commitEntries,
@@ -21,20 +22,20 @@ import { baseOf } from "./edits.ts";
 import type { Host } from "./host.ts";
 
 /** The commit that takes an issue's place, and the keys of other issues that it settles too. */
-type Replacement = Pick<Commit, "changes" | "effects" | "needs"> & { settles?: string[] };
+type Replacement = Pick<Commit, "changes" | "effects" | "needs" | "sent"> & { settles?: string[] };
 
 /** Forgets a conflict or rejection and queues what replaces it, in one step and only once, whichever tabs ask. */
 export function settle({ session, journal, replica }: Host, key: string, replace?: () => Replacement): Promise<void> {
   return journal.append(() => {
     const { rejections, conflicts, meta } = replica;
     if (!rejections.has(key) && !conflicts.has(key)) return [];
-    const { changes, effects, needs, settles = [] }: Partial<Replacement> = replace?.() ?? {};
+    const { changes, effects, needs, sent, settles = [] }: Partial<Replacement> = replace?.() ?? {};
     const entries: Entry[] = [{ t: "forget", keys: [key, ...settles] }];
     const sequence = rejections.get(key)?.commit.sequence;
     if (sequence) entries.push({ t: "meta", meta: { dismissals: [...meta.dismissals, sequence] } });
     if (!changes) return entries;
     for (const change of changes) checkChange(change, session.limits);
-    return [...entries, ...commitEntries([{ nonce: newId(), at: session.now(), changes, effects, needs }])];
+    return [...entries, ...commitEntries([{ nonce: newId(), at: session.now(), changes, effects, needs, sent }])];
   });
 }
 
@@ -165,15 +166,28 @@ export function rejectionView(host: Host, rejection: StoredRejection): Rejection
   const { key, commit, code, message, changeIndex, record } = rejection;
   const server = record && !record._deleted ? record : undefined;
   if (server) replica.history.remember(server, server._version);
+  const call = commit.sent?.call;
+  // Changes that an upgrade has carried are sent anew as they are shown. Those that it could not carry are not shown.
+  const goesAsItWas = call !== undefined || commit.changes.length === 0;
   return {
     key,
     code,
     message,
     changes: commit.changes.map((change) => rejectedChange(replica, change)),
-    changeIndex: changeIndex ?? undefined,
+    call: call && { name: call.name, args: decodeValue(call.args) },
+    changeIndex: call ? undefined : (changeIndex ?? undefined),
     server: server && toItem({ ...server }),
-    retry: () => settle(host, key, () => ({ ...commit, changes: retriedChanges(host, rejection) })),
-    resolve: (fields) => settle(host, key, () => ({ changes: retriedChanges(host, rejection, { fields }) })),
+    retry: () =>
+      settle(host, key, () =>
+        goesAsItWas
+          ? structuredClone(commit)
+          : { ...commit, sent: undefined, changes: retriedChanges(host, rejection) },
+      ),
+    resolve: (fields) =>
+      settle(host, key, () => {
+        if (goesAsItWas) throw badInput("This rejection has no change to replace. Retry or discard it.");
+        return { changes: retriedChanges(host, rejection, { fields }) };
+      }),
     discard: () => settle(host, key),
   };
 }

@@ -9,6 +9,7 @@ import type {
   Json,
   JsonObject,
   ListDifference,
+  MutatorCall,
   RecordKey,
   Relation,
   Role,
@@ -30,6 +31,11 @@ export interface Commit {
   /** What the server will do besides, such as cascading a deletion. Shown, never sent. */
   effects?: readonly KeyedChange[];
   needs?: Json;
+  /**
+   * What the server gets, where that is not `changes`: a mutator's call, of which they are the device's guess, or the
+   * changes as an earlier version of the app made them.
+   */
+  sent?: { changes: readonly KeyedChange[]; call?: MutatorCall; appVersion: number };
   /** Reported once the commit is accepted, for each field on which the server reports nothing. Never sent. */
   conflicts?: readonly StoredConflict[];
   /** Given when the commit is first sent. */
@@ -42,6 +48,7 @@ export interface Description {
   id: string;
   /** Absent from what version 0.1 stored. */
   kind?: ContainerKind;
+  template?: string | null;
   role: Role;
   syncSettings: { enabled: boolean; badging: boolean; conflictStrategy: ConflictStrategy; overrides: SyncOverride[] };
   collections: {
@@ -51,6 +58,17 @@ export interface Description {
     relations: Relation[];
     autoFilled?: Json;
   }[];
+}
+
+/** What a log holds of the app's definition. */
+export interface StoredApp {
+  /** All rows and shown changes have this version's shape. Only a reset changes it. */
+  version: number;
+  template?: string;
+  /** What the server last said of the user. */
+  viewer?: { kind: string; appId: string; subject: string | null; groups: string[] };
+  /** Kept here so that every tab knows it, offline too. */
+  upgradeRequired?: boolean;
 }
 
 export interface Meta {
@@ -75,6 +93,7 @@ export interface Meta {
   unverified: { overrides: SyncOverride[]; keptUntil?: number } | null;
   /** Numbers of rejections that the app has dealt with, and that the server has yet to hear of. */
   dismissals: number[];
+  app?: StoredApp;
 }
 
 export interface StoredRejection {
@@ -122,6 +141,8 @@ export type Entry =
   | { t: "commits"; commits: Commit[] }
   /** Stops a tab of version 0.1, which would show lists without their queued differences, at an entry it cannot read. */
   | { t: "uses-list-differences" }
+  /** The same for a commit with `sent`, whose shown changes that version would push. */
+  | { t: "uses-sent" }
   | { t: "number"; nonces: string[] }
   /** Takes back the numbers from `next` on. */
   | { t: "rewind"; next: number; deviceId?: string }
@@ -165,9 +186,10 @@ export function resetEntry(meta?: Partial<Meta>, length = 1): Entry & { t: "rese
 
 /** The entries that add commits to the outbox. */
 export function commitEntries(commits: Commit[]): Entry[] {
-  const entry: Entry = { t: "commits", commits };
-  const hasDifferences = commits.some(({ changes }) => changes.some(({ lists }) => lists));
-  return hasDifferences ? [entry, { t: "uses-list-differences" }] : [entry];
+  const entries: Entry[] = [{ t: "commits", commits }];
+  if (commits.some(({ changes }) => changes.some(({ lists }) => lists))) entries.push({ t: "uses-list-differences" });
+  if (commits.some(({ sent }) => sent)) entries.push({ t: "uses-sent" });
+  return entries;
 }
 
 export function chunks<V>(values: readonly V[], size: number): V[][] {

@@ -160,6 +160,7 @@ export function createJournal(partition: Partition, log: string, replica: Replic
   }
 
   function apply(entries: Entry[]): void {
+    for (const entry of entries) if (entry.t === "reset") replica.checkAppVersion(entry.meta);
     for (const entry of entries) replica.apply(entry);
     if (entries.length > 0) replica.settle();
   }
@@ -170,7 +171,7 @@ export function createJournal(partition: Partition, log: string, replica: Replic
     compact,
     async load() {
       await refresh();
-      await append(() => (position === 0 ? [resetEntry()] : []));
+      await append(() => (position === 0 ? [resetEntry({ app: replica.meta.app })] : []));
     },
     commit(commit) {
       if (closed) return Promise.reject(closed);

@@ -1,13 +1,13 @@
 import type { RecordKey } from "../../core/model.ts";
 import { isObject } from "../../core/values.ts";
-import { outdated } from "../errors.ts";
+import { otherAppVersion, outdated } from "../errors.ts";
 import { Listeners, type Report } from "../listeners.ts";
+import type { AppHooks, Rules } from "./app-hooks.ts";
 import { latestConflicts } from "./conflicts.ts";
 import {
   chunks,
   commitEntries,
   type DeletedRecord,
-  type Description,
   type Entry,
   FORMAT,
   type Meta,
@@ -24,6 +24,10 @@ import { type MergeSettings, Table } from "./table.ts";
 /** A container's state in memory. It changes only by entries, and by commits that are about to become one. */
 export class Replica {
   meta: Meta = resetEntry().meta;
+  /** Set before the log is read, if the client has an app's definition. */
+  app?: AppHooks;
+  /** The description's, or the definition's where there is one. */
+  rules: Rules | null = null;
   readonly tables = new Map<string, Table>();
   readonly outbox = new Outbox((name) => this.table(name));
   readonly rejections = new Map<string, StoredRejection>();
@@ -52,7 +56,7 @@ export class Replica {
   table(name: string): Table {
     let table = this.tables.get(name);
     if (!table) {
-      table = new Table(name, mergeSettingsOf(this.meta.description, name), this.history, (touched) =>
+      table = new Table(name, mergeSettingsOf(this.rules, name), this.history, (touched) =>
         this.#unsettled.add(touched),
       );
       this.tables.set(name, table);
@@ -89,14 +93,22 @@ export class Replica {
     this.#unsettled.clear();
     if (this.#announcing) return;
     this.#announcing = true;
-    queueMicrotask(() => {
+    const announce = () => {
       this.#announcing = false;
       this.changed.emit();
-    });
+    };
+    // Observers are not shown a mutator's old guess on top of new data.
+    queueMicrotask(() => this.app?.replay()?.then(announce) ?? announce());
+  }
+
+  /** Refuses a state whose rows have a shape that this code does not know. */
+  checkAppVersion({ app }: Meta): void {
+    if (app && app.version > (this.app?.version ?? 0)) throw otherAppVersion(app.version);
   }
 
   apply(entry: Entry): void {
     const { outbox, meta } = this;
+    this.app?.beforeEntry(entry);
     if (entry.t === "reset" || entry.t === "answer" || entry.t === "forget") this.#rejected = undefined;
     switch (entry.t) {
       case "reset":
@@ -115,6 +127,7 @@ export class Replica {
         });
         break;
       case "uses-list-differences":
+      case "uses-sent":
         return;
       case "number":
         for (const nonce of entry.nonces) {
@@ -184,13 +197,14 @@ export class Replica {
     this.conflicts.clear();
     this.deletedRecords.clear();
     this.staged = [];
-    this.#update({ ...meta, unverified: meta.unverified ?? null });
+    this.#update({ ...meta, unverified: meta.unverified ?? null, app: meta.app });
   }
 
   #update(meta: Partial<Meta>): void {
     this.meta = { ...this.meta, ...meta };
     if (meta.description === undefined) return;
-    for (const table of this.tables.values()) table.configure(mergeSettingsOf(meta.description, table.name));
+    this.rules = this.app?.rulesOf(this.meta) ?? meta.description;
+    for (const table of this.tables.values()) table.configure(mergeSettingsOf(this.rules, table.name));
   }
 
   #confirm(rows: PackedRow[], evicted: RecordKey[] = []): void {
@@ -274,13 +288,14 @@ export class Replica {
   }
 }
 
-function mergeSettingsOf(description: Description | null, name: string): MergeSettings {
-  const collection = description?.collections.find((each) => each.name === name);
-  const strategy = collection?.conflictStrategy ?? description?.syncSettings.conflictStrategy;
+function mergeSettingsOf(rules: Rules | null, name: string): MergeSettings {
+  const collection = rules?.collections.find((each) => each.name === name);
+  const strategy = collection?.conflictStrategy ?? rules?.syncSettings.conflictStrategy;
   const mergeRules = strategy === "AUTO_MERGE" ? (collection?.mergeRules ?? []) : [];
   return {
     strategy,
     rules: new Map(mergeRules.map(({ field, rule }) => [field, rule])),
     autoFilled: isObject(collection?.autoFilled) ? collection.autoFilled : {},
+    withDefaults: collection?.withDefaults,
   };
 }

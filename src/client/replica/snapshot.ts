@@ -21,6 +21,7 @@ export function readSnapshot(text: string, owner: string, container: string, tar
   if (snapshot.container !== container && trial.meta.description?.id !== container) {
     throw badInput(`The snapshot is of container ${snapshot.container}.`);
   }
+  target.checkAppVersion(trial.meta);
   if (target.outbox.pending > 0 || target.rejections.size > 0) {
     throw badInput("Loading would lose this device's unsent or rejected edits. Sync or discard them first.");
   }
@@ -28,7 +29,7 @@ export function readSnapshot(text: string, owner: string, container: string, tar
   if (hasEdits && snapshot.owner !== owner) throw badInput("The snapshot holds another user's unsent edits.");
   // Edits go on under the id that they may have been sent with, so that the server knows a replay.
   if (!hasEdits) trial.apply({ t: "rewind", next: 1, deviceId: newId() });
-  return trial.snapshot();
+  return target.app?.upgrade(trial) ?? trial.snapshot();
 }
 
 function loadInto(replica: Replica, text: string): Snapshot {

@@ -21,6 +21,8 @@ export interface MergeSettings {
   rules: ReadonlyMap<string, MergeRule>;
   /** The owner fields that a new record gets. */
   autoFilled: JsonObject;
+  /** Fills in the defaults of the app's schema. */
+  withDefaults?: (data: JsonObject) => JsonObject;
 }
 
 /** One queued change, with the record on either side of it. */
@@ -82,13 +84,15 @@ export class Table {
     let after = this.confirmed.get(id);
     return [...(this.queued.get(id) ?? [])].map(([change, at]) => {
       const before = after;
-      after = this.#replay(before, change, at);
+      after = this.replay(before, change, at);
       return { change, before, after };
     });
   }
 
   confirm(id: string, row: Row | undefined): void {
     if (this.leaving.size > 0) this.leaving.delete(id);
+    const { withDefaults } = this.#settings;
+    if (row && withDefaults) row.data = withDefaults(row.data);
     const earlier = this.confirmed.get(id);
     // Observers hold the earlier object, and it knows whether it was read.
     if (earlier && sameRow(earlier, row)) return;
@@ -107,7 +111,7 @@ export class Table {
     const { id } = change;
     this.#touch(id, "local", false);
     this.queued.set(id, (this.queued.get(id) ?? new Map()).set(change, at));
-    this.#overlay.set(id, this.#replay(this.get(id), change, at));
+    this.#overlay.set(id, this.replay(this.get(id), change, at));
   }
 
   /** `held` says that the server's copy has the change now; otherwise it is undone. */
@@ -121,7 +125,7 @@ export class Table {
     if (changes?.size === 0) this.queued.delete(id);
     if (!held || !this.leaving.has(id)) return;
     // No page will bring this change of a record that is leaving, and its later changes rest on it.
-    const row = this.#replay(this.confirmed.get(id), change, at);
+    const row = this.replay(this.confirmed.get(id), change, at);
     if (row) this.confirmed.set(id, row);
   }
 
@@ -131,7 +135,7 @@ export class Table {
       const changes = this.queued.get(id);
       if (changes) {
         let row = this.confirmed.get(id);
-        for (const [change, at] of changes) row = this.#replay(row, change, at);
+        for (const [change, at] of changes) row = this.replay(row, change, at);
         if (!sameRow(row, this.#overlay.get(id))) this.#overlay.set(id, row);
       } else {
         this.#overlay.delete(id);
@@ -153,7 +157,8 @@ export class Table {
     if (change.op === "DELETE") return undefined;
     const replayed = replayChange(row?.data, change, this.rules);
     if (replayed === row?.data) return row;
-    const data = row ? replayed : this.#withOwners(replayed);
+    const owned = row ? replayed : this.#withOwners(replayed);
+    const data = this.#settings.withDefaults?.(owned) ?? owned;
     return unpack([this.name, change.id, (row?._version ?? 0) + 1, row?._createdAt ?? at, at, data]);
   }
 
@@ -162,7 +167,8 @@ export class Table {
     return missing.length > 0 ? { ...data, ...Object.fromEntries(missing) } : data;
   }
 
-  #replay(row: Row | undefined, change: KeyedChange, at: number): Row | undefined {
+  /** As `apply`, but a change that cannot apply leaves the row as it is. */
+  replay(row: Row | undefined, change: KeyedChange, at: number): Row | undefined {
     try {
       return this.apply(row, change, at);
     } catch {

@@ -39,7 +39,7 @@ export function createContainerLookup(
     let found = await describe(ref, signal);
     if (!found && !wasSeen && options.create !== false) {
       try {
-        const input = { alias: ref, kind: options.kind, title: options.title };
+        const input = { alias: ref, kind: options.kind, title: options.title, template: options.template };
         found = (await request(OpenDocument, { input }, { signal })).openContainer;
       } catch (error) {
         if (!hasCode(error, "NOT_FOUND", "FORBIDDEN", "BAD_INPUT")) throw error;
@@ -60,7 +60,7 @@ export function createContainerLookup(
     const rows = isReplaced ? replica.confirmed() : [];
     const unsent = outbox.saved().filter((commit) => isReplaced || !commit.accepted);
     return [
-      resetEntry({ scope: meta.scope }),
+      resetEntry({ scope: meta.scope, app: meta.app }),
       { t: "answer", old: true, rejections: [...rejections.values()].map((each) => ({ ...each, record: null })) },
       {
         t: "answer",
@@ -87,6 +87,7 @@ export function createContainerLookup(
             : [{ t: "meta", meta: { description } }],
         );
         wasSeen = true;
+        await replica.app?.described(signal);
         if (staleMarks === marksBefore) freshUntil = performance.now() + FRESH_MS;
         return description.id;
       }),

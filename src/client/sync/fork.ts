@@ -17,7 +17,8 @@ export function forkEntries(replica: Replica, doubtful: Commit[]): Entry[] {
   const lastApplied = doubtful.findLastIndex(({ changes }) =>
     changes.some(({ op, collection, id }) => op === "CREATE" && replica.table(collection).confirmed.has(id)),
   );
-  const addsUp = ({ changes }: Commit) =>
+  const addsUp = ({ changes, sent }: Commit) =>
+    sent?.call ||
     changes.some(({ collection, set, increment, lists }) => {
       const { rules } = replica.table(collection);
       return increment || lists || Object.keys(set ?? {}).some((field) => usesBase(rules.get(field) ?? "SERVER"));

@@ -6,6 +6,9 @@ import { shownChanges } from "../replica/outbox.ts";
 import type { Replica } from "../replica/replica.ts";
 import { keyOf } from "../replica/row.ts";
 
+/** Mutators' calls keep their order, as if each wrote to this one record. */
+const CALLS = "";
+
 export interface Sendable {
   /** The next commits to number. */
   ready: Commit[];
@@ -44,7 +47,7 @@ export function createHeldCommits(replica: Replica): HeldCommits {
 
   function sendable(limit: number): Sendable {
     const waitingRecords = new Set<string>();
-    const recordsOf = (commit: Commit) => shownChanges(commit).map(keyOf);
+    const recordsOf = (commit: Commit) => [...shownChanges(commit).map(keyOf), ...(commit.sent?.call ? [CALLS] : [])];
     const ready: Commit[] = [];
     let unprepared: Commit | undefined;
     for (const commit of commits.values()) {

@@ -15,6 +15,8 @@ export function answerEntry(outcomes: Outcome[], waiting: (at: number) => Commit
     if (!commit) continue;
     if (error) rejections.push({ ...error, record: error.record as SyncRecord | null, key: commit.nonce, commit });
     else accepted.push(commit.nonce);
+    // The results of a call are not those of its guess.
+    if (commit.sent?.call) continue;
     for (const conflict of conflictsOf(commit.changes, results)) conflicts.push(conflict);
   }
   return { t: "answer", accepted, rejections, conflicts };

@@ -78,7 +78,12 @@ export function createPusher(context: SyncContext, pull: Puller["pull"]): Pusher
       async next(most) {
         const commits = await numberNext(most, signal);
         deviceId = replica.meta.deviceId;
-        return commits.map(({ sequence, nonce, changes }) => ({ sequence: sequence as number, nonce, changes }));
+        return commits.map(({ sequence, nonce, changes, sent }) => ({
+          sequence: sequence as number,
+          nonce,
+          changes,
+          ...sent,
+        }));
       },
       push: async (commits) => (await server.request(PushDocument, { container, deviceId, commits }, { signal })).push,
       answered: (sent, outcomes) => journal.append(() => [answerEntry(outcomes, (at) => stillWaiting(sent[at]))]),

@@ -71,6 +71,8 @@ export type CreateContainerInput = {
   kind?: ContainerKind | null | undefined;
   location?: string | null | undefined;
   syncSettings?: SyncSettingsInput | null | undefined;
+  /** One of the app's deployed templates. An alias may name one by itself. */
+  template?: string | null | undefined;
   title?: string | null | undefined;
 };
 

@@ -1,4 +1,5 @@
-// The public entry `tidemark/schema`. A front end imports it, so nothing from deploy/ belongs here.
+// What `tidemark/schema` exports, before client/app adds the device's code. A front end imports it, so
+// nothing from deploy/ belongs here.
 export type { Audience, Declarations, FirstGrant, RelationRule, RowRule } from "./declarations.ts";
 export { defineApp, defineServer } from "./define.ts";
 export type { ServerCode } from "./types/authoring.ts";
