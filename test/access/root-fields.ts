@@ -123,7 +123,17 @@ export const ROWS: Record<string, Row> = {
 
   "mutation createApp": { needs: "ADMIN", call: "(name: $n) { id }" },
   "mutation updateApp": { needs: "SECRET", call: "(input: { name: $n }) { name }" },
-  "query deployment": { needs: "SECRET", call: "{ version }" },
+  "query deployment": {
+    needs: "SECRET",
+    call: "(app: $app) { version }",
+    except: {
+      admin: "null",
+      secret: "NOT_FOUND",
+      standIn: "NOT_FOUND",
+      otherApp: "NOT_FOUND",
+      partnerApp: "NOT_FOUND",
+    },
+  },
   "mutation deploy": { needs: "SECRET", call: "(declarations: { version: 1, templates: {} }) { applied }" },
   "mutation deleteApp": { needs: "ADMIN", call: "(id: $app)" },
   "mutation rotateAppSecret": {

@@ -141,6 +141,27 @@ describe("a migration that is code", () => {
     await behind.close();
   });
 
+  test("carries key-value entries both ways", async () => {
+    const templates = { prefs: { aliases: ["prefs"], kind: "KEY_VALUE" } };
+    const wrap = {
+      collection: "entries",
+      convert: ["value"],
+      to: ["value"],
+      up: ({ value }) => ({ value: [value] }),
+      down: ({ value }) => ({ value: value[0] }),
+    };
+    const server = await startServer({ apps: [{ version: 2, templates, migrations: { 2: [wrap] } }] });
+    const old = at(server, 1);
+    await old.open("prefs");
+    expect(await old.call('mutation { setEntry(container: "prefs", key: "k", value: 1) { value } }')).toEqual({
+      value: 1,
+    });
+    const read = '{ entry(container: "prefs", key: "k") { value } entries(container: "prefs") { items { value } } }';
+    expect(await old.request(read)).toEqual({ entry: { value: 1 }, entries: { items: [{ value: 1 }] } });
+    expect((await server.request(read)).entry).toEqual({ value: [1] });
+    await server.close();
+  });
+
   test("with no way down tells older devices to upgrade", async () => {
     const { server, c } = await storeAtVersion1({ a: { hours: 2 } });
     await server.close();

@@ -199,6 +199,17 @@ describeOnEachDatabase("an app's versions", (server) => {
     await Promise.all([old.close(), fresh.close()]);
   });
 
+  test("an idle container is still migrated by a deploy that also rewords its alias", async () => {
+    const app = await deployedApp(server);
+    const c = await app.open("team-a");
+    await app.create(c, "a", { name: "a" });
+    await app.deploy(withNotes({}));
+    await app.caughtUp();
+    const migrations = { 2: [{ collection: "notes", rename: "name", to: "title" }] };
+    await app.deploy(withNotes({}, { aliases: ["team*"] }, { version: 2, migrations }));
+    expect(await app.get(c, "a")).toEqual({ title: "a" });
+  });
+
   test("old rows read with their defaults, and those from before the template count as its first version's", async () => {
     const app = await deployedApp(server);
     const c = await app.open("team-a");

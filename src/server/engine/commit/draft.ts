@@ -69,9 +69,7 @@ export class CommitDraft implements Draft {
   /** For changes as a caller sent them: in the shape of its version of the app, unless another is given. */
   async applySent(sent: readonly CheckedChange[], appVersion?: number | null): Promise<WriteResult[]> {
     const { template, kind } = this.container;
-    const from = appVersion ?? this.rights.view?.version;
-    if (!template || from === undefined || from === template.declarations.version) return this.applyChecked(sent);
-    const carried = await carryChanges(this, template, sent, from);
+    const carried = template ? await carryChanges(this, sent, appVersion) : sent;
     return this.applyChecked(carried === sent ? sent : checkChanges(carried, kind, this.settings));
   }
 

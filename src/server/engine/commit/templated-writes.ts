@@ -12,13 +12,15 @@ import type { Template } from "../../store/template.ts";
 import type { Draft, WriteResult } from "../model.ts";
 import { type CheckedChange, isRefusal, withDetails } from "./changes.ts";
 
-/** The changes as the deployed version would have written them. */
+/** The changes as the deployed version would have written them. They are the caller's version's, unless one is given. */
 export async function carryChanges(
   draft: Draft,
-  template: Template,
   changes: readonly CheckedChange[],
-  from: number,
+  appVersion?: number | null,
 ): Promise<readonly CheckedChange[]> {
+  const { template } = draft.container;
+  const from = appVersion ?? draft.rights.view?.version;
+  if (!template || from === undefined || from === template.declarations.version) return changes;
   const { migrator } = template;
   const versions = { from, to: template.declarations.version };
   if (from > versions.to) throw template.viewAt(from).refusal;

@@ -5,8 +5,9 @@ import type { Limits } from "../../../core/limits.ts";
 import { ENTRIES_COLLECTION, type Json, type RecordKey } from "../../../core/model.ts";
 import { checkName } from "../../../core/values.ts";
 import type { Work } from "../../access/budgets/work.ts";
-import type { Caller } from "../../access/caller.ts";
+import type { Caller, Rights } from "../../access/caller.ts";
 import type { Commits } from "../../engine/commit/commits.ts";
+import { carryChanges } from "../../engine/commit/templated-writes.ts";
 import { requireVersion } from "../../engine/commit/version-check.ts";
 import type { Containers } from "../../engine/containers/containers.ts";
 import type { Draft, WriteResult } from "../../engine/model.ts";
@@ -40,7 +41,7 @@ export class Entries {
     const { container, rights } = await this.deps.containers.open(this.caller, this.ref, "VIEWER");
     this.#requireKind(container);
     const [record] = await readRecords(this.deps.store, container, [recordKey]);
-    return record && !record._deleted && rights.canRead(record) ? record : undefined;
+    return record && !record._deleted && rights.canRead(record) ? shown(rights, record) : undefined;
   }
 
   /** In the order of the keys' code points. */
@@ -53,13 +54,14 @@ export class Entries {
     const opened = await this.deps.containers.open(this.caller, this.ref, "VIEWER");
     this.#requireKind(opened.container);
     const filter = prefix ? { field: "id", beginsWith: prefix } : null;
-    return this.deps.queries.records(opened, { ...page, collection: ENTRIES_COLLECTION, filter }, work);
+    const found = await this.deps.queries.records(opened, { ...page, collection: ENTRIES_COLLECTION, filter }, work);
+    return { ...found, items: found.items.map((record) => shown(opened.rights, record)) };
   }
 
   set(key: string, value: Json, seen: Version): Promise<StoredRecord> {
     return this.#write(key, seen, async (draft, recordKey) => {
-      const [result] = await draft.apply([{ op: "UPSERT", ...recordKey, set: { value } }]);
-      return (result as WriteResult).record;
+      const [result] = await draft.apply(await carryChanges(draft, [{ op: "UPSERT", ...recordKey, set: { value } }]));
+      return shown(draft.rights, (result as WriteResult).record);
     });
   }
 
@@ -102,4 +104,8 @@ export class Entries {
     if (kind === "KEY_VALUE") return;
     throw new TidemarkError("BAD_INPUT", `Container ${quote(this.ref)} is of kind ${kind}; entries need KEY_VALUE.`);
   }
+}
+
+function shown({ view }: Rights, record: StoredRecord): StoredRecord {
+  return view?.show(record) ?? record;
 }

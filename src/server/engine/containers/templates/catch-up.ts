@@ -3,6 +3,7 @@ import { recordName } from "../../../../core/change.ts";
 import { TidemarkError } from "../../../../core/errors.ts";
 import type { Jobs } from "../../../jobs.ts";
 import type { Logger } from "../../../logger.ts";
+import type { Container } from "../../../store/container.ts";
 import type { ContainerStore } from "../../../store/containers.ts";
 import { containersAfter, readSweeps, type Sweep, saveSweep } from "../../../store/definitions/deployments.ts";
 import { readAfter, saveRecords } from "../../../store/records.ts";
@@ -64,7 +65,7 @@ export class CatchUp {
     const { containerStore, store, queue, logger } = this.deps;
     const container = await containerStore.byId(store, id);
     try {
-      for (let isBehind = container?.catchingUp !== undefined; isBehind; ) {
+      for (let isBehind = container !== undefined && needsStep(container); isBehind; ) {
         if (signal?.aborted) return false;
         isBehind = await queue.submit({ containerId: id, ref: id, alone: true, run: (ledger) => this.#step(ledger) });
       }
@@ -135,6 +136,11 @@ export class CatchUp {
     for (const stage of this.deps.derivedStages) await stage.fill(tx, container, live);
     return exhausted ? undefined : { ...walk, at: (records.at(-1) as StoredRecord).position };
   }
+}
+
+/** One that a template has newly taken in must note its records' version, before a later deploy makes that unknown. */
+function needsStep({ catchingUp, template, stored }: Container): boolean {
+  return catchingUp !== undefined || (template !== undefined && !stored?.progress);
 }
 
 function growthOf(rewritten: readonly StoredRecord[], ofTombstones: boolean): number {

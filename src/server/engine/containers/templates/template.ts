@@ -54,7 +54,7 @@ export class DeployedTemplate implements Template {
     this.declaration = named(deployment.declarations.templates, name) as TemplateDeclaration;
     this.lineage = named(deployment.lineage, name) as TemplateLineage;
     this.generation = deployment.generation;
-    this.migrator = new Migrator(migrations, name);
+    this.migrator = new Migrator(this.declaration.kind === "FILES" ? withoutFieldSteps(migrations) : migrations, name);
     this.syncSettings = syncSettingsOf(this.declaration);
     // Negative, so as never to equal the stamp of a container's own rules.
     this.collections = collectionsOf(this.declaration).map((collection) => {
@@ -144,6 +144,12 @@ export class DeployedTemplate implements Template {
     const message = `This server has not loaded the migrations of ${app}. Start it with \`--app FILE\`.`;
     return unavailable(message, { reason: "CODE_NOT_LOADED", retryAfterMs: 5000 });
   }
+}
+
+/** A step for every template's "nodes" is not meant for a file tree, whose fields are the server's own. */
+function withoutFieldSteps({ version, migrations = {} }: MigratedApp): MigratedApp {
+  const entries = Object.entries(migrations).map(([to, steps]) => [to, steps.filter((step) => "mutator" in step)]);
+  return { version, migrations: Object.fromEntries(entries) };
 }
 
 function unavailable(message: string, details: object = {}): TidemarkError {

@@ -57,7 +57,7 @@ export async function visitChanges(
       : found;
     const positions = all.slice(0, limit);
     const { records, exhausted } =
-      positions.length > 0 ? await readAt(tx, container.id, positions) : { records: [], exhausted: true };
+      positions.length > 0 ? await readAt(tx, container, positions) : { records: [], exhausted: true };
     const held = await heldBack(tx, container, records);
     for (const record of records) {
       const turn = opened.work.pace();

@@ -50,13 +50,10 @@ export class ModelContext {
 
   /** A record or tombstone that the caller may read. Calls that come together share one statement. */
   readonly record = async (key: RecordKey): Promise<StoredRecord | undefined> => {
-    const { rights } = await this.open();
-    this.#records ??= new DataLoader(
-      (keys) => readCharged(this.operation.work, this.backend.store, this.containerId, keys),
-      {
-        cache: false,
-      },
-    );
+    const { container, rights } = await this.open();
+    this.#records ??= new DataLoader((keys) => readCharged(this.operation.work, this.backend.store, container, keys), {
+      cache: false,
+    });
     const record = await this.#records.load(key);
     return record && rights.canRead(record) ? record : undefined;
   };
