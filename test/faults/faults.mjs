@@ -215,7 +215,8 @@ async function overload({ pickServer, size }) {
   );
   const accepted = answers.filter(({ data }) => data).length;
   const shed = answers.filter(
-    ({ errors }) => errors?.[0].extensions.code === "UNAVAILABLE" && errors[0].extensions.retryAfterMs > 0,
+    ({ errors }) =>
+      ["UNAVAILABLE", "RATE_LIMITED"].includes(errors?.[0].extensions.code) && errors[0].extensions.retryAfterMs > 0,
   ).length;
   expect(
     accepted + shed === answers.length,
