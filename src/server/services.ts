@@ -77,7 +77,7 @@ export async function openServices(
     const jobs = new Jobs(store, bus, logger);
 
     const compile = lazyModelCompiler(logger);
-    const ofQuery = queryStages(schemas, settings);
+    const ofQuery = queryStages(schemas, settings, (id): Promise<void> => sync.catchUp.wait(id));
     // Hooks rewrite a commit first, and quotas count all that the others added to it.
     const commitStages: CommitStage[] = [
       ...(hooks ? [hooks.stage] : []),

@@ -68,6 +68,30 @@ describe.each(DATABASES)("catching up on %s", (database) => {
     await second.close();
   });
 
+  test("a write that needs a large unfinished index waits for it, and others do not", async () => {
+    const server = await startServer({ database });
+    const app = await deployedApp(server, withNotes({}));
+    const c = await app.open("team-a");
+    await app.commit(c, ...Array.from({ length: SIZE }, (_, n) => note(n)));
+    const { catchUp, containers } = server.services.sync;
+    const run = catchUp.container.bind(catchUp);
+    let open = () => {};
+    const gate = new Promise<void>((resolve) => {
+      open = resolve;
+    });
+    vi.spyOn(catchUp, "container").mockImplementation((id) => gate.then(() => run(id)));
+    const waits = vi.spyOn(catchUp, "wait");
+    await app.deploy(withNotes({ indexes: [{ fields: ["name"], unique: true }] }));
+
+    const twin = codeOf(app.create(c, "twin", { name: "n7" }));
+    await vi.waitUntil(() => waits.mock.calls.length > 0, 30_000);
+    expect((await app.update(c, "r7", { votes: -1 }))._version).toBe(2);
+    open();
+    expect(await twin).toBe("ALREADY_EXISTS");
+    expect((await containers.byId(c)).catchingUp).toBeUndefined();
+    await server.close();
+  });
+
   test("an index that was dropped and comes back has no stale entry", async () => {
     const server = await startServer({ database });
     const indexed = withNotes({ indexes: [{ fields: ["n"], unique: true }] });

@@ -4,6 +4,7 @@ import type { CollectionConfig, ContainerConfig } from "../../store/container.ts
 import { checkDeclarations } from "./declarations.ts";
 import { reconcileIndexes } from "./indexes/build.ts";
 import { indexesOf } from "./indexes/catalog.ts";
+import { type AwaitCatchUp, awaitNeededIndexes } from "./indexes/catch-up.ts";
 import { maintainIndexes } from "./indexes/maintain.ts";
 import { narrowToScope } from "./indexes/narrow.ts";
 import { checkUnique } from "./indexes/unique.ts";
@@ -44,6 +45,7 @@ export async function checkCollection(
 export function queryStages(
   schemas: Schemas,
   settings: Settings,
+  awaitCatchUp: AwaitCatchUp,
 ): { commit: CommitStage; configuration: ConfigurationStage; narrowing: Narrowing } {
   return {
     commit: {
@@ -51,6 +53,7 @@ export function queryStages(
         indexesOf(config).size > 0 ||
         config.collections.some(({ schema, relations }) => schema !== null || relations.length > 0),
       async check(draft) {
+        if (draft.container.catchingUp) await awaitNeededIndexes(draft, awaitCatchUp);
         // First, since the other two judge the records that it changes.
         await enforceOnDelete(draft, settings);
         await schemas.check(draft);

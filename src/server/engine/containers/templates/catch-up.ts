@@ -20,6 +20,8 @@ import type { Deployments } from "../deployments.ts";
 /** How long one step keeps a container's writers waiting. */
 const STEP_MS = 25;
 const STEP_RECORDS = 500;
+/** Shorter than a client waits for an answer. */
+const MOST_WAIT_MS = 10_000;
 const SWEEP_CONTAINERS = 100;
 /** How soon a sweep that a stop or a failure cut off is taken up again. */
 const RESUME_SECONDS = 60;
@@ -43,6 +45,8 @@ export class CatchUp {
   /** Containers that cannot finish, with the generation at which they failed. Writes do not start them again. */
   readonly #failed = new Map<string, number | undefined>();
 
+  readonly #running = new Map<string, Promise<boolean>>();
+
   constructor(private readonly deps: CatchUpDeps) {
     deps.jobs.every("catch up", RESUME_SECONDS, (signal) => this.sweep(signal));
     // One that is in use does not wait for the sweep to reach it.
@@ -60,8 +64,26 @@ export class CatchUp {
     for (const sweep of await readSweeps(this.deps.store)) await this.#sweepApp(sweep, signal);
   }
 
-  /** False if it was stopped, or cannot finish. */
-  async container(id: string, signal?: AbortSignal): Promise<boolean> {
+  /** False if it was stopped, or cannot finish. Calls for one container share a run. */
+  container(id: string, signal?: AbortSignal): Promise<boolean> {
+    const running = this.#running.get(id) ?? this.#run(id, signal).finally(() => this.#running.delete(id));
+    this.#running.set(id, running);
+    return running;
+  }
+
+  /** For a commit that needs the container's indexes. The work goes on after the refusal. */
+  wait(id: string): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const message = "This write needs an index that is still being built after a deploy. Try again shortly.";
+      const refuse = () => reject(new TidemarkError("UNAVAILABLE", message, { retryAfterMs: 1000 }));
+      const timer = setTimeout(refuse, MOST_WAIT_MS);
+      void this.container(id)
+        .then(() => resolve(), reject)
+        .finally(() => clearTimeout(timer));
+    });
+  }
+
+  async #run(id: string, signal?: AbortSignal): Promise<boolean> {
     const { containerStore, store, queue, logger } = this.deps;
     const container = await containerStore.byId(store, id);
     try {
