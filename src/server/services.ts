@@ -17,6 +17,7 @@ import { filePaths, filesCommitStage, filesConfigurationStage } from "./features
 import { createHistory } from "./features/history/index.ts";
 import { historyStage } from "./features/history/recording.ts";
 import { openHooks } from "./features/logic/hooks/index.ts";
+import { Mailer } from "./features/mail/mailer.ts";
 import type { ConnectionCounts } from "./features/monitoring/connection-counts.ts";
 import { createMonitoring } from "./features/monitoring/index.ts";
 import { Metrics } from "./features/monitoring/metrics.ts";
@@ -75,6 +76,7 @@ export async function openServices(
     const access = own(await openAccess({ store, bus, settings, logger }));
     const budgets = new Budgets(settings);
     const jobs = new Jobs(store, bus, logger);
+    const mailer = own(new Mailer(settings, logger));
 
     const compile = lazyModelCompiler(logger);
     const ofQuery = queryStages(schemas, settings, (id): Promise<void> => sync.catchUp.wait(id));
@@ -135,7 +137,7 @@ export async function openServices(
     own(jobs);
 
     const features = { deployments, definitions, query, files, history, amplify, monitoring, metrics };
-    return { settings, logger, store, bus, jobs, access, budgets, sync, commitStages, ...features, close };
+    return { settings, logger, store, bus, jobs, access, budgets, mailer, sync, commitStages, ...features, close };
   } catch (error) {
     await close();
     throw error;

@@ -70,6 +70,27 @@ export function allowsOrigin({ settings: { allowedOrigins } }: App, origin: stri
   );
 }
 
+const LOOPBACK_ORIGIN = /^https?:\/\/(localhost|127\.0\.0\.1|\[::1\])(:\d+)?$/;
+
+/**
+ * The address of one of the app's pages, for a mail or a redirect. Such a link carries a secret, so an app that allows
+ * every origin gets links to the user's own machine only. The values go in the fragment, which no server is sent.
+ */
+export function linkInto(app: App, page: string, values: Readonly<Record<string, string>> = {}): string {
+  const url = URL.parse(checkedName("A page's address", page, 2048));
+  if (!url) throw badInput(`${quote(page)} is not a whole address such as https://app.example.com/welcome.`);
+  const origin = `${url.protocol}//${url.host}`;
+  const isAllowed = app.settings.allowedOrigins === null ? LOOPBACK_ORIGIN.test(origin) : allowsOrigin(app, origin);
+  if (!isAllowed || url.username || url.password) {
+    throw forbidden(
+      `Links lead only to the app's allowedOrigins, and ${quote(origin)} is not one. ` +
+        "Add it with `tidemark app update --origin`.",
+    );
+  }
+  url.hash = [url.hash.slice(1), String(new URLSearchParams(values))].filter(Boolean).join("&");
+  return url.href;
+}
+
 function parseProvider(input: IdentityProviderInput, app: App, byAdmin: boolean): IdentityProvider {
   if (input.issuer === ISSUER) throw badInput(`The issuer ${quote(ISSUER)} is this server's own.`);
   const url = URL.parse(checkedName("jwksUrl", input.jwksUrl, 2048));

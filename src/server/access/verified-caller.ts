@@ -3,6 +3,7 @@ import type { JsonObject, Role } from "../../core/model.ts";
 import type { Container, ContainerConfig } from "../store/container.ts";
 import type { App } from "./app.ts";
 import type { Caller, CallerFacts, CallerKind, Rights } from "./caller.ts";
+import { emailIn } from "./email.ts";
 import { rolesIn } from "./grants.ts";
 import { networkOf } from "./rate-limiter.ts";
 import { badInput, forbidden, unauthenticated } from "./refusals.ts";
@@ -87,6 +88,17 @@ export class VerifiedCaller implements Caller, CallerFacts {
       this.#versioned = new VerifiedCaller(this.#credential, this.#registry, appVersion);
     }
     return this.#versioned;
+  }
+
+  /** From the claim `email`, in lower case. Anyone can claim an address: see `emailVerified`. */
+  get email(): string | null {
+    return emailIn(this.claims.email);
+  }
+
+  /** Whether the token's issuer says that the address is the user's. Some providers say it as text. */
+  get emailVerified(): boolean {
+    const { email_verified: claimed } = this.claims;
+    return this.email !== null && (claimed === true || claimed === "true");
   }
 
   get syncEnabled(): boolean {

@@ -7,6 +7,7 @@ import type { Amplify } from "../features/amplify/index.ts";
 import type { Definitions } from "../features/definitions/index.ts";
 import type { Files } from "../features/files/index.ts";
 import type { History } from "../features/history/index.ts";
+import type { Mailer } from "../features/mail/mailer.ts";
 import type { Monitoring } from "../features/monitoring/index.ts";
 import type { Query } from "../features/query/index.ts";
 import type { Settings } from "../settings/index.ts";
@@ -20,6 +21,7 @@ export interface ResolverServices {
   store: Store;
   access: Access;
   budgets: Budgets;
+  mailer: Mailer;
   sync: Sync;
   deployments: Deployments;
   definitions: Definitions;

@@ -1,5 +1,6 @@
 import { quote, TidemarkError } from "../../core/errors.ts";
 import { accessSettings } from "./access.ts";
+import { accountSettings } from "./accounts.ts";
 import { amplifySettings } from "./amplify.ts";
 import { filesSettings } from "./files.ts";
 import { hooksSettings } from "./hooks.ts";
@@ -16,6 +17,7 @@ export const SETTING_GROUPS: Readonly<Record<string, Readonly<Record<string, Set
   Limits: limitSettings,
   Sync: syncSettings,
   Access: accessSettings,
+  "Accounts and mail": accountSettings,
   Queries: querySettings,
   Files: filesSettings,
   Hooks: hooksSettings,
@@ -28,6 +30,7 @@ const TABLE = {
   ...limitSettings,
   ...syncSettings,
   ...accessSettings,
+  ...accountSettings,
   ...querySettings,
   ...filesSettings,
   ...hooksSettings,
@@ -60,6 +63,9 @@ export function resolveSettings(given: Partial<Settings> = {}): Settings {
   const settings = Object.fromEntries(values) as Settings;
   if ((settings.tlsCert === undefined) !== (settings.tlsKey === undefined)) {
     throw new TidemarkError("BAD_INPUT", "--tls-cert and --tls-key must be given together.");
+  }
+  if (settings.smtpUrl !== undefined && settings.mailFrom === undefined) {
+    throw new TidemarkError("BAD_INPUT", "--smtp-url needs --mail-from, the address that the mail comes from.");
   }
   if (settings.inMemory && settings.databaseUrl) {
     throw new TidemarkError("BAD_INPUT", "--in-memory keeps nothing, so it cannot be given with --database-url.");
