@@ -9,6 +9,7 @@ export const COMMANDS: readonly Entry[] = [
   ["app", "Create, list, change and delete apps", () => import("./app.ts")],
   ["token", "Make and revoke users' tokens", () => import("./token.ts")],
   ["admin-key", "Replace a lost admin key", () => import("./admin-key.ts")],
+  ["schema", "Print the schema of an app's typed GraphQL API", () => import("./schema.ts")],
   ["models", "Serve an Amplify @model schema", () => import("./models.ts")],
   ["import", "Import records from JSON, NDJSON, CSV or a DynamoDB export", () => import("./import.ts")],
   ["export", "Export a collection as JSON, NDJSON or CSV", () => import("./export.ts")],

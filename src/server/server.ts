@@ -8,6 +8,7 @@ import { fileRoute } from "./gateway/files/route.ts";
 import { createGateway, type Gateway } from "./gateway/index.ts";
 import { checkListenable, openListener } from "./gateway/listener.ts";
 import { metricsRoute, readyRoute } from "./gateway/monitoring-routes.ts";
+import { appEndpoints } from "./gateway/typed/index.ts";
 import { createContext } from "./graphql/context.ts";
 import { createLogger, type Logger } from "./logger.ts";
 import { once } from "./once.ts";
@@ -93,6 +94,12 @@ function gatewayOver(
     compile: services.amplify.compile,
     backend: { settings, store, containers, commits, pages, queries: services.query.queries },
   });
+  const apps = appEndpoints({
+    logger,
+    access,
+    deployments: services.deployments,
+    createContext: (caller, operation) => createContext(services, caller, operation),
+  });
   const routes = [
     fileRoute({ settings, access, budgets: services.budgets, containers, files }),
     readyRoute({ store, writes: commits.health, connections }),
@@ -107,7 +114,7 @@ function gatewayOver(
       authenticate: (credentials) => access.authenticate(credentials),
       createContext: (caller, operation) => createContext(services, caller, operation),
     },
-    typed: [models],
+    typed: [apps, models],
     routes,
     plugins,
   });

@@ -38,6 +38,8 @@ export interface Endpoint {
   authenticate(credentials: Credentials): Caller | Promise<Caller>;
   /** Its own properties are added to Yoga's context, for each operation and again for each event. */
   createContext(caller: Caller, operation: Operation): object;
+  /** The endpoint as it is now, if a deploy can replace it. A socket asks before each operation. */
+  current?(): Endpoint;
   /** The documents that GraphiQL opens with. */
   examples?(): readonly string[];
 }

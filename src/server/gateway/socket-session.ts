@@ -15,7 +15,7 @@ import { watchPartialMessages } from "./partial-messages.ts";
 import { type Credentials, shuttingDown } from "./route.ts";
 import { closeSocket, type Link } from "./upgrade.ts";
 import { COPY_LIMIT, whenWritable } from "./writable.ts";
-import type { Api } from "./yoga.ts";
+import type { ApiOf } from "./yoga.ts";
 
 const GOING_AWAY = 1001;
 const TRY_AGAIN_LATER = 1013;
@@ -58,7 +58,7 @@ export class SocketSession implements LiveConnection {
   constructor(
     private readonly serving: Serving,
     readonly endpoint: Endpoint,
-    private readonly api: Api,
+    private readonly apiOf: ApiOf,
     private readonly link: Link,
   ) {
     this.#arrival = new Arrival(serving.budgets.arriving, STRANGERS);
@@ -130,11 +130,11 @@ export class SocketSession implements LiveConnection {
         throw limitExceeded("maxSocketOperations", `One socket can run ${most} operations at once.`);
       if (fault) throw fault;
       call.work.keepRequest(weight);
-      results = this.api.run(params, call, this.link.request);
+      results = this.apiOf(call.endpoint).run(params, call, this.link.request);
     } catch (error) {
       call.fail(error);
     }
-    return new Answers(results, call, this.api.writer, this.link.socket);
+    return new Answers(results, call, this.apiOf(call.endpoint).writer, this.link.socket);
   }
 
   /** graphql-ws serialises a message and sends it in one step, so `#send` can put the answer where this is. */
@@ -147,7 +147,8 @@ export class SocketSession implements LiveConnection {
   }
 
   errorsOf(id: string, error: unknown): GraphQLFormattedError[] {
-    return this.api.writer.errorsOf(error, (this.#running.get(id) as Running).call) as GraphQLFormattedError[];
+    const { call } = this.#running.get(id) as Running;
+    return this.apiOf(call.endpoint).writer.errorsOf(error, call) as GraphQLFormattedError[];
   }
 
   keepAlive(): void {
@@ -207,7 +208,7 @@ export class SocketSession implements LiveConnection {
   /** Yoga checks the parameters, and fails only their operation, where the library would close the socket. */
   #subscribe(id: string, size: number, request: Omit<Running, "call">): void {
     const running: Running = {
-      call: new Call(this.endpoint, this.link.requestId, this.serving.budgets),
+      call: new Call(this.endpoint.current?.() ?? this.endpoint, this.link.requestId, this.serving.budgets),
       ...request,
     };
     running.call.requestBytes = size;

@@ -47,6 +47,6 @@ export function createSocketServer(serving: Serving, apiOf: ApiOf): (endpoint: E
   });
   return (endpoint, upgrading) =>
     acceptUpgrade(serving, server, upgrading, (link) =>
-      new SocketSession(serving, endpoint, apiOf(endpoint), link).open(protocol),
+      new SocketSession(serving, endpoint, apiOf, link).open(protocol),
     );
 }

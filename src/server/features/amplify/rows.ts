@@ -1,9 +1,10 @@
-// Records as the typed endpoint shows them. Records are schemaless and other APIs write them too, so no stored value is
-// trusted: one that breaks the model is shown as null, or as the type's empty value where the field is required.
+// Records as Amplify's endpoint shows them.
 import { Stamps } from "../../../core/merge/provenance.ts";
 import type { Json, JsonObject } from "../../../core/model.ts";
 import { getField, isObject, tagOf } from "../../../core/values/kind.ts";
 import type { StoredRecord } from "../../store/stored-record.ts";
+import type { Leaf } from "../models/description.ts";
+import { type Reader, ValueReaders } from "../models/values.ts";
 import { keyParts, storedName } from "./keys.ts";
 import { isJsonText, SCALARS } from "./scalars.ts";
 import { type Field, holdsPairedOwner, type Model, type ModelSchema } from "./schema/model.ts";
@@ -13,9 +14,6 @@ export type ModelRow = JsonObject;
 
 /** Told of each field whose stored value could not be shown. */
 export type MisfitListener = (record: StoredRecord, field: string) => void;
-
-/** Undefined if the value does not fit. */
-type Reader = (stored: Json) => Json | undefined;
 
 interface Column {
   field: Field;
@@ -31,7 +29,7 @@ export class RowReader {
     private readonly schema: ModelSchema,
     private readonly model: Model,
   ) {
-    this.#values = new ValueReaders(schema);
+    this.#values = new ValueReaders({ leaves: leavesOf(schema), embedded: schema.embedded });
     this.#columns = [...model.fields.values()]
       .filter(({ name }) => !model.key.includes(name))
       .map((field) => {
@@ -96,68 +94,21 @@ export function usernames(owners: Json | undefined): Json | undefined {
   return typeof owners === "string" && owners.includes("::") ? owners.slice(owners.lastIndexOf("::") + 2) : owners;
 }
 
-class ValueReaders {
-  readonly #embedded = new Map<string, Reader>();
-  readonly #empties = new Map<string, Json>();
-
-  constructor(private readonly schema: ModelSchema) {}
-
-  reader({ type, list, itemsRequired }: Field): Reader {
-    const read = this.#single(type);
-    if (!list) return read;
-    return (stored) => {
-      if (!Array.isArray(stored)) return undefined;
-      const items = stored.map((item) => (item === null ? (itemsRequired ? undefined : null) : read(item)));
-      return items.includes(undefined) ? undefined : (items as Json[]);
-    };
+function leavesOf({ enums }: ModelSchema): Map<string, Leaf> {
+  const leaves = new Map<string, Leaf>();
+  for (const [type, { accepts, empty }] of SCALARS) {
+    const read = (stored: Json) => (accepts(stored) ? stored : [untagged(type, stored)].find(accepts));
+    leaves.set(type, { read: type === "AWSJSON" ? asJsonText : read, empty });
   }
-
-  empty(field: Field): Json {
-    if (field.list) return [];
-    const simple =
-      field.default ?? SCALARS.get(field.type)?.empty ?? this.schema.enums.get(field.type)?.values().next().value;
-    if (simple !== undefined) return simple;
-    if (!this.#empties.has(field.type)) {
-      const parts = [...(this.schema.embedded.get(field.type)?.values() ?? [])];
-      this.#empties.set(
-        field.type,
-        Object.fromEntries(parts.map((part) => [part.name, part.required ? this.empty(part) : null])),
-      );
-    }
-    return this.#empties.get(field.type) as Json;
+  for (const [type, values] of enums) {
+    const [empty = ""] = values;
+    leaves.set(type, { read: (stored) => (values.has(stored as string) ? stored : undefined), empty });
   }
+  return leaves;
+}
 
-  #single(type: string): Reader {
-    if (type === "AWSJSON")
-      return (stored) => (typeof stored === "string" && isJsonText(stored) ? stored : JSON.stringify(stored));
-    const scalar = SCALARS.get(type);
-    if (scalar) return (stored) => (scalar.accepts(stored) ? stored : [untagged(type, stored)].find(scalar.accepts));
-    const values = this.schema.enums.get(type);
-    if (values) return (stored) => (values.has(stored as string) ? stored : undefined);
-    // Looked up late, since an embedded type may contain itself.
-    return (stored) => this.#object(type)(stored);
-  }
-
-  #object(type: string): Reader {
-    const known = this.#embedded.get(type);
-    if (known) return known;
-    const parts = [...(this.schema.embedded.get(type)?.values() ?? [])].map((field) => ({
-      field,
-      read: this.reader(field),
-    }));
-    const reader: Reader = (stored) => {
-      if (!isObject(stored)) return undefined;
-      const shown: JsonObject = {};
-      for (const { field, read } of parts) {
-        const value = getField(stored, field.name) ?? null;
-        // A part that a newer schema added or changed must not hide the rest.
-        shown[field.name] = (value === null ? undefined : read(value)) ?? (field.required ? this.empty(field) : null);
-      }
-      return shown;
-    };
-    this.#embedded.set(type, reader);
-    return reader;
-  }
+function asJsonText(stored: Json): string {
+  return typeof stored === "string" && isJsonText(stored) ? stored : JSON.stringify(stored);
 }
 
 /** What a native client's Date, bigint or Uint8Array means in a field of this type. */

@@ -3,10 +3,9 @@
 import type { Work } from "../../../access/budgets/work.ts";
 import type { Caller } from "../../../access/caller.ts";
 import type { Opened } from "../../../engine/containers/directory.ts";
-import { encodeCursor } from "../../../engine/pull/cursor.ts";
-import { accessDigest } from "../../../engine/pull/page-reader.ts";
 import type { Page } from "../../../engine/pull/pages.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";
+import { cursorAtHead } from "../../models/head-cursor.ts";
 import type { RowFilter } from "../filters.ts";
 import type { ModelRow } from "../rows.ts";
 import type { EventKind } from "../schema/model.ts";
@@ -42,18 +41,8 @@ export async function* followRows(
   tables: Tables,
   work: Work,
 ): AsyncGenerator<EventBatch> {
-  const { id, epoch, position, lastChangedAt } = opened.container;
-  const access = accessDigest(opened.rights);
-  const cursor = encodeCursor({
-    container: id,
-    epoch,
-    head: position,
-    headTime: lastChangedAt,
-    position,
-    since: position,
-    scope: "",
-    access,
-  });
+  const { id, lastChangedAt } = opened.container;
+  const cursor = cursorAtHead(opened);
   const limit = Math.min(PAGE_SIZE, backend.settings.maxPageSize);
   let knownThrough = lastChangedAt;
   const pages = backend.pages.follow(caller, id, { cursor, limit }, work);

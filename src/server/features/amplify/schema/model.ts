@@ -1,17 +1,8 @@
 // What a checked @model schema means, apart from how it was spelled.
-import type { Json } from "../../../../core/model.ts";
 import type { RowRule } from "../../../store/container.ts";
+import { type Field, lowerFirst, upperFirst } from "../../models/description.ts";
 
-/** A field that holds a value. Relations are `Link`s. */
-export interface Field {
-  name: string;
-  /** A scalar, an enum or an embedded type. */
-  type: string;
-  list: boolean;
-  required: boolean;
-  itemsRequired: boolean;
-  default?: Json;
-}
+export { type Field, lowerFirst, upperFirst };
 
 /** A relation: the rows of `target` whose `other` fields equal this row's `own` fields. */
 export interface Link {
@@ -61,8 +52,6 @@ export interface ModelSchema {
 /** Amplify's default owner, stored as `SUB::USERNAME`. */
 export const PAIRED_CLAIM = "sub::username";
 
-export const upperFirst = (name: string): string => name.charAt(0).toUpperCase() + name.slice(1);
-export const lowerFirst = (name: string): string => name.charAt(0).toLowerCase() + name.slice(1);
 export const camelCase = (words: readonly string[]): string => lowerFirst(words.map(upperFirst).join(""));
 
 export function plainField(name: string, type: string, required = false): Field {
