@@ -5,6 +5,9 @@ import { getField, Kind, kindOf } from "./values/kind.ts";
 /** The names that belong to the record itself, and so cannot name a field of its data. */
 export const META_FIELDS: readonly string[] = ["id", "_version", "_deleted", "_createdAt", "_lastChangedAt"];
 
+/** Reserved only under a template. Elsewhere a record's data may have a field of this name, which then comes first. */
+export const CREATOR_FIELD = "_createdBy";
+
 /** Gives `undefined` for a missing field. */
 export type FieldReader = (record: SyncRecord) => Json | undefined;
 
@@ -14,6 +17,9 @@ export function fieldReader(field: string): FieldReader {
     throw new TidemarkError("BAD_INPUT", `A field's name must be a string, not ${quote(String(field))}.`);
   }
   if (META_FIELDS.includes(field)) return (record) => record[field as "id"];
+  if (field === CREATOR_FIELD) {
+    return ({ data, _createdBy }) => (Object.hasOwn(data, field) ? data[field] : (_createdBy ?? undefined));
+  }
   if (!field.includes(".")) return (record) => getField(record.data, field);
   const [first = "", ...steps] = field.split(".");
   return ({ data }) => {

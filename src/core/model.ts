@@ -18,6 +18,8 @@ export interface SyncRecord extends RecordKey {
   _deleted: boolean;
   _createdAt: number;
   _lastChangedAt: number;
+  /** The user who created it. None if it was not one of the app's users, or is not on record. */
+  _createdBy?: string | null | undefined;
 }
 
 /** `eq: null` and the like compare with null; only an absent operator is skipped. */
@@ -117,6 +119,8 @@ export interface Relation {
   through?: string | null;
   otherField?: string | null;
   onDelete: "KEEP" | "RESTRICT" | "CASCADE" | "UNSET";
+  /** The right to delete the parent is enough for the CASCADE or UNSET. */
+  allowedByParent?: boolean | null;
 }
 
 export interface SyncOverride {
@@ -134,3 +138,5 @@ export type Role = "NONE" | "VIEWER" | "EDITOR" | "OWNER";
 export const ENTRIES_COLLECTION = "entries";
 /** A file or folder is a record here. */
 export const NODES_COLLECTION = "nodes";
+/** A file that is attached to a record is a record here. */
+export const ATTACHMENTS_COLLECTION = "tidemark:attachments";

@@ -32,6 +32,7 @@ export interface Reference {
   onDelete: "RESTRICT" | "CASCADE" | "UNSET";
   /** The relation's name, for messages. */
   name: string;
+  allowedByParent: boolean;
 }
 
 /**
@@ -47,7 +48,15 @@ export function referencesTo(
       const { name, kind, field, onDelete } = relation;
       const referenced = kind === "BELONGS_TO" ? relation.collection : declarer.name;
       if (referenced !== target || onDelete === "KEEP") return [];
-      return [{ collection: holderOf(declarer.name, relation), field, onDelete, name }];
+      return [
+        {
+          collection: holderOf(declarer.name, relation),
+          field,
+          onDelete,
+          name,
+          allowedByParent: !!relation.allowedByParent,
+        },
+      ];
     }),
   );
 }
@@ -55,4 +64,24 @@ export function referencesTo(
 /** The collection whose records have the relation's `field`. */
 export function holderOf(declarer: string, { kind, collection, through }: Relation): string {
   return kind === "BELONGS_TO" ? declarer : kind === "MANY_TO_MANY" ? (through as string) : collection;
+}
+
+/** How many relations a row rule's `via` may follow. */
+export const MAX_VIA_STEPS = 4;
+
+/** The BELONGS_TO relations that a row rule's `via` names, in order, or undefined if it names anything else. */
+export function followVia<Step extends Pick<Relation, "kind" | "collection">>(
+  collection: string,
+  via: string,
+  relationOf: (collection: string, name: string) => Step | undefined,
+): Step[] | undefined {
+  const names = relationOf(collection, via) ? [via] : via.split(".");
+  if (names.length > MAX_VIA_STEPS) return undefined;
+  const steps: Step[] = [];
+  for (const name of names) {
+    const step = relationOf(steps.at(-1)?.collection ?? collection, name);
+    if (step?.kind !== "BELONGS_TO") return undefined;
+    steps.push(step);
+  }
+  return steps;
 }

@@ -37,6 +37,8 @@ export type Change = {
 };
 
 export type CollectionInput = {
+  /** Lets files be attached to its records. */
+  attachments?: boolean | null | undefined;
   /** null goes back to the container's. */
   conflictStrategy?: ConflictStrategy | null | undefined;
   indexes?: Array<IndexInput> | null | undefined;
@@ -118,7 +120,7 @@ export type FieldRuleInput = {
   rule: MergeRule;
 };
 
-/** Every part that is given must hold. `field` is a name or a dotted path; id, _version, _createdAt and _lastChangedAt work too. */
+/** Every part that is given must hold. `field` is a name or a dotted path; id, _version, _createdAt, _createdBy and _lastChangedAt work too. */
 export type Filter = {
   and?: Array<Filter> | null | undefined;
   beginsWith?: string | null | undefined;
@@ -172,6 +174,8 @@ export type Position = {
 
 /** `field` holds the id: on this record for BELONGS_TO, on the other for HAS_*, on the `through` record for MANY_TO_MANY. */
 export type RelationInput = {
+  /** The right to delete the parent is enough for the CASCADE or UNSET. */
+  allowedByParent?: boolean | null | undefined;
   collection: string;
   field: string;
   kind: RelationKind;
@@ -209,6 +213,8 @@ export type RowRuleInput = {
   claim?: string | null | undefined;
   field?: string | null | undefined;
   groups?: Array<string> | null | undefined;
+  /** BELONGS_TO relations, joined by dots, that lead to the record which has `field`. */
+  via?: string | null | undefined;
 };
 
 export type Scope = {
@@ -239,25 +245,25 @@ export type SyncSettingsInput = {
   tombstoneTtlSeconds?: number | null | undefined;
 };
 
-export type RecordFieldsFragment = { collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number };
+export type RecordFieldsFragment = { collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number, _createdBy: string | null };
 
-export type PageFieldsFragment = { cursor: string, hasMore: boolean, revision: number, lastSequence: number | null, items: Array<{ collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number }>, evicted: Array<{ collection: string, id: string }> };
+export type PageFieldsFragment = { cursor: string, hasMore: boolean, revision: number, lastSequence: number | null, items: Array<{ collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number, _createdBy: string | null }>, evicted: Array<{ collection: string, id: string }> };
 
-export type DescriptionFieldsFragment = { id: string, kind: ContainerKind, template: string | null, role: Role, syncSettings: { enabled: boolean, badging: boolean, conflictStrategy: ConflictStrategy, overrides: Array<{ collection: string | null, id: string | null, path: string | null, enabled: boolean }> }, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, autoFilled: Json, mergeRules: Array<{ field: string, rule: MergeRule }>, relations: Array<{ name: string, kind: RelationKind, collection: string, field: string, through: string | null, otherField: string | null, onDelete: OnDelete }> }> };
+export type DescriptionFieldsFragment = { id: string, kind: ContainerKind, template: string | null, role: Role, creator: string | null, syncSettings: { enabled: boolean, badging: boolean, conflictStrategy: ConflictStrategy, overrides: Array<{ collection: string | null, id: string | null, path: string | null, enabled: boolean }> }, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, autoFilled: Json, mergeRules: Array<{ field: string, rule: MergeRule }>, relations: Array<{ name: string, kind: RelationKind, collection: string, field: string, through: string | null, otherField: string | null, onDelete: OnDelete }> }> };
 
 export type DescribeQueryVariables = Exact<{
   container: string;
 }>;
 
 
-export type DescribeQuery = { container: { id: string, kind: ContainerKind, template: string | null, role: Role, syncSettings: { enabled: boolean, badging: boolean, conflictStrategy: ConflictStrategy, overrides: Array<{ collection: string | null, id: string | null, path: string | null, enabled: boolean }> }, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, autoFilled: Json, mergeRules: Array<{ field: string, rule: MergeRule }>, relations: Array<{ name: string, kind: RelationKind, collection: string, field: string, through: string | null, otherField: string | null, onDelete: OnDelete }> }> } | null };
+export type DescribeQuery = { container: { id: string, kind: ContainerKind, template: string | null, role: Role, creator: string | null, syncSettings: { enabled: boolean, badging: boolean, conflictStrategy: ConflictStrategy, overrides: Array<{ collection: string | null, id: string | null, path: string | null, enabled: boolean }> }, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, autoFilled: Json, mergeRules: Array<{ field: string, rule: MergeRule }>, relations: Array<{ name: string, kind: RelationKind, collection: string, field: string, through: string | null, otherField: string | null, onDelete: OnDelete }> }> } | null };
 
 export type OpenMutationVariables = Exact<{
   input: CreateContainerInput;
 }>;
 
 
-export type OpenMutation = { openContainer: { id: string, kind: ContainerKind, template: string | null, role: Role, syncSettings: { enabled: boolean, badging: boolean, conflictStrategy: ConflictStrategy, overrides: Array<{ collection: string | null, id: string | null, path: string | null, enabled: boolean }> }, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, autoFilled: Json, mergeRules: Array<{ field: string, rule: MergeRule }>, relations: Array<{ name: string, kind: RelationKind, collection: string, field: string, through: string | null, otherField: string | null, onDelete: OnDelete }> }> } };
+export type OpenMutation = { openContainer: { id: string, kind: ContainerKind, template: string | null, role: Role, creator: string | null, syncSettings: { enabled: boolean, badging: boolean, conflictStrategy: ConflictStrategy, overrides: Array<{ collection: string | null, id: string | null, path: string | null, enabled: boolean }> }, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, autoFilled: Json, mergeRules: Array<{ field: string, rule: MergeRule }>, relations: Array<{ name: string, kind: RelationKind, collection: string, field: string, through: string | null, otherField: string | null, onDelete: OnDelete }> }> } };
 
 export type PullQueryVariables = Exact<{
   container: string;
@@ -268,7 +274,7 @@ export type PullQueryVariables = Exact<{
 }>;
 
 
-export type PullQuery = { page: { cursor: string, hasMore: boolean, revision: number, lastSequence: number | null, items: Array<{ collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number }>, evicted: Array<{ collection: string, id: string }> } };
+export type PullQuery = { page: { cursor: string, hasMore: boolean, revision: number, lastSequence: number | null, items: Array<{ collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number, _createdBy: string | null }>, evicted: Array<{ collection: string, id: string }> } };
 
 export type PullDeltaQueryVariables = Exact<{
   container: string;
@@ -279,7 +285,7 @@ export type PullDeltaQueryVariables = Exact<{
 }>;
 
 
-export type PullDeltaQuery = { page: { cursor: string, hasMore: boolean, revision: number, lastSequence: number | null, items: Array<{ collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number }>, evicted: Array<{ collection: string, id: string }> } };
+export type PullDeltaQuery = { page: { cursor: string, hasMore: boolean, revision: number, lastSequence: number | null, items: Array<{ collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number, _createdBy: string | null }>, evicted: Array<{ collection: string, id: string }> } };
 
 export type FollowSubscriptionVariables = Exact<{
   container: string;
@@ -289,7 +295,7 @@ export type FollowSubscriptionVariables = Exact<{
 }>;
 
 
-export type FollowSubscription = { page: { cursor: string, hasMore: boolean, revision: number, lastSequence: number | null, items: Array<{ collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number }>, evicted: Array<{ collection: string, id: string }> } };
+export type FollowSubscription = { page: { cursor: string, hasMore: boolean, revision: number, lastSequence: number | null, items: Array<{ collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number, _createdBy: string | null }>, evicted: Array<{ collection: string, id: string }> } };
 
 export type PushMutationVariables = Exact<{
   container: string;
@@ -298,7 +304,7 @@ export type PushMutationVariables = Exact<{
 }>;
 
 
-export type PushMutation = { push: Array<{ error: { code: ErrorCode, message: string, changeIndex: number | null, record: { collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number } | null } | null, results: Array<{ record: { _version: number, _deleted: boolean }, conflicts: Array<{ field: string, rule: MergeRule, kept: Json | null, lost: Json | null, keptIsAbsent: boolean, lostIsAbsent: boolean }> }> }> };
+export type PushMutation = { push: Array<{ error: { code: ErrorCode, message: string, changeIndex: number | null, record: { collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number, _createdBy: string | null } | null } | null, results: Array<{ record: { _version: number, _deleted: boolean }, conflicts: Array<{ field: string, rule: MergeRule, kept: Json | null, lost: Json | null, keptIsAbsent: boolean, lostIsAbsent: boolean }> }> }> };
 
 export type DismissMutationVariables = Exact<{
   container: string;
@@ -336,7 +342,7 @@ export type GetQueryVariables = Exact<{
 }>;
 
 
-export type GetQuery = { record: { collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number } | null };
+export type GetQuery = { record: { collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number, _createdBy: string | null } | null };
 
 export type FindQueryVariables = Exact<{
   container: string;
@@ -350,7 +356,7 @@ export type FindQueryVariables = Exact<{
 }>;
 
 
-export type FindQuery = { records: { cursor: string | null, hasMore: boolean, count?: number, items: Array<{ collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number }> } };
+export type FindQuery = { records: { cursor: string | null, hasMore: boolean, count?: number, items: Array<{ collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number, _createdBy: string | null }> } };
 
 export type SummarizeQueryVariables = Exact<{
   container: string;
@@ -370,7 +376,7 @@ export type CommitMutationVariables = Exact<{
 }>;
 
 
-export type CommitMutation = { commit: { results: Array<{ record: { collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number }, conflicts: Array<{ field: string, rule: MergeRule, kept: Json | null, lost: Json | null, keptIsAbsent: boolean, lostIsAbsent: boolean }> }> } };
+export type CommitMutation = { commit: { results: Array<{ record: { collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number, _createdBy: string | null }, conflicts: Array<{ field: string, rule: MergeRule, kept: Json | null, lost: Json | null, keptIsAbsent: boolean, lostIsAbsent: boolean }> }> } };
 
 export type DeleteWhereMutationVariables = Exact<{
   container: string;
@@ -418,20 +424,20 @@ export type ViewerQueryVariables = Exact<{ [key: string]: never; }>;
 export type ViewerQuery = { viewer: { kind: CallerKind, appId: string, subject: string | null, groups: Array<string> } };
 
 type Typed<Result, Variables> = string & { __apiType?: (variables: Variables) => Result };
-export const DescribeDocument: Typed<DescribeQuery, DescribeQueryVariables> = "fragment DescriptionFields on Container{id kind template role syncSettings{enabled badging conflictStrategy overrides{collection id path enabled}}collections{name conflictStrategy autoFilled mergeRules{field rule}relations{name kind collection field through otherField onDelete}}}query Describe($container:ID!){container(container:$container){...DescriptionFields}}";
-export const OpenDocument: Typed<OpenMutation, OpenMutationVariables> = "fragment DescriptionFields on Container{id kind template role syncSettings{enabled badging conflictStrategy overrides{collection id path enabled}}collections{name conflictStrategy autoFilled mergeRules{field rule}relations{name kind collection field through otherField onDelete}}}mutation Open($input:CreateContainerInput!){openContainer(input:$input){...DescriptionFields}}";
-export const PullDocument: Typed<PullQuery, PullQueryVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt}fragment PageFields on SyncPage{items{...RecordFields}evicted{collection id}cursor hasMore revision lastSequence}query Pull($container:ID!$scope:[Scope!]$cursor:String$deviceId:ID$limit:Int){page:baseSync(container:$container scope:$scope cursor:$cursor deviceId:$deviceId limit:$limit){...PageFields}}";
-export const PullDeltaDocument: Typed<PullDeltaQuery, PullDeltaQueryVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt}fragment PageFields on SyncPage{items{...RecordFields}evicted{collection id}cursor hasMore revision lastSequence}query PullDelta($container:ID!$scope:[Scope!]$cursor:String!$deviceId:ID$limit:Int){page:deltaSync(container:$container scope:$scope cursor:$cursor deviceId:$deviceId limit:$limit){...PageFields}}";
-export const FollowDocument: Typed<FollowSubscription, FollowSubscriptionVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt}fragment PageFields on SyncPage{items{...RecordFields}evicted{collection id}cursor hasMore revision lastSequence}subscription Follow($container:ID!$scope:[Scope!]$cursor:String$deviceId:ID){page:changes(container:$container scope:$scope cursor:$cursor deviceId:$deviceId){...PageFields}}";
-export const PushDocument: Typed<PushMutation, PushMutationVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt}mutation Push($container:ID!$deviceId:ID!$commits:[DeviceCommit!]!){push(container:$container deviceId:$deviceId commits:$commits){error{code message changeIndex record{...RecordFields}}results{record{_version _deleted}conflicts{field rule kept lost keptIsAbsent lostIsAbsent}}}}";
+export const DescribeDocument: Typed<DescribeQuery, DescribeQueryVariables> = "fragment DescriptionFields on Container{id kind template role creator syncSettings{enabled badging conflictStrategy overrides{collection id path enabled}}collections{name conflictStrategy autoFilled mergeRules{field rule}relations{name kind collection field through otherField onDelete}}}query Describe($container:ID!){container(container:$container){...DescriptionFields}}";
+export const OpenDocument: Typed<OpenMutation, OpenMutationVariables> = "fragment DescriptionFields on Container{id kind template role creator syncSettings{enabled badging conflictStrategy overrides{collection id path enabled}}collections{name conflictStrategy autoFilled mergeRules{field rule}relations{name kind collection field through otherField onDelete}}}mutation Open($input:CreateContainerInput!){openContainer(input:$input){...DescriptionFields}}";
+export const PullDocument: Typed<PullQuery, PullQueryVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt _createdBy}fragment PageFields on SyncPage{items{...RecordFields}evicted{collection id}cursor hasMore revision lastSequence}query Pull($container:ID!$scope:[Scope!]$cursor:String$deviceId:ID$limit:Int){page:baseSync(container:$container scope:$scope cursor:$cursor deviceId:$deviceId limit:$limit){...PageFields}}";
+export const PullDeltaDocument: Typed<PullDeltaQuery, PullDeltaQueryVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt _createdBy}fragment PageFields on SyncPage{items{...RecordFields}evicted{collection id}cursor hasMore revision lastSequence}query PullDelta($container:ID!$scope:[Scope!]$cursor:String!$deviceId:ID$limit:Int){page:deltaSync(container:$container scope:$scope cursor:$cursor deviceId:$deviceId limit:$limit){...PageFields}}";
+export const FollowDocument: Typed<FollowSubscription, FollowSubscriptionVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt _createdBy}fragment PageFields on SyncPage{items{...RecordFields}evicted{collection id}cursor hasMore revision lastSequence}subscription Follow($container:ID!$scope:[Scope!]$cursor:String$deviceId:ID){page:changes(container:$container scope:$scope cursor:$cursor deviceId:$deviceId){...PageFields}}";
+export const PushDocument: Typed<PushMutation, PushMutationVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt _createdBy}mutation Push($container:ID!$deviceId:ID!$commits:[DeviceCommit!]!){push(container:$container deviceId:$deviceId commits:$commits){error{code message changeIndex record{...RecordFields}}results{record{_version _deleted}conflicts{field rule kept lost keptIsAbsent lostIsAbsent}}}}";
 export const DismissDocument: Typed<DismissMutation, DismissMutationVariables> = "mutation Dismiss($container:ID!$deviceId:ID!$sequences:[Count!]!){dismissRejections(container:$container deviceId:$deviceId sequences:$sequences)}";
 export const CatalogDocument: Typed<CatalogSubscription, CatalogSubscriptionVariables> = "subscription Catalog{event:containersChanged{container kind revision}}";
 export const NoticesDocument: Typed<NoticesSubscription, NoticesSubscriptionVariables> = "subscription Notices($positions:[Position!]!){event:containerChanged(positions:$positions){container kind revision}}";
 export const AwaitDocument: Typed<AwaitQuery, AwaitQueryVariables> = "query Await($positions:[Position!]!$seconds:Int){events:awaitChanges(positions:$positions timeoutSeconds:$seconds){container kind revision}}";
-export const GetDocument: Typed<GetQuery, GetQueryVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt}query Get($container:ID!$collection:String!$id:ID!){record(container:$container collection:$collection id:$id){...RecordFields}}";
-export const FindDocument: Typed<FindQuery, FindQueryVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt}query Find($container:ID!$collection:String!$filter:Filter$sort:[Sort!]$skip:Int$first:Int$after:String$counted:Boolean!){records(container:$container collection:$collection filter:$filter sort:$sort skip:$skip first:$first after:$after){items{...RecordFields}cursor hasMore count@include(if:$counted)}}";
+export const GetDocument: Typed<GetQuery, GetQueryVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt _createdBy}query Get($container:ID!$collection:String!$id:ID!){record(container:$container collection:$collection id:$id){...RecordFields}}";
+export const FindDocument: Typed<FindQuery, FindQueryVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt _createdBy}query Find($container:ID!$collection:String!$filter:Filter$sort:[Sort!]$skip:Int$first:Int$after:String$counted:Boolean!){records(container:$container collection:$collection filter:$filter sort:$sort skip:$skip first:$first after:$after){items{...RecordFields}cursor hasMore count@include(if:$counted)}}";
 export const SummarizeDocument: Typed<SummarizeQuery, SummarizeQueryVariables> = "query Summarize($container:ID!$collection:String!$filter:Filter$groupBy:[String!]$field:String){aggregate(container:$container collection:$collection filter:$filter groupBy:$groupBy field:$field){group count sum min max avg}}";
-export const CommitDocument: Typed<CommitMutation, CommitMutationVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt}mutation Commit($container:ID!$baseRevision:Count$changes:[Change!]!){commit(container:$container baseRevision:$baseRevision changes:$changes){results{record{...RecordFields}conflicts{field rule kept lost keptIsAbsent lostIsAbsent}}}}";
+export const CommitDocument: Typed<CommitMutation, CommitMutationVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt _createdBy}mutation Commit($container:ID!$baseRevision:Count$changes:[Change!]!){commit(container:$container baseRevision:$baseRevision changes:$changes){results{record{...RecordFields}conflicts{field rule kept lost keptIsAbsent lostIsAbsent}}}}";
 export const DeleteWhereDocument: Typed<DeleteWhereMutation, DeleteWhereMutationVariables> = "mutation DeleteWhere($container:ID!$collection:String!$filter:Filter!){deleteRecords(container:$container collection:$collection filter:$filter)}";
 export const ConfigureDocument: Typed<ConfigureMutation, ConfigureMutationVariables> = "mutation Configure($container:ID!$collection:String!$input:CollectionInput!){configureCollection(container:$container collection:$collection input:$input){name}}";
 export const UpdateSettingsDocument: Typed<UpdateSettingsMutation, UpdateSettingsMutationVariables> = "mutation UpdateSettings($container:ID!$input:SyncSettingsInput!){updateSyncSettings(container:$container input:$input){id}}";

@@ -35,6 +35,8 @@ export type Change = {
 };
 
 export type CollectionInput = {
+  /** Lets files be attached to its records. */
+  attachments?: boolean | null | undefined;
   /** null goes back to the container's. */
   conflictStrategy?: ConflictStrategy | null | undefined;
   indexes?: Array<IndexInput> | null | undefined;
@@ -90,7 +92,7 @@ export type FieldRuleInput = {
   rule: MergeRule;
 };
 
-/** Every part that is given must hold. `field` is a name or a dotted path; id, _version, _createdAt and _lastChangedAt work too. */
+/** Every part that is given must hold. `field` is a name or a dotted path; id, _version, _createdAt, _createdBy and _lastChangedAt work too. */
 export type Filter = {
   and?: Array<Filter> | null | undefined;
   beginsWith?: string | null | undefined;
@@ -138,6 +140,8 @@ export type Op =
 
 /** `field` holds the id: on this record for BELONGS_TO, on the other for HAS_*, on the `through` record for MANY_TO_MANY. */
 export type RelationInput = {
+  /** The right to delete the parent is enough for the CASCADE or UNSET. */
+  allowedByParent?: boolean | null | undefined;
   collection: string;
   field: string;
   kind: RelationKind;
@@ -169,6 +173,8 @@ export type RowRuleInput = {
   claim?: string | null | undefined;
   field?: string | null | undefined;
   groups?: Array<string> | null | undefined;
+  /** BELONGS_TO relations, joined by dots, that lead to the record which has `field`. */
+  via?: string | null | undefined;
 };
 
 export type Scope = {

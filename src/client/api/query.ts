@@ -12,8 +12,13 @@ export interface RecordMeta {
   _lastChangedAt: number;
 }
 
+export interface Creator {
+  /** The subject of the user who created it, or null. Not enumerable, so a copy made by spreading lacks it. */
+  _createdBy?: string | null;
+}
+
 /** A record as the app sees it. */
-export type Item<T = Fields> = T & RecordMeta;
+export type Item<T = Fields> = T & RecordMeta & Omit<Creator, keyof T>;
 
 export interface Operators<V = unknown> {
   eq?: V | null;

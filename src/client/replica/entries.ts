@@ -50,6 +50,8 @@ export interface Description {
   kind?: ContainerKind;
   template?: string | null;
   role: Role;
+  /** The `_createdBy` of this user's records. */
+  creator?: string | null;
   syncSettings: { enabled: boolean; badging: boolean; conflictStrategy: ConflictStrategy; overrides: SyncOverride[] };
   collections: {
     name: string;

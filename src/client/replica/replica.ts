@@ -56,9 +56,7 @@ export class Replica {
   table(name: string): Table {
     let table = this.tables.get(name);
     if (!table) {
-      table = new Table(name, mergeSettingsOf(this.rules, name), this.history, (touched) =>
-        this.#unsettled.add(touched),
-      );
+      table = new Table(name, mergeSettingsOf(this, name), this.history, (touched) => this.#unsettled.add(touched));
       this.tables.set(name, table);
       this.tableAdded.emit(table);
     }
@@ -204,7 +202,7 @@ export class Replica {
     this.meta = { ...this.meta, ...meta };
     if (meta.description === undefined) return;
     this.rules = this.app?.rulesOf(this.meta) ?? meta.description;
-    for (const table of this.tables.values()) table.configure(mergeSettingsOf(this.rules, table.name));
+    for (const table of this.tables.values()) table.configure(mergeSettingsOf(this, table.name));
   }
 
   #confirm(rows: PackedRow[], evicted: RecordKey[] = []): void {
@@ -288,13 +286,14 @@ export class Replica {
   }
 }
 
-function mergeSettingsOf(rules: Rules | null, name: string): MergeSettings {
+function mergeSettingsOf({ rules, meta }: Replica, name: string): MergeSettings {
   const collection = rules?.collections.find((each) => each.name === name);
   const strategy = collection?.conflictStrategy ?? rules?.syncSettings.conflictStrategy;
   const mergeRules = strategy === "AUTO_MERGE" ? (collection?.mergeRules ?? []) : [];
   return {
     strategy,
     rules: new Map(mergeRules.map(({ field, rule }) => [field, rule])),
+    creator: meta.description?.creator,
     autoFilled: isObject(collection?.autoFilled) ? collection.autoFilled : {},
     withDefaults: collection?.withDefaults,
   };

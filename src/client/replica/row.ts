@@ -1,3 +1,4 @@
+import { CREATOR_FIELD } from "../../core/field.ts";
 import type { Json, JsonObject, SyncRecord } from "../../core/model.ts";
 import { decodeValue, setField, valuesEqual } from "../../core/values.ts";
 import type { Item } from "../api/query.ts";
@@ -18,11 +19,14 @@ export type PackedRow = [
   createdAt: number,
   lastChangedAt: number,
   data: JsonObject | null,
+  createdBy?: string | null | undefined,
 ];
 
 export function pack(record: SyncRecord): PackedRow {
-  const { collection, id, _version, _createdAt, _lastChangedAt, _deleted, data } = record;
-  return [collection, id, _version, _createdAt, _lastChangedAt, _deleted ? null : data];
+  const { collection, id, _version, _createdAt, _lastChangedAt, _deleted, data, _createdBy } = record;
+  const row: PackedRow = [collection, id, _version, _createdAt, _lastChangedAt, _deleted ? null : data];
+  if (_createdBy) row[6] = _createdBy;
+  return row;
 }
 
 export function unpack(row: PackedRow): Row | undefined {
@@ -37,10 +41,24 @@ export function unpack(row: PackedRow): Row | undefined {
     _deleted: false,
     _createdAt: row[3],
     _lastChangedAt: row[4],
+    _createdBy: row[6] ?? null,
     item: undefined,
     wasRead: false,
   };
 }
+
+const CREATOR = Symbol("creator");
+
+/** Shared, so that items keep one shape in the engine. An app that assigns to the name means a field of its own. */
+const CREATOR_ACCESSOR: PropertyDescriptor = {
+  configurable: true,
+  get(this: { [CREATOR]: string | null }) {
+    return this[CREATOR];
+  },
+  set(value: Json) {
+    Object.defineProperty(this, CREATOR_FIELD, { value, enumerable: true, writable: true, configurable: true });
+  },
+};
 
 export function toItem(row: Row): Item {
   row.wasRead = true;
@@ -49,6 +67,11 @@ export function toItem(row: Row): Item {
   item._version = row._version;
   item._createdAt = row._createdAt;
   item._lastChangedAt = row._lastChangedAt;
+  // Not enumerable, so that a program which copies an item's other members as data stores no new field.
+  if (!Object.hasOwn(item, CREATOR_FIELD)) {
+    Object.defineProperty(item, CREATOR, { value: row._createdBy ?? null });
+    Object.defineProperty(item, CREATOR_FIELD, CREATOR_ACCESSOR);
+  }
   return item as Item;
 }
 
@@ -59,7 +82,8 @@ export function sharedItem(row: Row): Item {
 
 export function sameRow(a: Row | undefined, b: Row | undefined): boolean {
   if (a === b || !a || !b) return a === b;
-  return a._version === b._version && a._lastChangedAt === b._lastChangedAt && valuesEqual(a.data, b.data);
+  const isSameWrite = a._version === b._version && a._lastChangedAt === b._lastChangedAt;
+  return isSameWrite && a._createdBy === b._createdBy && valuesEqual(a.data, b.data);
 }
 
 /** Neither a collection's name nor an id holds NUL. */

@@ -23,6 +23,8 @@ export interface MergeSettings {
   autoFilled: JsonObject;
   /** Fills in the defaults of the app's schema. */
   withDefaults?: (data: JsonObject) => JsonObject;
+  /** The `_createdBy` that a new record gets. */
+  creator?: string | null | undefined;
 }
 
 /** One queued change, with the record on either side of it. */
@@ -159,7 +161,8 @@ export class Table {
     if (replayed === row?.data) return row;
     const owned = row ? replayed : this.#withOwners(replayed);
     const data = this.#settings.withDefaults?.(owned) ?? owned;
-    return unpack([this.name, change.id, (row?._version ?? 0) + 1, row?._createdAt ?? at, at, data]);
+    const creator = row ? row._createdBy : this.#settings.creator;
+    return unpack([this.name, change.id, (row?._version ?? 0) + 1, row?._createdAt ?? at, at, data, creator]);
   }
 
   #withOwners(data: JsonObject): JsonObject {

@@ -33,6 +33,8 @@ export interface Rights {
   readonly syncAllowed: boolean;
   /** In a container that follows a template: its records at the caller's version of the app. */
   readonly view?: AppView | undefined;
+  /** The `_createdBy` of the records that the caller creates. Null unless it is a user of the container's own app. */
+  readonly creator: string | null;
   /** Equal for callers that can read the same records. When it changes, cursors expire. */
   readonly digest: string;
   /** True if row rules hide no record of the collection (or, without one, of the container) from the caller. */
@@ -42,6 +44,10 @@ export interface Rights {
   canRead(record: StoredRecord): boolean;
   /** Whether the caller could read the record at some position from `since` on. */
   couldRead(record: StoredRecord, since: number): boolean;
+  /** For a record that the caller can read: whether it could at `since` too, and only its readers have changed since. */
+  hadAlready(record: StoredRecord, since: number): boolean;
+  /** Whether the record's ancestors give the caller any right on it, or the caller needs none. */
+  isNamedByAncestor(record: StoredRecord): boolean;
   /** The owner fields that a record created by this caller gets, unless it has them. */
   autoFilled(collection: string): JsonObject;
   /** Before the merge: throws if the change is not allowed on `current`, else returns it, with owners filled in. */

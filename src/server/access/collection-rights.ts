@@ -1,26 +1,27 @@
-import type { JsonObject } from "../../core/model.ts";
-import { getField } from "../../core/values.ts";
+import { TidemarkError } from "../../core/errors.ts";
+import type { StoredRecord } from "../store/stored-record.ts";
 import type { CallerFacts } from "./caller.ts";
-import { groupNames, namesIn, ownerNames } from "./claims.ts";
+import { groupNames, ownerNames } from "./claims.ts";
 import { readerKey } from "./former-readers.ts";
-import type { Action, CollectionRules, Rule } from "./row-rules.ts";
+import { idAt, inheritedBy, isInherited, namesFrom } from "./inheritance.ts";
+import type { Action, CollectionRules, NameSource, Rule } from "./row-rules.ts";
 
-/** The actions that a rule gives one caller: on every record, or where `field` holds one of `names`. */
+/** The actions that a rule gives one caller: on every record, or where the source holds one of `names`. */
 interface Permit {
   actions: readonly Action[];
-  field: string | null;
+  source: NameSource | null;
   names: ReadonlySet<string>;
 }
 
 function permitsFrom(rule: Rule, user: CallerFacts | null): Permit[] {
-  const { allow, actions, field, claim } = rule;
-  const always = [{ actions, field: null, names: new Set<string>() }];
+  const { allow, actions, source, claim } = rule;
+  const always = [{ actions, source: null, names: new Set<string>() }];
   if (allow === "PUBLIC") return always;
   if (user === null) return [];
   if (allow === "USERS") return always;
   const names = new Set(allow === "OWNER" ? ownerNames(user, claim) : groupNames(user, claim));
-  if (field === null) return rule.groups.some((group) => names.has(group)) ? always : [];
-  return names.size > 0 ? [{ actions, field, names }] : [];
+  if (source === null) return rule.groups.some((group) => names.has(group)) ? always : [];
+  return names.size > 0 ? [{ actions, source, names }] : [];
 }
 
 /** One collection's row rules, as they bear on one caller below OWNER. */
@@ -29,32 +30,37 @@ export class CollectionRights {
   readonly #permits: Permit[];
   #readerKeys: ReadonlySet<string> | undefined;
 
-  /** `user` is null for a caller that is not a signed-in user of the container's own app. */
+  /**
+   * `user` is null for a caller that is not a signed-in user of the container's own app. `rebuilding` is the
+   * generation of a deploy for which what records inherit is still being rebuilt.
+   */
   constructor(
     private readonly collection: string,
     readonly rules: CollectionRules,
     user: CallerFacts | null,
+    private readonly rebuilding: number | undefined,
   ) {
-    this.#permits = rules.rules.flatMap((rule) => permitsFrom(rule, user));
-    this.readsAll = this.#permits.some(({ actions, field }) => field === null && actions.includes("READ"));
+    const follows = ({ source }: Permit) => Number(source !== null && source.steps.length > 0);
+    this.#permits = rules.rules.flatMap((rule) => permitsFrom(rule, user)).sort((a, b) => follows(a) - follows(b));
+    this.readsAll = this.#permits.some(({ actions, source }) => source === null && actions.includes("READ"));
   }
 
-  allows(action: Action, data: JsonObject): boolean {
-    for (const { actions, field, names } of this.#permits) {
-      if (!actions.includes(action)) continue;
-      if (field === null) return true;
-      const value = getField(data, field);
-      if (typeof value === "string" ? names.has(value) : namesIn(value).some((name) => names.has(name))) return true;
-    }
+  allows(action: Action, record: StoredRecord): boolean {
+    for (const permit of this.#permits) if (permit.actions.includes(action) && this.#holds(permit, record)) return true;
     return false;
+  }
+
+  /** Whether a rule that follows a relation gives the caller anything on the record. */
+  isNamedByAncestor(record: StoredRecord): boolean {
+    return this.#permits.some((permit) => permit.source?.steps.length && this.#holds(permit, record));
   }
 
   /** The keys under which records name this caller as a reader. */
   get readerKeys(): ReadonlySet<string> {
     this.#readerKeys ??= new Set(
-      this.#permits.flatMap(({ actions, field, names }) =>
-        field !== null && actions.includes("READ")
-          ? [...names].map((name) => readerKey(this.collection, field, name))
+      this.#permits.flatMap(({ actions, source, names }) =>
+        source !== null && actions.includes("READ")
+          ? [...names].map((name) => readerKey(this.collection, source, name))
           : [],
       ),
     );
@@ -62,13 +68,40 @@ export class CollectionRights {
   }
 
   /** A changed field that gives out an action which the caller lacks, such as `owner` in the hands of an editor. */
-  overreach(before: JsonObject, after: JsonObject): string | undefined {
-    for (const { field, actions } of this.rules.rules) {
-      if (field === null) continue;
-      const [was, is] = [getField(before, field), getField(after, field)];
-      if (was === is || JSON.stringify(namesIn(was)) === JSON.stringify(namesIn(is))) continue;
-      if (actions.some((action) => action !== "CREATE" && !this.allows(action, before))) return field;
+  overreach(before: StoredRecord, after: StoredRecord): string | undefined {
+    for (const { source, actions } of this.rules.rules) {
+      if (source === null || !differsAt(source, before, after)) continue;
+      const isLacking = actions.some((action) => action !== "CREATE" && !this.allows(action, before));
+      if (isLacking) return source.steps[0]?.field ?? source.field;
     }
     return undefined;
   }
+
+  /** A changed field that puts the record under a parent where the caller could not have created it. */
+  intrusion(before: StoredRecord, after: StoredRecord): string | undefined {
+    for (const { steps } of this.rules.followed) {
+      const [step] = steps;
+      const parent = step && idAt(after, step);
+      if (step && parent !== undefined && parent !== idAt(before, step) && !this.allows("CREATE", after))
+        return step.field;
+    }
+    return undefined;
+  }
+
+  #holds({ source, names }: Permit, record: StoredRecord): boolean {
+    if (source === null) return true;
+    const isUnsure = this.rebuilding !== undefined && isInherited(record, source);
+    if (isUnsure && inheritedBy(record).generation !== this.rebuilding) {
+      const message = "This container's row rules are being brought up to date with a deploy. Send the request again.";
+      throw new TidemarkError("UNAVAILABLE", message, { reason: "CATCHING_UP", retryAfterMs: 250 });
+    }
+    return namesFrom(record, source).some((name) => names.has(name));
+  }
+}
+
+/** Looks only at the record's own fields. */
+function differsAt(source: NameSource, before: StoredRecord, after: StoredRecord): boolean {
+  const [step] = source.steps;
+  if (step) return idAt(before, step) !== idAt(after, step);
+  return JSON.stringify(namesFrom(before, source)) !== JSON.stringify(namesFrom(after, source));
 }

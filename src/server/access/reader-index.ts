@@ -2,7 +2,6 @@
 // It only narrows: `Rights.canRead` still judges every record.
 
 import type { Scope } from "../../core/model.ts";
-import { getField } from "../../core/values.ts";
 import {
   deleteAllReaders,
   deleteReaders,
@@ -14,9 +13,10 @@ import {
 import type { Container, ContainerConfig } from "../store/container.ts";
 import type { ReadTransaction, WriteTransaction } from "../store/store.ts";
 import type { StoredRecord } from "../store/stored-record.ts";
+import { indexAncestors, inheritedPart, rebuildInherited } from "./ancestor-index.ts";
 import type { Rights } from "./caller.ts";
-import { namesIn } from "./claims.ts";
 import { readerKey } from "./former-readers.ts";
+import { INHERITED_PART, isAttachment, namesFrom, ruledCollection } from "./inheritance.ts";
 import type { Write } from "./quotas.ts";
 import { ContainerRights } from "./rights.ts";
 import { rulesOf } from "./row-rules.ts";
@@ -43,16 +43,17 @@ function indexer({ config }: Container): (record: StoredRecord) => ReaderRow[] {
   const keys = new Map<string, string>();
   return (record) => {
     if (record._deleted) return [];
-    const { collection, position } = record;
+    const { position } = record;
+    const collection = ruledCollection(record);
     const rules = ruled.get(collection);
     if (!rules) return [[EVERYONE, position]];
     const rows: ReaderRow[] = rules.readableWhole ? [[wholeCollection(collection), position]] : [];
-    for (const field of rules.readerFields) {
-      const names = namesIn(getField(record.data, field));
+    for (const source of rules.readers) {
+      const names = namesFrom(record, source);
       if (names.length > MAX_INDEXED_NAMES) return [...rows, [crowdedIn(collection), position]];
       for (const name of new Set(names)) {
-        const spelled = `${collection}\0${field}\0${name}`;
-        const key = keys.get(spelled) ?? readerKey(collection, field, name);
+        const spelled = `${collection}\0${source.key}\0${name}`;
+        const key = keys.get(spelled) ?? readerKey(collection, source, name);
         keys.set(spelled, key);
         rows.push([key, position]);
       }
@@ -66,6 +67,7 @@ export async function indexCommits(
   container: Container,
   commits: readonly { writes: readonly Write[] }[],
 ): Promise<void> {
+  await indexAncestors(tx, container, commits);
   if (rulesOf(container.config).size === 0) return;
   const rowsOf = indexer(container);
   const stale: StoredRecord[] = [];
@@ -81,22 +83,30 @@ export async function indexCommits(
 }
 
 function shapeOf({ config }: Pick<Container, "config">): string {
-  return JSON.stringify([...rulesOf(config)].map(([name, rules]) => [name, rules.readerFields, rules.readableWhole]));
+  const readers = [...rulesOf(config)].map(([name, rules]) => [
+    name,
+    rules.readers.map(({ key }) => key),
+    rules.readableWhole,
+  ]);
+  return JSON.stringify([readers, inheritedPart(config)?.definition ?? null]);
 }
 
 /** The index as a part that the engine rebuilds after a deploy. */
 export const derivedReaders = {
   partsOf(config: ContainerConfig) {
-    const collections = [...rulesOf(config).keys()];
-    return collections.length === 0 ? [] : [{ name: READERS_PART, definition: shapeOf({ config }), collections }];
+    const inherited = inheritedPart(config);
+    const collections = [...rulesOf(config).keys(), ...(inherited?.collections ?? [])];
+    const readers = { name: READERS_PART, definition: shapeOf({ config }), collections };
+    return collections.length === 0 ? [] : [readers, ...(inherited ? [inherited] : [])];
   },
   async clear(tx: WriteTransaction, container: Container, part: string): Promise<boolean> {
     if (part === READERS_PART) await deleteAllReaders(tx, container.id);
     return false;
   },
   async fill(tx: WriteTransaction, container: Container, records: readonly StoredRecord[]): Promise<void> {
-    if (container.catchingUp?.has(READERS_PART))
-      await insertReaders(tx, container.id, records.flatMap(indexer(container)));
+    const { catchingUp } = container;
+    const rebuilt = catchingUp?.has(INHERITED_PART) ? await rebuildInherited(tx, container, records) : records;
+    if (catchingUp?.has(READERS_PART)) await insertReaders(tx, container.id, rebuilt.flatMap(indexer(container)));
   },
 };
 
@@ -105,7 +115,8 @@ export async function reindex(tx: WriteTransaction, before: Container, after: Co
   await deleteAllReaders(tx, after.id);
   if (rulesOf(after.config).size === 0) return;
   for await (const records of liveRecords(tx, after.id)) {
-    await insertReaders(tx, after.id, records.flatMap(indexer(after)));
+    const rebuilt = await rebuildInherited(tx, after, records);
+    await insertReaders(tx, after.id, rebuilt.flatMap(indexer(after)));
   }
 }
 
@@ -120,7 +131,8 @@ type Candidates = (tx: ReadTransaction, after: number, through: number, limit: n
 export function narrowToReadable({ container, rights, scope }: View): Candidates | undefined {
   if (container.catchingUp?.has(READERS_PART)) return undefined;
   if (!(rights instanceof ContainerRights) || rights.ruled.size === 0 || rights.readsAll()) return undefined;
-  const collections = scope?.map(({ collection }) => collection);
+  // Attachments are listed with the records of any collection.
+  const collections = scope?.some(isAttachment) ? undefined : scope?.map(({ collection }) => collection);
   if (collections?.every((collection) => rights.readsAll(collection))) return undefined;
 
   const audiences = new Set<string>(collections ? [] : [EVERYONE]);

@@ -8,8 +8,9 @@ import type { AppView } from "../store/template.ts";
 import type { CallerFacts, Rights } from "./caller.ts";
 import { ownerNames } from "./claims.ts";
 import { CollectionRights } from "./collection-rights.ts";
-import { formerReadersOf } from "./former-readers.ts";
+import { formerReadersOf, regroupingOf } from "./former-readers.ts";
 import { higherRole, type Roles } from "./grants.ts";
+import { INHERITED_PART, isAttachment, ruledCollection } from "./inheritance.ts";
 import { forbidden } from "./refusals.ts";
 import { type Action, type CollectionRules, rulesOf } from "./row-rules.ts";
 import { fingerprint } from "./secrets.ts";
@@ -43,10 +44,16 @@ export class ContainerRights implements Rights {
     this.#rules = rulesOf(container.config);
     // Another app's "alice" is not this app's.
     this.#user = caller.kind === "USER" && caller.appId === container.appId ? caller : null;
+    const rebuilding = container.catchingUp?.has(INHERITED_PART) ? container.progress?.generation : undefined;
     for (const [name, rules] of this.role === "OWNER" ? [] : this.#rules) {
-      if (this.#roleIn(name) !== "NONE") this.ruled.set(name, new CollectionRights(name, rules, this.#user));
+      if (this.#roleIn(name) !== "NONE")
+        this.ruled.set(name, new CollectionRights(name, rules, this.#user, rebuilding));
     }
     this.#readsEverything = roles.whole !== "NONE" && [...this.ruled.values()].every(({ readsAll }) => readsAll);
+  }
+
+  get creator(): string | null {
+    return this.#user?.subject ?? null;
   }
 
   get digest(): string {
@@ -63,23 +70,27 @@ export class ContainerRights implements Rights {
 
   readsAll(collection?: string): boolean {
     if (this.#readsEverything) return true;
-    if (collection === undefined) return false;
+    if (collection === undefined || isAttachment({ collection })) return false;
     return this.ruled.get(collection)?.readsAll ?? this.#roleIn(collection) !== "NONE";
   }
 
   readsAny(collection: string): boolean {
+    if (isAttachment({ collection })) return this.role !== "NONE";
     return this.readsAll(collection) || (this.ruled.get(collection)?.readerKeys.size ?? 0) > 0;
   }
 
   canRead(record: StoredRecord): boolean {
-    return (
-      this.readsAll(record.collection) || (this.ruled.get(record.collection)?.allows("READ", record.data) ?? false)
-    );
+    if (this.#readsEverything) return true;
+    const collection = ruledCollection(record);
+    if (this.readsAll(collection)) return true;
+    const rights = this.ruled.get(collection);
+    if (!rights || (isAttachment(record) && !rights.rules.hasAttachments)) return false;
+    return rights.allows("READ", record);
   }
 
   couldRead(record: StoredRecord, since: number): boolean {
     if (this.canRead(record)) return true;
-    const keys = this.ruled.get(record.collection)?.readerKeys;
+    const keys = this.ruled.get(ruledCollection(record))?.readerKeys;
     const former = keys?.size ? formerReadersOf(record) : null;
     if (!keys || !former) return false;
     if (former.lost.some(([reader, position]) => position > since && keys.has(reader))) return true;
@@ -90,17 +101,30 @@ export class ContainerRights implements Rights {
     });
   }
 
+  hadAlready(record: StoredRecord, since: number): boolean {
+    const regrouping = record.row.inherited == null ? undefined : regroupingOf(record);
+    if (!regrouping || regrouping.unchangedSince > since) return false;
+    const collection = ruledCollection(record);
+    const keys = this.readsAll(collection) ? undefined : this.ruled.get(collection)?.readerKeys;
+    return !regrouping.gained.some(([reader, position]) => position > since && keys?.has(reader));
+  }
+
+  isNamedByAncestor(record: StoredRecord): boolean {
+    return this.role === "OWNER" || (this.ruled.get(record.collection)?.isNamedByAncestor(record) ?? false);
+  }
+
   autoFilled(collection: string): JsonObject {
     const filled: JsonObject = {};
     if (this.#user === null) return filled;
-    for (const { fills, field, claim } of this.#rules.get(collection)?.rules ?? []) {
-      if (fills && field !== null && !Object.hasOwn(filled, field))
-        setField(filled, field, ownerNames(this.#user, claim)[0]);
+    for (const { fills, source, claim } of this.#rules.get(collection)?.rules ?? []) {
+      if (fills && source !== null && !Object.hasOwn(filled, source.field))
+        setField(filled, source.field, ownerNames(this.#user, claim)[0]);
     }
     return filled;
   }
 
   admit(change: Change, current: StoredRecord | undefined): Change {
+    if (isAttachment(change)) return this.#admitAttachment(change, current);
     const role = this.#roleIn(change.collection);
     if (role === "NONE" || role === "VIEWER") {
       throw forbidden(`Writing to ${quote(change.collection)} needs the role EDITOR there; yours is ${role}.`);
@@ -111,7 +135,7 @@ export class ContainerRights implements Rights {
 
     const readable = this.canRead(current);
     const action = change.op === "DELETE" ? "DELETE" : "UPDATE";
-    if (!creates && ((current._deleted && !readable) || !rights.allows(action, current.data))) {
+    if (!creates && ((current._deleted && !readable) || !rights.allows(action, current))) {
       if (readable || change.op === "UPSERT") throw notAllowed(action, current);
       throw new TidemarkError("NOT_FOUND", `${recordName(change)} does not exist.`);
     }
@@ -126,13 +150,29 @@ export class ContainerRights implements Rights {
     const rights = this.ruled.get(after.collection);
     if (!rights || after._deleted) return;
     if (!before || before._deleted) {
-      if (!rights.allows("CREATE", after.data)) throw notAllowed("CREATE", after);
+      if (!rights.allows("CREATE", after)) throw notAllowed("CREATE", after);
       return;
     }
-    const field = rights.overreach(before.data, after.data);
+    const field = rights.overreach(before, after);
     if (field !== undefined) {
       throw forbidden(`You cannot change ${quote(field)} of record ${named(after)}: it gives rights that you lack.`);
     }
+    const moved = rights.intrusion(before, after);
+    if (moved !== undefined) {
+      throw forbidden(
+        `You cannot change ${quote(moved)} of record ${named(after)}: no row rule lets you create it there.`,
+      );
+    }
+  }
+
+  /** The right to change the record that it is attached to is checked with the whole commit, which may create that. */
+  #admitAttachment(change: Change, current: StoredRecord | undefined): Change {
+    if (this.role === "NONE" || this.role === "VIEWER") {
+      throw forbidden(`Changing attachments needs the role EDITOR; yours is ${this.role}.`);
+    }
+    if (!current || this.canRead(current)) return change;
+    if (change.op === "CREATE" || change.op === "UPSERT") throw notAllowed("CREATE", current);
+    throw new TidemarkError("NOT_FOUND", `${recordName(change)} does not exist.`);
   }
 
   #roleIn(collection: string): Role {

@@ -25,7 +25,8 @@ export function accessStages(quotas: Quotas): AccessStages {
       outcomesStored: (container, bytes) => quotas.noteRetained(container, bytes),
     },
     async configuration(tx, before, after) {
-      if (after.config.collections !== before?.config.collections) after.config.collections.forEach(checkRowRules);
+      const { collections } = after.config;
+      if (collections !== before?.config.collections) for (const each of collections) checkRowRules(each, collections);
       if (before) await reindex(tx, before, after);
       else await quotas.chargeContainer(tx, after);
       await indexGrants(tx, before, after);

@@ -33,6 +33,7 @@ interface Memo {
   alias: string | null;
   aliasOwner: string;
   syncAllowed: boolean;
+  isBehind: boolean;
   rights: Rights;
 }
 
@@ -124,14 +125,14 @@ export class VerifiedCaller implements Caller, CallerFacts {
     const { id, alias, aliasOwner, config } = container;
     const syncAllowed = this.#sync && this.#appSyncs(container.appId) && this.#actingAppSyncs(container);
     const memo = this.#memos.get(config);
-    if (memo?.id === id && memo.alias === alias && memo.aliasOwner === aliasOwner && memo.syncAllowed === syncAllowed) {
-      return memo.rights;
-    }
+    const isBehind = container.catchingUp !== undefined;
+    const isSameContainer = memo?.id === id && memo.alias === alias && memo.aliasOwner === aliasOwner;
+    if (isSameContainer && memo.syncAllowed === syncAllowed && memo.isBehind === isBehind) return memo.rights;
     const rights = new ContainerRights(this, container, rolesIn(this, container), syncAllowed);
     // Another app's versions are not this one's.
     const speaksForApp = this.kind === "ADMIN" || this.appId === container.appId;
     rights.view = container.template?.viewAt(speaksForApp ? this.appVersion : null);
-    this.#memos.set(config, { id, alias, aliasOwner, syncAllowed, rights });
+    this.#memos.set(config, { id, alias, aliasOwner, syncAllowed, isBehind, rights });
     return rights;
   }
 

@@ -29,4 +29,6 @@ export type SyncEvents = EventEmitter<{
   decided: [Decision];
   committed: [Container, readonly Commit[]];
   batch: [Batch];
+  /** A container is in use whose callers may have to wait until it has caught up with a deploy. */
+  awaited: [Container];
 }>;

@@ -65,7 +65,7 @@ export function createSync(deps: SyncDeps): Sync {
   const governor = new Governor(deployments, derivedStages);
   const stores = { store, containerStore: new ContainerStore(governor) };
   const waiters = new Waiters();
-  const directory = new Directory({ ...stores, settings, access });
+  const directory = new Directory({ ...stores, settings, access, events });
   const feed = new Feed({ settings, logger, store, bus });
   const catalog = new Catalog({ settings, logger, store, bus });
   const queue = new CommitQueue({

@@ -34,6 +34,7 @@ export function defineCollections(
       through: t.exposeString("through", { nullable: true }),
       otherField: t.exposeString("otherField", { nullable: true }),
       onDelete: t.expose("onDelete", { type: OnDeleteEnum }),
+      allowedByParent: t.boolean({ resolve: ({ allowedByParent }) => allowedByParent ?? false }),
     }),
   });
 
@@ -41,6 +42,7 @@ export function defineCollections(
     fields: (t) => ({
       allow: t.expose("allow", { type: RowAudienceEnum }),
       field: t.exposeString("field", { nullable: true }),
+      via: t.exposeString("via", { nullable: true }),
       groups: t.exposeStringList("groups", { nullable: true }),
       actions: t.expose("actions", { type: [ActionEnum], nullable: true }),
       claim: t.exposeString("claim", { nullable: true }),
@@ -74,6 +76,7 @@ export function defineCollections(
       indexes: t.expose("indexes", { type: [IndexType] }),
       relations: t.expose("relations", { type: [RelationType] }),
       rowRules: t.expose("rowRules", { type: [RowRuleType] }),
+      attachments: t.boolean({ resolve: ({ attachments }) => attachments ?? false }),
       autoFilled: t.field({
         type: "JSON",
         description: "The owner fields that a record created by the caller gets, unless it has them.",
@@ -101,6 +104,7 @@ export function defineCollections(
       through: t.string(),
       otherField: t.string(),
       onDelete: t.field({ type: OnDeleteEnum, defaultValue: "KEEP" }),
+      allowedByParent: t.boolean({ description: "The right to delete the parent is enough for the CASCADE or UNSET." }),
     }),
   });
 
@@ -110,6 +114,9 @@ export function defineCollections(
     fields: (t) => ({
       allow: t.field({ type: RowAudienceEnum, required: true }),
       field: t.string(),
+      via: t.string({
+        description: "BELONGS_TO relations, joined by dots, that lead to the record which has `field`.",
+      }),
       groups: t.stringList(),
       actions: t.field({ type: [ActionEnum] }),
       claim: t.string({ description: "The token's claim to compare with, in place of its subject or groups." }),
@@ -127,6 +134,7 @@ export function defineCollections(
       }),
       indexes: t.field({ type: [IndexInput] }),
       relations: t.field({ type: [RelationInput] }),
+      attachments: t.boolean({ description: "Lets files be attached to its records." }),
       rowRules: t.field({
         type: [RowRuleInput],
         description: "With any row rule, a caller below OWNER needs one that allows the action.",

@@ -31,6 +31,11 @@ export function defineContainers(
       createdAt: t.field({ type: "Timestamp", resolve: ({ container }) => container.createdAt }),
       lastChangedAt: t.field({ type: "Timestamp", resolve: ({ container }) => container.lastChangedAt }),
       syncSettings: t.field({ type: SyncSettingsType, resolve: ({ container }) => container.config.syncSettings }),
+      creator: t.string({
+        nullable: true,
+        description: "The `_createdBy` of the records that the caller creates here.",
+        resolve: ({ rights }) => rights.creator,
+      }),
       role: t.field({
         type: RoleEnum,
         description: "The caller's effective role.",

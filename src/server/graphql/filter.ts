@@ -8,7 +8,7 @@ export function defineFilter(builder: Builder) {
 
   FilterInput.implement({
     description:
-      "Every part that is given must hold. `field` is a name or a dotted path; id, _version, _createdAt and _lastChangedAt work too.",
+      "Every part that is given must hold. `field` is a name or a dotted path; id, _version, _createdAt, _createdBy and _lastChangedAt work too.",
     fields: (t) => ({
       and: t.field({ type: [FilterInput] }),
       or: t.field({ type: [FilterInput] }),

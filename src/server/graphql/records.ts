@@ -52,6 +52,12 @@ export function defineRecords(builder: Builder, { MergeRuleEnum, FilterInput }: 
       _deleted: t.boolean({ resolve: ({ record }) => record._deleted }),
       _createdAt: t.field({ type: "Timestamp", resolve: ({ record }) => record._createdAt }),
       _lastChangedAt: t.field({ type: "Timestamp", resolve: ({ record }) => record._lastChangedAt }),
+      _createdBy: t.string({
+        nullable: true,
+        description:
+          "The subject of the user who created it. Null if that was no user of the app, or is not on record.",
+        resolve: ({ record }) => record._createdBy,
+      }),
     }),
   });
 

@@ -23,6 +23,8 @@ export interface SyncSettings {
 export interface RowRule {
   allow: "OWNER" | "GROUPS" | "USERS" | "PUBLIC";
   field?: string | null;
+  /** BELONGS_TO relations, joined by dots, that lead to the record which has `field`. */
+  via?: string | null;
   groups?: string[] | null;
   actions?: ("CREATE" | "READ" | "UPDATE" | "DELETE")[] | null;
   claim?: string | null;
@@ -42,6 +44,8 @@ export interface CollectionConfig {
   indexes: IndexConfig[];
   relations: Relation[];
   rowRules: RowRule[];
+  /** Whether files can be attached to its records. */
+  attachments?: boolean;
   /** The configuration version from which these row rules have held. */
   readersSince?: number;
 }

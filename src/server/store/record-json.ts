@@ -23,6 +23,10 @@ const FIELDS = {
   },
   _createdAt: { text: (row) => row.createdAt, sql: () => '"createdAt"' },
   _lastChangedAt: { text: (row) => row.changedAt, sql: () => '"changedAt"' },
+  _createdBy: {
+    text: (row) => JSON.stringify(row.createdBy ?? null),
+    sql: (quote) => `coalesce(CAST(${quote('"createdBy"')} AS TEXT), 'null')`,
+  },
 } satisfies Record<string, FieldRenderer>;
 
 export type PlainField = keyof typeof FIELDS;
@@ -93,7 +97,8 @@ function rangeStatement(dialect: Dialect, shape: RecordShape): string {
   const quote = (column: string) => (dialect === "sqlite" ? `json_quote(${column})` : `to_json(${column})`);
   const fields = shape.map((name, at) => `'${at === 0 ? "{" : ","}"${name}":', ${FIELDS[name].sql(quote)}`);
   // Escaping can make a name six times as long.
-  const large = 'octet_length("data") + 6 * (octet_length("id") + octet_length("collection")) > $5';
+  const names = 'octet_length("id") + octet_length("collection") + coalesce(octet_length("createdBy"), 0)';
+  const large = `octet_length("data") + 6 * (${names}) > $5`;
   const text = `string_agg(CASE WHEN "kind" = 0 THEN concat(${fields}, '}') END, ',')`;
   // PostgreSQL would send bytes in hexadecimal.
   return `SELECT ${dialect === "sqlite" ? `CAST(${text} AS BLOB)` : text} AS "json", count(*) AS "seen",
@@ -104,10 +109,10 @@ function rangeStatement(dialect: Dialect, shape: RecordShape): string {
 }
 
 /** The most that field names, times and punctuation add to a record. */
-const ITEM_OVERHEAD = 170;
+const ITEM_OVERHEAD = 190;
 
 /** The most bytes that a record takes in a page. */
 export function renderedBytes({ row }: StoredRecord): number {
-  const names = 6 * (row.id.length + row.collection.length);
+  const names = 6 * (row.id.length + row.collection.length + (row.createdBy?.length ?? 0));
   return ITEM_OVERHEAD + names + (row.deleted ? 0 : Buffer.byteLength(row.data));
 }

@@ -6,7 +6,7 @@ import type { ReadTransaction, WriteTransaction } from "./store.ts";
 import { type RecordRow, StoredRecord } from "./stored-record.ts";
 
 const COLUMNS_BUT_DATA = `"collection", "id", "position", "version", "deleted", "createdAt", "changedAt", "resentAt",
-  "appVersion", "provenance", "formerReaders"`;
+  "appVersion", "provenance", "formerReaders", "createdBy", "inherited"`;
 /** Large data is left out of a chunk and read only if the caller gets that far, so that a chunk stays small. */
 const CHUNK_COLUMNS = `${COLUMNS_BUT_DATA}, CASE WHEN octet_length("data") <= 32768 THEN "data" END AS "data"`;
 const CHUNK_ROWS = 1000;
@@ -170,6 +170,8 @@ const CHANGING_COLUMNS = {
   appVersion: "bigint",
   provenance: "text",
   formerReaders: "text",
+  createdBy: "text",
+  inherited: "text",
   data: "text",
 } as const;
 
@@ -185,7 +187,8 @@ export function saveRecords(tx: WriteTransaction, container: string, records: re
   // biome-ignore format: one line a column would hide the shape
   return upsertRecords(tx, records.map(({ row }) => [
     container, row.collection, row.id, row.position, row.version, row.deleted, row.createdAt, row.changedAt,
-    row.resentAt, row.appVersion ?? null, row.provenance, row.formerReaders, row.data,
+    row.resentAt, row.appVersion ?? null, row.provenance, row.formerReaders, row.createdBy ?? null,
+    row.inherited ?? null, row.data,
   ]));
 }
 

@@ -17,6 +17,9 @@ export interface RecordRow {
   provenance: string | null;
   /** Who could once read it, in the form that the access rules choose. */
   formerReaders: string | null;
+  createdBy?: string | null | undefined;
+  /** What its row rules read from other records, in the form that the access rules choose. */
+  inherited?: string | null | undefined;
   /** The version of the app whose shape `data` has. None if it was written under no template. */
   appVersion?: number | null | undefined;
 }
@@ -43,7 +46,7 @@ export class StoredRecord implements SyncRecord {
     return new StoredRecord({
       collection, id, position: 0, version: record._version, deleted: record._deleted ? 1 : 0,
       createdAt: record._createdAt, changedAt: record._lastChangedAt, resentAt: 0,
-      data: JSON.stringify(data), provenance: null, formerReaders: null, appVersion,
+      data: JSON.stringify(data), provenance: null, formerReaders: null, createdBy: record._createdBy, appVersion,
     }, data);
   }
 
@@ -68,6 +71,9 @@ export class StoredRecord implements SyncRecord {
   get _lastChangedAt(): number {
     return this.row.changedAt;
   }
+  get _createdBy(): string | null {
+    return this.row.createdBy ?? null;
+  }
   /** Shared between readers: never change it in place. */
   get data(): JsonObject {
     this.#data ??= JSON.parse(this.row.data) as JsonObject;
@@ -82,7 +88,8 @@ export class StoredRecord implements SyncRecord {
 
   /** As the native API shows it: a tombstone has no fields. */
   toJSON(): SyncRecord {
-    const { id, collection, _version, _deleted, _createdAt, _lastChangedAt } = this;
-    return { id, collection, data: _deleted ? {} : this.data, _version, _deleted, _createdAt, _lastChangedAt };
+    const { id, collection, _version, _deleted, _createdAt, _lastChangedAt, _createdBy } = this;
+    const record = { id, collection, data: _deleted ? {} : this.data, _version, _deleted, _createdAt, _lastChangedAt };
+    return _createdBy === null ? record : { ...record, _createdBy };
   }
 }

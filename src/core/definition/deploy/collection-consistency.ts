@@ -1,7 +1,8 @@
 // Checks a collection's rules against its schema and the template's other collections.
 import { quote } from "../../errors.ts";
-import { META_FIELDS, topLevelNames } from "../../field.ts";
+import { CREATOR_FIELD, META_FIELDS, topLevelNames } from "../../field.ts";
 import type { Json, MergeRule } from "../../model.ts";
+import { followVia, MAX_VIA_STEPS } from "../../relations.ts";
 import { getField, isObject } from "../../values.ts";
 import type { ByName, CollectionDeclaration, RelationRule, RowRule } from "../declarations.ts";
 import { propertiesOf, typesOf } from "../json-schema.ts";
@@ -30,7 +31,7 @@ export function checkCollection(collection: CollectionDeclaration, collections: 
     throw wrongAt(placeOf(place, "schema"), "must describe an object of fields");
   }
   const properties = propertiesOf(schema);
-  const reserved = META_FIELDS.find((field) => field !== "id" && Object.hasOwn(properties, field));
+  const reserved = [...META_FIELDS, CREATOR_FIELD].find((field) => field !== "id" && Object.hasOwn(properties, field));
   if (reserved) throw wrongAt(placeOf(place, "schema"), `has the field "${reserved}", which is reserved`);
 
   for (const [field, rule] of Object.entries(mergeRules)) {
@@ -59,7 +60,7 @@ function listsEveryField(schema: Json): boolean {
 }
 
 function checkField({ schema }: CollectionDeclaration, field: string, place: string, need?: Need): void {
-  if (META_FIELDS.includes(field)) return;
+  if (META_FIELDS.includes(field) || field === CREATOR_FIELD) return;
   const properties = propertiesOf(schema);
   if (listsEveryField(schema) && !topLevelNames(field).some((name) => Object.hasOwn(properties, name))) {
     throw wrongAt(place, `names the field ${quote(field)}, which the schema lacks`);
@@ -107,9 +108,13 @@ function checkRowRule(rule: RowRule, own: CollectionDeclaration, all: Collection
   if (autoFill && (allow !== "OWNER" || via)) throw wrongAt(place, 'takes autoFill only with OWNER and no "via"');
   let holder = own;
   if (via !== undefined) {
-    const relation = named(own.relations, via);
-    if (relation?.kind !== "BELONGS_TO") {
-      throw wrongAt(placeOf(place, "via"), "must name a BELONGS_TO relation of this collection");
+    // No collection's name is empty.
+    const relation = followVia("", via, (from, name) => named((from ? named(all, from) : own)?.relations, name))?.at(
+      -1,
+    );
+    if (!relation) {
+      const chain = `or up to ${MAX_VIA_STEPS} that lead on from it, joined by dots`;
+      throw wrongAt(placeOf(place, "via"), `must name a BELONGS_TO relation of this collection, ${chain}`);
     }
     if (field === undefined) throw wrongAt(place, 'needs a field to read through "via"');
     holder = named(all, relation.collection) as CollectionDeclaration;

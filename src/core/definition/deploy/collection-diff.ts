@@ -1,7 +1,8 @@
 import { quote } from "../../errors.ts";
 import type { JsonObject } from "../../model.ts";
+import { followVia } from "../../relations.ts";
 import { getField } from "../../values.ts";
-import { ACTIONS, type CollectionDeclaration, type RowRule } from "../declarations.ts";
+import { ACTIONS, type ByName, type CollectionDeclaration, type RowRule } from "../declarations.ts";
 import { propertiesOf, requiredOf } from "../json-schema.ts";
 import { named } from "../lookup.ts";
 import { type Difference, difference, missingFrom, paired } from "./difference.ts";
@@ -16,10 +17,14 @@ export interface Migrated {
   supplies(collection: string, name: string): boolean;
 }
 
+type Collections = ByName<CollectionDeclaration>;
+
 export interface CollectionPair {
   name: string;
   before: CollectionDeclaration;
   after: CollectionDeclaration;
+  /** All of the template's, for rules that follow relations. */
+  collections: Record<"before" | "after", Collections>;
   migrated: Migrated;
   place: string;
 }
@@ -145,18 +150,20 @@ function* diffRelations({ before, after, place }: CollectionPair): Generator<Dif
 }
 
 /** Whom a rule admits, in a form that is equal for two rules that admit the same people. */
-function admitted(rule: RowRule, collection: CollectionDeclaration, own: string, rename: Migrated["field"]): unknown {
-  const relation = rule.via === undefined ? undefined : named(collection.relations, rule.via);
+function admitted(rule: RowRule, collections: Collections, own: string, rename: Migrated["field"]): unknown {
+  const relationOf = (from: string, name: string) => named(named(collections, from)?.relations, name);
+  const steps = rule.via === undefined ? [] : (followVia(own, rule.via, relationOf) ?? []);
   const field = rule.field ?? (rule.allow === "OWNER" ? "owner" : undefined);
   return {
     allow: rule.allow,
     claim: rule.claim ?? null,
-    field: field === undefined ? null : (rename(relation?.collection ?? own, field) ?? false),
-    via: relation ? [relation.collection, rename(own, relation.field) ?? false] : null,
+    field: field === undefined ? null : (rename(steps.at(-1)?.collection ?? own, field) ?? false),
+    via: steps.map((step, at) => [step.collection, rename(steps[at - 1]?.collection ?? own, step.field) ?? false]),
   };
 }
 
-function* diffRowRules({ name, before, after, migrated, place: parent }: CollectionPair): Generator<Difference> {
+function* diffRowRules(pair: CollectionPair): Generator<Difference> {
+  const { name, before, after, collections, migrated, place: parent } = pair;
   const place = placeOf(parent, "rowRules");
   // A field that a migration writes may name people whom it did not name before.
   const untouched = (collection: string, field: string) => (migrated.supplies(collection, field) ? "" : field);
@@ -165,9 +172,9 @@ function* diffRowRules({ name, before, after, migrated, place: parent }: Collect
       before.rowRules.some((old) => {
         if (!(old.actions ?? ACTIONS).includes(action)) return false;
         if (old.allow === "PUBLIC" || (old.allow === "USERS" && rule.allow !== "PUBLIC")) return true;
-        const people = admitted(rule, after, name, untouched);
+        const people = admitted(rule, collections.after, name, untouched);
         const addsGroups = missingFrom(old.groups ?? [], rule.groups ?? []).length > 0;
-        return !addsGroups && same(admitted(old, before, name, migrated.field), people);
+        return !addsGroups && same(admitted(old, collections.before, name, migrated.field), people);
       }),
     );
   const added = new Set(missingFrom(before.rowRules, after.rowRules));

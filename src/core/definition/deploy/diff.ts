@@ -101,7 +101,8 @@ function* diffTemplates(before: Declarations, after: Declarations, options: Diff
     for (const [collection, was, is] of paired(known.collections, template.collections)) {
       const here = placeOf(place, "collections", collection);
       if (was && is) {
-        yield* diffCollection({ name: collection, before: was, after: is, migrated, place: here });
+        const collections = { before: known.collections, after: template.collections };
+        yield* diffCollection({ name: collection, before: was, after: is, collections, migrated, place: here });
       } else if (is) {
         const rules = is.rowRules.length > 0 ? "with row rules" : "with no row rules";
         yield difference(here, `Add the collection ${quote(collection)}, ${rules}`);

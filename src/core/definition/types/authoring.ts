@@ -40,7 +40,7 @@ interface CheckedCollection<C, Name extends keyof C, T = Data<C, Name>> {
   indexes?: readonly { fields: readonly (FieldPath<T> | `_${string}`)[]; unique?: boolean }[];
   search?: readonly FieldPath<T>[];
   relations?: Record<string, RelationRule & { collection: CollectionName<C>; through?: CollectionName<C> }>;
-  rowRules?: readonly (RowRule & { via?: RelationName<C, Name> })[];
+  rowRules?: readonly (RowRule & { via?: RelationName<C, Name> | `${RelationName<C, Name>}.${string}` })[];
 }
 
 type CheckedCollections<C> = {

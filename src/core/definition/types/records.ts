@@ -13,6 +13,8 @@ export interface RecordMeta {
   _version: number;
   _createdAt: number;
   _lastChangedAt: number;
+  /** The subject of the user who created it, if one did. Not enumerable, so a copy made by spreading lacks it. */
+  _createdBy?: string | null;
 }
 
 export type InputOf<Schema, Otherwise = unknown> = Schema extends StandardSchemaV1

@@ -1,15 +1,17 @@
 import { quote, TidemarkError } from "../../../core/errors.ts";
 import { compileFilter } from "../../../core/filter.ts";
 import { formatBytes, limitExceeded } from "../../../core/limits.ts";
-import type { Change, RecordKey, SyncRecord } from "../../../core/model.ts";
+import type { Change, Conflict, RecordKey, SyncRecord } from "../../../core/model.ts";
 import type { Caller, Rights } from "../../access/caller.ts";
 import { trackReaders } from "../../access/former-readers.ts";
+import { Ancestry, ancestorFields, inherits } from "../../access/inheritance.ts";
 import type { Settings } from "../../settings/index.ts";
 import type { Container } from "../../store/container.ts";
 import type { WriteTransaction } from "../../store/store.ts";
 import { StoredRecord } from "../../store/stored-record.ts";
 import type { Draft, MergeSteps, MergeTarget, Write, WriteResult } from "../model.ts";
 import { type CheckedChange, checkChanges } from "./changes.ts";
+import { checkInheritedSize, outdatedDependents } from "./dependents.ts";
 import type { Ledger } from "./ledger.ts";
 import { Merger, type Writer } from "./merger.ts";
 import type { OutsideWork } from "./outside-work.ts";
@@ -18,6 +20,12 @@ import { carryChanges, requireWritable } from "./templated-writes.ts";
 interface ApplyOptions {
   trusted?: boolean;
   prepared?: boolean;
+}
+
+interface Merged {
+  /** Undefined if the change alters nothing. */
+  written: StoredRecord | undefined;
+  conflicts: Conflict[];
 }
 
 export class CommitDraft implements Draft {
@@ -81,14 +89,28 @@ export class CommitDraft implements Draft {
       if (prepared !== changes) changes = checkChanges(prepared, this.container.kind, this.settings);
     }
     await this.#load(changes);
-    return changes.map((change, changeIndex) => {
+    const inheriting = changes.filter((change) => inherits(this.container.config, change));
+    if (inheriting.length > 1) await this.#readAncestorsAhead(inheriting);
+    const results: WriteResult[] = [];
+    for (const [changeIndex, change] of changes.entries()) {
       const target = this.#merger.find(change, this.ledger.peek(change));
       try {
-        return this.#applyOne(change, target, trusted);
+        const merged = this.#merge(change, target, trusted);
+        const { written } = merged;
+        if (
+          written &&
+          !written._deleted &&
+          (written.row.inherited != null || inherits(this.container.config, change))
+        ) {
+          merged.written = await this.#ancestry().refresh(written);
+          checkInheritedSize(target.current, merged.written, this.settings);
+        }
+        results.push(this.#write(target, merged, trusted));
       } catch (error) {
         throw this.#merger.explain(error, changeIndex, target);
       }
-    });
+    }
+    return results;
   }
 
   rehearse(): MergeSteps {
@@ -102,28 +124,53 @@ export class CommitDraft implements Draft {
   /** Has every stage check the commit, then accepts it. Returns the container's revision. */
   async finish(): Promise<number> {
     if (this.writes.size > 0) for (const stage of this.ledger.stages) if (stage.check) await stage.check(this);
+    // Last, since a stage may change an ancestor, and has nothing to judge in these.
+    if (ancestorFields(this.container.config).size > 0) {
+      for (const record of await outdatedDependents(this, this.settings))
+        this.#merger.regroup(record, this.ledger.peek(record));
+    }
     return this.ledger.accept(this.writes, this.caller, this.deviceId);
   }
 
-  #applyOne(asked: CheckedChange, target: MergeTarget, trusted: boolean): WriteResult {
+  #ancestry(): Ancestry {
+    return new Ancestry(this.container, (keys) => this.get(keys));
+  }
+
+  /** Loads the ancestors that the changes are likely to need, so that each change does not wait for its own. */
+  #readAncestorsAhead(changes: readonly CheckedChange[]): Promise<void> {
+    const likely = changes
+      .filter(({ op }) => op !== "DELETE")
+      .map(({ collection, id, set }) => {
+        return { collection, id, data: { ...this.ledger.peek({ collection, id })?.data, ...set } };
+      });
+    return this.#ancestry().load(likely);
+  }
+
+  #merge(asked: CheckedChange, target: MergeTarget, trusted: boolean): Merged {
     const { current } = target;
     const change = this.#merger.admit(asked, target, trusted);
     if (this.container.template) requireWritable(this.container.template, change, current, trusted);
     if (change.condition != null) this.#checkCondition(asked, current, trusted);
     const merged = this.#merger.merge(change, target);
+    const written = merged.changed ? this.#merger.recordOf(asked, target, merged) : undefined;
+    if (written && !written._deleted) this.#checkSize(written);
+    return { written, conflicts: asked.settled ? [...asked.settled, ...merged.conflicts] : merged.conflicts };
+  }
 
-    let record = current as StoredRecord;
-    if (merged.changed) {
-      record = this.#merger.recordOf(asked, target, merged);
-      if (!merged._deleted) this.#checkSize(record);
+  #write(target: MergeTarget, merged: Merged, trusted: boolean): WriteResult {
+    const { current, earlier } = target;
+    const record = merged.written ?? (current as StoredRecord);
+    if (merged.written) {
       if (!trusted) this.rights.approve(current, record);
-      const formerReaders = current ? trackReaders(this.container, current, record) : null;
+      // No device ever holds a state from the middle of a commit.
+      const before = earlier ? earlier.before : current;
+      const formerReaders = before ? trackReaders(this.container, before, record) : null;
       if (formerReaders !== null) record.row.formerReaders = JSON.stringify(formerReaders);
       this.#merger.write(target, record);
     }
-    this.bytes += record.row.data.length;
+    this.bytes += record.row.data.length + (record.row.inherited?.length ?? 0);
     if (this.bytes > this.settings.maxCommitBytes) throw this.#tooLarge();
-    let conflicts = asked.settled ? [...asked.settled, ...merged.conflicts] : merged.conflicts;
+    let { conflicts } = merged;
     // Conflicts tell of the record as it was, which may have been hidden.
     if (conflicts.length > 0 && current && !trusted && !this.rights.canRead(current)) conflicts = [];
     if (trusted || this.rights.canRead(record)) return { record, conflicts };

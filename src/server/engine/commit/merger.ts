@@ -1,6 +1,8 @@
 import { type Applied, applyChange } from "../../../core/merge/apply.ts";
 import type { Change, ConflictStrategy, MergeRule, RecordKey } from "../../../core/model.ts";
 import type { Caller, Rights } from "../../access/caller.ts";
+import { trackReaders, trackRegrouping } from "../../access/former-readers.ts";
+import { inherits } from "../../access/inheritance.ts";
 import type { Container, ContainerConfig } from "../../store/container.ts";
 import { keyOf } from "../../store/records.ts";
 import { type RecordRow, StoredRecord } from "../../store/stored-record.ts";
@@ -41,8 +43,10 @@ export class Merger implements MergeSteps {
     return { key, earlier, current: earlier?.after ?? stored };
   }
 
-  admit(change: Change, { current, earlier }: MergeTarget, trusted: boolean): PreparedChange {
-    const admitted = trusted ? change : this.writer.rights.admit(change, current);
+  admit(change: Change, { key, current, earlier }: MergeTarget, trusted: boolean): PreparedChange {
+    // A rehearsal reads no ancestors, so it leaves the rights on what it has written to the real merge.
+    const isUnknown = this.original && this.writes.has(key) && inherits(this.container.config, change);
+    const admitted = trusted || isUnknown ? change : this.writer.rights.admit(change, current);
     const sawRecordBeforeCommit = earlier && admitted._version === (earlier.before?._version ?? 0);
     return sawRecordBeforeCommit ? { ...admitted, _version: earlier.after._version } : admitted;
   }
@@ -72,12 +76,14 @@ export class Merger implements MergeSteps {
       version: merged._version,
       deleted: merged._deleted ? 1 : 0,
       createdAt: current && !current._deleted ? current._createdAt : this.now,
+      createdBy: current && !current._deleted ? current._createdBy : this.writer.rights.creator,
       changedAt: this.now,
       resentAt: current?.row.resentAt ?? 0,
       appVersion: staysOld ? current.row.appVersion : this.container.template?.declarations.version,
       data: JSON.stringify(data),
       provenance: merged.provenance === null ? null : JSON.stringify(merged.provenance),
       formerReaders: null,
+      inherited: current?.row.inherited,
     };
     return new StoredRecord(row, data);
   }
@@ -95,6 +101,20 @@ export class Merger implements MergeSteps {
     const { row } = target.current ?? stored;
     const position = this.#position + 1;
     this.write(target, new StoredRecord({ ...row, position, resentAt: position, changedAt: this.now }));
+  }
+
+  /** Writes a record again with other inherited names. Its fields and its version stay. */
+  regroup(refreshed: StoredRecord, stored: StoredRecord | undefined): void {
+    const target = this.find(refreshed, stored);
+    const before = target.earlier ? target.earlier.before : stored;
+    // Amplify's sync finds its place by time, so there a later position needs a later time.
+    const keepsTime = this.container.config.models == null;
+    const changedAt = keepsTime ? refreshed._lastChangedAt : this.now;
+    const after = new StoredRecord({ ...refreshed.row, position: this.#position + 1, changedAt }, refreshed.data);
+    const track = keepsTime && !target.earlier ? trackRegrouping : trackReaders;
+    const formerReaders = before ? track(this.container, before, after) : null;
+    after.row.formerReaders = formerReaders === null ? null : JSON.stringify(formerReaders);
+    this.write(target, after);
   }
 
   explain(error: unknown, changeIndex: number, { current }: MergeTarget): unknown {

@@ -35,7 +35,15 @@ export type ParsedOutcome = { appVersion?: number } & (
   | { revision: number; records: OutcomeRecord[]; conflicts?: OutcomeConflict[][] }
 );
 
-const BARE_RECORD: RecordShape = ["collection", "id", "_version", "_deleted", "_createdAt", "_lastChangedAt"];
+const BARE_RECORD: RecordShape = [
+  "collection",
+  "id",
+  "_version",
+  "_deleted",
+  "_createdAt",
+  "_lastChangedAt",
+  "_createdBy",
+];
 const WHOLE_RECORD: RecordShape = [...BARE_RECORD, "data"];
 
 /** The copied data that an outcome may hold: this much, and a multiple of its commit's own size. */

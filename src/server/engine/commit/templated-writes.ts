@@ -1,9 +1,10 @@
 // What a template adds to a write: its defaults, its collections, and the versions of its app.
 
-import { recordName } from "../../../core/change.ts";
+import { recordName, writtenFields } from "../../../core/change.ts";
 import { applyDefaults } from "../../../core/definition/defaults.ts";
 import { named } from "../../../core/definition/lookup.ts";
 import { quote, TidemarkError } from "../../../core/errors.ts";
+import { CREATOR_FIELD } from "../../../core/field.ts";
 import type { Change, JsonObject } from "../../../core/model.ts";
 import type { Rights } from "../../access/caller.ts";
 import type { Container } from "../../store/container.ts";
@@ -89,6 +90,9 @@ export function requireWritable(
   if (!trusted && !template.declares(change.collection)) {
     const message = `The template ${quote(template.name)} has no collection ${quote(change.collection)}.`;
     throw new TidemarkError("BAD_INPUT", message, { reason: "UNDECLARED_COLLECTION" });
+  }
+  if (writtenFields(change).includes(CREATOR_FIELD)) {
+    throw new TidemarkError("BAD_INPUT", `${recordName(change)}: only the server sets "${CREATOR_FIELD}".`);
   }
   if (current?.migrationFailure && !current._deleted) {
     const message = `${recordName(change)} could not be migrated, so it can only be deleted. The server's log has the cause.`;

@@ -14,7 +14,7 @@ import { type Given, withGiven } from "./configuration.ts";
 import type { Opened } from "./directory.ts";
 
 export type CollectionInput = Given<
-  Pick<CollectionConfig, "conflictStrategy" | "mergeRules" | "schema" | "rowRules"> & {
+  Pick<CollectionConfig, "conflictStrategy" | "mergeRules" | "schema" | "rowRules" | "attachments"> & {
     indexes: { fields: string[]; unique?: boolean | null }[];
     relations: (Omit<Relation, "onDelete"> & Given<Pick<Relation, "onDelete">>)[];
   }
@@ -39,7 +39,7 @@ export function withCollectionInput(
   const { conflictStrategy = current.conflictStrategy, schema = current.schema, mergeRules, rowRules } = input;
   const indexes = input.indexes?.map(({ fields, unique }) => ({ fields, unique: unique ?? false }));
   const relations = input.relations?.map((relation) => ({ ...relation, onDelete: relation.onDelete ?? "KEEP" }));
-  const lists = withGiven(current, { mergeRules, rowRules, indexes, relations });
+  const lists = withGiven(current, { mergeRules, rowRules, indexes, relations, attachments: input.attachments });
   return withCollection(config, { ...lists, conflictStrategy, schema });
 }
 

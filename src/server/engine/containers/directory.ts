@@ -4,10 +4,12 @@ import type { Role } from "../../../core/model.ts";
 import { checkName } from "../../../core/values.ts";
 import type { Caller, Rights } from "../../access/caller.ts";
 import type { Access } from "../../access/index.ts";
+import { INHERITED_PART } from "../../access/inheritance.ts";
 import type { Settings } from "../../settings/index.ts";
 import type { Container, ContainerConfig } from "../../store/container.ts";
 import type { ContainerKey, ContainerStore } from "../../store/containers.ts";
 import type { ReadTransaction, Store } from "../../store/store.ts";
+import type { SyncEvents } from "../events.ts";
 
 export interface Opened {
   container: Container;
@@ -57,6 +59,7 @@ interface DirectoryDeps {
   store: Store;
   containerStore: ContainerStore;
   access: Pick<Access, "aliasOwner">;
+  events: SyncEvents;
 }
 
 /** Finds containers by id or alias. */
@@ -71,7 +74,7 @@ export class Directory {
   constructor(private readonly deps: DirectoryDeps) {}
 
   async find(caller: Caller, ref: string): Promise<Container | undefined> {
-    return this.deps.containerStore.find(this.deps.store, this.#keyOf(caller, ref));
+    return this.#noted(await this.deps.containerStore.find(this.deps.store, this.#keyOf(caller, ref)));
   }
 
   async open(caller: Caller, ref: string, minimum: Role): Promise<Opened> {
@@ -81,7 +84,12 @@ export class Directory {
   /** As of the snapshot from which a sync page is read. */
   async openForPage(snapshot: ReadTransaction, caller: Caller, ref: string): Promise<Opened> {
     const container = await this.deps.containerStore.find(snapshot, this.#keyOf(caller, ref));
-    return authorize(caller, container, ref, "VIEWER");
+    return authorize(caller, this.#noted(container), ref, "VIEWER");
+  }
+
+  #noted(container: Container | undefined): Container | undefined {
+    if (container?.catchingUp?.has(INHERITED_PART)) this.deps.events.emit("awaited", container);
+    return container;
   }
 
   #keyOf(caller: Caller, ref: string): ContainerKey {
@@ -117,6 +125,7 @@ export class Directory {
   remember(container: Container): void {
     const { id, appId, aliasOwner, alias } = container;
     this.#recent.set(id, container);
+    this.#noted(container);
     if (alias !== null) this.#idsByAlias.set(aliasKey(appId, aliasOwner, alias), id);
   }
 }

@@ -165,7 +165,8 @@ class PageFiller {
 
   /** False if the record belongs in the page and does not fit. */
   add(record: StoredRecord): boolean {
-    const verdict = this.query.scope.judge(record, this.rights, this.since);
+    const { scope, from } = this.query;
+    const verdict = scope.judge(record, this.rights, this.since, from !== undefined && from.position === from.head);
     if (verdict === "skip") return true;
     const count = this.records.length + this.evicted.length;
     const shown = this.rights.view?.translates ? this.rights.view.show(record) : record;

@@ -10,7 +10,7 @@ import { shortDigest } from "./cursor.ts";
 export type Verdict = "send" | "evict" | "skip";
 
 /** These have no provenance, and change with the record. */
-const MOVING_META_FIELDS = ["_version", "_createdAt", "_lastChangedAt", "_deleted"];
+const MOVING_META_FIELDS = ["_version", "_createdAt", "_createdBy", "_lastChangedAt", "_deleted"];
 
 /** A caller's scope, which decides with its rights what each record means for its copy. */
 export class SyncScope {
@@ -27,8 +27,8 @@ export class SyncScope {
     this.digest = texts ? shortDigest(texts.sort().join()) : "";
   }
 
-  /** `since` is the oldest position whose state the copy may hold. */
-  judge(record: StoredRecord, rights: Rights, since: number): Verdict {
+  /** `since` is the oldest position whose state the copy may hold. If `isComplete`, it holds all of that state. */
+  judge(record: StoredRecord, rights: Rights, since: number, isComplete: boolean): Verdict {
     const scope = this.#compiled;
     const changed = record.position > since;
     if ((record._deleted && !changed) || (scope && !scope.covers(record.collection))) return "skip";
@@ -36,7 +36,7 @@ export class SyncScope {
     // A scope names fields as the caller's version of the app does.
     const seen = scope && rights.view?.translates ? rights.view.show(record) : record;
     const inScope = scope?.matches(seen) ?? true;
-    if (readable && inScope) return "send";
+    if (readable && inScope) return isComplete && rights.hadAlready(record, since) ? "skip" : "send";
     if (!changed) return "skip";
     // While an override held it back, the copy missed its changes, however old.
     const from = record.row.resentAt > since ? 0 : since;

@@ -36,9 +36,10 @@ export async function checkOnServer(
     if (template.grants.length > settings.maxGrants) {
       throw wrongAt(placeOf(place, "grants"), `has more than the server's maxGrants, ${settings.maxGrants}`);
     }
-    for (const collection of collectionsOf(template)) {
+    const collections = collectionsOf(template);
+    for (const collection of collections) {
       await at(placeOf(place, "collections", collection.name), async () => {
-        checkRowRules(collection);
+        checkRowRules(collection, collections);
         await checkCollection(collection);
       });
     }

@@ -1,6 +1,7 @@
 // What one deploy must remember of those before it. Pure.
 import type { Declarations, TemplateDeclaration } from "../../../core/definition/declarations.ts";
 import { named } from "../../../core/definition/lookup.ts";
+import { followVia } from "../../../core/relations.ts";
 import { collectionsOf, digestOf } from "../../engine/containers/templates/template.ts";
 import type { Deployment, TemplateLineage } from "../../store/definitions/deployments.ts";
 
@@ -30,11 +31,14 @@ export function nextLineage(before: Deployment | undefined, after: Declarations)
 
 /** All that decides who may read the collection's records. */
 function readersOf({ collections }: TemplateDeclaration, name: string): string {
-  const { rowRules = [], relations } = named(collections, name) ?? {};
+  const { rowRules = [], attachments = false } = named(collections, name) ?? {};
   const reading = rowRules.filter(({ actions }) => actions?.includes("READ") ?? true);
-  return digestOf(
-    reading.map(({ allow, field, via }) => [allow, field ?? null, (via && named(relations, via)) ?? null]),
-  );
+  const stepsOf = (via: string) =>
+    followVia(name, via, (from, relation) => named(named(collections, from)?.relations, relation));
+  return digestOf([
+    attachments,
+    reading.map(({ allow, field, via }) => [allow, field ?? null, (via && stepsOf(via)) ?? null]),
+  ]);
 }
 
 function defaultsDigest({ collections }: TemplateDeclaration): string {

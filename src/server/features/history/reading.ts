@@ -66,6 +66,6 @@ export class HistoryReader {
     checkName(key.collection, "A collection name", settings);
     checkName(key.id, "A record id", settings);
     const [current] = await readRecords(store, container, [key]);
-    return Timeline.open(keptIn(store, container), rights, key, current);
+    return Timeline.open(keptIn(store, container), { container, rights }, key, current);
   }
 }

@@ -20,7 +20,7 @@ async function open(
   }
   const [current] = await draft.get([key]);
   const kept = keptIn(await draft.tx(), draft.container);
-  const timeline = await Timeline.open(kept, draft.rights, key, current);
+  const timeline = await Timeline.open(kept, draft, key, current);
   if (!timeline.latest) throw new TidemarkError("NOT_FOUND", `${recordName(key)} does not exist, and has no history.`);
   return { timeline, latest: timeline.latest, horizon: kept.horizon };
 }

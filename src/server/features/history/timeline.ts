@@ -1,5 +1,7 @@
 import type { RecordKey } from "../../../core/model.ts";
 import type { Rights } from "../../access/caller.ts";
+import { Ancestry } from "../../access/inheritance.ts";
+import type { Opened } from "../../engine/containers/directory.ts";
 import {
   countVersionsBefore,
   type Kept,
@@ -7,6 +9,7 @@ import {
   type VersionMark,
   versionsBefore,
 } from "../../store/history/versions.ts";
+import { readRecords } from "../../store/records.ts";
 import type { StoredRecord } from "../../store/stored-record.ts";
 import { NEWEST } from "./paging.ts";
 
@@ -22,25 +25,34 @@ export class Timeline {
   private constructor(
     private readonly kept: Kept,
     private readonly rights: Rights,
+    private readonly ancestry: Ancestry,
     /** Undefined if the caller may see no version. */
     readonly latest: StoredRecord | undefined,
   ) {}
 
   /** `current` is the record or its tombstone. Its versions can outlast both. */
-  static async open(kept: Kept, rights: Rights, key: RecordKey, current: StoredRecord | undefined): Promise<Timeline> {
+  static async open(
+    kept: Kept,
+    { container, rights }: Opened,
+    key: RecordKey,
+    current: StoredRecord | undefined,
+  ): Promise<Timeline> {
+    // A rule that follows a relation asks who the version's project, say, names today.
+    const ancestry = new Ancestry(container, (keys) => readRecords(kept.tx, container, keys));
     let latest = current;
     if (!latest) {
       const { done, value } = await versionsBefore(kept, key, NEWEST.mark).next();
       if (!done) latest = value.record;
     }
-    return new Timeline(kept, rights, latest && rights.canRead(latest) ? latest : undefined);
+    if (latest && (latest._deleted || !current)) latest = await ancestry.refresh(latest);
+    return new Timeline(kept, rights, ancestry, latest && rights.canRead(latest) ? latest : undefined);
   }
 
   /** The versions on record before a mark, newest first. */
   async *recorded(mark: VersionMark): AsyncGenerator<Version> {
     if (!this.latest) return;
     for await (const version of versionsBefore(this.kept, this.latest, mark)) {
-      if (this.rights.canRead(version.record)) yield version;
+      if (this.rights.canRead(await this.ancestry.refresh(version.record))) yield version;
     }
   }
 

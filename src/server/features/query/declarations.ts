@@ -41,7 +41,10 @@ export function checkDeclarations(
   }
 }
 
-function problemWith({ kind, collection, field, through, otherField, onDelete }: Relation, limits: Limits) {
+function problemWith(
+  { kind, collection, field, through, otherField, onDelete, allowedByParent }: Relation,
+  limits: Limits,
+) {
   checkName(collection, "A relation's collection", limits);
   checkName(field, "A relation's field", limits);
   if (kind === "MANY_TO_MANY") {
@@ -51,6 +54,9 @@ function problemWith({ kind, collection, field, through, otherField, onDelete }:
     if (otherField === field) return 'needs "field" and "otherField" to differ';
   } else if (through != null || otherField != null) return 'takes "through" and "otherField" only as MANY_TO_MANY';
   if (field !== "id" && META_FIELDS.includes(field)) return `cannot keep an id in "${field}"`;
+  if (allowedByParent && onDelete !== "CASCADE" && onDelete !== "UNSET") {
+    return 'takes "allowedByParent" only with onDelete CASCADE or UNSET';
+  }
   if (onDelete === "UNSET" && (field === "id" || field.includes(".")))
     return "can UNSET only a top-level field of the data";
   return undefined;

@@ -57,6 +57,7 @@ const COLUMNS = {
   deviceId: "text",
   changedFields: "text",
   appVersion: "bigint",
+  createdBy: "text",
   data: "text",
 } as const;
 
@@ -78,7 +79,7 @@ export async function keepVersions(
   await upsertVersions(tx, versions.map(({ record: { row }, authorship: by }) => [
     container, row.collection, row.id, row.createdAt, row.version, row.position, row.deleted, row.changedAt, now,
     by?.revision ?? null, by?.action ?? null, by?.appId ?? null, by?.subject ?? null, by?.deviceId ?? null,
-    by && JSON.stringify(by.changedFields), row.appVersion ?? null, row.data,
+    by && JSON.stringify(by.changedFields), row.appVersion ?? null, row.createdBy ?? null, row.data,
   ]));
 }
 

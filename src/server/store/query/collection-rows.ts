@@ -16,7 +16,8 @@ export interface CollectionRef {
 export type CollectionRow = Omit<RecordRow, "data"> & { data: string | null };
 
 const COLUMNS = `"id", "position", "version", "deleted", "createdAt", "changedAt", "resentAt", "provenance",
-  "appVersion", "formerReaders", CASE WHEN "deleted" = 0 AND octet_length("data") <= 16384 THEN "data" END AS "data"`;
+  "appVersion", "formerReaders", "createdBy", "inherited",
+  CASE WHEN "deleted" = 0 AND octet_length("data") <= 16384 THEN "data" END AS "data"`;
 const SELECT = `SELECT ${COLUMNS} FROM "record" WHERE "container" = $1 AND "collection" = $2`;
 
 /** The concatenation keeps the planner off the primary key, and on the index of positions. */

@@ -50,10 +50,11 @@ export class CatchUp {
   constructor(private readonly deps: CatchUpDeps) {
     deps.jobs.every("catch up", RESUME_SECONDS, (signal) => this.sweep(signal));
     // One that is in use does not wait for the sweep to reach it.
-    deps.events.on("committed", ({ id, catchingUp, progress }) => {
+    const hurry = ({ id, catchingUp, progress }: Container): void => {
       if (!catchingUp || this.#failed.get(id) === progress?.generation) return;
       deps.jobs.soon(`catch up ${id}`, 0, async (signal) => void (await this.container(id, signal)));
-    });
+    };
+    deps.events.on("committed", hurry).on("awaited", hurry);
   }
 
   expectSweep(): void {

@@ -3,7 +3,7 @@ import { applyDefaults } from "../../../../core/definition/defaults.ts";
 import { listRules, named } from "../../../../core/definition/lookup.ts";
 import { type MigratedApp, Migrator } from "../../../../core/definition/migrations/migrator.ts";
 import { quote, TidemarkError } from "../../../../core/errors.ts";
-import type { Json } from "../../../../core/model.ts";
+import { ATTACHMENTS_COLLECTION, type Json } from "../../../../core/model.ts";
 import { canonicalJson } from "../../../../core/values.ts";
 import type { CollectionConfig, RowRule, SyncSettings } from "../../../store/container.ts";
 import type { Deployment, TemplateLineage } from "../../../store/definitions/deployments.ts";
@@ -16,7 +16,13 @@ import { carryRecord, refusedView, upgradeRequired, VersionView } from "./app-vi
 export function collectionsOf({ collections }: TemplateDeclaration): CollectionConfig[] {
   return Object.entries(collections).map(([name, collection]) => {
     const { rowRules, ...rules } = listRules(collection);
-    return { name, ...rules, rowRules: rowRules as RowRule[], schema: collection.schema };
+    return {
+      name,
+      ...rules,
+      rowRules: rowRules as RowRule[],
+      schema: collection.schema,
+      attachments: collection.attachments,
+    };
   });
 }
 
@@ -78,6 +84,7 @@ export class DeployedTemplate implements Template {
 
   declares(collection: string): boolean {
     const { collections, kind } = this.declaration;
+    if (collection === ATTACHMENTS_COLLECTION) return true;
     return Object.hasOwn(collections, collection) || this.collections.length === 0 || kind !== "RECORDS";
   }
 

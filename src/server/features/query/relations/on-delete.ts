@@ -22,12 +22,19 @@ interface CascadeLimits {
   maxCommitChanges: number;
 }
 
-/** Adds to a commit what its deletions entail, with the caller's own rights, or refuses it. */
+/**
+ * Adds to a commit what its deletions entail, or refuses it. Each change needs the caller's right to make it, unless
+ * its relation is `allowedByParent`.
+ */
 export async function enforceOnDelete(draft: Draft, limits: CascadeLimits): Promise<void> {
   const { collections } = draft.container.config;
   const references = new Map<string, Reference[]>();
   const referencesOf = (collection: string) => {
-    if (!references.has(collection)) references.set(collection, referencesTo(collection, collections));
+    if (!references.has(collection)) {
+      // Of two relations that reach one record, the first decides.
+      const allowedFirst = (a: Reference, b: Reference) => Number(b.allowedByParent) - Number(a.allowedByParent);
+      references.set(collection, referencesTo(collection, collections).sort(allowedFirst));
+    }
     return references.get(collection) as Reference[];
   };
   let wave: RecordKey[] = [];
@@ -58,16 +65,26 @@ export async function enforceOnDelete(draft: Draft, limits: CascadeLimits): Prom
   }
 
   // What goes with the cascade neither restricts it nor needs its field unset.
-  const survivors = others.filter((holder) => !doomed.has(keyOf(holder)));
+  const survivors = withoutRepeats(others.filter((holder) => !doomed.has(keyOf(holder))));
   const restricting = survivors.find(({ reference }) => reference.onDelete === "RESTRICT");
   if (restricting) throw refusal("CONFLICT", restricting, "still refer to it");
   await settle(draft, [...doomed.values(), ...survivors], limits.maxCommitChanges);
 }
 
+/** Both sides of a relation may declare it. */
+function withoutRepeats(holders: readonly Holder[]): Holder[] {
+  const firsts = new Map<string, Holder>();
+  for (const holder of holders) {
+    const key = `${keyOf(holder)}\0${holder.reference.field}\0${holder.reference.onDelete}`;
+    if (!firsts.has(key)) firsts.set(key, holder);
+  }
+  return [...firsts.values()];
+}
+
 async function settle(draft: Draft, holders: readonly Holder[], batchSize: number): Promise<void> {
   const byReference = new Map<Reference, Holder[]>();
   for (const holder of holders) append(byReference, holder.reference, holder);
-  for (const [{ collection, field, onDelete }, group] of byReference) {
+  for (const [{ collection, field, onDelete, allowedByParent }, group] of byReference) {
     for (let at = 0; at < group.length; at += batchSize) {
       const batch = group.slice(at, at + batchSize);
       const changes = batch.map(
@@ -75,7 +92,7 @@ async function settle(draft: Draft, holders: readonly Holder[], batchSize: numbe
           onDelete === "CASCADE" ? { op: "DELETE", collection, id } : { op: "UPDATE", collection, id, unset: [field] },
       );
       try {
-        await draft.apply(changes);
+        await draft.apply(changes, { trusted: allowedByParent });
       } catch (error) {
         if (!(error instanceof TidemarkError)) throw error;
         // The index is into changes that the caller never sent.
