@@ -245,7 +245,14 @@ describeOnEachDatabase("row rules", (server) => {
       id: "a",
       set: { owner: `u${at}` },
     }));
-    await app.commit(c, ...handOvers);
+    // Each in a commit of its own, since nobody is a reader by a state in the middle of one.
+    const commits = handOvers.map((change, at) => ({
+      sequence: at + 1,
+      changes: [{ collection: "notes", ...change }],
+    }));
+    const push =
+      'mutation ($c: ID!, $commits: [DeviceCommit!]!) { push(container: $c, deviceId: "d", commits: $commits) { sequence } }';
+    for (let at = 0; at < commits.length; at += 100) await app.call(push, { c, commits: commits.slice(at, at + 100) });
     const [row] = await server.services.store.all('SELECT "formerReaders" FROM record WHERE container = $1', [c]);
     expect(JSON.parse(row.formerReaders).lost).toHaveLength(MAX_FORMER_READERS);
     expect((await refusal(alice.page(c, cursor))).reason).toBe("ACCESS_CHANGED");
