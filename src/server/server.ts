@@ -122,7 +122,8 @@ function gatewayOver(
 
 async function stop(front: Pick<Gateway, "close">, services: Services): Promise<void> {
   const drained = front.close();
-  // Long polls and subscriptions would otherwise hold the gateway open.
+  // Long polls, subscriptions and slow functions would otherwise hold the gateway open.
   services.sync.waiters.drain();
+  void services.logic.functions.close();
   await drained.finally(services.close);
 }

@@ -16,13 +16,16 @@ import { createFiles } from "./features/files/index.ts";
 import { filePaths, filesCommitStage, filesConfigurationStage } from "./features/files/stages.ts";
 import { createHistory } from "./features/history/index.ts";
 import { historyStage } from "./features/history/recording.ts";
-import { openHooks } from "./features/logic/hooks/index.ts";
+import { loadHooks } from "./features/logic/hooks/load.ts";
+import { createLogic, openAppCode } from "./features/logic/index.ts";
+import { mutatorsOnlyStage } from "./features/logic/mutators/mutators-only.ts";
 import { Mailer } from "./features/mail/mailer.ts";
 import type { ConnectionCounts } from "./features/monitoring/connection-counts.ts";
 import { createMonitoring } from "./features/monitoring/index.ts";
 import { Metrics } from "./features/monitoring/metrics.ts";
 import { createQuery } from "./features/query/index.ts";
 import { derivedIndexes } from "./features/query/indexes/catch-up.ts";
+import { Readers } from "./features/query/reading/reader.ts";
 import { Schemas } from "./features/query/schemas/schemas.ts";
 import { checkCollection, queryStages } from "./features/query/stages.ts";
 import type { ResolverServices } from "./graphql/context.ts";
@@ -64,7 +67,7 @@ export async function openServices(
   try {
     const events: SyncEvents = new EventEmitter();
     // First, so that a hooks file that does not load stops a first run before it has made the admin key.
-    const hooks = await openHooks({ settings, logger, events });
+    const hooks = settings.hooks === undefined ? undefined : await loadHooks(settings.hooks);
     const schemas = new Schemas(settings.schemaTimeoutMs);
     const checkDeclared: CheckCollection = (collection) => checkCollection(collection, schemas, settings);
     const loaded = await loadApps(apps, checkDeclared, settings);
@@ -78,14 +81,20 @@ export async function openServices(
     const jobs = new Jobs(store, bus, logger);
     const mailer = own(new Mailer(settings, logger));
 
+    const readers = new Readers(store, settings.maxConcurrentScans);
+    const code = own(
+      await openAppCode({ settings, logger, store, readers, budgets, events, deployments, hooks, apps }),
+    );
+
     const compile = lazyModelCompiler(logger);
     const ofQuery = queryStages(schemas, settings, (id): Promise<void> => sync.catchUp.wait(id));
     // Hooks rewrite a commit first, and quotas count all that the others added to it.
     const commitStages: CommitStage[] = [
-      ...(hooks ? [hooks.stage] : []),
+      code.hooks.stage,
       modelKeysStage(compile),
       filesCommitStage(settings),
       ofQuery.commit,
+      mutatorsOnlyStage,
       historyStage,
       access.stages.commit,
     ];
@@ -117,7 +126,7 @@ export async function openServices(
       catchUp: sync.catchUp,
       checkCollection: checkDeclared,
     });
-    const query = createQuery({ settings, store, budgets, containers, commits, schemas });
+    const query = createQuery({ settings, store, readers, budgets, containers, commits, schemas });
     const files = own(
       await createFiles({
         settings: { ...settings, data: store.directory },
@@ -133,10 +142,10 @@ export async function openServices(
     const amplify = createAmplify({ compile, containers, query });
     const monitoring = own(createMonitoring({ settings, store, connections, sync }));
     const metrics = new Metrics({ bus, events, commits, connections });
-    if (hooks) own(hooks);
+    const logic = own(createLogic({ settings, logger, store, readers, deployments, containers, commits, code }));
     own(jobs);
 
-    const features = { deployments, definitions, query, files, history, amplify, monitoring, metrics };
+    const features = { deployments, definitions, query, files, history, logic, amplify, monitoring, metrics };
     return { settings, logger, store, bus, jobs, access, budgets, mailer, sync, commitStages, ...features, close };
   } catch (error) {
     await close();

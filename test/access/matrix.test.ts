@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, expect, test, vi } from "vitest";
 import { ENTRIES_COLLECTION } from "../../src/core/model.ts";
 import { createSchema } from "../../src/server/graphql/schema.ts";
+import { deployer } from "../deploys/fixtures.ts";
 import { startServer } from "../support/server.ts";
 import { actor, admin, newApp } from "./fixtures.ts";
 import { CANARY, ROWS, type Row } from "./root-fields.ts";
@@ -40,6 +41,20 @@ const CALLERS = {
   admin: { kind: "ADMIN", role: "OWNER" },
 };
 
+const TRUSTED = [{ allow: "GROUPS", groups: ["trusted"] }];
+const CODE = {
+  version: 1,
+  templates: {
+    team: {
+      collections: { notes: { rowRules: TRUSTED } },
+      mutators: { touch: (tx, mark) => tx.collection("notes").update("seed", { mark }) },
+    },
+  },
+  functions: {
+    peek: { callers: "PUBLIC", run: async ({ open }, c) => (await open("team", c)).collection("notes").get("seed") },
+  },
+};
+
 let server;
 let app;
 let clients;
@@ -47,6 +62,8 @@ beforeAll(async () => {
   server = await startServer();
   app = await newApp(server);
   await app.updateApp({ anonymousSignIn: true });
+  await deployer(server, app.secret)(CODE);
+  vi.spyOn(server.services.deployments, "codeOf").mockImplementation((id) => (id === app.id ? CODE : undefined));
   const otherApp = await newApp(server);
   const trusted = (subject: string, more = {}) => app.user(subject, { groups: ["trusted"], ...more });
   const tokenFrom = async (caller, field: string) =>
@@ -81,9 +98,14 @@ beforeAll(async () => {
 afterAll(() => server.close());
 
 /** A shared container that holds the canary, and a spare app. */
-async function newWorld({ kind = "RECORDS", call, deleted }: Row) {
+async function newWorld({ kind = "RECORDS", call, deleted, templated }: Row) {
   await app.raw('mutation { deleteContainer(container: "current") }');
-  const c = await app.newContainer({ alias: "current", kind, syncSettings: { historyTtlSeconds: 3600 } });
+  const c = await app.newContainer({
+    alias: "current",
+    kind,
+    template: templated ? "team" : null,
+    syncSettings: { historyTtlSeconds: 3600 },
+  });
   const grants = [
     { kind: "SUBJECT", id: "viewer", role: "VIEWER" },
     { kind: "SUBJECT", id: "editor", role: "EDITOR" },
@@ -96,7 +118,7 @@ async function newWorld({ kind = "RECORDS", call, deleted }: Row) {
     config: { ...config, grants },
   }));
   const collection = kind === "KEY_VALUE" ? ENTRIES_COLLECTION : "notes";
-  if (kind !== "FILES") await app.setRules(c, [{ allow: "GROUPS", groups: ["trusted"] }], collection);
+  if (kind !== "FILES" && !templated) await app.setRules(c, TRUSTED, collection);
 
   const cursors = {};
   for (const name of call.includes("$cursor") ? Object.keys(CALLERS) : []) {

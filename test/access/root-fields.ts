@@ -13,6 +13,8 @@ export interface Row {
   reveals?: boolean;
   /** It uses the container or the app up, so each caller gets its own. */
   consumes?: boolean;
+  /** The container follows a template whose app has code. */
+  templated?: boolean;
   /** It acts on a tombstone. */
   deleted?: boolean;
   /** A subscription that starts with no event. */
@@ -120,6 +122,21 @@ export const ROWS: Record<string, Row> = {
     call: '(container: $c, from: "seed", to: $n) { id }',
   },
   "mutation deleteFile": { needs: "EDITOR", kind: "FILES", consumes: true, call: '(container: $c, path: "seed")' },
+
+  "mutation callMutator": {
+    needs: "EDITOR",
+    templated: true,
+    reveals: true,
+    call: `(container: $c, name: "touch", args: $n) { value results { ${RESULT} } }`,
+  },
+  "mutation callFunction": {
+    needs: "VIEWER",
+    templated: true,
+    reveals: true,
+    call: '(name: "peek", args: $c)',
+    // A function is looked for in the caller's own app.
+    except: { partnerApp: "NOT_FOUND", admin: "NOT_FOUND" },
+  },
 
   "mutation createApp": { needs: "ADMIN", call: "(name: $n) { id }" },
   "mutation updateApp": { needs: "SECRET", call: "(input: { name: $n }) { name }" },

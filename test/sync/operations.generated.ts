@@ -63,6 +63,8 @@ export type DedupeScope =
 export type DeviceCommit = {
   /** The version of the app that made it. Default: the request's `x-app-version`. */
   appVersion?: number | null | undefined;
+  /** A mutator to run. `changes` must then be empty. */
+  call?: MutatorCall | null | undefined;
   changes: Array<Change>;
   /** Random for each commit, so that it is never taken for the replay of an equal one with its number. */
   nonce?: string | null | undefined;
@@ -125,6 +127,15 @@ export type MergeRule =
   | 'SERVER'
   | 'SET'
   | 'SUM';
+
+export type MutatorCall = {
+  args?: unknown;
+  name: string;
+  /** A new id: 26 digits and small letters. The mutator's `tx.newId()` makes its ids from it. */
+  seed: string;
+  /** What the mutator's `tx.now()` gives. */
+  time: number;
+};
 
 export type OnDelete =
   | 'CASCADE'

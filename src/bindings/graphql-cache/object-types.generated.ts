@@ -29,6 +29,7 @@ export const OBJECT_TYPES: readonly string[] = [
   "Incident",
   "Index",
   "ModelEndpoint",
+  "MutatorResult",
   "NewApp",
   "PushOutcome",
   "Record",

@@ -7,6 +7,7 @@ import type { Amplify } from "../features/amplify/index.ts";
 import type { Definitions } from "../features/definitions/index.ts";
 import type { Files } from "../features/files/index.ts";
 import type { History } from "../features/history/index.ts";
+import type { Logic } from "../features/logic/index.ts";
 import type { Mailer } from "../features/mail/mailer.ts";
 import type { Monitoring } from "../features/monitoring/index.ts";
 import type { Query } from "../features/query/index.ts";
@@ -28,6 +29,7 @@ export interface ResolverServices {
   query: Query;
   files: Files;
   history: History;
+  logic: Logic;
   amplify: Amplify;
   monitoring: Monitoring;
 }

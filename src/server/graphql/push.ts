@@ -1,9 +1,10 @@
+import type { Change } from "../../core/model.ts";
 import type { PushOutcome, Rejection } from "../engine/commit/outcome.ts";
-import type { DeviceCommit } from "../engine/commit/push.ts";
 import type { Opened } from "../engine/containers/directory.ts";
 import { StoredRecord } from "../store/stored-record.ts";
 import type { Builder } from "./builder.ts";
 import type { EnumRefs } from "./enums.ts";
+import { SEED, TIME } from "./logic.ts";
 import { type RecordRefs, resultNodes } from "./records.ts";
 
 export function definePush(
@@ -34,10 +35,26 @@ export function definePush(
         resolve: ({ outcome, opened }) => outcome.error && { ...outcome.error, opened },
       }),
       revision: t.field({ type: "Count", nullable: true, resolve: ({ outcome }) => outcome.revision }),
+      value: t.field({
+        type: "JSON",
+        nullable: true,
+        description: "What the commit's mutator returned.",
+        resolve: ({ outcome }) => outcome.value,
+      }),
       results: t.field({
         type: [WriteResultType],
+        description: "One for each change. For a call, the records that it wrote and the caller may read.",
         resolve: ({ outcome, opened }) => resultNodes(outcome.results, opened),
       }),
+    }),
+  });
+
+  const MutatorCallInput = builder.inputType("MutatorCall", {
+    fields: (t) => ({
+      name: t.string({ required: true }),
+      args: t.field({ type: "JSON" }),
+      seed: t.string({ required: true, description: SEED }),
+      time: t.field({ type: "Timestamp", required: true, description: TIME }),
     }),
   });
 
@@ -46,6 +63,7 @@ export function definePush(
     fields: (t) => ({
       sequence: t.field({ type: "Count", required: true }),
       changes: t.field({ type: [ChangeInput], required: true }),
+      call: t.field({ type: MutatorCallInput, description: "A mutator to run. `changes` must then be empty." }),
       appVersion: t.int({
         description: "The version of the app that made it. Default: the request's `x-app-version`.",
       }),
@@ -66,7 +84,12 @@ export function definePush(
         commits: t.arg({ type: [DeviceCommitInput], required: true }),
       },
       async resolve(_, { container, deviceId, commits }, { services, caller, operation: { requestBytes } }) {
-        const opened = await services.sync.commits.push(caller, container, deviceId, commits as DeviceCommit[], {
+        const queued = commits.map(({ call, changes, ...commit }) => ({
+          ...commit,
+          changes: changes as Change[],
+          procedure: call ? services.logic.mutators.procedureOf(caller, call, commit.appVersion) : undefined,
+        }));
+        const opened = await services.sync.commits.push(caller, container, deviceId, queued, {
           requestBytes,
         });
         return opened.outcomes.map((outcome) => ({ outcome, opened }));

@@ -12,6 +12,7 @@ import type { BuiltInTypes, ExtendSchema, TidemarkBuilder } from "./extension.ts
 import { defineFiles } from "./files.ts";
 import { defineFilter } from "./filter.ts";
 import { defineHistory } from "./history.ts";
+import { defineLogic } from "./logic.ts";
 import { defineModels } from "./models.ts";
 import { defineMonitoring } from "./monitoring.ts";
 import { defineNotices } from "./notices.ts";
@@ -42,6 +43,7 @@ export function createSchema(extend?: ExtendSchema): GraphQLSchema {
   defineEntries(builder);
   defineFiles(builder, containers);
   defineHistory(builder, { ...records, ...queries });
+  defineLogic(builder, records);
   defineMonitoring(builder, enums);
   defineModels(builder, containers);
   defineNotices(builder);

@@ -20,7 +20,7 @@ export const SETTING_GROUPS: Readonly<Record<string, Readonly<Record<string, Set
   "Accounts and mail": accountSettings,
   Queries: querySettings,
   Files: filesSettings,
-  Hooks: hooksSettings,
+  "Hooks, mutators and functions": hooksSettings,
   Amplify: amplifySettings,
   Operations: operationsSettings,
 };

@@ -43,6 +43,8 @@ interface Waiting {
   alone: boolean;
   /** When another transaction was first found to have its container's lock. */
   lockedOutAt?: number;
+  /** Whether its last try left to do slow work that its container's other tasks must wait for. */
+  holdsQueue?: boolean;
   resolve(result: unknown): void;
   reject(error: unknown): void;
 }
@@ -255,10 +257,12 @@ export class CommitQueue {
     let isFirst = true;
     for (const ledger of ledgers) {
       const heldByOthers = heldBytes - ledger.heldBytes;
+      // What follows a task that holds the queue would change the records under it once more.
+      let isHeld = false;
       for (const waiting of tasksOf(ledger)) {
         const isFull = heldByOthers + ledger.heldBytes >= mostBytes && !isFirst;
         // A user's tasks keep their order, so none may follow one that has been put off.
-        if (isFull || putOff.has(waiting.payer.user) || shares.isUsedUp(waiting.payer)) {
+        if (isFull || isHeld || putOff.has(waiting.payer.user) || shares.isUsedUp(waiting.payer)) {
           postponed.push(waiting);
           putOff.add(waiting.payer.user);
           continue;
@@ -267,6 +271,7 @@ export class CommitQueue {
         answers.push(await this.#attempt(waiting, ledger));
         shares.ran(waiting.payer, performance.now() - started);
         isFirst = false;
+        isHeld = waiting.holdsQueue === true;
       }
       await ledger.flush();
       heldBytes = heldByOthers + ledger.heldBytes;
@@ -322,12 +327,15 @@ export class CommitQueue {
 
   /** Returns what to do once the transaction is on disk: until then even a refusal may rest on undone writes. */
   async #attempt(waiting: Waiting, ledger: Ledger): Promise<() => void> {
-    waiting.lockedOutAt = undefined;
+    waiting.lockedOutAt = waiting.holdsQueue = undefined;
     try {
       const result = await waiting.task.run(ledger);
       return () => waiting.resolve(result);
     } catch (error) {
-      if (error instanceof Deferred) return () => this.#defer(waiting, error);
+      if (error instanceof Deferred) {
+        waiting.holdsQueue = error.holdsQueue;
+        return () => this.#defer(waiting, error);
+      }
       if (isRefusal(error) && !waiting.task.alone) return () => waiting.reject(error);
       throw error;
     }

@@ -1,5 +1,5 @@
 import { TidemarkError } from "../../../core/errors.ts";
-import type { Change, Role } from "../../../core/model.ts";
+import type { Change, Json, Role } from "../../../core/model.ts";
 import { payerOf } from "../../access/budgets/index.ts";
 import type { Caller } from "../../access/caller.ts";
 import type { Settings } from "../../settings/index.ts";
@@ -7,7 +7,7 @@ import type { Container } from "../../store/container.ts";
 import { authorize, containerNotFound, type Directory, type Opened } from "../containers/directory.ts";
 import type { Devices } from "../devices.ts";
 import type { SyncEvents } from "../events.ts";
-import type { CommitResult, CommitScript, WriteResult } from "../model.ts";
+import type { CommitResult, CommitScript, Procedure, WriteResult } from "../model.ts";
 import { checkChanges, isRefusal } from "./changes.ts";
 import type { CommitQueue, Task } from "./commit-queue.ts";
 import { CommitDraft } from "./draft.ts";
@@ -106,6 +106,33 @@ export class Commits {
     }));
   }
 
+  /** One commit that a procedure makes. */
+  perform(
+    caller: Caller,
+    ref: string,
+    procedure: Procedure,
+    { requestBytes }: Pick<CommitOptions, "requestBytes"> = {},
+  ): Promise<CommitResult & Opened & { value: Json | undefined }> {
+    const since = performance.now();
+    const outsideWork = new OutsideWork();
+    return this.locked(caller, ref, "EDITOR", (container) => ({
+      keys: procedure.keysIn(container),
+      bytes: requestBytes ?? 0,
+      run: async (ledger, { rights }) => {
+        try {
+          const draft = new CommitDraft(this.deps.settings, ledger, { caller, rights, deviceId: null }, outsideWork);
+          const { revision, results, value } = await draft.perform(procedure);
+          this.#report(ledger, caller, since, [], results, null);
+          const shown = showResults(rights, results, ledger.container.template?.declarations.version);
+          return { revision, results: shown, value, container: ledger.container, rights };
+        } catch (error) {
+          if (isRefusal(error)) this.#report(ledger, caller, since, [], [], error);
+          throw error;
+        }
+      },
+    }));
+  }
+
   /** A device's queued commits, each applied exactly once. A viewer's are rejected one by one, to free its queue. */
   push(
     caller: Caller,
@@ -114,10 +141,10 @@ export class Commits {
     commits: readonly DeviceCommit[],
     { requestBytes }: Pick<CommitOptions, "requestBytes"> = {},
   ): Promise<{ outcomes: PushOutcome[] } & Opened> {
-    return this.locked(caller, ref, "VIEWER", ({ kind }) => {
-      const push = new Push(this.deps, { caller, ref, deviceId, kind }, commits);
+    return this.locked(caller, ref, "VIEWER", (container) => {
+      const push = new Push(this.deps, { caller, ref, deviceId, kind: container.kind }, commits);
       return {
-        keys: push.keys,
+        keys: push.keysIn(container),
         deviceId,
         bytes: requestBytes ?? 0,
         run: async (ledger, opened) => {

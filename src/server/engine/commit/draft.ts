@@ -1,7 +1,7 @@
 import { quote, TidemarkError } from "../../../core/errors.ts";
 import { compileFilter } from "../../../core/filter.ts";
 import { formatBytes, limitExceeded } from "../../../core/limits.ts";
-import type { Change, Conflict, RecordKey, SyncRecord } from "../../../core/model.ts";
+import type { Change, Conflict, Json, RecordKey, SyncRecord } from "../../../core/model.ts";
 import type { Caller, Rights } from "../../access/caller.ts";
 import { trackReaders } from "../../access/former-readers.ts";
 import { Ancestry, ancestorFields, inherits } from "../../access/inheritance.ts";
@@ -9,12 +9,12 @@ import type { Settings } from "../../settings/index.ts";
 import type { Container } from "../../store/container.ts";
 import type { WriteTransaction } from "../../store/store.ts";
 import { StoredRecord } from "../../store/stored-record.ts";
-import type { Draft, MergeSteps, MergeTarget, Write, WriteResult } from "../model.ts";
+import type { Author, CommitResult, Draft, MergeSteps, MergeTarget, Procedure, Write, WriteResult } from "../model.ts";
 import { type CheckedChange, checkChanges } from "./changes.ts";
 import { checkInheritedSize, outdatedDependents } from "./dependents.ts";
 import type { Ledger } from "./ledger.ts";
 import { Merger, type Writer } from "./merger.ts";
-import type { OutsideWork } from "./outside-work.ts";
+import { Deferred, type OutsideWork } from "./outside-work.ts";
 import { carryChanges, requireWritable } from "./templated-writes.ts";
 
 interface ApplyOptions {
@@ -34,6 +34,7 @@ export class CommitDraft implements Draft {
   readonly rights: Rights;
   readonly deviceId: string | null;
   readonly writes: ReadonlyMap<string, Write>;
+  author: Author | undefined;
   /** The size of the records that its changes have touched. */
   bytes = 0;
   /** Of all that went through `apply`. */
@@ -54,6 +55,10 @@ export class CommitDraft implements Draft {
     this.writes = this.#merger.writes;
   }
 
+  get transaction(): object {
+    return this.ledger.tx;
+  }
+
   async get(keys: readonly RecordKey[]): Promise<(StoredRecord | undefined)[]> {
     await this.#load(keys);
     return keys.map((key) => this.#merger.find(key, this.ledger.peek(key)).current);
@@ -66,6 +71,30 @@ export class CommitDraft implements Draft {
 
   outside<Value>(key: string, start: () => Value | Promise<Value>): Value {
     return this.outsideWork.answer(key, start);
+  }
+
+  keep<State>(key: string, make: () => State): State {
+    return this.outsideWork.keep(key, make);
+  }
+
+  postpone(): never {
+    throw new Deferred(Promise.resolve(), false);
+  }
+
+  afterwards(action: () => void): void {
+    this.ledger.afterwards.push(action);
+  }
+
+  /** Runs a procedure as the whole commit, and finishes it. The results are the written records that the caller may read. */
+  async perform(procedure: Procedure): Promise<CommitResult & { value: Json | undefined }> {
+    const value = await procedure.run(this);
+    const revision = await this.finish();
+    const results: WriteResult[] = [];
+    for (const { before, after } of this.writes.values()) {
+      if (before?._version !== after._version && this.rights.canRead(after))
+        results.push({ record: after, conflicts: [] });
+    }
+    return { revision, results, value };
   }
 
   async apply(changes: readonly Change[], options?: ApplyOptions): Promise<WriteResult[]> {
@@ -82,7 +111,7 @@ export class CommitDraft implements Draft {
   }
 
   async applyChecked(checked: readonly CheckedChange[], options: ApplyOptions = {}): Promise<WriteResult[]> {
-    const trusted = options.trusted === true;
+    const trusted = options.trusted === true || this.author?.hasAppRights === true;
     let changes = checked;
     for (const stage of options.prepared ? [] : this.ledger.stages) {
       const prepared = stage.prepare ? await stage.prepare(this, changes, { trusted }) : changes;
@@ -123,13 +152,17 @@ export class CommitDraft implements Draft {
 
   /** Has every stage check the commit, then accepts it. Returns the container's revision. */
   async finish(): Promise<number> {
-    if (this.writes.size > 0) for (const stage of this.ledger.stages) if (stage.check) await stage.check(this);
-    // Last, since a stage may change an ancestor, and has nothing to judge in these.
-    if (ancestorFields(this.container.config).size > 0) {
-      for (const record of await outdatedDependents(this, this.settings))
-        this.#merger.regroup(record, this.ledger.peek(record));
+    try {
+      if (this.writes.size > 0) for (const stage of this.ledger.stages) if (stage.check) await stage.check(this);
+      // Last, since a stage may change an ancestor, and has nothing to judge in these.
+      if (ancestorFields(this.container.config).size > 0) {
+        for (const record of await outdatedDependents(this, this.settings))
+          this.#merger.regroup(record, this.ledger.peek(record));
+      }
+    } catch (error) {
+      throw this.author ? this.author.explain(error) : error;
     }
-    return this.ledger.accept(this.writes, this.caller, this.deviceId);
+    return this.ledger.accept(this.writes, this.caller, this.deviceId, this.rights.role);
   }
 
   #ancestry(): Ancestry {

@@ -1,4 +1,4 @@
-import type { RecordKey } from "../../../core/model.ts";
+import type { RecordKey, Role } from "../../../core/model.ts";
 import type { Caller } from "../../access/caller.ts";
 import type { Container } from "../../store/container.ts";
 import { endEpoch, type LockedContainer, randomTag, saveHead } from "../../store/containers.ts";
@@ -92,7 +92,7 @@ export class Ledger {
   }
 
   /** Makes the writes a commit, unless there are none, and returns the revision. */
-  accept(writes: ReadonlyMap<string, Write>, caller: Caller, deviceId: string | null): number {
+  accept(writes: ReadonlyMap<string, Write>, caller: Caller, deviceId: string | null, role: Role = "NONE"): number {
     if (writes.size === 0) return this.container.revision;
     let { bytes, position } = this.container;
     for (const { before, after } of writes.values()) {
@@ -103,7 +103,7 @@ export class Ledger {
     }
     const revision = this.container.revision + 1;
     this.container = { ...this.container, revision, position, bytes, epoch: this.#epoch, lastChangedAt: this.now };
-    this.commits.push({ revision, caller, deviceId, writes: [...writes.values()] });
+    this.commits.push({ revision, caller, role, deviceId, writes: [...writes.values()] });
     return revision;
   }
 

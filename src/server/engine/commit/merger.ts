@@ -95,6 +95,11 @@ export class Merger implements MergeSteps {
     this.#position = after.position;
   }
 
+  *written(): Iterable<Write> {
+    if (this.original) yield* this.original.written();
+    yield* this.writes.values();
+  }
+
   /** Gives the record the next position, and changes nothing else. */
   resend(stored: StoredRecord): void {
     const target = this.find(stored, stored);

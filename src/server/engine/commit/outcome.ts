@@ -1,6 +1,6 @@
 // A commit's outcome, and the form in which it is stored for replays.
 import type { ErrorCode, TidemarkError } from "../../../core/errors.ts";
-import type { Conflict, JsonObject, RecordKey, SyncRecord } from "../../../core/model.ts";
+import type { Conflict, Json, JsonObject, RecordKey, SyncRecord } from "../../../core/model.ts";
 import { getField } from "../../../core/values.ts";
 import type { Rights } from "../../access/caller.ts";
 import { type RecordShape, renderRecords } from "../../store/record-json.ts";
@@ -20,6 +20,8 @@ export interface PushOutcome {
   error: Rejection | null;
   revision: number | null;
   results: WriteResult[];
+  /** What its mutator returned. */
+  value?: Json | undefined;
   /** Under a template, the version of the app whose shape its records have. */
   appVersion?: number | undefined;
 }
@@ -32,7 +34,7 @@ type OutcomeConflict = Conflict & { keptInRecord?: true };
 /** The stored form. `conflicts` has an entry for each record, or is absent if there were none. */
 export type ParsedOutcome = { appVersion?: number } & (
   | { error: Omit<Rejection, "record"> & { record: OutcomeRecord | null } }
-  | { revision: number; records: OutcomeRecord[]; conflicts?: OutcomeConflict[][] }
+  | { revision: number; records: OutcomeRecord[]; conflicts?: OutcomeConflict[][]; value?: Json }
 );
 
 const BARE_RECORD: RecordShape = [
@@ -75,7 +77,7 @@ function allowanceFor(sent: unknown): (length: number) => boolean {
  * The text stays in proportion to `sent`, the commit as the device sent it: what does not fit is read from the record
  * at a replay. A conflict's lost value is always stored, since it may be the only copy.
  */
-export function encodeOutcome({ error, revision, results, appVersion }: PushOutcome, sent: unknown): string {
+export function encodeOutcome({ error, revision, results, appVersion, value }: PushOutcome, sent: unknown): string {
   const fits = allowanceFor(sent);
   if (error) {
     const isWhole = !error.record || fits(JSON.stringify(error.record.data).length);
@@ -96,7 +98,8 @@ export function encodeOutcome({ error, revision, results, appVersion }: PushOutc
     return renderRecords([record], shape).slice(1, -1);
   });
   const version = appVersion === undefined ? "" : `,"appVersion":${appVersion}`;
-  return `{"revision":${revision},"records":[${records}]${conflicts}${version}}`;
+  const returned = value === undefined ? "" : `,"value":${JSON.stringify(value)}`;
+  return `{"revision":${revision},"records":[${records}]${conflicts}${version}${returned}}`;
 }
 
 export function parseOutcome(text: string): ParsedOutcome {
@@ -138,7 +141,8 @@ export function decodeOutcome(
       }),
     };
   });
-  if (!("error" in stored)) return { sequence, error: null, revision: stored.revision, results, appVersion };
+  if (!("error" in stored))
+    return { sequence, error: null, revision: stored.revision, results, appVersion, value: stored.value };
   const record = results[0]?.record.toJSON() ?? null;
   const shapedFor = results[0]?.record.row.appVersion ?? appVersion;
   return { sequence, error: { ...stored.error, record }, revision: null, results: [], appVersion: shapedFor };
@@ -173,5 +177,6 @@ export function withoutDataOf(stored: ParsedOutcome, erased: ReadonlySet<Outcome
   }
   const conflicts =
     stored.conflicts && recordsIn(stored).map((each) => (erased.has(each.record) ? [] : each.conflicts));
-  return { ...stored, records: stored.records.map(emptied), ...(conflicts && { conflicts }) };
+  // What a mutator returned may be made of them.
+  return { ...stored, value: undefined, records: stored.records.map(emptied), ...(conflicts && { conflicts }) };
 }

@@ -15,12 +15,19 @@ export class Deferred {
 /** The answers of slow work, kept from one try of a commit to the next. */
 export class OutsideWork {
   #answers: Map<string, () => unknown> | undefined;
+  #kept: Map<string, unknown> | undefined;
+
+  keep<State>(key: string, make: () => State): State {
+    this.#kept ??= new Map();
+    if (!this.#kept.has(key)) this.#kept.set(key, make());
+    return this.#kept.get(key) as State;
+  }
 
   answer<Value>(key: string, start: () => Value | Promise<Value>): Value {
     const known = this.#answers?.get(key);
     if (known) return known() as Value;
     if ((this.#answers?.size ?? 0) >= MOST_TRIES) {
-      throw new TidemarkError("UNAVAILABLE", "The records kept changing while the hooks ran. Try again.", {
+      throw new TidemarkError("UNAVAILABLE", "The records kept changing while the app's code ran. Try again.", {
         retryAfterMs: 1000,
       });
     }

@@ -1,15 +1,17 @@
 import { createHash } from "node:crypto";
-import { isPassing, TidemarkError } from "../../../core/errors.ts";
+import { badInput, isPassing, TidemarkError } from "../../../core/errors.ts";
 import { formatBytes, type Limits, limitExceeded } from "../../../core/limits.ts";
 import type { Change, ContainerKind, Json, RecordKey } from "../../../core/model.ts";
 import { canonicalJson, checkName } from "../../../core/values.ts";
 import type { Caller } from "../../access/caller.ts";
 import type { Settings } from "../../settings/index.ts";
+import type { Container } from "../../store/container.ts";
 import { readOutcomes, type StoredOutcome, saveOutcomes, saveSequence } from "../../store/devices.ts";
 import { keyOf } from "../../store/records.ts";
 import { authorize, type Opened, requireSync } from "../containers/directory.ts";
 import { type Devices, requireOwnDevice } from "../devices.ts";
 import type { SyncEvents } from "../events.ts";
+import type { Procedure } from "../model.ts";
 import { type CheckedChange, checkChanges, isRefusal } from "./changes.ts";
 import { CommitDraft } from "./draft.ts";
 import type { Ledger } from "./ledger.ts";
@@ -33,6 +35,8 @@ export interface DeviceCommit {
   nonce?: string | null | undefined;
   /** The version of the app that made it, if not the caller's. */
   appVersion?: number | null | undefined;
+  /** A mutator's call, in place of changes. */
+  procedure?: Procedure | undefined;
 }
 
 interface PushDeps {
@@ -56,10 +60,11 @@ interface QueuedCommit {
   /** Tells a replay from another commit under the same number. */
   fingerprint: string;
   appVersion: number | null | undefined;
+  procedure: Procedure | undefined;
   outsideWork: OutsideWork;
 }
 
-/** One push. Slow hooks may spread it over several transactions, each of which keeps what it decided. */
+/** One push. Slow hooks and mutators may spread it over several transactions, each of which keeps what it decided. */
 export class Push {
   readonly #commits: QueuedCommit[];
   readonly #since = performance.now();
@@ -81,8 +86,10 @@ export class Push {
     this.#commits = commits.map((commit) => enqueue(commit, pusher.kind, settings));
   }
 
-  get keys(): RecordKey[] {
-    return this.#commits.flatMap(({ checked }) => (Array.isArray(checked) ? checked : []));
+  keysIn(container: Container): RecordKey[] {
+    return this.#commits.flatMap(
+      ({ checked, procedure }) => procedure?.keysIn(container) ?? (Array.isArray(checked) ? checked : []),
+    );
   }
 
   async run(ledger: Ledger, opened: Opened): Promise<PushOutcome[]> {
@@ -110,7 +117,11 @@ export class Push {
         const whole = await this.#decide(ledger, opened, commit);
         const outcome = { ...whole, results: withoutLists(commit.changes, whole.results, reportedLists) };
         const { sequence, fingerprint } = commit;
-        const stored = { sequence, fingerprint, outcome: encodeOutcome(outcome, commit.changes) };
+        const stored = {
+          sequence,
+          fingerprint,
+          outcome: encodeOutcome(outcome, commit.procedure?.identity ?? commit.changes),
+        };
         room -= Math.max(stored.outcome.length, shownLength(outcome));
         outcomes.push(outcome);
         decided.push(stored);
@@ -181,8 +192,11 @@ export class Push {
       authorize(caller, ledger.container, ref, "EDITOR");
       if (!Array.isArray(checked)) throw checked;
       const draft = new CommitDraft(this.deps.settings, ledger, { caller, rights, deviceId }, commit.outsideWork);
-      const results = await draft.applySent(checked, commit.appVersion);
-      outcome = { sequence, error: null, revision: await draft.finish(), results };
+      if (commit.procedure) outcome = { sequence, error: null, ...(await draft.perform(commit.procedure)) };
+      else {
+        const results = await draft.applySent(checked, commit.appVersion);
+        outcome = { sequence, error: null, revision: await draft.finish(), results };
+      }
     } catch (error) {
       if (!isRefusal(error) || isPassing(error.code) || error.code === "UNAUTHENTICATED") throw error;
       rejection = error;
@@ -222,29 +236,31 @@ function shownLength({ results }: PushOutcome): number {
 }
 
 function enqueue(
-  { sequence, changes, nonce, appVersion }: DeviceCommit,
+  { sequence, changes, nonce, appVersion, procedure }: DeviceCommit,
   kind: ContainerKind,
   limits: Limits,
 ): QueuedCommit {
   if (nonce != null) checkName(nonce, "A nonce", limits);
   let checked: QueuedCommit["checked"];
   try {
+    if (procedure && changes.length > 0) throw badInput("A commit has either changes or a call, not both.");
     checked = checkChanges(changes, kind, limits);
   } catch (error) {
     if (!isRefusal(error)) throw error;
     checked = error;
   }
-  const fingerprint = nonce == null ? digest(changes) : `n${nonce}`;
-  return { sequence, changes, checked, fingerprint, appVersion, outsideWork: new OutsideWork() };
+  const fingerprint = nonce == null ? digest(procedure?.identity ?? givenParts(changes)) : `n${nonce}`;
+  return { sequence, changes, checked, fingerprint, appVersion, procedure, outsideWork: new OutsideWork() };
 }
 
-/** The same for the same changes, however a client orders keys or spells what is absent. */
-function digest(changes: readonly Change[]): string {
-  const given = changes.map((change) => Object.fromEntries(Object.entries(change).filter(([, part]) => part != null)));
-  return `d${createHash("sha256")
-    .update(canonicalJson(given as Json))
-    .digest("base64url")
-    .slice(0, 22)}`;
+/** The same for the same changes, however a client spells what is absent. */
+function givenParts(changes: readonly Change[]): Json {
+  return changes.map((change) => Object.fromEntries(Object.entries(change).filter(([, part]) => part != null))) as Json;
+}
+
+/** The same for the same value, however a client orders keys. */
+function digest(given: Json): string {
+  return `d${createHash("sha256").update(canonicalJson(given)).digest("base64url").slice(0, 22)}`;
 }
 
 /** Checked before anything is decided, so that a refused push changes nothing. */

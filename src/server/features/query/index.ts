@@ -13,7 +13,7 @@ import { deleteRecords } from "./delete-records.ts";
 import { withIndexesFilled } from "./indexes/build.ts";
 import { Queries } from "./queries.ts";
 import type { Selection } from "./reading/page.ts";
-import { Readers } from "./reading/reader.ts";
+import type { Readers } from "./reading/reader.ts";
 import type { Schemas } from "./schemas/schemas.ts";
 import { checkConfig } from "./stages.ts";
 
@@ -30,14 +30,15 @@ export interface Query {
 interface QueryDeps {
   settings: Settings;
   store: Store;
+  readers: Readers;
   budgets: Budgets;
   containers: Containers;
   commits: Commits;
   schemas: Schemas;
 }
 
-export function createQuery({ settings, store, budgets, containers, commits, schemas }: QueryDeps): Query {
-  const queries = new Queries(new Readers(store, settings.maxConcurrentScans), settings);
+export function createQuery({ settings, store, readers, budgets, containers, commits, schemas }: QueryDeps): Query {
+  const queries = new Queries(readers, settings);
   const builds = new Lanes({ total: store.writers, perApp: 1, perUser: 1 });
   return {
     queries,

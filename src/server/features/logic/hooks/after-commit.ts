@@ -1,26 +1,27 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
+import type { AfterCommitEvent } from "../../../../core/definition/types/logic.ts";
 import { TidemarkError } from "../../../../core/errors.ts";
-import type { AfterCommitEvent, Hooks } from "../../../../core/hooks.ts";
 import type { Commit } from "../../../engine/model.ts";
-import type { Logger } from "../../../logger.ts";
 import type { Container } from "../../../store/container.ts";
-import { contextOf, hookRecord } from "./events.ts";
-import type { HookRunner, Steps } from "./runner.ts";
+import { runFreely } from "../code/runner.ts";
+import type { Ask } from "../data/collection.ts";
+import { Reads } from "../data/reads.ts";
+import { storeSource } from "../data/sources.ts";
+import { eventFor, type HookDeps, type HookSet, hookRecord, type Occasion } from "./events.ts";
+import { callHooks, type Steps } from "./runner.ts";
 
 /** Calls `afterCommit` in the order of revisions. Calls may overlap, so a slow one delays nothing. */
 export class AfterCommit {
   readonly #running = new Set<Promise<void>>();
 
-  constructor(
-    private readonly hooks: Hooks,
-    private readonly runner: HookRunner,
-    private readonly logger: Logger,
-  ) {}
+  constructor(private readonly deps: HookDeps) {}
 
   announce(container: Container, commits: readonly Commit[]): void {
-    for (const commit of commits) {
-      const call = this.#call(container, commit).finally(() => this.#running.delete(call));
-      this.#running.add(call);
+    for (const set of this.deps.hooksFor(container)) {
+      for (const commit of set.hooks.afterCommit ? commits : []) {
+        const call = this.#call(set, container, commit).finally(() => this.#running.delete(call));
+        this.#running.add(call);
+      }
     }
   }
 
@@ -29,34 +30,41 @@ export class AfterCommit {
     while (this.#running.size > 0) await Promise.all(this.#running);
   }
 
-  async #call(container: Container, commit: Commit): Promise<void> {
+  async #call(set: HookSet, container: Container, commit: Commit): Promise<void> {
+    const { settings: limits, logger, runner, apps } = this.deps;
+    const { caller, role, deviceId, revision } = commit;
+    const label = `The afterCommit hook for revision ${revision} of ${container.id}`;
     // The writer is answered first.
     await nextTurn();
     try {
-      await this.runner.run(this.#steps(container, commit));
+      const run = runner.open("afterCommit", caller, label);
+      const read: Ask<Reads> = (perform) =>
+        run.request(() => {
+          const opened = { container, rights: apps.of(container.appId).rightsIn(container) };
+          const { work } = run;
+          return perform(new Reads({ opened, source: storeSource(this.deps, opened, work), work, limits }));
+        });
+      const steps = stepsOf(set, { container, caller, role, deviceId, read }, commit, label);
+      const outcome = await runFreely(run, () => callHooks(run, steps, logger));
+      if ("error" in outcome) throw outcome.error;
     } catch (error) {
-      // The runner has logged all but what would have been a refusal.
-      if (error instanceof TidemarkError && error.details.reason !== "REFUSED") return;
-      this.logger.error({ err: (error as Error).cause ?? error }, `${labelOf(container, commit)} failed`);
+      // All but what would have been a refusal has been logged.
+      if (error instanceof TidemarkError && ["FAILED", "TIMEOUT"].includes(error.details.reason as string)) return;
+      logger.error({ err: (error as Error).cause ?? error }, `${label} failed`);
     }
-  }
-
-  *#steps(container: Container, commit: Commit): Steps<void> {
-    const writes = commit.writes
-      .filter(({ before, after }) => before?._version !== after._version)
-      .map(({ before, after }) => ({
-        collection: after.collection,
-        id: after.id,
-        before: before && hookRecord(before),
-        after: hookRecord(after),
-      }));
-    if (writes.length === 0) return;
-    const { caller, deviceId, revision } = commit;
-    const event: AfterCommitEvent = { ...contextOf(container, caller, deviceId), revision, writes };
-    yield { label: labelOf(container, commit), invoke: () => this.hooks.afterCommit?.(event) };
   }
 }
 
-function labelOf(container: Container, { revision }: Commit): string {
-  return `The afterCommit hook for revision ${revision} of ${container.id}`;
+function* stepsOf(set: HookSet, occasion: Occasion, commit: Commit, label: string): Steps<void> {
+  const writes = commit.writes
+    .filter(({ before, after }) => before?._version !== after._version)
+    .map(({ before, after }) => ({
+      collection: after.collection,
+      id: after.id,
+      before: before && hookRecord(before),
+      after: hookRecord(after),
+    }));
+  if (writes.length === 0) return;
+  const event: AfterCommitEvent = eventFor(set, occasion, { revision: commit.revision, writes });
+  yield { label, invoke: () => set.hooks.afterCommit?.(event) };
 }

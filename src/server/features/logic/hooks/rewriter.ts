@@ -1,7 +1,7 @@
 // Shows the hooks what each change would do, by a rehearsal of the commit, and turns their answers into changes.
 
 import { writtenFields } from "../../../../core/change.ts";
-import type { BeforeWriteEvent, ConflictEvent, Hooks } from "../../../../core/hooks.ts";
+import type { BeforeWriteEvent, ConflictEvent } from "../../../../core/definition/types/logic.ts";
 import type { Limits } from "../../../../core/limits.ts";
 import { type Applied, isStale } from "../../../../core/merge/apply.ts";
 import { editedLists } from "../../../../core/merge/replay.ts";
@@ -10,10 +10,10 @@ import type { Change, Conflict, ConflictStrategy, JsonObject } from "../../../..
 import { decodeFields, encodeValue, getField, valuesEqual } from "../../../../core/values.ts";
 import type { CheckedChange } from "../../../engine/commit/changes.ts";
 import { mergeSettings } from "../../../engine/commit/merger.ts";
-import type { Draft, MergeSteps, MergeTarget, PreparedChange } from "../../../engine/model.ts";
+import type { MergeSteps, MergeTarget, PreparedChange } from "../../../engine/model.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";
 import { amended, editsBetween, exactly, withEdits } from "./edits.ts";
-import { contextOf, fieldsFrom, hookRecord, labelFor } from "./events.ts";
+import { eventFor, fieldsFrom, type HookSet, hookRecord, labelFor, type Occasion } from "./events.ts";
 import type { Steps } from "./runner.ts";
 
 const STRATEGIES = new Map<unknown, ConflictStrategy>([
@@ -25,8 +25,8 @@ export class Rewriter {
   #changeIndex = 0;
 
   constructor(
-    private readonly hooks: Hooks,
-    private readonly commit: Pick<Draft, "container" | "caller" | "deviceId">,
+    private readonly sets: readonly HookSet[],
+    private readonly occasion: Occasion,
     private readonly rehearsal: MergeSteps,
     private readonly limits: Limits,
   ) {}
@@ -52,7 +52,7 @@ export class Rewriter {
 
   *#rewriteOne(asked: CheckedChange, target: MergeTarget, trusted: boolean): Steps<PreparedChange> {
     const { rehearsal } = this;
-    const { container, deviceId } = this.commit;
+    const { container, deviceId } = this.occasion;
     const { current } = target;
     let change = rehearsal.admit(asked, target, trusted);
     const isCustom = mergeSettings(container.config, asked.collection).strategy === "CUSTOM";
@@ -80,40 +80,41 @@ export class Rewriter {
     current: StoredRecord | undefined,
     merged: Applied,
   ): Steps<[JsonObject, JsonObject]> {
-    const { hooks, commit } = this;
-    if (!hooks.beforeWrite) return [{}, {}];
-    const before = current && !current._deleted ? decodeFields(current.data) : undefined;
-    const event: BeforeWriteEvent = {
-      ...contextOf(commit.container, commit.caller, commit.deviceId),
-      action: merged._deleted ? "delete" : before ? "update" : "create",
-      collection: key.collection,
-      id: key.id,
-      before,
-      data: decodeFields(merged.data),
-    };
-    // Compared in the same form, so that a date's spelling is not taken for an edit.
-    const shown = encodeValue(event.data, this.limits.maxRecordDepth) as JsonObject;
     const label = labelFor("beforeWrite", key);
-    const answer = yield {
-      label,
-      details: { changeIndex: this.#changeIndex },
-      invoke: () => hooks.beforeWrite?.(event),
-    };
-    const wanted = fieldsFrom(answer === undefined ? event.data : answer, label, this.limits);
-    return merged._deleted ? [{}, {}] : [shown, wanted];
+    const isUpdate = current !== undefined && !current._deleted;
+    let shown: JsonObject | undefined;
+    let wanted = merged.data;
+    for (const set of this.sets) {
+      if (!set.hooks.beforeWrite) continue;
+      const event: BeforeWriteEvent = eventFor(set, this.occasion, {
+        action: merged._deleted ? "delete" : isUpdate ? "update" : "create",
+        collection: key.collection,
+        id: key.id,
+        before: isUpdate ? decodeFields(current.data) : undefined,
+        data: decodeFields(merged._deleted ? merged.data : wanted),
+      } as const);
+      // Compared in the same form, so that a date's spelling is not taken for an edit.
+      shown ??= encodeValue(event.data, this.limits.maxRecordDepth) as JsonObject;
+      const answer = yield {
+        label,
+        details: { changeIndex: this.#changeIndex },
+        invoke: () => set.hooks.beforeWrite?.(event),
+      };
+      wanted = fieldsFrom(answer === undefined ? event.data : answer, label, this.limits);
+    }
+    return merged._deleted || !shown ? [{}, {}] : [shown, wanted];
   }
 
   /** A change that comes back as it was is refused by the merge, with CONFLICT. */
   *#resolve(change: Change, target: MergeTarget, current: StoredRecord): Steps<PreparedChange> {
-    const { hooks, commit } = this;
-    if (!hooks.resolveConflict) return change;
+    const set = this.sets.find(({ hooks }) => hooks.resolveConflict);
+    if (!set) return change;
     // A list's difference is shown as an edit of the list that the server has, which it would be applied to.
     const lists = editedLists(change, current.data);
     const listBases = Object.fromEntries(
       Object.keys(lists).map((field) => [field, getField(current.data, field) ?? null]),
     );
-    const event: ConflictEvent = {
-      ...contextOf(commit.container, commit.caller, commit.deviceId),
+    const event: ConflictEvent = eventFor(set, this.occasion, {
       collection: current.collection,
       id: current.id,
       server: hookRecord(current),
@@ -125,12 +126,12 @@ export class Rewriter {
         increment: decodeFields(change.increment ?? {}),
         base: decodeFields({ ...change.base, ...listBases }),
       },
-    };
+    });
     const label = labelFor("resolveConflict", current);
     const answer = yield {
       label,
       details: { changeIndex: this.#changeIndex },
-      invoke: () => hooks.resolveConflict?.(event),
+      invoke: () => set.hooks.resolveConflict?.(event),
     };
     if (answer == null || answer === "reject") return change;
 
