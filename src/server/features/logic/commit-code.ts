@@ -7,8 +7,8 @@ import { isPassing, TidemarkError } from "../../../core/errors.ts";
 import { isRefusal } from "../../engine/commit/changes.ts";
 import type { Draft } from "../../engine/model.ts";
 import type { CodeRun, Outcome } from "./code/run.ts";
-import type { Reads } from "./data/reads.ts";
-import { lockedSource, OUT_OF_TIME, type RecordSource, type Storage, storeSource } from "./data/sources.ts";
+import type { Reads } from "./records/reads.ts";
+import { lockedSource, OUT_OF_TIME, type RecordSource, type Storage, storeSource } from "./records/sources.ts";
 
 /** The longest that one run keeps the lock. */
 const RUN_LOCK_MS = 25;

@@ -11,11 +11,11 @@ import type { Settings } from "../../settings/index.ts";
 import { AppCallers } from "./callers.ts";
 import { LoopGuard } from "./code/loop-guard.ts";
 import { CodeRunner } from "./code/runner.ts";
-import type { Storage } from "./data/sources.ts";
 import { Functions } from "./functions/functions.ts";
 import { Schedules } from "./functions/schedules.ts";
 import { createHooks, type HookService } from "./hooks/index.ts";
 import { Mutators } from "./mutators/mutators.ts";
+import type { Storage } from "./records/sources.ts";
 import { Transactions } from "./transactions.ts";
 
 interface CommonDeps extends Storage {

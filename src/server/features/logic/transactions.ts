@@ -11,10 +11,10 @@ import { type AppCallers, describeMember } from "./callers.ts";
 import type { CodeRun } from "./code/run.ts";
 import type { CodeRunner } from "./code/runner.ts";
 import { hasUsedUpTransaction, runInCommit } from "./commit-code.ts";
-import { type Ask, writerOf } from "./data/collection.ts";
-import { Reads } from "./data/reads.ts";
-import type { RecordSource, Storage } from "./data/sources.ts";
-import { Writes } from "./data/writes.ts";
+import { type Ask, writerOf } from "./records/collection.ts";
+import { Reads } from "./records/reads.ts";
+import type { RecordSource, Storage } from "./records/sources.ts";
+import { Writes } from "./records/writes.ts";
 
 export interface TransactionCode<Result> {
   label: string;

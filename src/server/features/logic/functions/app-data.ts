@@ -11,10 +11,10 @@ import type { Containers } from "../../../engine/containers/containers.ts";
 import type { Settings } from "../../../settings/index.ts";
 import type { Container } from "../../../store/container.ts";
 import type { CodeRun } from "../code/run.ts";
-import { type Ask, writerOf } from "../data/collection.ts";
-import { Reads } from "../data/reads.ts";
-import { lockedSource, type Storage, storeSource } from "../data/sources.ts";
-import type { Writes } from "../data/writes.ts";
+import { type Ask, writerOf } from "../records/collection.ts";
+import { Reads } from "../records/reads.ts";
+import { lockedSource, type Storage, storeSource } from "../records/sources.ts";
+import type { Writes } from "../records/writes.ts";
 import type { Transactions } from "../transactions.ts";
 
 const CONTAINERS_AT_ONCE = 100;

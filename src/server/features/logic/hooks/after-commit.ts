@@ -4,9 +4,9 @@ import { TidemarkError } from "../../../../core/errors.ts";
 import type { Commit } from "../../../engine/model.ts";
 import type { Container } from "../../../store/container.ts";
 import { runFreely } from "../code/runner.ts";
-import type { Ask } from "../data/collection.ts";
-import { Reads } from "../data/reads.ts";
-import { storeSource } from "../data/sources.ts";
+import type { Ask } from "../records/collection.ts";
+import { Reads } from "../records/reads.ts";
+import { storeSource } from "../records/sources.ts";
 import { eventFor, type HookDeps, type HookSet, hookRecord, type Occasion } from "./events.ts";
 import { callHooks, type Steps } from "./runner.ts";
 

@@ -13,9 +13,9 @@ import type { Container } from "../../../store/container.ts";
 import { type AppCallers, describeMember } from "../callers.ts";
 import { codeFailure } from "../code/failures.ts";
 import type { CodeRunner } from "../code/runner.ts";
-import { type Ask, readerOf } from "../data/collection.ts";
-import type { Reads } from "../data/reads.ts";
-import type { Storage } from "../data/sources.ts";
+import { type Ask, readerOf } from "../records/collection.ts";
+import type { Reads } from "../records/reads.ts";
+import type { Storage } from "../records/sources.ts";
 
 export interface HookSet {
   hooks: AppHooks;
