@@ -111,6 +111,14 @@ async function checkTypes(project) {
   );
 }
 
+async function checkDeploy(project, url) {
+  const definition = `import { defineApp } from "tidemark/schema";
+    const aliases: string[] = ["~notes"];
+    export default defineApp({ version: 1, templates: { personal: { aliases } } });`;
+  writeFileSync(join(project, "tidemark.config.ts"), definition);
+  assert.match(await run(project, "npx", "tidemark", "deploy", "--url", url), /Deployed version 1/);
+}
+
 async function check(name, spec, alsoWith) {
   console.log(`\nInstalling from ${name}.`);
   const project = await newProject(name, spec);
@@ -122,6 +130,7 @@ async function check(name, spec, alsoWith) {
       await run(project, process.execPath, "app.mjs", "tidemark", url, KEY),
       "Imported, Made with tidemark\n",
     );
+    await checkDeploy(project, url);
     await checkPages(url);
     await checkTypes(project);
     await alsoWith?.(url);
