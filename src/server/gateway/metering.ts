@@ -34,10 +34,10 @@ export function meterSchema(schema: GraphQLSchema, lanes: Lanes): void {
   for (const type of Object.values(schema.getTypeMap())) {
     if (!isObjectType(type) || isIntrospectionType(type)) continue;
     for (const field of Object.values(type.getFields()) as GraphQLField<unknown, { operation: Run }>[]) {
-      if (getNamedType(field.type).name === "JSON") field.resolve = metered(field.resolve, chargeJson);
+      if (getNamedType(field.type).name === "JSON") field.resolve = parsingInTurn(metered(field.resolve, chargeJson));
       else if (isListType(getNullableType(field.type))) field.resolve = metered(field.resolve, completeInSteps);
-      if (type === schema.getQueryType() && !field.extensions.chargesItself)
-        field.resolve = inTurn(field.resolve, lanes);
+      if (type !== schema.getQueryType()) continue;
+      field.resolve = failingInTurn(field.extensions.chargesItself ? field.resolve : inTurn(field.resolve, lanes));
     }
   }
 }
@@ -62,8 +62,31 @@ function inTurn(resolve: Resolver = defaultFieldResolver, lanes: Lanes): Resolve
   };
 }
 
+/** An error costs the executor far more than a value, and thousands of fields may fail together. */
+function failingInTurn(resolve: Resolver = defaultFieldResolver): Resolver {
+  return (source, given, context, info) => {
+    const value = resolve(source, given, context, info);
+    if (!(value instanceof Promise)) return value;
+    return value.catch((error: unknown) => context.operation.work.nextTurn().finally(() => Promise.reject(error)));
+  };
+}
+
+/** A value's weight is known only once it is parsed. After a heavy one, each of the others takes a turn of its own. */
+function parsingInTurn(resolve: Resolver): Resolver {
+  return (source, given, context, info) => {
+    const run = context.operation;
+    if (!run.hasHeavyValues) return resolve(source, given, context, info);
+    return run.work.nextTurn().then(() => {
+      run.assertWithinBudget();
+      return resolve(source, given, context, info);
+    });
+  };
+}
+
 function chargeJson(value: unknown, run: Run): unknown {
-  run.charge(weigh(value));
+  const weight = weigh(value);
+  run.hasHeavyValues ||= weight > VALUES_PER_STEP * VALUE_BYTES;
+  run.charge(weight);
   return value;
 }
 
@@ -84,7 +107,7 @@ function completeInSteps(items: unknown, run: Run, info: GraphQLResolveInfo): un
   };
   let step = beginStep();
   return items.map((item: unknown, at) => {
-    if (at > 0 && at % itemsPerStep === 0) step = step.then(beginStep);
+    if (at > 0 && at % itemsPerStep === 0) step = step.then(beginStep, beginStep);
     return step.then(() => item);
   });
 }

@@ -12,6 +12,7 @@ export class Run implements Operation {
   splice: Operation["splice"];
   /** The values that have been completed since it last let other callers run. */
   valuesInStep = 0;
+  hasHeavyValues = false;
   #work: Work | undefined;
   #uncharged = 0;
 

@@ -2,8 +2,7 @@ import type { GraphQLFormattedError } from "graphql";
 import { CloseCode, GRAPHQL_TRANSPORT_WS_PROTOCOL, type Server } from "graphql-ws";
 import { isPassing, TidemarkError } from "../../core/errors.ts";
 import { limitExceeded } from "../../core/limits.ts";
-import { payerOf } from "../access/budgets/index.ts";
-import { inUse } from "../access/budgets/work.ts";
+import { inUse, type Work } from "../access/budgets/work.ts";
 import type { Answer } from "./answer.ts";
 import { Answers, type Parcel, type Results } from "./answers.ts";
 import { Arrival } from "./arrival.ts";
@@ -44,6 +43,11 @@ interface Running {
 export class SocketSession implements LiveConnection {
   readonly #running = new Map<string, Running>();
   readonly #arrival: Arrival;
+  /** Takes the turns in which messages are parsed. */
+  #reading: Work | undefined;
+  /** The reasons why the socket is not being read. */
+  #pauses = 0;
+  #isWaitingForPeer = false;
   #active = 0;
   #handle: ((message: object) => Promise<void>) | undefined;
   #peer: Peer | undefined;
@@ -84,6 +88,7 @@ export class SocketSession implements LiveConnection {
     webSocket.on("error", () => this.#leaveAll());
     webSocket.on("close", () => {
       this.#leaveAll();
+      this.#reading?.end();
       connections.live.delete(this);
       connections.sockets--;
       void closed();
@@ -106,7 +111,8 @@ export class SocketSession implements LiveConnection {
         this.serving.traffic.openSocket(caller, credentials.address, (error) => this.#revoke(error)),
       );
       this.#peer = { caller, address: credentials.address };
-      this.#arrival.payer = payerOf(caller, credentials.address);
+      this.#reading = this.serving.budgets.start(caller, credentials.address);
+      this.#arrival.payer = this.#reading.payer;
     } catch (error) {
       this.#closeFor(error, CloseCode.Forbidden);
     }
@@ -174,9 +180,11 @@ export class SocketSession implements LiveConnection {
     return this.link.webSocket.readyState === this.link.webSocket.OPEN;
   }
 
-  #receive(bytes: Buffer): void {
+  #receive(bytes: Buffer, hasTurn = false): void {
     if (!this.#isOpen) return;
     if (this.#waiting) return void this.#waiting.push(bytes);
+    const turn = hasTurn ? undefined : this.#reading?.begin();
+    if (turn) return void this.#waitFor(this.#pausedFor(turn), [bytes]);
     try {
       let weight = 0;
       const { value, inexact } = parseJsonLeniently(bytes, this.serving.settings, (parsedBytes) => {
@@ -228,8 +236,15 @@ export class SocketSession implements LiveConnection {
     this.#waiting = waiting;
     void earlier.then(() => {
       this.#waiting = undefined;
-      for (const bytes of waiting) this.#receive(bytes);
+      for (const [at, bytes] of waiting.entries()) this.#receive(bytes, at === 0);
     });
+  }
+
+  async #pausedFor(wait: Promise<void>): Promise<void> {
+    const { webSocket } = this.link;
+    if (this.#pauses++ === 0) webSocket.pause();
+    await wait;
+    if (--this.#pauses === 0) webSocket.resume();
   }
 
   #send(text: string): void {
@@ -247,17 +262,17 @@ export class SocketSession implements LiveConnection {
       webSocket.send("}");
       socket.uncork();
     }
-    if (socket.writableNeedDrain && !webSocket.isPaused) void this.#waitForPeer();
+    if (socket.writableNeedDrain && !this.#isWaitingForPeer) void this.#pausedFor(this.#waitForPeer());
   }
 
   /** A peer that does not read its answers may not ask for more, and is dropped if it makes no progress. */
   async #waitForPeer(): Promise<void> {
-    const { webSocket, socket } = this.link;
-    webSocket.pause();
+    const { socket } = this.link;
+    this.#isWaitingForPeer = true;
     socket.setTimeout(this.serving.settings.stalledPeerSeconds * 1000);
     while (whenWritable(socket)) await whenWritable(socket);
     socket.setTimeout(0);
-    webSocket.resume();
+    this.#isWaitingForPeer = false;
   }
 
   #revoke(error: TidemarkError): void {

@@ -10,7 +10,7 @@ import type { EventStream } from "./event-stream.ts";
 import { meterSchema } from "./metering.ts";
 import { useAdmission } from "./plugins/admission.ts";
 import { useCostLimit } from "./plugins/cost.ts";
-import { useDocumentLimits } from "./plugins/document-limits.ts";
+import { MOST_CACHED_LENGTH, useDocumentLimits } from "./plugins/document-limits.ts";
 import { useCallerContext, useCompiledDocuments, useSubscriptionLimits } from "./plugins/execution.ts";
 import { usePersistedQueries } from "./plugins/persisted-queries.ts";
 import { asParams, useCheckedParams, useExactRequests } from "./plugins/requests.ts";
@@ -50,7 +50,7 @@ export function createApis(serving: Serving, userPlugins: readonly Plugin[]): Ap
         useExactRequests(serving),
         useCallerContext(),
         persistedQueries.first,
-        useDocumentLimits(settings, hasUserCode),
+        useDocumentLimits(settings, schema, hasUserCode),
         useCostLimit(settings),
         useSubscriptionLimits(serving),
         useCompiledDocuments(serving, { schema, pages, hasUserCode }),
@@ -65,7 +65,7 @@ export function createApis(serving: Serving, userPlugins: readonly Plugin[]): Ap
         // A parsed document takes about a hundred times the memory of its text.
         documentCache: new LRUCache<string, DocumentNode>({
           maxSize: 256 * 1024,
-          maxEntrySize: 64 * 1024,
+          maxEntrySize: MOST_CACHED_LENGTH,
           sizeCalculation: (_document, query) => query.length + 256,
         }),
         validationCache: hasUserCode,

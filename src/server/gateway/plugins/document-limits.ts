@@ -2,47 +2,77 @@ import {
   type DocumentNode,
   type FragmentDefinitionNode,
   GraphQLError,
+  type GraphQLSchema,
   Kind,
   parse,
   type SelectionSetNode,
-  type Source,
   TokenKind,
   validate,
 } from "graphql";
 import { limitExceeded } from "../../../core/limits.ts";
 import type { Settings } from "../../settings/index.ts";
-import type { GatewayPlugin } from "../call.ts";
+import type { Call, GatewayPlugin } from "../call.ts";
 import { chooseOperation, fragmentsOf, parsedBytes } from "../documents.ts";
 import { nestingLimit, tooDeep } from "../json-text.ts";
+import { MOST_ERRORS, validateInSteps } from "./stepwise-validation.ts";
 
 /** The standard introspection query follows `ofType` further than any data query should nest. */
 const INTROSPECTION_DEPTH = 32;
 /** Validation compares every two selections that share a place in the response. */
 const MAX_COMPARISONS = 200_000;
+/** Yoga keeps no document that is longer. */
+export const MOST_CACHED_LENGTH = 64 * 1024;
 const MOST_SEARCHED_LENGTH = 16 * 1024;
 
 /** Refuses a document that would be costly to validate or to compile. */
-export function useDocumentLimits(settings: Settings, hasUserCode: boolean): GatewayPlugin {
+export function useDocumentLimits(settings: Settings, schema: GraphQLSchema, hasUserCode: boolean): GatewayPlugin {
   const sizes = new WeakMap<DocumentNode, { tokens: number; fields: number }>();
-  const valid = new WeakSet<DocumentNode>();
-  function parseWithinLimits(source: string | Source): DocumentNode {
-    const document = parseDocument(typeof source === "string" ? source : source.body, settings);
+  const verdicts = new WeakMap<DocumentNode, readonly GraphQLError[]>();
+  const parsedAhead = new WeakMap<Call, Map<string, DocumentNode | Error>>();
+  function parseWithinLimits(query: string, call: Call): DocumentNode {
+    call.work.keepRequest(parsedBytes(Math.min(Math.ceil(query.length / 4), settings.maxQueryTokens), query.length));
+    const document = parseDocument(query, settings);
     sizes.set(document, { tokens: checkBrackets(document, settings), fields: checkSelections(document, settings) });
     // graphql-js searches the text for the line of every error, which for many errors would take minutes.
     if (document.loc && document.loc.end > MOST_SEARCHED_LENGTH) document.loc.source.body = "";
     return document;
   }
-  const validateBriefly: typeof validate = (schema, document, rules) =>
-    validate(schema, document, rules, { maxErrors: 10 });
+  const validateBriefly: typeof validate = (against, document, rules) =>
+    validate(against, document, rules, { maxErrors: MOST_ERRORS });
+
+  /** The hooks for parsing and validating cannot wait, so a large document has both done before them. */
+  async function prepare(query: string, call: Call): Promise<void> {
+    // A batch's one budget is spent as it is parsed, so only its first is prepared.
+    if (parsedAhead.has(call)) return;
+    const prepared = new Map<string, DocumentNode | Error>();
+    parsedAhead.set(call, prepared);
+    let document: DocumentNode;
+    try {
+      document = parseWithinLimits(query, call);
+    } catch (error) {
+      return void prepared.set(query, error as Error);
+    }
+    prepared.set(query, document);
+    // It may be a write, which is carried out even if its sender has gone.
+    const work = call.work.detached();
+    verdicts.set(document, await validateInSteps(schema, document, work).finally(() => work.end()));
+  }
+
   return {
+    onParams({ params: { query }, context: { call } }) {
+      return !hasUserCode && typeof query === "string" && query.length > MOST_CACHED_LENGTH
+        ? prepare(query, call)
+        : undefined;
+    },
     onParse({ context: { call, params }, setParseFn }) {
       // A batch that has used up its budget has no more parsed.
       call.spend("maxQueryTokens", 0, settings);
       // Only for a document that is not in the cache.
       setParseFn((source) => {
-        const { length } = typeof source === "string" ? source : source.body;
-        call.work.keepRequest(parsedBytes(Math.min(Math.ceil(length / 4), settings.maxQueryTokens), length));
-        return parseWithinLimits(source);
+        const query = typeof source === "string" ? source : source.body;
+        const document = parsedAhead.get(call)?.get(query) ?? parseWithinLimits(query, call);
+        if (document instanceof Error) throw document;
+        return document;
       });
       return ({ result }) => {
         if (!result) return;
@@ -58,8 +88,9 @@ export function useDocumentLimits(settings: Settings, hasUserCode: boolean): Gat
       setValidationFn(validateBriefly);
       // A plugin may add rules, so Yoga's cache names them all on every request. Without one they never change.
       if (hasUserCode) return;
-      if (valid.has(documentAST)) return setResult([]);
-      return ({ result }) => void (result.length === 0 && valid.add(documentAST));
+      const verdict = verdicts.get(documentAST);
+      if (verdict) return setResult([...verdict]);
+      return ({ result }) => void (result.length === 0 && verdicts.set(documentAST, []));
     },
   };
 }
