@@ -18,6 +18,8 @@ export class Call {
   isMutation = false;
   isSubscription = false;
   takesStream = false;
+  /** True once its results go to a stream that another request has opened. */
+  outlivesRequest = false;
   /** Lets a transport choose the events itself, given the subscription's source. It then takes no other operation. */
   relay: ((source: AsyncIterable<unknown>) => AsyncIterable<unknown>) | undefined;
   left = false;

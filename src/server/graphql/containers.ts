@@ -79,8 +79,8 @@ export function defineContainers(
     containers: t.field({
       type: ContainerPageType,
       args: { first: t.arg.int({ defaultValue: 100 }), after: t.arg.string() },
-      resolve: (_, { first, after }, { services, caller }) =>
-        services.sync.containers.list(caller, first ?? 100, after ?? null),
+      resolve: (_, { first, after }, { services, caller, operation }) =>
+        services.sync.containers.list(caller, first ?? 100, after ?? null, operation.work),
     }),
   }));
 

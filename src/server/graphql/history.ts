@@ -5,6 +5,7 @@ import type { CommitScript, WriteResult } from "../engine/model.ts";
 import type { Page } from "../features/history/paging.ts";
 import type { HistoryEntry } from "../features/history/reading.ts";
 import { restoring, undeleting } from "../features/history/restoring.ts";
+import { holdRecords } from "../engine/pull/charged-reads.ts";
 import type { Builder } from "./builder.ts";
 import type { Context } from "./context.ts";
 import type { QueryRefs } from "./queries.ts";
@@ -64,18 +65,22 @@ export function defineHistory(
         type: RecordPageType,
         description: "A record's versions, newest first: the current one, then those kept under `historyTtlSeconds`.",
         args: { ...page(), collection: t.arg.string({ required: true }), id: t.arg.id({ required: true }) },
-        async resolve(_, { container, ...given }, { services, caller }) {
+        async resolve(_, { container, ...given }, { services, caller, operation: { work } }) {
           const opened = await services.sync.containers.open(caller, container, "VIEWER");
-          return { ...(await services.history.reader.versions(opened, given)), opened, isVersion: true };
+          const versions = await work.read(() => services.history.reader.versions(opened, given));
+          holdRecords(work, versions.items);
+          return { ...versions, opened, isVersion: true };
         },
       }),
       auditLog: t.field({
         type: HistoryPageType,
         description: "Who changed what and when, newest first. Without `id` it needs the role OWNER.",
         args: { ...page(), collection: t.arg.string(), id: t.arg.id() },
-        async resolve(_, { container, ...given }, { services, caller }) {
+        async resolve(_, { container, ...given }, { services, caller, operation: { work } }) {
           const opened = await services.sync.containers.open(caller, container, "VIEWER");
-          return { ...(await services.history.reader.auditLog(opened, given)), opened };
+          const log = await work.read(() => services.history.reader.auditLog(opened, given));
+          holdRecords(work, log.items.map(({ record }) => record));
+          return { ...log, opened };
         },
       }),
     };

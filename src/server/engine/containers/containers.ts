@@ -1,6 +1,8 @@
 import { randomInt } from "node:crypto";
 import { quote, TidemarkError } from "../../../core/errors.ts";
 import type { ContainerKind, Role } from "../../../core/model.ts";
+import { weigh } from "../../access/budgets/weigh.ts";
+import type { Work } from "../../access/budgets/work.ts";
 import type { Caller } from "../../access/caller.ts";
 import { isOwnApp } from "../../access/grants.ts";
 import type { Access } from "../../access/index.ts";
@@ -95,16 +97,25 @@ export class Containers {
     return isContainerId(id) ? this.deps.containerStore.byId(this.deps.store, id) : Promise.resolve(undefined);
   }
 
-  async list(caller: Caller, first: number, after: string | null): Promise<ContainerList> {
+  async list(caller: Caller, first: number, after: string | null, work: Work): Promise<ContainerList> {
     checkPageSize(first, "first", this.deps.settings);
     if (after !== null && !isContainerId(after)) {
       throw new TidemarkError("BAD_INPUT", "`after` is not a cursor that a page of containers gave.");
     }
     const ids = await this.deps.access.listContainers(caller, first + 1, after ?? "");
     const items: Opened[] = [];
+    const counted = new Set<unknown>();
     for (const id of ids.slice(0, first)) {
+      await work.pace();
       const opened = await this.find(caller, id);
-      if (opened) items.push(opened);
+      if (!opened) continue;
+      // Containers that follow one template share their collections' settings.
+      const { collections, grants, models } = opened.container.config;
+      for (const part of [...collections, grants, models]) {
+        if (!counted.has(part)) work.hold(weigh(part));
+        counted.add(part);
+      }
+      items.push(opened);
     }
     return { items, cursor: ids.slice(0, first).at(-1) ?? after, hasMore: ids.length > first };
   }

@@ -13,3 +13,8 @@ export function readCharged(
 ): Promise<(StoredRecord | undefined)[]> {
   return work.read(() => readRecords(store, container, keys, ({ row }) => work.hold(row.data.length)));
 }
+
+/** Charges a page that was read in some other way. */
+export function holdRecords(work: Work, records: readonly StoredRecord[]): void {
+  work.hold(records.reduce((bytes, { row }) => bytes + row.data.length, 0));
+}

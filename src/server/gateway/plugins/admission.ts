@@ -34,8 +34,8 @@ export function useAdmission({ settings, traffic, budgets }: Serving, usualEndpo
         traffic.admitRequest(caller, credentials.address);
         call.peer = { caller, address: credentials.address };
         if (res?.destroyed) call.leave();
-        // A request that was answered in full has ended its call already, or has handed it to a stream.
-        res?.on("close", () => res.writableFinished || call.leave());
+        // Also when a plugin has answered in our place, or what the call holds would never be given back.
+        res?.on("close", () => (res.writableFinished && call.outlivesRequest) || call.leave());
       };
       // A known credential needs no promise, which would slow each of the hooks that follow.
       const caller = endpoint.authenticate(credentials);

@@ -51,6 +51,7 @@ export function useSingleConnection(
     stream.calls.set(id, call);
     targets.set(call, { stream, id });
     call.takesStream = true;
+    call.outlivesRequest = true;
   }
 
   return {

@@ -55,8 +55,8 @@ export function defineContainers(builder: Builder, { appId, templates }: AppMode
       description:
         "The app's containers that the caller has a role in. Only `hasMore` says whether a page is the last.",
       args: { first: t.arg.int({ defaultValue: 100 }), after: t.arg.string() },
-      resolve: (_, { first, after }, { services, caller }) =>
-        services.sync.containers.list(caller, first ?? 100, after ?? null),
+      resolve: (_, { first, after }, { services, caller, operation }) =>
+        services.sync.containers.list(caller, first ?? 100, after ?? null, operation.work),
     }),
   }));
 
