@@ -124,7 +124,7 @@ export function appDataFor(deps: AppDataDeps, acting: Acting): AppData {
     async *containers(template) {
       const size = Math.min(CONTAINERS_AT_ONCE, settings.maxPageSize);
       for (let after: string | null = null, hasMore = true; hasMore; ) {
-        const page = await ask(() => containers.list(actor, size, after));
+        const page = await ask(() => containers.list(actor, size, after, run.work));
         for (const { container } of page.items) if (follows(container, template)) yield opened(container);
         ({ cursor: after, hasMore } = page);
       }
