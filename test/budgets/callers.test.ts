@@ -118,6 +118,30 @@ describeOnEachDatabase(
       await Promise.all(writes);
     });
 
+    test("a long push lets another app's writes in, and still applies each commit once, in order", async () => {
+      const { access, sync } = server.services;
+      const [big, small] = await Promise.all(
+        [greedy, quiet].map(({ token }) => access.authenticate({ authorization: `Bearer ${token}` })),
+      );
+      const write = (round) => sync.commits.commit(small, quiet.container, [upsert(0, { round }, "beside")]);
+      await write(-1);
+      const changes = [{ op: "UPDATE", collection: "c", id: "0", increment: { n: 1 } }];
+      const push = (from) =>
+        sync.commits.push(
+          big,
+          greedy.container,
+          "device",
+          times(30, (at) => ({ sequence: from + at, changes })),
+        );
+      let isPushing = true;
+      const pushes = Promise.all([push(1), push(31)]).finally(() => (isPushing = false));
+      let rounds = 0;
+      while (isPushing) await write(rounds++);
+      const counts = (await pushes).flatMap(({ outcomes }) => outcomes.map(({ results }) => results[0].record.data.n));
+      expect(counts).toEqual(times(60, (at) => at + 1));
+      expect(rounds).toBeGreaterThan(3);
+    });
+
     test("a long list, and an error far down a long document, come out as they would unbroken", async () => {
       await askAs(quiet)(COMMIT, { c: quiet.container, changes: times(2000, (n) => upsert(1000 + n, { n }, "list")) });
       const list = `records(container: "${quiet.container}", collection: "list", first: 2000) { items { id data _version } }`;

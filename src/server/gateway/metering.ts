@@ -37,7 +37,8 @@ export function meterSchema(schema: GraphQLSchema, lanes: Lanes): void {
       if (getNamedType(field.type).name === "JSON") field.resolve = parsingInTurn(metered(field.resolve, chargeJson));
       else if (isListType(getNullableType(field.type))) field.resolve = metered(field.resolve, completeInSteps);
       if (type !== schema.getQueryType()) continue;
-      field.resolve = failingInTurn(field.extensions.chargesItself ? field.resolve : inTurn(field.resolve, lanes));
+      const paced = beginningInTurn(field.resolve);
+      field.resolve = failingInTurn(field.extensions.chargesItself ? paced : inLane(paced, lanes));
     }
   }
 }
@@ -51,19 +52,25 @@ function metered(resolve: Resolver = defaultFieldResolver, meter: Meter): Resolv
 }
 
 /** An operation may have thousands of root fields, and each may read a page. */
-function inTurn(resolve: Resolver = defaultFieldResolver, lanes: Lanes): Resolver {
+function inLane(resolve: Resolver, lanes: Lanes): Resolver {
+  return (source, given, context, info) =>
+    lanes.run(context.operation.work, () => resolve(source, given, context, info));
+}
+
+function beginningInTurn(resolve: Resolver = defaultFieldResolver): Resolver {
   return (source, given, context, info) => {
     const run = context.operation;
     const start = (): unknown => {
       run.assertWithinBudget();
       return resolve(source, given, context, info);
     };
-    return lanes.run(run.work, () => run.work.begin()?.then(start) ?? start());
+    const turn = run.work.begin();
+    return turn ? turn.then(start) : start();
   };
 }
 
 /** An error costs the executor far more than a value, and thousands of fields may fail together. */
-function failingInTurn(resolve: Resolver = defaultFieldResolver): Resolver {
+function failingInTurn(resolve: Resolver): Resolver {
   return (source, given, context, info) => {
     const value = resolve(source, given, context, info);
     if (!(value instanceof Promise)) return value;

@@ -2,10 +2,10 @@ import type { RecordKey } from "../../core/model.ts";
 import { checkName } from "../../core/values.ts";
 import type { Opened } from "../engine/containers/directory.ts";
 import type { CommitScript, WriteResult } from "../engine/model.ts";
+import { holdRecords } from "../engine/pull/charged-reads.ts";
 import type { Page } from "../features/history/paging.ts";
 import type { HistoryEntry } from "../features/history/reading.ts";
 import { restoring, undeleting } from "../features/history/restoring.ts";
-import { holdRecords } from "../engine/pull/charged-reads.ts";
 import type { Builder } from "./builder.ts";
 import type { Context } from "./context.ts";
 import type { QueryRefs } from "./queries.ts";
@@ -79,7 +79,10 @@ export function defineHistory(
         async resolve(_, { container, ...given }, { services, caller, operation: { work } }) {
           const opened = await services.sync.containers.open(caller, container, "VIEWER");
           const log = await work.read(() => services.history.reader.auditLog(opened, given));
-          holdRecords(work, log.items.map(({ record }) => record));
+          holdRecords(
+            work,
+            log.items.map(({ record }) => record),
+          );
           return { ...log, opened };
         },
       }),

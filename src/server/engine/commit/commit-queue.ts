@@ -111,6 +111,11 @@ export class CommitQueue {
     return this.#tasks.total;
   }
 
+  /** True if another user has written lately. */
+  hasRival(payer: Payer): boolean {
+    return this.deps.writer.hasRivalUser(payer);
+  }
+
   /** Resolves once the task's transaction is on disk. */
   async submit<Result>(task: Task<Result>): Promise<Result> {
     const { payer = UPKEEP } = task;

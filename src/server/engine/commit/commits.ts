@@ -142,7 +142,8 @@ export class Commits {
     { requestBytes }: Pick<CommitOptions, "requestBytes"> = {},
   ): Promise<{ outcomes: PushOutcome[] } & Opened> {
     return this.locked(caller, ref, "VIEWER", (container) => {
-      const push = new Push(this.deps, { caller, ref, deviceId, kind: container.kind }, commits);
+      const hasRival = () => this.deps.queue.hasRival(payerOf(caller));
+      const push = new Push(this.deps, { caller, ref, deviceId, kind: container.kind, hasRival }, commits);
       return {
         keys: push.keysIn(container),
         deviceId,

@@ -50,6 +50,7 @@ interface Pusher {
   ref: string;
   deviceId: string;
   kind: ContainerKind;
+  hasRival(): boolean;
 }
 
 interface QueuedCommit {
@@ -64,12 +65,17 @@ interface QueuedCommit {
   outsideWork: OutsideWork;
 }
 
-/** One push. Slow hooks and mutators may spread it over several transactions, each of which keeps what it decided. */
+/** While others are writing, a push gives up the writer after this long. */
+const TURN_MS = 10;
+
+/** One push. Slow hooks, mutators and other writers may spread it over several transactions, each of which keeps what it decided. */
 export class Push {
   readonly #commits: QueuedCommit[];
   readonly #since = performance.now();
   /** Those whose transaction is on disk. */
   #settled: PushOutcome[] = [];
+  /** What they have left of `maxCommitBytes`. */
+  #room: number;
 
   constructor(
     private readonly deps: PushDeps,
@@ -77,6 +83,7 @@ export class Push {
     commits: readonly DeviceCommit[],
   ) {
     const { settings } = deps;
+    this.#room = settings.maxCommitBytes;
     checkName(pusher.deviceId, "A device id", settings);
     if (commits.length > settings.maxPushCommits) {
       const message = `The push has ${commits.length} commits; the limit is ${settings.maxPushCommits}. Send fewer.`;
@@ -108,12 +115,15 @@ export class Push {
     const { badging } = container.config.syncSettings;
     const rejected = badging ? await RejectedRecords.ofPusher(tx, container.id, deviceId, device) : undefined;
     const decided: StoredOutcome[] = [];
-    let room = this.deps.settings.maxCommitBytes;
+    let room = this.#room;
+    const turnEnd = performance.now() + TURN_MS;
     const reportedLists = new Set<string>();
     let interruption: unknown;
     try {
       for (const commit of remaining.slice(replays.length)) {
         if (room < 0) throw this.#tooLarge();
+        const hasHadTurn = decided.length > 0 && performance.now() > turnEnd && this.pusher.hasRival();
+        if (hasHadTurn) throw new Deferred(Promise.resolve(), false);
         const whole = await this.#decide(ledger, opened, commit);
         const outcome = { ...whole, results: withoutLists(commit.changes, whole.results, reportedLists) };
         const { sequence, fingerprint } = commit;
@@ -143,6 +153,7 @@ export class Push {
       ledger.sequences.set(deviceId, last.sequence);
       ledger.afterwards.push(() => {
         this.#settled = outcomes;
+        this.#room = room;
       });
     }
     if (interruption) throw interruption;
