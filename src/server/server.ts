@@ -102,7 +102,7 @@ function gatewayOver(
   });
   const routes = [
     fileRoute({ settings, access, budgets: services.budgets, containers, files }),
-    readyRoute({ store, writes: commits.health, connections }),
+    readyRoute({ store, writes: commits.health, blocks: files.health, connections }),
     metricsRoute({ settings, access, metrics }),
     createConsoleRoute(),
   ];

@@ -92,6 +92,7 @@ export async function deploy(database, serverArgs) {
     servers.push(new Server(await freePort(), key, [...store, ...serverArgs], disk?.env, surprises));
   return {
     servers,
+    directory,
     postgres,
     relay,
     disk,

@@ -1,5 +1,8 @@
 // Each fault strikes while the devices write, proves that it struck, and gives its figures.
 import { execFileSync, spawnSync } from "node:child_process";
+import { randomBytes } from "node:crypto";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import pg from "pg";
 import { canSlowDisk } from "./slow-disk.mjs";
@@ -136,6 +139,36 @@ async function fillDisk({ servers: [server], devices }) {
   expect(read.data, `A read failed while the disk was full: ${JSON.stringify(read)}`);
 }
 
+/** One bit flips in a file's stored bytes, twice. An upload to its own container heals it, then one to another. */
+async function rotBlock({ pickServer, directory }) {
+  const bytes = randomBytes(20_000);
+  const newFile = async () => {
+    const { createContainer } = await ask(pickServer(), "mutation { createContainer(input: { kind: FILES }) { id } }");
+    return `/files/${createContainer.id}/photo`;
+  };
+  const send = async (path, init) => {
+    const { url, key } = pickServer();
+    const response = await fetch(url + path, { ...init, headers: { authorization: `Bearer ${key}` } });
+    return { ok: response.ok, body: Buffer.from(await response.arrayBuffer()) };
+  };
+  const put = (path) => until("the upload is taken", async () => (await send(path, { method: "PUT", body: bytes })).ok);
+  const [first, second] = [await newFile(), await newFile()];
+  await put(first);
+  for (const healer of [first, second]) {
+    for (const name of readdirSync(join(directory, "blocks"), { recursive: true })) {
+      const pack = name.endsWith(".pack") ? readFileSync(join(directory, "blocks", name)) : undefined;
+      const at = pack?.indexOf(bytes) ?? -1;
+      if (at < 0) continue;
+      pack[at + 1000] ^= 1;
+      writeFileSync(join(directory, "blocks", name), pack);
+    }
+    expect(!(await send(first)).ok, "A rotten block was served.");
+    await put(healer);
+    for (const path of [first, healer])
+      expect(bytes.equals((await send(path)).body), "An upload did not heal the block.");
+  }
+}
+
 async function deafSubscriber({ pickServer, size }) {
   const server = pickServer();
   const container = await openContainer(server, "deaf");
@@ -241,6 +274,7 @@ export const FAULTS = [
   { name: "connection stuck", strike: stickConnection, only: "postgresql" },
   { name: "disk slow", strike: slowDisk, only: "sqlite", skip: !canSlowDisk && "it needs Linux and a C compiler" },
   { name: "disk full", strike: fillDisk, only: "sqlite", skip: !hasPrlimit && "prlimit is not on PATH" },
+  { name: "block rots", strike: rotBlock },
   { name: "subscriber never reads", strike: deafSubscriber },
   { name: "reconnect storm", strike: reconnectStorm },
   { name: "overload", strike: overload },

@@ -117,7 +117,7 @@ describe.each(DATABASES)("blocks on %s", (database) => {
     ["APP", 2],
     ["SERVER", 1],
   ])("with dedupe %s, two containers of one app and one of another store %i copies", async (dedupe, copies) => {
-    const server = await serverWith({ database });
+    const server = await serverWith({ database, retiredPackSeconds: 0.001 });
     const { secret } = (await server.request('mutation { createApp(name: "other") { secret } }')).createApp;
     const bytes = noise(MiB);
     for (const key of [server.adminKey, server.adminKey, secret]) {
@@ -126,6 +126,7 @@ describe.each(DATABASES)("blocks on %s", (database) => {
       await files.put("b", bytes);
       expect(await files.digest("b")).toBe(sha256(bytes));
     }
+    await collect(server);
     await expect.poll(() => Math.round(packBytes(server.settings.data) / MiB)).toBe(copies);
   });
 

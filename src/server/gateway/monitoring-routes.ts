@@ -4,6 +4,7 @@ import { TidemarkError } from "../../core/errors.ts";
 import type { Access } from "../access/index.ts";
 import { verified } from "../access/verified-caller.ts";
 import type { WriteHealth } from "../engine/commit/write-health.ts";
+import type { BlockStoreHealth } from "../features/files/blocks/health.ts";
 import type { Metrics } from "../features/monitoring/metrics.ts";
 import type { Settings } from "../settings/index.ts";
 import { ping, tryWrite } from "../store/monitoring/ping.ts";
@@ -16,10 +17,11 @@ const READY_TIMEOUT_MS = 2000;
 interface ReadyRouteDeps {
   store: Store;
   writes: WriteHealth;
+  blocks: BlockStoreHealth;
   connections: Connections;
 }
 
-export function readyRoute({ store, writes, connections }: ReadyRouteDeps): Route {
+export function readyRoute({ store, writes, blocks, connections }: ReadyRouteDeps): Route {
   // It needs no credential, so callers share one probe rather than each taking a connection.
   let probe: Promise<string | undefined> | undefined;
   return async (_request, response, url) => {
@@ -28,10 +30,15 @@ export function readyRoute({ store, writes, connections }: ReadyRouteDeps): Rout
     probe ??= answeredInTime(findProblem(store, writes)).finally(() => {
       probe = undefined;
     });
-    const problem = await probe;
+    const ofBlocks = blocks.problem();
+    const problem = (await probe) ?? (ofBlocks?.isRefusal ? ofBlocks.message : undefined);
     if (problem) throw new TidemarkError("UNAVAILABLE", problem, { retryAfterMs: 1000 });
-    // Another server could do no better for the containers that these have locked, so this one stays in service.
-    const status = writes.stalled > 0 ? { status: "degraded", stalledWrites: writes.stalled } : { status: "ready" };
+    // Another server could do no better with locked containers or a bucket that is down, so this one stays in service.
+    const faults = {
+      ...(writes.stalled > 0 && { stalledWrites: writes.stalled }),
+      ...(ofBlocks && { blockStore: ofBlocks.message }),
+    };
+    const status = { status: Object.keys(faults).length > 0 ? "degraded" : "ready", ...faults };
     answerJson(response, 200, status, { "cache-control": "no-store" });
     return true;
   };

@@ -11,7 +11,9 @@ export const filesSettings = {
     expected: "an address such as https://s3.example.com/bucket/folder, with no password in it",
   }),
   s3Region: text("us-east-1", "The region of --s3-url.", { argument: "name" }),
-  s3AccessKeyId: optionalText("The access key for --s3-url.", { argument: "id" }),
+  s3AccessKeyId: optionalText("The access key for --s3-url. Without it, AWS's provider chain is asked.", {
+    argument: "id",
+  }),
   s3SecretAccessKey: optionalText("The secret of --s3-access-key-id.", { argument: "key", secret: true }),
   unusedBlockSeconds: seconds(86_400, "How long a block that no file uses is kept, so that uploads can resume."),
   retiredPackSeconds: seconds(3600, "How long an emptied pack is kept for downloads and backups in progress."),

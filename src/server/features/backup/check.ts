@@ -8,6 +8,7 @@ import { isDamage, StartupError } from "../../store/store-errors.ts";
 import type { BlockStore } from "../files/blocks/block-store.ts";
 import { openBlockStore } from "../files/blocks/open-store.ts";
 import { readBackup, type Totals } from "./format.ts";
+import { damagedBlocks, PackVerifier, wrongBlock } from "./pack-verifier.ts";
 import type { Contents } from "./take.ts";
 
 export interface Verdict {
@@ -48,17 +49,26 @@ async function checkPack(session: Session, blocks: BlockStore, { id, size }: Use
   const wrong = (await blocksOf(session, id)).filter(
     (block) => hashNow(bytes.subarray(block.start, block.start + block.size)) !== block.hash,
   );
-  return wrong.map(({ hash }) => `A file block does not match its hash: ${hash} in pack ${id}`);
+  return wrong.map(({ hash }) => wrongBlock(hash, id));
 }
 
-/** Reads a backup to its end. Throws what a restore would, if it is damaged. */
+/** Reads a backup to its end. Throws what a restore would, if it is damaged, and also if a file block is. */
 export function checkBackup(file: string): Promise<Totals & { createdAt: number }> {
   return readBackup(file, async ({ createdAt }, parts) => {
     const totals = { createdAt, rows: 0, packs: 0 };
+    const verifier = new PackVerifier();
     for await (const part of parts) {
-      if ("pack" in part) totals.packs++;
-      else totals.rows += part.rows.length;
+      if ("pack" in part) {
+        totals.packs++;
+        verifier.verify(part.pack, part.bytes);
+      } else {
+        totals.rows += part.rows.length;
+        verifier.noteRows(part.table, part.rows);
+      }
     }
+    const problems = verifier.problems();
+    if (problems.length > 0)
+      throw damagedBlocks(`The backup ${file} is not whole: some files cannot be read.`, problems);
     return totals;
   });
 }

@@ -6,6 +6,7 @@ import type { Logger } from "../../logger.ts";
 import type { Settings } from "../../settings/index.ts";
 import type { Store } from "../../store/store.ts";
 import type { BlockContext } from "./blocks/context.ts";
+import { BlockStoreHealth } from "./blocks/health.ts";
 import { openBlockStore } from "./blocks/open-store.ts";
 import { Links } from "./links.ts";
 import { TreeReader } from "./tree/reader.ts";
@@ -13,6 +14,7 @@ import { TreeWriter } from "./tree/writer.ts";
 
 export interface Files {
   blocks: BlockContext;
+  health: BlockStoreHealth;
   reader: TreeReader;
   writer: TreeWriter;
   links: Links;
@@ -45,14 +47,17 @@ export async function createFiles(deps: FilesDeps): Promise<Files> {
     logger,
     store,
     access,
-    blockStore: await openBlockStore({ ...settings, data: store.directory }),
+    blockStore: await openBlockStore({ ...settings, data: store.directory }, logger),
     later: (work) => track(work.catch((err: unknown) => logger.warn({ err }, "A pack is left for the collector"))),
   };
+  const health = new BlockStoreHealth(blocks.blockStore, logger);
+  await health.probe();
 
   const collect = async (signal?: AbortSignal) => (await import("./blocks/collector.ts")).collectBlocks(blocks, signal);
   jobs.every("collect blocks", settings.collectIntervalSeconds, collect);
   return {
     blocks,
+    health,
     reader: new TreeReader(store),
     writer: new TreeWriter({ settings, store, containers, commits }),
     links: new Links({ settings, access }),

@@ -1,5 +1,5 @@
 import type { StoredBlock } from "../files/packs.ts";
-import { type Session, statementsOf } from "./session.ts";
+import { type Session, statementsOf, type Table, type TableRow } from "./session.ts";
 
 export interface UsedPack {
   id: string;
@@ -13,6 +13,20 @@ export function usedPacks(session: Session): Promise<UsedPack[]> {
      FROM (SELECT "pack", MAX("start" + "size") AS "end" FROM "file_block" GROUP BY "pack") b
      LEFT JOIN "file_pack" p ON p."id" = b."pack" ORDER BY b."pack"`,
   );
+}
+
+/** The blocks that rows of a backup describe. None unless they are of that table. */
+export function blocksInRows({ name, columns }: Table, rows: readonly TableRow[]): Omit<StoredBlock, "scope">[] {
+  if (name !== "file_block") return [];
+  return rows.map((row) => {
+    const cell = (column: string) => row[columns.indexOf(column)];
+    return {
+      pack: String(cell("pack")),
+      hash: String(cell("hash")),
+      start: Number(cell("start")),
+      size: Number(cell("size")),
+    };
+  });
 }
 
 /** In the order in which they are stored. */

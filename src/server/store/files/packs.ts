@@ -52,29 +52,35 @@ export async function packHasBlocks(tx: ReadTransaction, pack: string): Promise<
 }
 
 const COLUMNS = { scope: "text", hash: "text", pack: "text", start: "bigint", size: "bigint" } as const;
-// An update that changes nothing still locks the row, which keeps the collector from it until the holding is in.
-const claim = bulkInsert("file_block", COLUMNS, 'ON CONFLICT ("scope", "hash") DO UPDATE SET "size" = excluded."size"');
+// This locks each row, which keeps the collector from it until the holding is in.
 const place = bulkInsert(
   "file_block",
   COLUMNS,
   'ON CONFLICT ("scope", "hash") DO UPDATE SET "pack" = excluded."pack", "start" = excluded."start"',
 );
 
-/** Locks are taken in one order everywhere, so that two servers cannot deadlock. A pack has one scope. */
+/** Locks are taken in one order everywhere, so that two servers cannot deadlock. A pack has each hash once. */
 function inLockOrder(blocks: readonly StoredBlock[]): (string | number)[][] {
   return blocks
     .toSorted((a, b) => (a.hash < b.hash ? -1 : 1))
     .map(({ scope, hash, pack, start, size }) => [scope, hash, pack, start, size]);
 }
 
-/** Records the blocks that their scope does not have yet. */
-export function claimBlocks(tx: WriteTransaction, blocks: readonly StoredBlock[]): Promise<void> {
-  return claim(tx, inLockOrder(blocks));
-}
-
 /** Records that these blocks are now to be read from here. */
 export function placeBlocks(tx: WriteTransaction, blocks: readonly StoredBlock[]): Promise<void> {
   return place(tx, inLockOrder(blocks));
+}
+
+const HELD_BLOCKS = `SELECT b.* FROM "file_holding" h CROSS JOIN "file_block" b
+  WHERE h."container" = $1 AND b."scope" = h."scope" AND b."hash" = h."hash"`;
+
+/** Those of the blocks that the container holds. */
+export function locateHeldBlocks(
+  tx: ReadTransaction,
+  container: string,
+  hashes: readonly string[],
+): Promise<StoredBlock[]> {
+  return lookUp(tx, HELD_BLOCKS, container, 'h."hash"', hashes);
 }
 
 /** Those of the blocks that the container holds and that something in it uses. */
@@ -83,9 +89,7 @@ export function locateBlocks(
   container: string,
   hashes: readonly string[],
 ): Promise<StoredBlock[]> {
-  const select = `SELECT b.* FROM "file_holding" h CROSS JOIN "file_block" b
-    WHERE h."container" = $1 AND h."refs" > 0 AND b."scope" = h."scope" AND b."hash" = h."hash"`;
-  return lookUp(tx, select, container, 'h."hash"', hashes);
+  return lookUp(tx, `${HELD_BLOCKS} AND h."refs" > 0`, container, 'h."hash"', hashes);
 }
 
 const IS_HELD = `EXISTS (SELECT 1 FROM "file_holding" h
@@ -101,7 +105,7 @@ export function blocksInPack(tx: ReadTransaction, pack: string): Promise<(Stored
 
 export async function deleteUnheldBlocks(tx: WriteTransaction, pack: string): Promise<void> {
   const sql = sqlOf(tx);
-  // This waits for uploads that have claimed a block, so that the next statement sees their holdings.
+  // This waits for uploads that have placed a block, so that the next statement sees their holdings.
   if (sql.dialect === "postgresql") {
     await sql.all('SELECT 1 FROM "file_block" WHERE "pack" = $1 ORDER BY "hash" FOR UPDATE', [pack]);
   }

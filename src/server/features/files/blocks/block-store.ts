@@ -8,6 +8,14 @@ export interface BlockStore {
   read(pack: string, start: number, length: number): Promise<Uint8Array | undefined>;
   /** Does nothing if there is no such pack. */
   remove(pack: string): Promise<void>;
+  /** Tries the way to a store that is on another machine. It never rejects. */
+  probe?(): Promise<BlockStoreProblem | undefined>;
+}
+
+export interface BlockStoreProblem {
+  message: string;
+  /** The store answers, but will not let this server in. */
+  isRefusal: boolean;
 }
 
 export interface PackSink {

@@ -125,7 +125,7 @@ async function rewrite(
           continue;
         }
         pack ??= new PackWriter(store, blockStore, block.scope);
-        await pack.add({ ...block, pieces: [bytes] });
+        await pack.add({ ...block, pieces: [bytes] }, block.scope);
       }
     }
     const moved = pack?.blocks ?? [];

@@ -7,7 +7,7 @@ import type { Container } from "../../../store/container.ts";
 import { readListPart } from "../../../store/files/holdings.ts";
 import { locateBlocks } from "../../../store/files/packs.ts";
 import type { BlockContext } from "./context.ts";
-import { checkFileSize, findMissing, holdList } from "./holdings.ts";
+import { checkFileSize, findMissing, findUnheld, holdList } from "./holdings.ts";
 import { Intake } from "./intake.ts";
 import { readBlocks } from "./pack-reader.ts";
 
@@ -21,6 +21,7 @@ export async function storeContent(
   expectedBytes: number | undefined,
 ): Promise<Content> {
   const blocks: Block[] = [];
+  const seen = new Set<string>();
   let size = 0;
   let renewedAt = Date.now();
   await Intake.run(context, container, async (intake) => {
@@ -29,13 +30,13 @@ export async function storeContent(
       checkFileSize(size, context.settings);
       const block = { hash: hashNow(bytes), size: bytes.length };
       blocks.push(block);
-      const missing = await findMissing(context, container, [block.hash]);
+      const missing = seen.has(block.hash) ? [] : await findMissing(context, container, [block.hash]);
+      seen.add(block.hash);
       if (missing.length > 0) await intake.add({ ...block, pieces: [bytes] });
       // Asking for the earlier blocks keeps them from the collector during a very long upload.
       if (Date.now() - renewedAt > (context.settings.unusedBlockSeconds * 1000) / 4) {
         renewedAt = Date.now();
-        const hashes = blocks.map(({ hash }) => hash);
-        await findMissing(context, container, hashes);
+        await findUnheld(context, container, [...seen]);
       }
     }
   });

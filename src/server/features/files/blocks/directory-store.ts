@@ -46,6 +46,10 @@ export class DirectoryStore implements BlockStore {
         filled += bytesRead;
       }
       return bytes;
+    } catch (error) {
+      // A bad sector is damage like any other, which an upload can heal.
+      if (errorCodeOf(error) === "EIO") return undefined;
+      throw error;
     } finally {
       await file.close();
     }

@@ -10,9 +10,10 @@ import {
   readHoldings,
   saveList,
 } from "../../../store/files/holdings.ts";
-import { claimBlocks, type StoredBlock } from "../../../store/files/packs.ts";
+import { placeBlocks, type StoredBlock } from "../../../store/files/packs.ts";
 import type { WriteTransaction } from "../../../store/store.ts";
 import type { BlockContext } from "./context.ts";
+import { findDoubtful } from "./damage.ts";
 
 async function lockLiveContainer(tx: WriteTransaction, { id }: Container): Promise<void> {
   if (!(await lockContainer(tx, id))) throw new TidemarkError("NOT_FOUND", "The container was deleted.");
@@ -33,8 +34,20 @@ export function notUploaded(what: string): TidemarkError {
   });
 }
 
-/** Which of the hashes the container lacks. The answer never depends on any other container. */
+/** Which of the blocks the container has to be sent: those that it lacks, and those whose stored bytes have rotted. */
 export async function findMissing(
+  context: BlockContext,
+  container: Container,
+  hashes: readonly string[],
+): Promise<string[]> {
+  const missing = new Set(await findUnheld(context, container, hashes));
+  const held = hashes.filter((hash) => !missing.has(hash));
+  for (const { hash } of await findDoubtful(context, container.id, held)) missing.add(hash);
+  return hashes.filter((hash) => missing.has(hash));
+}
+
+/** Which of the hashes the container lacks. The answer never depends on any other container. */
+export async function findUnheld(
   { store, settings }: BlockContext,
   container: Container,
   hashes: readonly string[],
@@ -56,12 +69,16 @@ export async function findMissing(
   return hashes.filter((hash) => !held.has(hash));
 }
 
-/** Gives the container the blocks of a new pack. */
+/**
+ * Gives the container the blocks of a new pack. Those that are new to it are read from this pack from now on, by every
+ * container of the scope, as are those in `doubtful`. So an upload heals a copy that has rotted.
+ */
 export async function holdBlocks(
   { access }: BlockContext,
   tx: WriteTransaction,
   container: Container,
   blocks: readonly StoredBlock[],
+  doubtful: readonly StoredBlock[],
 ): Promise<void> {
   await lockLiveContainer(tx, container);
   const hashes = blocks.map(({ hash }) => hash);
@@ -69,7 +86,13 @@ export async function holdBlocks(
   const fresh = blocks.filter(({ hash }) => !held.has(hash));
   const bytes = fresh.reduce((sum, { size }) => sum + size, 0);
   if (bytes > 0) await access.chargeBytes(tx, container, bytes);
-  await claimBlocks(tx, fresh);
+  // A block stays in the scope in which it was first held, whatever `dedupe` has become.
+  const scopes = new Map(doubtful.filter(({ hash }) => held.has(hash)).map(({ hash, scope }) => [hash, scope]));
+  const healed = blocks.flatMap((block) => {
+    const scope = scopes.get(block.hash);
+    return scope === undefined ? [] : [{ ...block, scope }];
+  });
+  await placeBlocks(tx, [...fresh, ...healed]);
   await addHoldings(tx, container.id, scopeOf(container), blocks, Date.now());
   await addUsage(tx, container.id, bytes);
 }

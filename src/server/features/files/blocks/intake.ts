@@ -2,12 +2,13 @@ import type { Frame } from "../../../../core/files/frames.ts";
 import type { Container } from "../../../store/container.ts";
 import { packHasBlocks } from "../../../store/files/packs.ts";
 import type { BlockContext } from "./context.ts";
+import { findDoubtful } from "./damage.ts";
 import { holdBlocks, scopeOf } from "./holdings.ts";
 import { handledLater, PackWriter, removePack } from "./pack-writer.ts";
 
 /**
- * Stores the verified blocks of one request. They are written even if another container has them, and only then found
- * to be copies, so that not even the time taken tells a caller what others have.
+ * Stores the verified blocks of one request. They are written even if another container has them, and replace that
+ * copy unread, so that not even the time taken tells a caller what others have. The collector frees the older copy.
  */
 export class Intake {
   readonly #inPack = new Set<string>();
@@ -53,8 +54,10 @@ export class Intake {
     let used = true;
     try {
       await earlier;
+      const hashes = pack.blocks.map(({ hash }) => hash);
+      const doubtful = await findDoubtful(this.context, this.container.id, hashes);
       await pack.seal(async (tx) => {
-        await holdBlocks(this.context, tx, this.container, pack.blocks);
+        await holdBlocks(this.context, tx, this.container, pack.blocks, doubtful);
         used = await packHasBlocks(tx, pack.id);
       });
     } catch (error) {

@@ -34,9 +34,9 @@ export class PackWriter {
   }
 
   /** Resolves when there is room for more. */
-  async add(frame: Frame): Promise<void> {
+  async add(frame: Frame, scope = this.scope): Promise<void> {
     const start = this.#size + FRAME_HEADER_BYTES;
-    this.blocks.push({ scope: this.scope, hash: frame.hash, pack: this.id, start, size: frame.size });
+    this.blocks.push({ scope, hash: frame.hash, pack: this.id, start, size: frame.size });
     this.#size = start + frame.size;
     this.#unwritten.push(frame);
     if (this.#size - this.#writtenSize >= WRITE_BYTES) await this.#startWrite();

@@ -1,27 +1,13 @@
-import { createHash } from "node:crypto";
-import { AwsClient } from "aws4fetch";
-import { StartupError, storeUnavailable } from "../../../store/store-errors.ts";
-import type { BlockStore, BlockStoreSettings, PackSink } from "./block-store.ts";
+import type { BlockStore, BlockStoreProblem, PackSink } from "./block-store.ts";
+import { describeFailure, type S3Client, S3Refusal, type S3Request } from "./s3-client.ts";
 
-const TIMEOUT_MS = 120_000;
+const WRITE_TIMEOUT_MS = 120_000;
+/** A read that is cut off keeps what it has got, so a slow one still ends. */
+const READ_TIMEOUT_MS = 20_000;
+const PROBE = { key: "tidemark-probe", timeoutMs: 3000 };
 
 export class S3Store implements BlockStore {
-  readonly #client: AwsClient;
-  readonly #base: string;
-
-  constructor(url: string, { s3Region, s3AccessKeyId, s3SecretAccessKey }: BlockStoreSettings) {
-    if (s3AccessKeyId === undefined || s3SecretAccessKey === undefined) {
-      throw new StartupError("--s3-url needs --s3-access-key-id and --s3-secret-access-key.");
-    }
-    this.#base = url.replace(/\/+$/, "");
-    this.#client = new AwsClient({
-      service: "s3",
-      region: s3Region,
-      accessKeyId: s3AccessKeyId,
-      secretAccessKey: s3SecretAccessKey,
-      retries: 3,
-    });
-  }
+  constructor(private readonly client: S3Client) {}
 
   /** S3 wants the length first, so a pack waits in memory until it is whole. */
   async create(pack: string): Promise<PackSink> {
@@ -32,8 +18,8 @@ export class S3Store implements BlockStore {
       },
       finish: async () => {
         const body = Buffer.concat(held.splice(0));
-        const headers = { "x-amz-content-sha256": createHash("sha256").update(body).digest("hex") };
-        await this.#send(pack, { method: "PUT", body, headers });
+        const request = { method: "PUT", key: keyOf(pack), timeoutMs: WRITE_TIMEOUT_MS, body } as const;
+        await this.client.retrying(`PUT ${request.key}`, () => this.#complete(request));
       },
       abort: async () => {
         held.length = 0;
@@ -41,30 +27,65 @@ export class S3Store implements BlockStore {
     };
   }
 
-  async read(pack: string, start: number, length: number): Promise<Uint8Array | undefined> {
-    const bytes = await this.#send(pack, { method: "GET", headers: { range: `bytes=${start}-${start + length - 1}` } });
-    return bytes?.length === length ? bytes : undefined;
+  /** After a cut, it asks only for the bytes that are left. */
+  read(pack: string, start: number, length: number): Promise<Uint8Array | undefined> {
+    const key = keyOf(pack);
+    const bytes = Buffer.allocUnsafe(length);
+    let filled = 0;
+    const readRest = async (): Promise<Uint8Array | undefined> => {
+      if (filled === length) return bytes;
+      const range = `bytes=${start + filled}-${start + length - 1}`;
+      const response = await this.client.send({ method: "GET", key, timeoutMs: READ_TIMEOUT_MS, range });
+      // A store may ignore the range, and send the whole object.
+      let unwanted = response.status === 206 ? 0 : start + filled;
+      for await (const chunk of (response.body ?? []) as AsyncIterable<Uint8Array>) {
+        const wanted = chunk.subarray(unwanted, unwanted + length - filled);
+        bytes.set(wanted, filled);
+        filled += wanted.length;
+        unwanted = Math.max(0, unwanted - chunk.length);
+      }
+      return filled === length ? bytes : undefined;
+    };
+    return this.client.retrying(
+      `GET ${key}`,
+      () => readRest().catch(unlessAbsent),
+      () => filled,
+    );
   }
 
   async remove(pack: string): Promise<void> {
-    await this.#send(pack, { method: "DELETE" });
+    const request = { method: "DELETE", key: keyOf(pack), timeoutMs: READ_TIMEOUT_MS } as const;
+    await this.client.retrying(`DELETE ${request.key}`, () => this.#complete(request).catch(unlessAbsent));
   }
 
-  /** Undefined if the object, or that range of it, does not exist. */
-  async #send(pack: string, init: RequestInit): Promise<Buffer | undefined> {
-    let status: number;
-    let body: Buffer;
+  /** It reads an object of its own, since without the right to list, S3 refuses to say that another is missing. */
+  async probe(): Promise<BlockStoreProblem | undefined> {
     try {
-      const signal = AbortSignal.timeout(TIMEOUT_MS);
-      const response = await this.#client.fetch(`${this.#base}/${encodeURIComponent(pack)}.pack`, { ...init, signal });
-      status = response.status;
-      body = Buffer.from(await response.arrayBuffer());
+      await this.#complete({ ...PROBE, method: "GET" }).catch(async (error: unknown) => {
+        if (!(error instanceof S3Refusal) || error.passes) throw error;
+        await this.#complete({
+          ...PROBE,
+          method: "PUT",
+          body: Buffer.from("Tidemark reads this to test its access.\n"),
+        });
+        await this.#complete({ ...PROBE, method: "GET" });
+      });
+      return undefined;
     } catch (error) {
-      throw storeUnavailable("The block store cannot be reached.", error);
+      return { message: describeFailure(error), isRefusal: error instanceof S3Refusal && !error.passes };
     }
-    if (status < 300) return body;
-    const code = /<Code>(\w+)<\/Code>/.exec(body.toString())?.[1] ?? "no code";
-    if (status === 416 || (status === 404 && init.method !== "PUT" && code !== "NoSuchBucket")) return undefined;
-    throw storeUnavailable(`The block store refused the request (${status}, ${code}).`, undefined);
   }
+
+  async #complete(request: S3Request): Promise<void> {
+    await (await this.client.send(request)).arrayBuffer();
+  }
+}
+
+function keyOf(pack: string): string {
+  return `${pack}.pack`;
+}
+
+function unlessAbsent(error: unknown): undefined {
+  if (error instanceof S3Refusal && error.meansAbsent) return undefined;
+  throw error;
 }
