@@ -122,7 +122,7 @@ describeOnEachDatabase("schemas", (server) => {
   });
 
   test("a check that would never end fails only its own commit", async () => {
-    const library = await withSchema({ properties: { word: { pattern: "^(a+)+$" } } });
+    const library = await withSchema({ properties: { word: { pattern: "^(a+)+\\1$" } } });
     await expect(library.put("c", { a: { word: `${"a".repeat(60)}!` } })).rejects.toMatchObject({
       limit: "schemaTimeoutMs",
     });

@@ -2,7 +2,9 @@ import type { Ajv, AnySchema, Options, ValidateFunction } from "ajv";
 import { TidemarkError } from "../../../../core/errors.ts";
 import type { Json } from "../../../../core/model.ts";
 import { isObject } from "../../../../core/values.ts";
+import type { PatternEngines } from "./patterns/engines.ts";
 import type { Watchdog } from "./time-limit.ts";
+import { UNIQUE_ITEMS } from "./unique-items.ts";
 
 const COMPILE_TIMEOUT_MS = 3000;
 
@@ -25,18 +27,28 @@ const OPTIONS: Options = {
   ownProperties: true,
   inlineRefs: false,
   multipleOfPrecision: 9,
-  code: { regExp: Object.assign(compilePattern, { code: "compilePattern" }) },
 };
 
 /** Each schema gets an instance of its own, so that one's `$id` means nothing to another. */
-async function ajvFor(dialect: string): Promise<Ajv> {
-  if (/draft-0[67]/.test(dialect)) return new (await import("ajv")).Ajv(OPTIONS);
-  if (dialect.includes("2019-09")) return new (await import("ajv/dist/2019.js")).Ajv2019(OPTIONS);
-  return new (await import("ajv/dist/2020.js")).Ajv2020(OPTIONS);
+async function ajvFor(dialect: string, patterns: PatternEngines): Promise<Ajv> {
+  const regExp = (source: string, flags: string) => {
+    const pattern = compilePattern(source, flags);
+    // Ajv tells patterns apart by their text.
+    return { test: patterns.matcher(pattern), toString: () => String(pattern) };
+  };
+  const options = { ...OPTIONS, code: { regExp: Object.assign(regExp, { code: "compilePattern" }) } };
+  if (/draft-0[67]/.test(dialect)) return new (await import("ajv")).Ajv(options);
+  if (dialect.includes("2019-09")) return new (await import("ajv/dist/2019.js")).Ajv2019(options);
+  return new (await import("ajv/dist/2020.js")).Ajv2020(options);
 }
 
 /** `where` opens the message of a refusal. */
-export async function compileSchema(schema: Json, where: string, watchdog: Watchdog): Promise<ValidateFunction> {
+export async function compileSchema(
+  schema: Json,
+  where: string,
+  watchdog: Watchdog,
+  patterns: PatternEngines,
+): Promise<ValidateFunction> {
   const refusal = (why: string) => new TidemarkError("BAD_INPUT", `${where} is not a usable JSON Schema: ${why}.`);
   if (typeof schema !== "boolean" && !isObject(schema)) throw refusal("it must be an object");
   const { $schema: dialect = "2020-12", ...keywords } = isObject(schema) ? schema : {};
@@ -44,9 +56,13 @@ export async function compileSchema(schema: Json, where: string, watchdog: Watch
     throw refusal('"$schema" must name draft-06, draft-07, 2019-09 or 2020-12');
   }
   if (keywords.$async) throw refusal('"$async" is not supported');
-  const [ajv, formats] = await Promise.all([ajvFor(dialect), import("ajv-formats")]);
+  const [ajv, formats] = await Promise.all([ajvFor(dialect, patterns), import("ajv-formats")]);
   // The package is CommonJS, and its function is its own `default`.
   (formats.default.default ?? formats.default)(ajv);
+  for (const [name, format] of Object.entries(ajv.formats)) {
+    if (format instanceof RegExp) ajv.addFormat(name, patterns.matcher(format));
+  }
+  ajv.removeKeyword("uniqueItems").addKeyword(UNIQUE_ITEMS);
 
   let validate: ValidateFunction | undefined;
   try {
