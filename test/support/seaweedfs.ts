@@ -37,7 +37,9 @@ export async function startSeaweed() {
     for (const port of ["port", "port.grpc"]) flags[`${part}.${port}`] = await freePort();
   }
   const args = Object.entries(flags).map(([name, value]) => `-${name}=${value}`);
-  const weed = new RunningProcess(program as string, ["server", ...args], { cwd: directory });
+  // Asked for more than one volume at a time, a new master takes no writes while it waits for more servers.
+  const env = { WEED_MASTER_VOLUME_GROWTH_COPY_1: "1" };
+  const weed = new RunningProcess(program as string, ["server", ...args], { cwd: directory, env });
   const s3Url = `http://127.0.0.1:${flags["s3.port"]}/blocks`;
   const client = new AwsClient({ service: "s3", accessKeyId: accessKey, secretAccessKey: secretKey, retries: 0 });
   const put = (url: string, body?: string) =>
@@ -46,6 +48,6 @@ export async function startSeaweed() {
       () => false,
     );
   await weed.until("making a bucket", () => put(s3Url));
-  await weed.until("storing an object", () => put(`${s3Url}/first`, "x"));
+  for (const key of ["first", "second"]) await weed.until("storing an object", () => put(`${s3Url}/${key}`, "x"));
   return { s3Url, s3Region: "us-east-1", s3AccessKeyId: accessKey, s3SecretAccessKey: secretKey };
 }

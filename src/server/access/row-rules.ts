@@ -88,6 +88,21 @@ function compile(collection: CollectionConfig, collections: readonly CollectionC
   };
 }
 
+const ofCollection = new WeakMap<CollectionConfig, CollectionRules>();
+
+/** Rules that go through no relation depend on their collection alone, so they outlast a change to the others. */
+function compileOnce(collection: CollectionConfig, collections: readonly CollectionConfig[]): CollectionRules {
+  const known = ofCollection.get(collection);
+  if (known) return known;
+  const rules = compile(collection, collections);
+  if (standsAlone(collection)) ofCollection.set(collection, rules);
+  return rules;
+}
+
+export function standsAlone({ rowRules }: CollectionConfig): boolean {
+  return rowRules.every(({ via }) => via == null);
+}
+
 const compiled = new WeakMap<readonly CollectionConfig[], ReadonlyMap<string, CollectionRules>>();
 
 /** The collections that have row rules, in name order. */
@@ -95,7 +110,7 @@ export function rulesOf({ collections }: ContainerConfig): ReadonlyMap<string, C
   let rules = compiled.get(collections);
   if (!rules) {
     const ruled = collections.filter(({ rowRules }) => rowRules.length > 0).sort((a, b) => (a.name < b.name ? -1 : 1));
-    rules = new Map(ruled.map((collection) => [collection.name, compile(collection, collections)]));
+    rules = new Map(ruled.map((collection) => [collection.name, compileOnce(collection, collections)]));
     compiled.set(collections, rules);
   }
   return rules;
@@ -110,7 +125,7 @@ export function stampRowRules(before: Container, config: ContainerConfig): Conta
   const [was, is] = [rulesOf(before.config), rulesOf(config)];
   const collections = config.collections.map((collection) => {
     const [old, now] = [was.get(collection.name), is.get(collection.name)];
-    if (!now) return collection;
+    if (!now || now === old) return collection;
     const tracked =
       old?.hasAttachments === now.hasAttachments &&
       now.readers.every((source) => old.readers.some(({ key }) => key === source.key));

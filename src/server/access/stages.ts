@@ -3,7 +3,7 @@ import type { WriteTransaction } from "../store/store.ts";
 import { indexGrants } from "./container-access.ts";
 import type { Proposal, Quotas } from "./quotas.ts";
 import { derivedReaders, indexCommits, narrowToReadable, reindex } from "./reader-index.ts";
-import { checkRowRules } from "./row-rules.ts";
+import { checkRowRules, standsAlone } from "./row-rules.ts";
 
 /** Access's part in the engine. The members fit the engine's stages, which lie above and so are not imported. */
 export interface AccessStages {
@@ -26,7 +26,10 @@ export function accessStages(quotas: Quotas): AccessStages {
     },
     async configuration(tx, before, after) {
       const { collections } = after.config;
-      if (collections !== before?.config.collections) for (const each of collections) checkRowRules(each, collections);
+      if (collections !== before?.config.collections) {
+        const known = new Set(before?.config.collections);
+        for (const each of collections) if (!known.has(each) || !standsAlone(each)) checkRowRules(each, collections);
+      }
       if (before) await reindex(tx, before, after);
       else await quotas.chargeContainer(tx, after);
       await indexGrants(tx, before, after);

@@ -1,6 +1,11 @@
 import { named } from "../../core/definition/lookup.ts";
 import type { FieldRule, Json, Relation } from "../../core/model.ts";
-import { type CollectionView, describeCollections, withCollectionInput } from "../engine/containers/collections.ts";
+import {
+  type CollectionView,
+  describeCollection,
+  describeCollections,
+  withCollectionInput,
+} from "../engine/containers/collections.ts";
 import type { IndexConfig, RowRule } from "../store/container.ts";
 import type { Builder } from "./builder.ts";
 import type { ContainerRefs } from "./containers.ts";
@@ -163,8 +168,7 @@ export function defineCollections(
         const opened = await services.query.reconfigure(caller, container, ({ config }) =>
           withCollectionInput(config, collection, input, services.settings),
         );
-        const views = await describeCollections(services.store, opened);
-        return views.find(({ name }) => name === collection) as CollectionView;
+        return describeCollection(services.store, opened, collection);
       },
     }),
   );

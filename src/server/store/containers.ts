@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { LRUCache } from "lru-cache";
 import { among } from "./bulk.ts";
+import { configJson } from "./config-json.ts";
 import type { Configured, Container, StoredConfig } from "./container.ts";
 import { modelsOf, sqlOf } from "./database.ts";
 import type { ReadTransaction, WriteTransaction } from "./store.ts";
@@ -112,6 +113,21 @@ export class ContainerStore {
     return this.saveProgress(tx, { ...container, configVersion }, progress);
   }
 
+  /**
+   * As `saveConfiguration`, and keeps the objects, so that what was derived from unchanged collections still serves.
+   * If the transaction fails, no row has their tag.
+   */
+  async save(tx: WriteTransaction, container: Container): Promise<boolean> {
+    const configTag = randomTag();
+    if (!(await saveConfiguration(tx, container, configTag))) return false;
+    const { id, config, stored } = container;
+    // Under a deployment there is more to derive, which the next read does.
+    if (stored) return true;
+    const size = configJson(config).length;
+    this.#configs.set(id, { configTag, deploymentTag: null, stored: config, size, configured: { config } });
+    return true;
+  }
+
   async saveProgress(tx: WriteTransaction, container: Container, progress: Progress): Promise<Container> {
     const next = withProgress(container, progress);
     await saveConfiguration(tx, next);
@@ -199,17 +215,21 @@ export async function saveHead(tx: WriteTransaction, container: Container): Prom
 }
 
 /** False if the alias is taken; the transaction must then be rolled back. */
-export async function saveConfiguration(tx: WriteTransaction, container: Container): Promise<boolean> {
+export async function saveConfiguration(
+  tx: WriteTransaction,
+  container: Container,
+  configTag = randomTag(),
+): Promise<boolean> {
   const models = modelsOf(tx);
   const { id, alias, aliasOwner, title, location, configVersion, config, stored = config } = container;
   try {
-    const data = { alias, aliasOwner, title, location, configVersion, configTag: randomTag() };
+    const data = { alias, aliasOwner, title, location, configVersion, configTag };
     await models.container.updateMany({ where: { id }, data });
   } catch (error) {
     if (isUniqueViolation(error)) return false;
     throw error;
   }
-  await models.containerConfig.updateMany({ where: { container: id }, data: { config: JSON.stringify(stored) } });
+  await models.containerConfig.updateMany({ where: { container: id }, data: { config: configJson(stored) } });
   return true;
 }
 

@@ -9,6 +9,7 @@ import {
   withCollection,
 } from "../../store/container.ts";
 import { collectionCounts } from "../../store/containers.ts";
+import { countLive } from "../../store/query/collection-rows.ts";
 import type { ReadTransaction } from "../../store/store.ts";
 import { type Given, withGiven } from "./configuration.ts";
 import type { Opened } from "./directory.ts";
@@ -52,16 +53,23 @@ function checkMergeRules(rules: readonly FieldRule[], limits: Limits): void {
   }
 }
 
+/** For an OWNER, who may read every record. */
+export async function describeCollection(tx: ReadTransaction, opened: Opened, name: string): Promise<CollectionView> {
+  const { id, config } = opened.container;
+  return { ...collectionConfig(config, name), opened, count: await countLive({ tx, container: id, collection: name }) };
+}
+
 /** The collections that hold records or have been configured, as far as the caller may know of them. */
 export async function describeCollections(tx: ReadTransaction, opened: Opened): Promise<CollectionView[]> {
   const { container, rights } = opened;
+  const configured = new Map(container.config.collections.map((collection) => [collection.name, collection]));
   const counts = new Map(container.config.collections.map(({ name }) => [name, 0]));
   for (const { name, count } of await collectionCounts(tx, container.id)) if (count > 0) counts.set(name, count);
   return [...counts]
     .filter(([name]) => rights.readsAny(name))
     .sort(([a], [b]) => compareStrings(a, b))
     .map(([name, count]) => ({
-      ...collectionConfig(container.config, name),
+      ...(configured.get(name) ?? collectionConfig({ ...container.config, collections: [] }, name)),
       opened,
       count: rights.readsAll(name) ? count : undefined,
     }));

@@ -4,6 +4,7 @@ import { formatBytes, type Limits, limitExceeded } from "../../../core/limits.ts
 import type { ContainerKind, SyncOverride } from "../../../core/model.ts";
 import { checkName } from "../../../core/values.ts";
 import type { Settings } from "../../settings/index.ts";
+import { configJson } from "../../store/config-json.ts";
 import type { Container, SyncSettings } from "../../store/container.ts";
 import { checkTarget } from "../target.ts";
 import { isContainerId } from "./directory.ts";
@@ -63,7 +64,7 @@ export function checkContainer({ title, location, config, stored }: Container, s
   for (const [what, label] of Object.entries({ "A title": title, "A location": location })) {
     if (label) checkName(label, what, { ...settings, maxNameBytes: Math.max(settings.maxNameBytes, MOST_LABEL_BYTES) });
   }
-  const bytes = Buffer.byteLength(JSON.stringify({ ...(stored ?? config), progress: undefined }));
+  const bytes = Buffer.byteLength(configJson({ ...(stored ?? config), progress: undefined }));
   if (bytes > settings.maxConfigBytes) {
     const sizes = `${formatBytes(bytes)}; the limit is ${formatBytes(settings.maxConfigBytes)}`;
     throw limitExceeded("maxConfigBytes", `The container's settings, rules and grants would take ${sizes}.`);

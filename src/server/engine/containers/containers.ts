@@ -9,15 +9,10 @@ import type { Access } from "../../access/index.ts";
 import { stampRowRules } from "../../access/row-rules.ts";
 import { verified } from "../../access/verified-caller.ts";
 import type { Settings } from "../../settings/index.ts";
+import { configJson } from "../../store/config-json.ts";
 import type { Container, StoredConfig, SyncSettings } from "../../store/container.ts";
 import type { ContainerStore } from "../../store/containers.ts";
-import {
-  deleteContainer,
-  insertContainer,
-  randomTag,
-  saveConfiguration,
-  withProgress,
-} from "../../store/containers.ts";
+import { deleteContainer, insertContainer, randomTag, withProgress } from "../../store/containers.ts";
 import type { Deployment } from "../../store/definitions/deployments.ts";
 import type { Store, WriteTransaction } from "../../store/store.ts";
 import type { Commits } from "../commit/commits.ts";
@@ -155,7 +150,7 @@ export class Containers {
         if (changeableParts(changed) === changeableParts(before)) return { container: before, rights };
         const after = await this.#changed(ledger.tx, caller, before, changed);
         checkContainer(after, settings);
-        if (!(await saveConfiguration(ledger.tx, after))) throw aliasTaken(after.alias ?? "");
+        if (!(await this.deps.containerStore.save(ledger.tx, after))) throw aliasTaken(after.alias ?? "");
         for (const stage of configurationStages) await stage(ledger.tx, before, after);
         ledger.reconfigured(after);
         await resendResumed({ settings, paths }, ledger, before, { caller, rights, deviceId: null });
@@ -276,7 +271,7 @@ export class Containers {
 }
 
 function changeableParts({ alias, title, location, config, template }: Container): string {
-  return JSON.stringify([alias, title, location, template ? { ...config, collections: null } : config]);
+  return JSON.stringify([alias, title, location]) + configJson(template ? { ...config, collections: [] } : config);
 }
 
 function following(container: Container): Container {

@@ -61,7 +61,8 @@ export async function reconcileIndexes(
   const has = allIndexes(after.config);
   const added = lacking(before?.config, has);
   const dropped = lacking(after.config, had);
-  const madeUnique = has.filter(({ id, unique }) => unique && !had.some((old) => old.id === id && old.unique));
+  const wereUnique = new Set(had.filter(({ unique }) => unique).map(({ id }) => id));
+  const madeUnique = has.filter(({ id, unique }) => unique && !wereUnique.has(id));
   if (added.length + dropped.length + madeUnique.length === 0) return;
 
   await beginPaging(tx, after.id);

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { fieldReader } from "../../../../core/field.ts";
 import type { Json, SyncRecord } from "../../../../core/model.ts";
 import { holderOf } from "../../../../core/relations.ts";
-import type { Container, ContainerConfig } from "../../../store/container.ts";
+import type { CollectionConfig, Container, ContainerConfig } from "../../../store/container.ts";
 import { encodeKeys, KEY_FORMAT, storedKey } from "./key.ts";
 
 export interface Index {
@@ -50,20 +50,32 @@ export function completeIndexes(container: Container, collection: string): reado
 
 function buildCatalog({ collections }: ContainerConfig): Map<string, Index[]> {
   const catalog = new Map<string, Index[]>();
-  const add = (collection: string, fields: readonly string[], unique: boolean) => {
-    const index = defineIndex(collection, fields, unique);
-    const indexes = catalog.get(collection) ?? [];
-    const same = indexes.find(({ id }) => id === index.id);
-    if (same) same.unique ||= unique;
-    else catalog.set(collection, [...indexes, index]);
-  };
-  for (const { name, indexes, relations } of collections) {
-    for (const { fields, unique } of indexes) add(name, fields, Boolean(unique));
-    for (const relation of relations) {
-      if (relation.field !== "id") add(holderOf(name, relation), [relation.field], false);
+  for (const collection of collections) {
+    for (const index of declaredBy(collection)) {
+      const indexes = catalog.get(index.collection) ?? [];
+      const same = indexes.findIndex(({ id }) => id === index.id);
+      if (same < 0) indexes.push(index);
+      else if (index.unique) indexes[same] = index;
+      catalog.set(index.collection, indexes);
     }
   }
   return catalog;
+}
+
+const declared = new WeakMap<CollectionConfig, Index[]>();
+
+function declaredBy(collection: CollectionConfig): Index[] {
+  const known = declared.get(collection);
+  if (known) return known;
+  const { name, indexes, relations } = collection;
+  const all = [
+    ...indexes.map(({ fields, unique }) => defineIndex(name, fields, Boolean(unique))),
+    ...relations
+      .filter(({ field }) => field !== "id")
+      .map((relation) => defineIndex(holderOf(name, relation), [relation.field], false)),
+  ];
+  declared.set(collection, all);
+  return all;
 }
 
 function defineIndex(collection: string, fields: readonly string[], unique: boolean): Index {
