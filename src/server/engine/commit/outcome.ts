@@ -162,10 +162,11 @@ export function showOutcome(rights: Rights, outcome: PushOutcome): PushOutcome {
   };
 }
 
-/** The records of which the outcome holds some data. */
+/** The records of which the outcome holds some data, or may in what its mutator returned. */
 export function recordsCopied(stored: ParsedOutcome): OutcomeRecord[] {
+  const hasValue = "value" in stored;
   return recordsIn(stored)
-    .filter(({ record, conflicts }) => conflicts.length > 0 || Object.keys(record.data ?? {}).length > 0)
+    .filter(({ record, conflicts }) => hasValue || conflicts.length > 0 || Object.keys(record.data ?? {}).length > 0)
     .map(({ record }) => record);
 }
 

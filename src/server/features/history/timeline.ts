@@ -66,7 +66,7 @@ export class Timeline {
     if (rights.readsAll(latest.collection)) return yield* this.recorded(mark);
     let later: Version | undefined;
     for await (const version of versionsBefore(this.kept, latest, mark)) {
-      const isReadable = rights.canRead(version.record);
+      const isReadable = rights.canRead(await this.ancestry.refresh(version.record));
       if (later) yield isReadable ? later : asIfFirst(later);
       later = isReadable ? version : undefined;
     }
