@@ -6,6 +6,7 @@ import type { Caller, Rights } from "../../access/caller.ts";
 import type { Access } from "../../access/index.ts";
 import { INHERITED_PART } from "../../access/inheritance.ts";
 import type { Settings } from "../../settings/index.ts";
+import { configJson } from "../../store/config-json.ts";
 import type { Container, ContainerConfig } from "../../store/container.ts";
 import type { ContainerKey, ContainerStore } from "../../store/containers.ts";
 import type { ReadTransaction, Store } from "../../store/store.ts";
@@ -133,7 +134,7 @@ export class Directory {
 const CONFIG_SIZES = new WeakMap<ContainerConfig, number>();
 
 function sizeOf(config: ContainerConfig): number {
-  const size = CONFIG_SIZES.get(config) ?? JSON.stringify(config).length;
+  const size = CONFIG_SIZES.get(config) ?? configJson(config).length;
   CONFIG_SIZES.set(config, size);
   return size;
 }
