@@ -1,7 +1,7 @@
-// The typed endpoint against the native API of the same server, on the same records.
+// Amplify's endpoint and an app's typed API, each against the native API of the same server, on the same records.
 //   node bench/amplify.mjs [--quick] [--database-url URL]
 import assert from "node:assert/strict";
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
@@ -20,12 +20,26 @@ const BATCH = 5000;
 
 const SDL = "type Todo @model @auth(rules: [{ allow: owner }]) { title: String! done: Boolean tags: [String] }";
 const ROW = "id title done tags owner createdAt updatedAt _version _lastChangedAt _deleted";
+const DEFINITION = `import { z } from ${JSON.stringify(import.meta.resolve("zod"))};
+const fields = { title: z.string(), done: z.boolean(), tags: z.array(z.string()), owner: z.string() };
+const schema = z.object({ ...fields, createdAt: z.string(), updatedAt: z.string() });
+const grants = [{ to: "USERS", role: "EDITOR" }];
+export default { version: 1, templates: { list: { grants, collections: { Todo: { schema, rowRules: [{ allow: "OWNER" }] } } } } };`;
 const NOW = new Date().toISOString();
-const dataAt = (n) => ({ title: `Todo number ${n}`, done: n % 2 === 0, tags: ["home", "soon"] });
+const dataAt = (n) => ({
+  title: `Todo number ${n}`,
+  done: n % 2 === 0,
+  tags: ["home", "soon"],
+  createdAt: NOW,
+  updatedAt: NOW,
+});
 
 const dir = mkdtempSync(join(tmpdir(), "tidemark-amplify-"));
 const database = flags["database-url"] ? ["--database-url", flags["database-url"]] : [];
-const server = await startTidemark({ dir, args: [...database, "--max-requests-per-second", "1000000"] });
+const definition = join(dir, "tidemark.config.mjs");
+writeFileSync(definition, DEFINITION);
+const args = [...database, "--max-requests-per-second", "1000000", "--app", definition];
+const server = await startTidemark({ dir, args });
 const clients = [];
 
 function connect(credential, path = "/graphql") {
@@ -39,7 +53,7 @@ async function countPages(expected, nextPage) {
   let cursor = null;
   do {
     const page = await nextPage(cursor);
-    count += page.items.length;
+    count += (page.items ?? page.Todo).length;
     cursor = page.hasMore === false ? null : page.cursor;
   } while (cursor);
   assert.equal(count, expected);
@@ -66,47 +80,69 @@ async function compare(name, typed, native) {
   return [name, format(typedMs), format(nativeMs), `${format(typedMs / nativeMs)}×`];
 }
 
-try {
-  const admin = connect(server.adminKey);
-  const { id: container } = await admin("mutation { createContainer(input: {}) { id } }");
-  const { path } = await admin(
-    "mutation ($container: ID!, $sdl: String!) { setModels(container: $container, sdl: $sdl) { path } }",
-    { container, sdl: SDL },
-  );
+const CREATE_CONTAINER = "mutation ($input: CreateContainerInput!) { createContainer(input: $input) { id } }";
+const COMMIT =
+  "mutation ($container: ID!, $changes: [Change!]!) { commit(container: $container, changes: $changes) { revision } }";
+const admin = connect(server.adminKey);
+
+async function fill(container) {
   for (let start = 0; start < SIZE; start += BATCH) {
     const changes = Array.from({ length: BATCH }, (_, at) => ({
       op: "CREATE",
       collection: "Todo",
-      set: { ...dataAt(start + at), owner: `user${at % OWNERS}`, createdAt: NOW, updatedAt: NOW },
+      set: { ...dataAt(start + at), owner: `user${at % OWNERS}` },
     }));
-    await admin(
-      "mutation ($container: ID!, $changes: [Change!]!) { commit(container: $container, changes: $changes) { revision } }",
-      { container, changes },
-    );
+    await admin(COMMIT, { container, changes });
   }
-  const { token } = await admin('mutation { createToken(input: { subject: "user0" }) { token } }');
+}
 
-  const SYNC = `query ($cursor: String) { syncTodos(limit: 1000, nextToken: $cursor) { items { ${ROW} } cursor: nextToken } }`;
+/** The same work through an endpoint and through the native API. Both select every field. */
+async function measure(label, { container, path, token, syncs, create }) {
+  await fill(container);
   const BASE = `query ($cursor: String) { baseSync(container: "${container}", cursor: $cursor) { items { id data _version _lastChangedAt _deleted } cursor hasMore } }`;
-  const firstSync = (name, credential, expected) => {
-    const sync = (send, query) => () => countPages(expected, (cursor) => send(query, { cursor }));
-    return compare(name, sync(connect(credential, path), SYNC), sync(connect(credential), BASE));
+  const firstSync = (name, query, credential, expected) => {
+    const sync = (send, text) => () => countPages(expected, (cursor) => send(text, { cursor }));
+    return compare(`${label}: ${name}`, sync(connect(credential, path), query), sync(connect(credential), BASE));
   };
-  const rows = [
-    await firstSync(`First sync of ${format(SIZE)} rows`, server.adminKey, SIZE),
-    await firstSync("First sync of one owner's 1%", token, SIZE / OWNERS),
-  ];
+  const rows = [];
+  for (const [what, query] of Object.entries(syncs)) {
+    rows.push(await firstSync(`first sync of ${what} of ${format(SIZE)} rows`, query, server.adminKey, SIZE));
+  }
+  rows.push(await firstSync("first sync of one owner's 1%", syncs["a collection"], token, SIZE / OWNERS));
 
   const [typed, native] = [connect(token, path), connect(token)];
-  const CREATE = `mutation ($input: CreateTodoInput!) { createTodo(input: $input) { ${ROW} } }`;
   const CREATE_RECORD = `mutation ($data: JSON!) { createRecord(container: "${container}", collection: "Todo", data: $data) { record { id data _version } } }`;
-  rows.push(
-    await compare(
-      `${format(WRITES)} creates by ${WRITERS} writers`,
-      () => writeAll(async (input) => (await typed(CREATE, { input }))._version),
-      () => writeAll(async (data) => (await native(CREATE_RECORD, { data })).record._version),
-    ),
+  const creates = await compare(
+    `${label}: ${format(WRITES)} creates by ${WRITERS} writers`,
+    () => writeAll(async (input) => (await typed(create, { input }))._version),
+    () => writeAll(async (data) => (await native(CREATE_RECORD, { data })).record._version),
   );
+  return [...rows, creates];
+}
+
+async function measureAmplify(token) {
+  const { id: container } = await admin(CREATE_CONTAINER, { input: {} });
+  const { path } = await admin(
+    "mutation ($container: ID!, $sdl: String!) { setModels(container: $container, sdl: $sdl) { path } }",
+    { container, sdl: SDL },
+  );
+  const sync = `query ($cursor: String) { syncTodos(limit: 1000, nextToken: $cursor) { items { ${ROW} } cursor: nextToken } }`;
+  const create = `mutation ($input: CreateTodoInput!) { createTodo(input: $input) { ${ROW} } }`;
+  return measure("Amplify", { container, path, token, syncs: { "a collection": sync }, create });
+}
+
+async function measureApp(token) {
+  const { id: container } = await admin(CREATE_CONTAINER, { input: { template: "list" } });
+  const sync = (field, list) =>
+    `query ($cursor: String) { ${field}(container: "${container}", cursor: $cursor) { ${list} { ${ROW} } cursor hasMore } }`;
+  const syncs = { "a collection": sync("syncTodos", "items"), "a container": sync("syncList", "Todo") };
+  const create = `mutation ($input: TodoInput!) { createTodo(container: "${container}", input: $input) { ${ROW} } }`;
+  return measure("App", { container, path: "/apps/default/graphql", token, syncs, create });
+}
+
+try {
+  const { token } = await admin('mutation { createToken(input: { subject: "user0" }) { token } }');
+  const rows = [...(await measureApp(token)), ...(await measureAmplify(token))];
   console.log(table([["Work", "Typed (ms)", "Native (ms)", "Typed ÷ native"], ...rows]));
 } finally {
   for (const client of clients) client.close();

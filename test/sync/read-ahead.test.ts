@@ -1,4 +1,5 @@
 import { afterEach, expect, it, vi } from "vitest";
+import { textLength } from "../../src/server/engine/pull/page-reader.ts";
 import { ReadAhead } from "../../src/server/engine/pull/read-ahead.ts";
 import { describeOnEachDatabase } from "../support/server.ts";
 import { creates, ids, newContainer } from "./sync-client.ts";
@@ -64,7 +65,7 @@ describeOnEachDatabase("the page after a large one", (server) => {
 
 it("holds 16 MiB of pages at most, and reads no more until there is room", async () => {
   const pageOf = (mebibytes) => ({ itemsJson: [Buffer.alloc(mebibytes * 2 ** 20)] });
-  const readAhead = new ReadAhead();
+  const readAhead = new ReadAhead(textLength);
   const read = vi.fn(async () => pageOf(6));
   for (const key of "abc") readAhead.start(key, pageOf(6), read);
   expect(readAhead.take("c")).toBeUndefined();

@@ -108,6 +108,12 @@ test("fields with awkward names are written, filtered and read", async () => {
   expect(await ana.run(count, { filter })).toEqual({ count: 1 });
 });
 
+test("an app that is too large for a typed API is told so", async () => {
+  const collections = Object.fromEntries(Array.from({ length: 400 }, (_, at) => [`c${at}`, {}]));
+  const templates = { a: { collections }, b: { collections }, c: { collections } };
+  await expect(schemaOf(templates)).rejects.toThrow("has 1200 collections, mutators and functions");
+});
+
 test("any declarations that a deploy accepts give a valid schema", () => {
   const word = fc.constantFrom(
     ...[

@@ -155,8 +155,12 @@ describeOnEachDatabase("an app's typed records", (server) => {
 
   test("roles and row rules hold", async () => {
     const { as, ana, c } = await typedApp(server);
-    const draft = await ana.run('mutation { createDraft(container: "team-a", input: { text: "mine" }) { id owner } }');
-    expect(draft.owner).toBe("ana");
+    const draft = await ana.run(
+      'mutation { createDraft(container: "team-a", input: { text: "mine" }) { id owner _createdBy } }',
+    );
+    expect(draft).toMatchObject({ owner: "ana", _createdBy: "ana" });
+    const mine = `{ listDrafts(container: "${c}", filter: { _createdBy: { eq: "ana" } }) { count } }`;
+    expect(await ana.run(mine)).toEqual({ count: 1 });
     const ben = await as("ben");
     expect(await ben.run(`{ getDraft(id: "${draft.id}") { text } }`)).toBeNull();
     expect(await ben.run(`{ listDrafts(container: "${c}") { count items { id } } }`)).toEqual({ count: 0, items: [] });

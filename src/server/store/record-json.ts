@@ -1,5 +1,6 @@
 // Renders records as the JSON that a GraphQL selection asks for, without parsing their data.
-import { type Dialect, sqlOf } from "./database.ts";
+import { among } from "./bulk.ts";
+import { type Sql, sqlOf } from "./database.ts";
 import type { ReadTransaction } from "./store.ts";
 import type { RecordRow, StoredRecord } from "./stored-record.ts";
 
@@ -27,6 +28,9 @@ const FIELDS = {
     text: (row) => JSON.stringify(row.createdBy ?? null),
     sql: (quote) => `coalesce(CAST(${quote('"createdBy"')} AS TEXT), 'null')`,
   },
+  // No selection has these two: they are for the server's own readers.
+  keptData: { text: (row) => row.data, sql: () => '"data"' },
+  provenance: { text: (row) => row.provenance ?? "null", sql: () => `coalesce("provenance", 'null')` },
 } satisfies Record<string, FieldRenderer>;
 
 export type PlainField = keyof typeof FIELDS;
@@ -66,9 +70,12 @@ interface RangeQuery {
   /** How many records and tombstones to look at. */
   limit: number;
   maxRecordBytes: number;
+  /** Looks only at these collections, and no further than `through`. */
+  only?: { collections: readonly string[]; through: number } | undefined;
 }
 
-const RANGE_STATEMENTS = { sqlite: new WeakMap<RecordShape, string>(), postgresql: new WeakMap<RecordShape, string>() };
+/** By shape, then by dialect and by whether the range has `only`. */
+const RANGE_STATEMENTS = new WeakMap<RecordShape, Map<string, string>>();
 
 /** Has the database render the next records as one text. Undefined if one of them is over `maxRecordBytes`. */
 export async function renderRange(
@@ -77,23 +84,29 @@ export async function renderRange(
   shape: RecordShape,
 ): Promise<RenderedRange | undefined> {
   const sql = sqlOf(tx);
-  const { container, after, since, limit, maxRecordBytes } = range;
-  const text = RANGE_STATEMENTS[sql.dialect].get(shape) ?? rangeStatement(sql.dialect, shape);
-  RANGE_STATEMENTS[sql.dialect].set(shape, text);
+  const { container, after, since, limit, maxRecordBytes, only } = range;
+  const statements = RANGE_STATEMENTS.get(shape) ?? new Map<string, string>();
+  const kind = `${sql.dialect} ${!!only}`;
+  const text = statements.get(kind) ?? rangeStatement(sql, shape, !!only);
+  RANGE_STATEMENTS.set(shape, statements.set(kind, text));
+  const narrowing = only ? [only.through, JSON.stringify(only.collections)] : [];
   const [row] = await sql.all<{
     json: string | Uint8Array | null;
     seen: number;
     skipped: number;
     large: number;
     last: number;
-  }>(text, [container, after, since, limit, maxRecordBytes - ITEM_OVERHEAD]);
+  }>(text, [container, after, since, limit, maxRecordBytes - ITEM_OVERHEAD, ...narrowing]);
   if (!row || row.large > 0) return undefined;
   const json =
     row.json instanceof Uint8Array ? Buffer.from(row.json.buffer, row.json.byteOffset, row.json.length) : row.json;
   return { json: json ?? "", count: row.seen - row.skipped, last: row.last ?? after, exhausted: row.seen < limit };
 }
 
-function rangeStatement(dialect: Dialect, shape: RecordShape): string {
+function rangeStatement(sql: Sql, shape: RecordShape, isNarrowed: boolean): string {
+  const { dialect } = sql;
+  // The concatenation keeps the planner on the position index, where it can stop at the limit.
+  const narrowing = isNarrowed ? `AND "position" <= $6 AND ${among(sql, `"collection" || ''`, "$7")}` : "";
   const quote = (column: string) => (dialect === "sqlite" ? `json_quote(${column})` : `to_json(${column})`);
   const fields = shape.map((name, at) => `'${at === 0 ? "{" : ","}"${name}":', ${FIELDS[name].sql(quote)}`);
   // Escaping can make a name six times as long.
@@ -105,7 +118,7 @@ function rangeStatement(dialect: Dialect, shape: RecordShape): string {
       count(CASE "kind" WHEN 1 THEN 1 END) AS "skipped", count(CASE "kind" WHEN 2 THEN 1 END) AS "large",
       max("position") AS "last"
     FROM (SELECT *, CASE WHEN "deleted" = 1 AND "position" <= $3 THEN 1 WHEN ${large} THEN 2 ELSE 0 END AS "kind"
-      FROM "record" WHERE "container" = $1 AND "position" > $2 ORDER BY "position" LIMIT $4) r`;
+      FROM "record" WHERE "container" = $1 AND "position" > $2 ${narrowing} ORDER BY "position" LIMIT $4) r`;
 }
 
 /** The most that field names, times and punctuation add to a record. */

@@ -1,4 +1,4 @@
-import type { RecordKey } from "../../../core/model.ts";
+import type { RecordKey, SyncRecord } from "../../../core/model.ts";
 import type { Work } from "../../access/budgets/work.ts";
 import type { Caller, Rights } from "../../access/caller.ts";
 import { lengthOf, type Rendered } from "../../rendered.ts";
@@ -13,6 +13,7 @@ import type { Advance } from "../live/feed.ts";
 import type { Candidates, Narrowing, PathResolver } from "../stages.ts";
 import { type Cursor, encodeCursor, requireCurrent, shortDigest } from "./cursor.ts";
 import { heldBack, holdsBack } from "./held-back.ts";
+import { feed, type Sink, visitSlices } from "./slices.ts";
 import type { SyncScope } from "./sync-scope.ts";
 
 export interface PageReaderDeps {
@@ -30,12 +31,30 @@ export interface PageQuery {
   limit: number;
   /** With a shape, the page has `itemsJson` in place of `records`. */
   shape: RecordShape | undefined;
+  /** With a writer, it has `written` in their place. */
+  writer?: PageWriter | undefined;
+}
+
+/** Puts a page's records in the form of another API. */
+export interface PageWriter {
+  /** Equal for writers that write the same. */
+  key: string;
+  /** The parts of a record that it reads. */
+  shape: RecordShape;
+  begin(containerId: string): WrittenItems;
+}
+
+export interface WrittenItems extends Sink<SyncRecord> {
+  /** Each collection's live records. */
+  readonly lists: ReadonlyMap<string, { json: Rendered }>;
+  readonly tombstones: readonly RecordKey[];
 }
 
 /** A page before anything of one device is added, so that callers with one view can share it. */
 export interface PageBody extends Opened {
   records: readonly StoredRecord[];
   itemsJson: Rendered | undefined;
+  written?: WrittenItems | undefined;
   evicted: readonly RecordKey[];
   isEmpty: boolean;
   hasMore: boolean;
@@ -75,9 +94,14 @@ export function accessDigest(rights: Rights): string {
   return digest;
 }
 
+export function textLength({ itemsJson, written }: PageBody): number {
+  return written?.length ?? lengthOf(itemsJson ?? []);
+}
+
 /** About how much memory the page takes. */
-export function pageBytes({ itemsJson, records, evicted }: PageBody): number {
-  let bytes = itemsJson ? lengthOf(itemsJson) : 0;
+export function pageBytes(page: PageBody): number {
+  const { records, evicted } = page;
+  let bytes = textLength(page);
   for (const { row } of records) bytes += RECORD_OVERHEAD + row.id.length + row.data.length;
   for (const { id } of evicted) bytes += RECORD_OVERHEAD + id.length;
   return bytes;
@@ -98,12 +122,41 @@ export async function readPage(
   if (after >= container.position)
     return finish(opened, query, since, { records: [], evicted: [], stoppedAt: undefined });
 
-  const readsAsStored = !container.catchingUp && !rights.view?.translates;
-  const takesAll = shape && readsAsStored && !scope.entries && rights.readsAll() && !holdsBack(container);
+  if (query.writer) return write(deps, tx, opened, { ...query, writer: query.writer }, after, since);
+  const takesAll = shape && !scope.entries && takesEveryRecord(opened, scope);
   const rendered = takesAll
     ? await render(deps, tx, query.work, { container: container.id, after, since, limit }, shape)
     : undefined;
   return finish(opened, query, since, rendered ?? (await scan(deps, tx, opened, query, after, since)));
+}
+
+/** Whether the caller gets each record of the scope's collections, as it is stored. */
+function takesEveryRecord({ container, rights }: Opened, { entries }: SyncScope): boolean {
+  if (container.catchingUp || rights.view?.translates || holdsBack(container)) return false;
+  return entries?.every(({ collection, filter }) => !filter && rights.readsAll(collection)) ?? rights.readsAll();
+}
+
+async function write(
+  deps: PageReaderDeps,
+  tx: ReadTransaction,
+  opened: Opened,
+  query: PageQuery & { writer: PageWriter },
+  after: number,
+  since: number,
+): Promise<PageBody> {
+  const { id: container, position: through } = opened.container;
+  const { writer, scope, limit, work } = query;
+  const written = writer.begin(container);
+  let content: Content = { records: [], evicted: [], stoppedAt: after };
+  if (takesEveryRecord(opened, scope)) {
+    const collections = scope.entries?.map(({ collection }) => collection);
+    const maxBytes = deps.settings.maxPageBytes - PAGE_MARGIN;
+    const range = { container, collections, after, through, since, limit, maxBytes };
+    content.stoppedAt = await visitSlices<SyncRecord>(tx, work, range, writer.shape, written);
+  }
+  if (content.stoppedAt === after) content = await scan(deps, tx, opened, query, after, since);
+  await feed<StoredRecord>(work, written, content.records, ({ row }) => RECORD_OVERHEAD + row.data.length);
+  return { ...finish(opened, query, since, content), records: [], written };
 }
 
 /** The fast way, for a caller who gets every record. Undefined if the first records are too large for it. */

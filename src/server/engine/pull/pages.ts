@@ -21,9 +21,11 @@ import {
   type PageBody,
   type PageQuery,
   type PageReaderDeps,
+  type PageWriter,
   pageBytes,
   pageOfAdvance,
   readPage,
+  textLength,
 } from "./page-reader.ts";
 import { ReadAhead, stillHolds } from "./read-ahead.ts";
 import { SharedReads } from "./shared-reads.ts";
@@ -36,6 +38,8 @@ export interface PageRequest {
   limit?: number | null | undefined;
   /** Has the items rendered as JSON text, in `itemsJson`. */
   shape?: RecordShape | undefined;
+  /** For `read`: has the items written in another form, in `written`. */
+  writer?: PageWriter | undefined;
 }
 
 export type { Page };
@@ -61,7 +65,7 @@ interface PagesDeps extends PageReaderDeps {
 export class Pages {
   readonly #bodiesOfAdvance = new WeakMap<Advance, Map<string, PageBody | undefined>>();
   readonly #pagesOfBody = new WeakMap<PageBody, Map<number | null, Page>>();
-  readonly #readAhead = new ReadAhead();
+  readonly #readAhead = new ReadAhead(textLength);
   readonly #sharedReads = new SharedReads((group, work) => this.#readGroup(group, work));
 
   readonly #source: PageSource = {
@@ -114,12 +118,17 @@ export class Pages {
     });
   }
 
-  #queryOf(caller: Caller, work: Work, { scope, cursor, deviceId, shape }: PageRequest, limit: number): PageQuery {
+  #queryOf(
+    caller: Caller,
+    work: Work,
+    { scope, cursor, deviceId, shape, writer }: PageRequest,
+    limit: number,
+  ): PageQuery {
     const { settings } = this.deps;
     checkPageSize(limit, "limit", settings);
     if (deviceId != null) checkName(deviceId, "A device id", settings);
     const from = cursor == null ? undefined : decodeCursor(cursor);
-    return { caller, work, scope: new SyncScope(scope ?? null, settings), from, limit, shape };
+    return { caller, work, scope: new SyncScope(scope ?? null, settings), from, limit, shape, writer };
   }
 
   /** A copy that is only a little behind, as most are, is served the quickest way. */
@@ -214,6 +223,6 @@ function viewKey({ scope, shape, limit }: PageQuery, rights: Rights): string {
   return `${accessDigest(rights)} ${scope.digest} ${limit} ${shape}`;
 }
 
-function requestKey({ scope, shape, limit }: PageQuery, cursor: string): string {
-  return `${cursor} ${scope.digest} ${limit} ${shape}`;
+function requestKey({ scope, shape, writer, limit }: PageQuery, cursor: string): string {
+  return `${cursor} ${scope.digest} ${limit} ${writer?.key ?? shape}`;
 }

@@ -1,8 +1,7 @@
 // Records as Amplify's endpoint shows them.
-import { Stamps } from "../../../core/merge/provenance.ts";
-import type { Json, JsonObject } from "../../../core/model.ts";
+import { type Provenance, Stamps } from "../../../core/merge/provenance.ts";
+import type { Json, JsonObject, SyncRecord } from "../../../core/model.ts";
 import { getField, isObject, tagOf } from "../../../core/values/kind.ts";
-import type { StoredRecord } from "../../store/stored-record.ts";
 import type { Leaf } from "../models/description.ts";
 import { type Reader, ValueReaders } from "../models/values.ts";
 import { keyParts, storedName } from "./keys.ts";
@@ -12,8 +11,11 @@ import { type Field, holdsPairedOwner, type Model, type ModelSchema } from "./sc
 /** Every field of the model, with `_version`, `_deleted` and `_lastChangedAt`. */
 export type ModelRow = JsonObject;
 
+/** What a row is read from. A tombstone has its last fields. */
+export type RowSource = SyncRecord & { provenance: Provenance | null };
+
 /** Told of each field whose stored value could not be shown. */
-export type MisfitListener = (record: StoredRecord, field: string) => void;
+export type MisfitListener = (record: RowSource, field: string) => void;
 
 interface Column {
   field: Field;
@@ -40,7 +42,7 @@ export class RowReader {
   }
 
   /** Undefined if the record's id is not a key of this model, so that no client could address it. */
-  read(record: StoredRecord, onMisfit?: MisfitListener, data: JsonObject = record.data): ModelRow | undefined {
+  read(record: RowSource, onMisfit?: MisfitListener, data: JsonObject = record.data): ModelRow | undefined {
     const row = this.#keyed(record.id);
     if (!row) {
       onMisfit?.(record, this.model.key.join(", "));
@@ -85,7 +87,7 @@ export class RowReader {
 }
 
 /** Whether the field was written by the record's last change. A native write leaves `updatedAt` behind. */
-function wroteLast(record: StoredRecord, field: string): boolean {
+function wroteLast(record: RowSource, field: string): boolean {
   return record._version === 1 || new Stamps(record.provenance, record.data).get(field).version === record._version;
 }
 

@@ -1,23 +1,22 @@
 // Each field of a model's object type that can be read from the record alone.
-import type { Json, SyncRecord } from "../../../core/model.ts";
+import type { SyncRecord } from "../../../core/model.ts";
 import type { MisfitLog } from "../models/misfit-log.ts";
+import type { Column } from "../models/selection.ts";
 import type { ValueReaders } from "../models/values.ts";
 import type { AppModel } from "./describe.ts";
 import { fullId } from "./ids.ts";
 
-export type Column = (record: SyncRecord, containerId: string) => Json;
-
 const NO_DATA = {};
 
 /** A tombstone shows none of the fields that it keeps. */
-export function columnsOf(model: AppModel, readers: ValueReaders, log?: MisfitLog): Map<string, Column> {
+export function columnsOf(model: AppModel, readers: ValueReaders, log?: MisfitLog): Map<string, Column<SyncRecord>> {
   const fields = [...model.fields.values()].map((field) => ({ ...field, read: readers.fieldReader(field) }));
   let hasMisfit = false;
   const onMisfit = (): void => {
     hasMisfit = true;
   };
 
-  function columnOf({ name, type, read }: (typeof fields)[number]): Column {
+  function columnOf({ name, type, read }: (typeof fields)[number]): Column<SyncRecord> {
     return (record, containerId) => {
       if (record._deleted) return read(NO_DATA);
       hasMisfit = false;
@@ -35,7 +34,7 @@ export function columnsOf(model: AppModel, readers: ValueReaders, log?: MisfitLo
     });
   }
 
-  return new Map<string, Column>([
+  return new Map<string, Column<SyncRecord>>([
     ["id", ({ id }, containerId) => fullId(containerId, id)],
     ...fields.map((field) => [field.name, columnOf(field)] as const),
     ["_recordId", ({ id }) => id],
@@ -43,6 +42,7 @@ export function columnsOf(model: AppModel, readers: ValueReaders, log?: MisfitLo
     ["_version", ({ _version }) => _version],
     ["_deleted", ({ _deleted }) => _deleted],
     ["_createdAt", ({ _createdAt }) => _createdAt],
+    ["_createdBy", ({ _createdBy = null }) => _createdBy],
     ["_lastChangedAt", ({ _lastChangedAt }) => _lastChangedAt],
     ["_data", (record) => (record._deleted ? NO_DATA : record.data)],
     ["_misfits", misfitsOf],

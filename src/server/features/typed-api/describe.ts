@@ -8,6 +8,7 @@ import type {
   TemplateDeclaration,
 } from "../../../core/definition/declarations.ts";
 import { listRules } from "../../../core/definition/lookup.ts";
+import { TidemarkError } from "../../../core/errors.ts";
 import type { JsonObject } from "../../../core/model.ts";
 import { holderOf } from "../../../core/relations.ts";
 import { lowerFirst, upperFirst } from "../models/description.ts";
@@ -91,7 +92,17 @@ const BUILT_IN_TYPES = [
 const BUILT_IN_OPERATIONS = ["container", "containers", "createContainer", "openContainer"];
 const PAGE_FIELDS = ["cursor", "hasMore", "revision", "deleted", "evicted"];
 
+/** A schema is built in one step, in which the server does nothing else. */
+const MOST_PARTS = 1000;
+
+/** Throws LIMIT_EXCEEDED for an app that is too large to have a typed API. */
 export function describeApp(declarations: Declarations): AppModels {
+  const groups = Object.values(declarations.templates).flatMap(({ collections, mutators }) => [collections, mutators]);
+  const count = [...groups, declarations.functions].reduce((sum, group) => sum + Object.keys(group).length, 0);
+  if (count > MOST_PARTS) {
+    const message = `The app has ${count} collections, mutators and functions; a typed API can have ${MOST_PARTS}. Use /graphql.`;
+    throw new TidemarkError("LIMIT_EXCEEDED", message);
+  }
   return new Describer(declarations).describe();
 }
 

@@ -10,7 +10,13 @@ import type { AppField, AppValueTypes, Value } from "./value-types.ts";
 type Fields = ReadonlyMap<string, AppField>;
 
 /** The record's own fields that a filter or a sort may name, with their types. */
-export const META_TYPES = { id: "ID", _version: "Int", _createdAt: "Timestamp", _lastChangedAt: "Timestamp" };
+export const META_TYPES = {
+  id: "ID",
+  _version: "Int",
+  _createdAt: "Timestamp",
+  _createdBy: "String",
+  _lastChangedAt: "Timestamp",
+};
 
 export class Inputs {
   /** Without a container, ids stay as they are. */

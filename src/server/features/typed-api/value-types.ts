@@ -32,7 +32,8 @@ export interface Place {
 
 /** Past these a value is JSON, so that no schema makes an API without end. */
 const MOST_DEPTH = 16;
-const MOST_TYPES = 20_000;
+const MOST_TYPES = 5000;
+const MOST_MEMBERS = 50_000;
 
 export const FILTER_WORDS = ["and", "or", "not"];
 /** Apollo and urql take any object with one of these for an entity, and would merge those of different records. */
@@ -46,6 +47,8 @@ export class AppValueTypes implements ValueTypes {
   /** By the first of their schemas, so that a shared or recursive definition is one type. */
   readonly #known = new Map<JsonObject, { alternatives: JsonObject[]; name: string }[]>();
   readonly #unfinished = new Set<string>();
+  /** Fields and enum values, in all. */
+  #members = 0;
 
   constructor(private readonly typeNames: Names) {}
 
@@ -57,7 +60,8 @@ export class AppValueTypes implements ValueTypes {
       shape = shapeOf(shape.items, place.root);
       levels.push(!shape.takesNull);
     }
-    const hasRoom = place.depth < MOST_DEPTH && this.embedded.size + this.leaves.size < MOST_TYPES;
+    const typeCount = this.embedded.size + this.leaves.size;
+    const hasRoom = place.depth < MOST_DEPTH && typeCount < MOST_TYPES && this.#members < MOST_MEMBERS;
     let type: string = shape.kind === "scalar" ? shape.scalar : "JSON";
     if (hasRoom && shape.kind === "enum") type = this.#enum(shape.values, place);
     // Whoever read such an object by its known fields and wrote it back would lose the others.
@@ -74,6 +78,7 @@ export class AppValueTypes implements ValueTypes {
   /** `names` has those that the object's type uses itself. */
   fieldsOf(alternatives: readonly JsonObject[], place: Place, names: Names, except?: string): Map<string, AppField> {
     const properties = [...propertiesOfAll(alternatives)].filter(([stored]) => stored !== except);
+    this.#members += properties.length;
     const nameOf = names.claimAll(
       properties.map(([stored]) => stored),
       "Field",
@@ -99,6 +104,7 @@ export class AppValueTypes implements ValueTypes {
 
   #enum(values: readonly string[], { typeName }: Place): string {
     const name = this.typeNames.claim(typeName, `${typeName}Value`);
+    this.#members += values.length;
     this.leaves.set(name, enumLeaf(new Names(ENUM_WORDS).claimAll(values, "_")));
     return name;
   }

@@ -4,8 +4,10 @@ import { TidemarkError } from "../../../core/errors.ts";
 import type { Caller } from "../../access/caller.ts";
 import type { Access } from "../../access/index.ts";
 import { containerNotFound } from "../../engine/containers/directory.ts";
+import { ReadAhead } from "../../engine/pull/read-ahead.ts";
 import type { ModelBackend } from "../../features/amplify/api/context.ts";
 import { ModelContext } from "../../features/amplify/api/context.ts";
+import type { WrittenRows } from "../../features/amplify/api/written-sync.ts";
 import type { CompiledModels } from "../../features/amplify/compiler.ts";
 import type { CompileModels } from "../../features/amplify/index.ts";
 import { modelsOf } from "../../features/amplify/stored-models.ts";
@@ -22,6 +24,8 @@ export interface EndpointsDeps extends Serving {
 }
 
 export class Endpoints {
+  readonly #readAhead = new ReadAhead<WrittenRows>(({ items }) => items.length);
+
   constructor(readonly deps: EndpointsDeps) {}
 
   /** The endpoint as the container's schema is now. Throws NOT_FOUND if it has none. */
@@ -39,7 +43,7 @@ export class Endpoints {
       dialect: appSyncDialect,
       examples: () => examplesFor(compiled),
       authenticate: async (credentials) => admitted(await access.authenticate(credentials), container),
-      createContext: (caller, operation) => new ModelContext(backend, containerId, caller, operation),
+      createContext: (caller, operation) => new ModelContext(backend, containerId, caller, operation, this.#readAhead),
     };
   }
 }

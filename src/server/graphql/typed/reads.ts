@@ -1,4 +1,6 @@
 import type { Sort } from "../../../core/model.ts";
+import { checkName } from "../../../core/values.ts";
+import { readCharged } from "../../engine/pull/charged-reads.ts";
 import { SentQuery } from "../../features/query/older-readers.ts";
 import type { Builder } from "../builder.ts";
 import { open, openAt } from "./opening.ts";
@@ -18,8 +20,10 @@ export function defineReads(builder: Builder, records: RecordTypes, refs: ModelR
       args: { container: t.arg.id({ description: CONTAINER_OF_ID }), id: t.arg.id({ required: true }) },
       async resolve(_, given, context) {
         const { opened, id } = await openAt(context, home, given, "VIEWER");
-        const node = await context.data.load(opened.container.id, { collection, id });
-        return node && !node.record._deleted ? nodeOf(node.record, node.opened) : null;
+        const { services, operation } = context;
+        checkName(id, "A record id", services.settings);
+        const [record] = await readCharged(operation.work, services.store, opened.container, [{ collection, id }]);
+        return record && !record._deleted && opened.rights.canRead(record) ? nodeOf(record, opened) : null;
       },
     }),
     [operations.list]: t.field({

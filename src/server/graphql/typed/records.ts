@@ -1,11 +1,12 @@
 // Each model's object type, with its page, its filter and its sort.
-import type { Conflict, Filter, JsonObject, Sort } from "../../../core/model.ts";
+import type { Conflict, Filter, JsonObject, Sort, SyncRecord } from "../../../core/model.ts";
 import type { Opened } from "../../engine/containers/directory.ts";
 import type { MisfitLog } from "../../features/models/misfit-log.ts";
+import type { Column } from "../../features/models/selection.ts";
 import { ValueReaders } from "../../features/models/values.ts";
 import { SentQuery } from "../../features/query/older-readers.ts";
 import type { RecordPage } from "../../features/query/reading/page.ts";
-import { type Column, columnsOf } from "../../features/typed-api/columns.ts";
+import { columnsOf } from "../../features/typed-api/columns.ts";
 import type { AppModel, AppModels, AppTemplate } from "../../features/typed-api/describe.ts";
 import { Inputs, META_TYPES } from "../../features/typed-api/inputs.ts";
 import { ENUM_WORDS, graphQLName, Names } from "../../features/typed-api/names.ts";
@@ -35,6 +36,7 @@ const META_COLUMNS: Record<string, { type: string | [string]; description?: stri
   _version: { type: "Int", description: "1 at creation; rises by one with each change." },
   _deleted: { type: "Boolean", description: "True only in the result of a write. The fields are then empty." },
   _createdAt: { type: "Timestamp" },
+  _createdBy: { type: "String", nullable: true, description: "The user who created it, if one of this app did." },
   _lastChangedAt: { type: "Timestamp" },
   _data: { type: "JSON", description: "Every field as it is stored, those that the schema does not list too." },
   _misfits: { type: ["String"], description: "The fields whose stored values do not fit, and show as null or empty." },
@@ -153,7 +155,7 @@ export class RecordTypes {
       fields: (t) => ({
         ...Object.fromEntries(
           described.map(({ name, type, ...options }) => {
-            const read = columns.get(name) as Column;
+            const read = columns.get(name) as Column<SyncRecord>;
             const resolve = ({ record, opened }: ModelNode) => read(record, opened.container.id);
             return [name, t.field({ ...options, type: asValueRef(type), resolve })];
           }),

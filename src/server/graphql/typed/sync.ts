@@ -1,10 +1,12 @@
 // Base sync, delta sync and their live form, for one collection and for a whole container. The cursors are the engine's.
 
 import type { ObjectRef } from "@pothos/core";
+import type { GraphQLResolveInfo } from "graphql";
 import { TidemarkError } from "../../../core/errors.ts";
 import type { JsonObject, RecordKey, Scope } from "../../../core/model.ts";
 import { getField } from "../../../core/values.ts";
 import type { Opened } from "../../engine/containers/directory.ts";
+import type { PageWriter, WrittenItems } from "../../engine/pull/page-reader.ts";
 import type { Page } from "../../engine/pull/pages.ts";
 import { SyncScope } from "../../engine/pull/sync-scope.ts";
 import { cursorAtHead } from "../../features/models/head-cursor.ts";
@@ -14,12 +16,15 @@ import type { StoredRecord } from "../../store/stored-record.ts";
 import type { Builder } from "../builder.ts";
 import type { Context } from "../context.ts";
 import { checkReference, type Home, open, requireHome } from "./opening.ts";
+import { pageWriters } from "./page-writer.ts";
 import type { ModelNode, ModelRefs, RecordTypes, TemplateRefs } from "./records.ts";
 import type { ValueRefs } from "./value-refs.ts";
 
 /** Records of several collections, tombstones among them. */
 export interface Batch extends Opened {
   records: readonly StoredRecord[];
+  /** In place of the records. */
+  written?: WrittenItems | undefined;
 }
 
 type RefOf<Source> = ObjectRef<Builder["$inferSchemaTypes"], Source>;
@@ -32,6 +37,7 @@ interface PageArguments {
   container: string;
   cursor?: string | null | undefined;
   limit?: number | null | undefined;
+  writer: PageWriter | undefined;
 }
 
 const SYNC = "Without a cursor, all live records; with one, what changed after it. Go on until `hasMore` is false.";
@@ -56,7 +62,7 @@ export function defineBatchTypes(builder: Builder, template: AppTemplate, all: T
           name,
           t.field({
             type: [(all.get(collection) as ModelRefs).ObjectType],
-            resolve: (batch) => liveIn(batch, collection),
+            resolve: liveIn(collection),
           }),
         ]),
       ),
@@ -89,12 +95,12 @@ function addProgressFields(builder: Builder, type: RefOf<Page>): void {
   }));
 }
 
-export function defineCollectionSync(builder: Builder, records: RecordTypes, refs: ModelRefs): void {
+export function defineCollectionSync(builder: Builder, app: AppModels, records: RecordTypes, refs: ModelRefs): void {
   const { model, home, ObjectType, FilterInput } = refs;
   const { collection } = model;
   const SyncPageType = builder.objectRef<Page>(model.typeNames.SyncPage).implement({
     fields: (t) => ({
-      items: t.field({ type: [ObjectType], resolve: (page) => liveIn(page, collection) }),
+      items: t.field({ type: [ObjectType], resolve: liveIn(collection) }),
       deleted: t.idList({ resolve: (page) => idsIn(tombstonesOf(page), collection) }),
       evicted: t.idList({
         description: EVICTED,
@@ -103,6 +109,7 @@ export function defineCollectionSync(builder: Builder, records: RecordTypes, ref
     }),
   });
   addProgressFields(builder, SyncPageType);
+  const writerFor = pageWriters(new Map([["items", refs]]), app.values);
 
   builder.queryField(model.operations.sync, (t) =>
     t.field({
@@ -114,10 +121,10 @@ export function defineCollectionSync(builder: Builder, records: RecordTypes, ref
         cursor: t.arg.string(),
         limit: t.arg.int({ defaultValue: 1000 }),
       },
-      async resolve(_, given, context) {
+      async resolve(_, given, context, info) {
         const opened = given.filter ? await open(context, home, given.container, "VIEWER") : undefined;
         const filter = opened && records.filter(model, opened, given.filter);
-        return readPage(context, home, given, [{ collection, filter }]);
+        return readPage(context, home, { ...given, writer: writerFor(info) }, [{ collection, filter }]);
       },
     }),
   );
@@ -143,6 +150,8 @@ export function defineContainerSync(builder: Builder, parts: ContainerSyncParts,
     Object.fromEntries(fields.map(({ name, FilterInput }) => [name, { type: FilterInput }])),
   );
 
+  const writerFor = pageWriters(new Map(fields.map((field) => [field.name, field])), app.values);
+
   function scopeOf(opened: Opened, given: unknown): Scope[] | undefined {
     if (!given) return undefined;
     return fields.flatMap(({ name, model }) => {
@@ -161,9 +170,9 @@ export function defineContainerSync(builder: Builder, parts: ContainerSyncParts,
         cursor: t.arg.string(),
         limit: t.arg.int({ defaultValue: 1000 }),
       },
-      async resolve(_, given, context) {
+      async resolve(_, given, context, info) {
         const opened = given.scope ? await open(context, home, given.container, "VIEWER") : undefined;
-        return readPage(context, home, given, opened && scopeOf(opened, given.scope));
+        return readPage(context, home, { ...given, writer: writerFor(info) }, opened && scopeOf(opened, given.scope));
       },
     }),
   );
@@ -201,19 +210,24 @@ export function defineContainerSync(builder: Builder, parts: ContainerSyncParts,
 async function readPage(context: Context, home: Home, given: PageArguments, scope: Scope[] | undefined): Promise<Page> {
   const { services, caller, operation } = context;
   const { container, cursor, limit } = given;
+  const writer = operation.splice && given.writer;
   checkReference(caller, home.appId, container);
-  const page = await services.sync.pages.read(caller, container, { scope, cursor, limit }, operation.work);
+  const page = await services.sync.pages.read(caller, container, { scope, cursor, limit, writer }, operation.work);
   requireHome(page, home, container);
   return page;
 }
 
-function liveIn(batch: Batch, collection: string): ModelNode[] {
-  const live = batch.records.filter((record) => record.collection === collection && !record._deleted);
-  return live.map((record) => ({ record, opened: batch }));
+function liveIn(collection: string) {
+  return (batch: Batch, _: unknown, { operation }: Context, { path }: GraphQLResolveInfo): ModelNode[] => {
+    const list = batch.written?.lists.get(collection);
+    if (list) operation.splice?.(path, list.json);
+    const live = batch.records.filter((record) => record.collection === collection && !record._deleted);
+    return live.map((record) => ({ record, opened: batch }));
+  };
 }
 
-function tombstonesOf({ container, rights, records }: Batch): IdsNode {
-  return { container, rights, keys: records.filter(({ _deleted }) => _deleted) };
+function tombstonesOf({ container, rights, records, written }: Batch): IdsNode {
+  return { container, rights, keys: written?.tombstones ?? records.filter(({ _deleted }) => _deleted) };
 }
 
 function idsIn({ container, keys }: IdsNode, collection: string): string[] {

@@ -1,4 +1,5 @@
 import DataLoader from "dataloader";
+import type { GraphQLResolveInfo } from "graphql";
 import { TidemarkError } from "../../../../core/errors.ts";
 import type { RecordKey } from "../../../../core/model.ts";
 import type { Work } from "../../../access/budgets/work.ts";
@@ -8,11 +9,14 @@ import type { Containers } from "../../../engine/containers/containers.ts";
 import type { Opened } from "../../../engine/containers/directory.ts";
 import { readCharged } from "../../../engine/pull/charged-reads.ts";
 import type { Pages } from "../../../engine/pull/pages.ts";
+import type { ReadAhead } from "../../../engine/pull/read-ahead.ts";
+import type { Rendered } from "../../../rendered.ts";
 import type { Settings } from "../../../settings/index.ts";
 import type { Store } from "../../../store/store.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";
 import type { Queries } from "../../query/queries.ts";
 import type { Model } from "../schema/model.ts";
+import type { WrittenRows } from "./written-sync.ts";
 
 /** What a typed endpoint's resolvers work with. */
 export interface ModelBackend {
@@ -33,7 +37,12 @@ export class ModelContext {
     readonly backend: ModelBackend,
     readonly containerId: string,
     readonly caller: Caller,
-    readonly operation: { readonly work: Work },
+    readonly operation: {
+      readonly work: Work;
+      readonly splice?: ((path: GraphQLResolveInfo["path"], json: Rendered) => void) | undefined;
+    },
+    /** The server's own, for all its containers. */
+    readonly readAhead: ReadAhead<WrittenRows>,
   ) {}
 
   readonly open = (): Promise<Opened> => {

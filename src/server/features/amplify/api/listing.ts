@@ -2,6 +2,7 @@
 import { TidemarkError } from "../../../../core/errors.ts";
 import type { Limits } from "../../../../core/limits.ts";
 import type { Json, JsonObject } from "../../../../core/model.ts";
+import type { Rendered } from "../../../rendered.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";
 import { compileModelFilter, type ModelFilter } from "../filters.ts";
 import { ownValue, queryFields } from "../keys.ts";
@@ -21,6 +22,8 @@ export type ListArguments = PageArguments & { sortDirection?: "ASC" | "DESC" | n
 
 export interface Connection {
   items: ModelRow[];
+  /** In place of the items. */
+  itemsJson?: Rendered;
   nextToken: string | null;
   startedAt?: number;
 }

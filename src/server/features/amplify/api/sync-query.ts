@@ -1,5 +1,8 @@
 import { TidemarkError } from "../../../../core/errors.ts";
-import { requireSync } from "../../../engine/containers/directory.ts";
+import type { Work } from "../../../access/budgets/work.ts";
+import { type Opened, requireSync } from "../../../engine/containers/directory.ts";
+import { holdsBack } from "../../../engine/pull/held-back.ts";
+import { stillHolds } from "../../../engine/pull/read-ahead.ts";
 import { positionBefore } from "../../../store/amplify/positions.ts";
 import type { Container } from "../../../store/container.ts";
 import { readHeads } from "../../../store/containers.ts";
@@ -11,6 +14,7 @@ import { visitChanges } from "./changes.ts";
 import type { ModelContext } from "./context.ts";
 import { type Connection, type PageArguments, pageSize } from "./listing.ts";
 import type { Table } from "./table.ts";
+import { type RowWriter, type WrittenRows, writeRows } from "./written-sync.ts";
 
 export interface SyncArguments extends PageArguments {
   lastSync?: number | null;
@@ -24,9 +28,16 @@ interface Progress {
 
 /** No commit stays unfinished this long, and no two servers' clocks are this far apart. */
 const SETTLED_MS = 5 * 60_000;
+/** Fewer rows than this are read as quickly in the ordinary way. */
+const LEAST_WRITTEN = 100;
 
 /** A full sync is a delta from the beginning: DataStore removes only what it is told about, so it needs tombstones. */
-export async function syncRows(context: ModelContext, table: Table, given: SyncArguments): Promise<Connection> {
+export async function syncRows(
+  context: ModelContext,
+  table: Table,
+  given: SyncArguments,
+  writer: RowWriter | undefined,
+): Promise<Connection> {
   const { backend, caller, containerId } = context;
   const { work } = context.operation;
   const opened = await context.openFor(table.model);
@@ -34,10 +45,19 @@ export async function syncRows(context: ModelContext, table: Table, given: SyncA
   const filter = compileModelFilter(table.model, given.filter, backend.settings);
   const limit = pageSize(given, backend.settings);
 
+  const from = given.nextToken
+    ? readToken(given.nextToken, table)
+    : await work.read(() => backend.store.snapshot((tx) => begin(tx, opened.container, given.lastSync ?? 0)));
+  const isLong = opened.container.position - from.after >= LEAST_WRITTEN && limit >= LEAST_WRITTEN;
+  if (writer && isLong && !given.filter && takesEveryRow(opened, table)) {
+    const page = await writtenPage(context, opened, table, writer, { limit, after: from.after });
+    if (page) {
+      const nextToken = page.after < page.container.position ? writeToken({ ...from, after: page.after }, table) : null;
+      return { items: [], itemsJson: page.items.json, nextToken, startedAt: from.startedAt };
+    }
+  }
+
   const readPage = async (tx: ReadTransaction): Promise<Connection> => {
-    const from = given.nextToken
-      ? readToken(given.nextToken, table)
-      : await begin(tx, opened.container, given.lastSync ?? 0);
     const [head] = await readHeads(tx, [containerId]);
     const through = head?.position ?? 0;
     const items: ModelRow[] = [];
@@ -62,6 +82,43 @@ export async function syncRows(context: ModelContext, table: Table, given: SyncA
     };
   };
   return work.read(() => backend.store.snapshot(readPage));
+}
+
+function takesEveryRow({ container, rights }: Opened, { model }: Table): boolean {
+  return rights.readsAll(model.name) && !holdsBack(container) && !container.template && !container.catchingUp;
+}
+
+/** It also starts on the next page, while the caller takes this one in. */
+async function writtenPage(
+  { backend, operation, readAhead }: ModelContext,
+  opened: Opened,
+  table: Table,
+  writer: RowWriter,
+  { limit, after }: { limit: number; after: number },
+): Promise<WrittenRows | undefined> {
+  const maxBytes = backend.settings.maxPageBytes / 2;
+  const keyOf = (position: number) => `${opened.container.id} ${position} ${limit} ${writer.key}`;
+  const read = (work: Work, position: number) =>
+    work.read(() =>
+      backend.store.snapshot(async (tx) => {
+        // A row that is written meanwhile moves past the position that was opened, so the end is read anew.
+        const [head] = await readHeads(tx, [opened.container.id]);
+        const container = { ...opened.container, position: head?.position ?? 0 };
+        const reading = { tx, work, opened: { ...opened, container } };
+        return writeRows(reading, table, writer, { limit, maxBytes, after: position });
+      }),
+    );
+  const ahead = await readAhead.take(keyOf(after));
+  const page = ahead && stillHolds(ahead, opened) ? ahead : await read(operation.work, after);
+  if (!page) return undefined;
+  operation.work.hold(page.items.length);
+  if (page.after < page.container.position && (!ahead || ahead === page)) {
+    readAhead.start(keyOf(page.after), page, () => {
+      const work = operation.work.detached();
+      return read(work, page.after).finally(() => work.end());
+    });
+  }
+  return page;
 }
 
 async function begin(tx: ReadTransaction, container: Container, lastSync: number): Promise<Progress> {

@@ -2,7 +2,7 @@ import type { JsonObject } from "../../../../core/model.ts";
 import type { Logger } from "../../../logger.ts";
 import type { StoredRecord } from "../../../store/stored-record.ts";
 import { MisfitLog } from "../../models/misfit-log.ts";
-import { type ModelRow, RowReader } from "../rows.ts";
+import { type ModelRow, RowReader, type RowSource } from "../rows.ts";
 import type { Model, ModelSchema } from "../schema/model.ts";
 
 /** One model, ready to show records. */
@@ -19,7 +19,7 @@ export class Table {
     this.#reader = new RowReader(schema, model);
   }
 
-  row(container: string, record: StoredRecord): ModelRow | undefined {
+  row(container: string, record: RowSource): ModelRow | undefined {
     return this.#reader.read(record, (misfit, field) => this.#log.note(container, misfit, field));
   }
 

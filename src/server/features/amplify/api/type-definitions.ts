@@ -194,7 +194,7 @@ const ATTRIBUTE_TYPES = [
 ];
 
 const output = (field: Field): string => `${field.name}: ${reference(field, field.type, field.required)}`;
-const connection = (model: Model): string => `Model${upperFirst(model.name)}Connection`;
+export const connection = (model: Model): string => `Model${upperFirst(model.name)}Connection`;
 const listing = (model: Model): string =>
   `filter: Model${upperFirst(model.name)}FilterInput, sortDirection: ModelSortDirection, ${PAGE}): ${connection(model)}`;
 

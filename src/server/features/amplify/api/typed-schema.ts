@@ -11,6 +11,7 @@ import { quote, TidemarkError } from "../../../../core/errors.ts";
 import type { JsonObject } from "../../../../core/model.ts";
 import { checkName } from "../../../../core/values.ts";
 import { requireSync } from "../../../engine/containers/directory.ts";
+import { perField } from "../../models/selection.ts";
 import { compileModelFilter } from "../filters.ts";
 import { ownValue, recordId } from "../keys.ts";
 import type { ModelRow } from "../rows.ts";
@@ -19,11 +20,12 @@ import type { ModelSchema } from "../schema/model.ts";
 import type { ModelContext } from "./context.ts";
 import { type RowEvent, RowSubscription, type Tables } from "./events.ts";
 import { resolveMany, resolveOne } from "./links.ts";
-import { type ListArguments, listRows, type PageArguments } from "./listing.ts";
+import { type Connection, type ListArguments, listRows, type PageArguments } from "./listing.ts";
 import { type MutationArguments, RowMutation } from "./mutations.ts";
 import { type SyncArguments, syncRows } from "./sync-query.ts";
 import type { Table } from "./table.ts";
-import { typeDefinitions } from "./type-definitions.ts";
+import { connection, typeDefinitions } from "./type-definitions.ts";
+import { rowWriterFor } from "./written-sync.ts";
 
 /** Throws BAD_INPUT if names that the models imply collide. */
 export function buildTypes(models: ModelSchema): GraphQLSchema {
@@ -83,7 +85,14 @@ class Resolvers {
     const { table } = this;
     const { operations, key, indexes, links, name } = table.model;
     this.#on<unknown, JsonObject>("Query", operations.get, (_, given, context) => this.#get(context, given));
-    this.#on<unknown, SyncArguments>("Query", operations.sync, (_, given, context) => syncRows(context, table, given));
+    const writerFor = perField((info) => rowWriterFor(table, info));
+    this.#on<unknown, SyncArguments>("Query", operations.sync, (_, given, context, info) =>
+      syncRows(context, table, given, context.operation.splice && writerFor(info)),
+    );
+    this.#on<Connection, unknown>(connection(table.model), ["items"], (page, _, { operation }, { path }) => {
+      if (page.itemsJson) operation.splice?.(path, page.itemsJson);
+      return page.items;
+    });
     this.#list(operations.list, key);
     for (const { queryField, fields } of indexes) if (queryField) this.#list([queryField], fields);
 
