@@ -18,6 +18,9 @@ generates:
     plugins: [typescript-operations, ./scripts/codegen-strings.cjs]
     config:
       scalars: { Count: number, ID: string, JSON: ../core/model.ts#Json, Timestamp: number }
+  src/protocol/accounts/operations.generated.ts:
+    documents: src/protocol/accounts/*.graphql
+    plugins: [typescript-operations, ./scripts/codegen-strings.cjs]
   src/console/api/operations.generated.ts:
     documents: src/console/api/*.graphql
     plugins: [typescript-operations, typed-document-node]

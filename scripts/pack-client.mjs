@@ -10,6 +10,7 @@ import { npm } from "./run.mjs";
 
 const EXPORTS = {
   ".": "./client",
+  "./auth": "./auth",
   "./sqlite": "./client/sqlite",
   "./files": "./client/files",
   "./graphql-cache": "./graphql-cache",

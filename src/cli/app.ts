@@ -9,6 +9,7 @@ interface UpdateOptions extends PrintOptions {
   name?: string;
   sync?: boolean;
   anonymous?: boolean;
+  accounts?: boolean;
   origin?: string[];
   anyOrigin?: boolean;
   limit?: string[];
@@ -23,7 +24,7 @@ interface Provider {
 }
 
 const PROVIDERS = "identityProviders { issuer audience jwksUrl subjectClaim groupsClaim }";
-const APP = `id name key createdAt syncEnabled anonymousSignIn allowedOrigins ${PROVIDERS}`;
+const APP = `id name key createdAt syncEnabled anonymousSignIn accounts accountProviders allowedOrigins ${PROVIDERS}`;
 
 export function define(command: Command): void {
   command.description("Create and manage apps.");
@@ -53,6 +54,8 @@ export function define(command: Command): void {
     .option("--no-sync", "Turn sync off for the whole app.")
     .option("--anonymous", "Allow anonymous sign-in.")
     .option("--no-anonymous", "Refuse anonymous sign-in, and end the sessions that it made.")
+    .option("--accounts", "Let users sign up and sign in.")
+    .option("--no-accounts", "Stop that, and keep the accounts.")
     .option("--origin <origin>", "Allow only these web origins. Repeat it for each.", repeated)
     .addOption(new Option("--any-origin", "Allow every origin.").conflicts("origin"))
     .option("--limit <name=number>", "Set one of its limits; name=default undoes that. Needs the admin key.", repeated)
@@ -61,6 +64,7 @@ export function define(command: Command): void {
         name: options.name,
         syncEnabled: options.sync,
         anonymousSignIn: options.anonymous,
+        accounts: options.accounts,
         allowedOrigins: options.anyOrigin ? null : options.origin,
         limits: options.limit && Object.fromEntries(options.limit.map(parseLimit)),
       }),
@@ -93,6 +97,18 @@ export function define(command: Command): void {
       await update(options, id, { identityProviders });
     });
 
+  remoteCommand(command, "provider <name> [id]", "Let accounts sign in with an OAuth or OpenID Connect provider.")
+    .option("--client-id <id>", "The app's id at the provider.")
+    .addOption(new Option("--client-secret <secret>", "Its secret.").env("TIDEMARK_CLIENT_SECRET"))
+    .option("--issuer <url>", "For OpenID Connect. The next three addresses are then read from it.")
+    .option("--authorization-url <url>", "Where users sign in.")
+    .option("--token-url <url>", "Where a code is exchanged.")
+    .option("--user-info-url <url>", "Where the user's profile is.")
+    .option("--emails-url <url>", "Where the user's addresses are listed, as at GitHub.")
+    .option("--scope <scope>", "Repeat it for each. Default, with an issuer: openid, email and profile.", repeated)
+    .option("--remove", "Remove the provider.")
+    .action(changeAccountProvider);
+
   remoteCommand(command, "rotate [id]", "Replace an app's secret. The old one stops at once.").action(
     async (id: string | undefined, options: PrintOptions) => {
       const query = "mutation($id: ID) { app: rotateAppSecret(id: $id) { id key secret } }";
@@ -116,6 +132,22 @@ export function define(command: Command): void {
 async function update(options: PrintOptions, id: string | undefined, input: Fields): Promise<void> {
   const query = `mutation($id: ID, $input: AppInput!) { app: updateApp(id: $id, input: $input) { ${APP} limits } }`;
   printFields(options, (await request<{ app: Fields }>(options, query, { id, input })).app);
+}
+
+async function changeAccountProvider(name: string, app: string | undefined, options: PrintOptions & Fields) {
+  if (options.remove) {
+    const query = "mutation($app: ID, $name: ID!) { removed: removeAccountProvider(app: $app, id: $name) }";
+    const { removed } = await request<{ removed: boolean }>(options, query, { app, name });
+    if (!removed) throw new TidemarkError("NOT_FOUND", `The app has no provider ${quote(name)}.`);
+  } else {
+    const { clientId, clientSecret, issuer, authorizationUrl, tokenUrl, userInfoUrl, emailsUrl, scope } = options;
+    if (!clientId) throw new TidemarkError("BAD_INPUT", "Give --client-id, or --remove.");
+    const addresses = { issuer, authorizationUrl, tokenUrl, userInfoUrl, emailsUrl };
+    const query = "mutation($app: ID, $input: AccountProviderInput!) { setAccountProvider(app: $app, input: $input) }";
+    await request(options, query, { app, input: { id: name, clientId, clientSecret, ...addresses, scopes: scope } });
+  }
+  const query = "query($app: ID) { app(id: $app) { id accounts accountProviders } }";
+  printFields(options, (await request<{ app: Fields }>(options, query, { app })).app);
 }
 
 async function providersOf(options: PrintOptions, id: string | undefined): Promise<Provider[]> {

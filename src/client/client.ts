@@ -7,7 +7,7 @@ import { backoff } from "../protocol/retry.ts";
 import { serverAt } from "../protocol/server.ts";
 import { createQueue, ignore } from "../protocol/timing.ts";
 import { addressOf, refuseUnresolved } from "./address.ts";
-import { anonymousToken } from "./anonymous.ts";
+import { anonymousUser } from "./anonymous.ts";
 import type { AnyClient, Client, ClientOptions, ConnectionState } from "./api/client.ts";
 import type { OpenOptions } from "./api/container.ts";
 import { EXTENSION, type Extension, extensionsIn } from "./api/extension.ts";
@@ -34,6 +34,7 @@ export function connect<App extends AppDefinition>(given: ClientOptions & { app:
 export function connect(given: ClientOptions): Client;
 export function connect(given: ClientOptions): AnyClient {
   if (given.app && !(EXTENSION in given.app)) throw badInput('"app" must be what defineApp returned.');
+  if (given.auth && !(EXTENSION in given.auth)) throw badInput('"auth" must be what createAuth returned.');
   const extensions = extensionsIn(given);
   const defaults = extensions.map((extension) => extension.defaults);
   const stated = Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined));
@@ -58,9 +59,11 @@ function createClient(options: ClientOptions, extensions: Extension[]): Client {
   const life = new AbortController();
   const { signal } = life;
   const serverWith = (credentials: Credentials) => serverAt({ url: root, credentials, timeoutMs, fetch });
-  const token = anonymous
-    ? anonymousToken(storage, serverWith(createCredentials(undefined, apiKey)), apiKey, signal)
-    : options.token;
+  const guest = anonymous
+    ? anonymousUser(storage, serverWith(createCredentials(undefined, apiKey)), apiKey, signal)
+    : undefined;
+  const user = extensions.find((extension) => extension.user)?.user?.(options, guest) ?? guest;
+  const token = user?.token ?? options.token;
   const headers = Object.assign({}, ...extensions.map((extension) => extension.headers));
   const credentials = createCredentials(token, apiKey, headers);
   const server = serverWith(credentials);
@@ -107,7 +110,7 @@ function createClient(options: ClientOptions, extensions: Extension[]): Client {
   async function begin(): Promise<Session> {
     if (signal.aborted) throw closedError();
     if (session) return session;
-    const identity = options.user ?? (anonymous ? `anonymous ${apiKey}` : await credentials.identity().catch(noUser));
+    const identity = options.user ?? (await (user?.name() ?? credentials.identity().catch(noUser)));
     const owner = JSON.stringify([root, identity]);
     const partition = await storage.open(owner, (reason) => {
       session = undefined;
@@ -191,7 +194,7 @@ function createClient(options: ClientOptions, extensions: Extension[]): Client {
       subscribe({ server, connection, report }, document, variables, observer, signal),
     clear: () => inTurn(eraseAll).then(close),
   };
-  for (const extension of extensions) extension.connected?.(client, { server, signal });
+  for (const extension of extensions) extension.connected?.(client, { server, signal, reconnect: connection.restart });
   return opaque(client, "Client");
 }
 

@@ -8,6 +8,7 @@ import { Deployments } from "./engine/containers/deployments.ts";
 import type { SyncEvents } from "./engine/events.ts";
 import { createSync } from "./engine/index.ts";
 import type { CommitStage } from "./engine/stages.ts";
+import { createAccounts } from "./features/accounts/index.ts";
 import { createAmplify, lazyModelCompiler, modelKeysStage } from "./features/amplify/index.ts";
 import type { CheckCollection } from "./features/definitions/checks.ts";
 import { createDefinitions } from "./features/definitions/index.ts";
@@ -138,6 +139,7 @@ export async function openServices(
         commits,
       }),
     );
+    const accounts = createAccounts({ settings, logger, store, jobs, access, mailer, containers });
     const history = createHistory({ settings, store, jobs, containers });
     const amplify = createAmplify({ compile, containers, query });
     const monitoring = own(createMonitoring({ settings, store, connections, sync }));
@@ -146,7 +148,21 @@ export async function openServices(
     own(jobs);
 
     const features = { deployments, definitions, query, files, history, logic, amplify, monitoring, metrics };
-    return { settings, logger, store, bus, jobs, access, budgets, mailer, sync, commitStages, ...features, close };
+    return {
+      settings,
+      logger,
+      store,
+      bus,
+      jobs,
+      access,
+      budgets,
+      mailer,
+      accounts,
+      sync,
+      commitStages,
+      ...features,
+      close,
+    };
   } catch (error) {
     await close();
     throw error;

@@ -61,7 +61,7 @@ let clients;
 beforeAll(async () => {
   server = await startServer();
   app = await newApp(server);
-  await app.updateApp({ anonymousSignIn: true });
+  await app.updateApp({ anonymousSignIn: true, accounts: true });
   await deployer(server, app.secret)(CODE);
   vi.spyOn(server.services.deployments, "codeOf").mockImplementation((id) => (id === app.id ? CODE : undefined));
   const otherApp = await newApp(server);

@@ -34,8 +34,37 @@ const TOUCH = '[{ op: UPDATE, collection: "notes", id: "seed", increment: { n: 1
 const PAGE = "{ items { data } evicted { id } }";
 const FROM_START = "positions: [{ container: $c, revision: 0 }]";
 
+/** Someone with the app's key gets as far as being asked for a session, a password or a code. */
+const NO_SESSION = { needs: "APP_KEY", except: { visitor: "UNAUTHENTICATED" } } as const;
+const NO_PROOF = { needs: "APP_KEY", except: { visitor: "FORBIDDEN" } } as const;
+const NO_PROVIDER = { needs: "APP_KEY", except: { visitor: "NOT_FOUND" } } as const;
+const EMAIL = 'email: "ada@example.com"';
+const PROVIDER = 'provider: "none", page: "http://localhost/"';
+const PROVIDER_URLS = ["authorizationUrl", "tokenUrl", "userInfoUrl"].map((name) => `${name}: "https://id.invalid/"`);
+
 export const ROWS: Record<string, Row> = {
   "query viewer": { needs: "ANYONE", call: "{ appId }" },
+  "mutation signUp": { needs: "APP_KEY", call: `(${EMAIL}, password: "long enough") { token }` },
+  "mutation signIn": { ...NO_PROOF, call: `(${EMAIL}, password: $n) { token }` },
+  "mutation sendSignInCode": { needs: "APP_KEY", call: `(${EMAIL})` },
+  "mutation signInWithCode": { ...NO_PROOF, call: `(${EMAIL}, code: "0") { token }` },
+  "mutation sendPasswordReset": { needs: "APP_KEY", call: `(${EMAIL})` },
+  "mutation resetPassword": { ...NO_PROOF, call: `(${EMAIL}, code: "0", password: $n) { token }` },
+  "mutation startProviderSignIn": { ...NO_PROVIDER, call: `(${PROVIDER}) { url }` },
+  "mutation signInWithProvider": { ...NO_PROVIDER, call: `(${PROVIDER}, flow: "x", query: "state=x") { token }` },
+  "query mySessions": { ...NO_SESSION, call: "(session: $n) { id }" },
+  "mutation renewSession": { ...NO_SESSION, call: "(session: $n) { token }" },
+  "mutation sendEmailVerification": { ...NO_SESSION, call: "(session: $n)" },
+  "mutation verifyEmail": { ...NO_SESSION, call: '(session: $n, code: "0") { email }' },
+  "mutation signOut": { ...NO_SESSION, call: "(session: $n)" },
+  "mutation deleteMyAccount": { ...NO_SESSION, call: "(session: $n)" },
+  "query accounts": { needs: "SECRET", call: "{ items { email } }" },
+  "query accountSessions": { needs: "SECRET", call: "(subject: $n) { id }" },
+  "mutation endAccountSessions": { needs: "SECRET", call: "(subject: $n)" },
+  "mutation deleteAccount": { needs: "SECRET", call: "(subject: $n)" },
+  "mutation setAccountProvider": { needs: "SECRET", call: `(input: { id: "any", clientId: $n, ${PROVIDER_URLS} })` },
+  "mutation removeAccountProvider": { needs: "SECRET", call: '(id: "any")' },
+  "query unsentMail": { needs: "ADMIN", call: "{ text }" },
   "query container": { needs: "VIEWER", hidden: "null", call: "(container: $c) { id collections { name count } }" },
   "query containers": { needs: "ANYONE", call: "{ items { id } }" },
   "query record": { needs: "VIEWER", reveals: true, call: `(${SEED}) { data }` },

@@ -22,8 +22,8 @@ it("keeps what users wrote as text, in the headers and in the body", async () =>
     recipients: ["ada@example.com"],
     subject: "Hi Bcc: eve@example.com",
     from: { name: 'A "B" <c@d.e>', address: "no-reply@example.com" },
-    html: undefined,
   });
+  expect(mail.html).toBeUndefined();
   expect(mail.text.trim()).toBe(text);
   expect(() => mailer.send({ to: "a@example.com, b@example.com", subject: "", text })).toThrow(/not an email address/);
 });

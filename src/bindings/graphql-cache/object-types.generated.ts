@@ -1,5 +1,8 @@
 // Written by `npm run schema`.
 export const OBJECT_TYPES: readonly string[] = [
+  "Account",
+  "AccountPage",
+  "AccountSession",
   "Activity",
   "Aggregate",
   "App",
@@ -31,6 +34,7 @@ export const OBJECT_TYPES: readonly string[] = [
   "ModelEndpoint",
   "MutatorResult",
   "NewApp",
+  "ProviderSignIn",
   "PushOutcome",
   "Record",
   "RecordKey",
@@ -38,6 +42,7 @@ export const OBJECT_TYPES: readonly string[] = [
   "Rejection",
   "Relation",
   "RowRule",
+  "SignedIn",
   "SyncOverride",
   "SyncPage",
   "SyncSettings",
@@ -47,6 +52,7 @@ export const OBJECT_TYPES: readonly string[] = [
   "TokenPage",
   "Tombstone",
   "TombstonePage",
+  "UnsentMail",
   "Viewer",
   "WriteResult"
 ];

@@ -1,5 +1,6 @@
 "use client";
 
+export { useAuthLink, useUser, useUserClient } from "./auth.ts";
 export { type Draft, useDraft } from "./draft.ts";
 export { TidemarkProvider, type TidemarkProviderProps, useClient, useCollection, useContainer } from "./provider.ts";
 export { type QueryResult, useCount, useEntries, useQuery, useRecord, useRecordIds } from "./records.ts";

@@ -1,6 +1,7 @@
 import type { AppDefinition } from "../../core/definition/types/definition.ts";
 import type { Limits } from "../../core/limits.ts";
 import type { ConnectionState, LiveTransport } from "../../protocol/live/state.ts";
+import type { Auth } from "../auth/api.ts";
 import type { Storage } from "../storage/storage.ts";
 import type { AnyContainer, Container, OpenOptions } from "./container.ts";
 import type { Fields, Unsubscribe } from "./query.ts";
@@ -12,6 +13,8 @@ export interface ClientOptions {
   url: string;
   /** The app's definition, from `defineApp`. */
   app?: AppDefinition;
+  /** From `createAuth`. The client serves the user who is signed in, and closes when that user signs out. */
+  auth?: Auth;
   /** A function is called again when its token expires or is refused. */
   token?: string | (() => string | Promise<string>);
   /** An app's public key, for use without a token. */

@@ -19,6 +19,7 @@ export interface AppChanges {
   name?: string | null;
   syncEnabled?: boolean | null;
   anonymousSignIn?: boolean | null;
+  accounts?: boolean | null;
   allowedOrigins?: readonly string[] | null;
   identityProviders?: readonly IdentityProviderInput[] | null;
   limits?: Json;
@@ -29,6 +30,7 @@ export function changeApp(app: App, changes: AppChanges, byAdmin: boolean): App 
     ...app.settings,
     syncEnabled: changes.syncEnabled ?? app.settings.syncEnabled,
     anonymousSignIn: changes.anonymousSignIn ?? app.settings.anonymousSignIn,
+    accounts: changes.accounts ?? app.settings.accounts,
   };
   if (changes.allowedOrigins !== undefined) {
     checkCount("allowedOrigins", changes.allowedOrigins ?? [], 200);

@@ -15,10 +15,29 @@ export interface IdentityProvider {
   setByAdmin: boolean;
 }
 
+/** An OAuth or OpenID Connect provider that the app's accounts can sign in with. */
+export interface AccountProvider {
+  id: string;
+  clientId: string;
+  clientSecret: string | null;
+  issuer: string | null;
+  authorizationUrl: string;
+  tokenUrl: string;
+  userInfoUrl: string;
+  emailsUrl: string | null;
+  scopes: string[];
+  /** How the token request carries the client's secret. */
+  authentication: "basic" | "post";
+  /** True if the admin set it, so that its addresses may be private ones. */
+  setByAdmin: boolean;
+}
+
 export interface AppSettings {
   format: 1;
   syncEnabled: boolean;
   anonymousSignIn: boolean;
+  accounts: boolean;
+  accountProviders: AccountProvider[];
   /** Null allows every origin. */
   allowedOrigins: string[] | null;
   identityProviders: IdentityProvider[];
@@ -30,6 +49,8 @@ export const DEFAULT_APP_SETTINGS: AppSettings = {
   format: 1,
   syncEnabled: true,
   anonymousSignIn: false,
+  accounts: false,
+  accountProviders: [],
   allowedOrigins: null,
   identityProviders: [],
   limits: {},

@@ -5,8 +5,9 @@ import { deleteApp, insertApp, readApps, updateApp } from "../store/access/apps.
 import { containersOfApp } from "../store/access/grants.ts";
 import { revokeTokens } from "../store/access/tokens.ts";
 import { countBytes, countContainers, countRetainedBytes } from "../store/access/usage.ts";
+import { deleteAccountsOfApp } from "../store/accounts/users.ts";
 import type { Store } from "../store/store.ts";
-import { type App, appFromRow, appToRow, DEFAULT_APP, DEFAULT_APP_SETTINGS } from "./app.ts";
+import { type App, type AppSettings, appFromRow, appToRow, DEFAULT_APP, DEFAULT_APP_SETTINGS } from "./app.ts";
 import { type AppChanges, changeApp } from "./app-settings.ts";
 import type { Caller } from "./caller.ts";
 import { checkedName } from "./names.ts";
@@ -91,6 +92,21 @@ export class Apps {
     });
   }
 
+  /** For settings that a feature has checked itself. */
+  async changeSettings(
+    caller: Caller,
+    id: string | null | undefined,
+    change: (settings: AppSettings) => AppSettings,
+  ): Promise<App> {
+    const managed = await this.managedBy(caller, id);
+    return this.registry.change(async (tx) => {
+      const app = appFromRow(find(await readApps(tx), managed.id));
+      const next = { ...app, settings: change(app.settings) };
+      await updateApp(tx, appToRow(next));
+      return next;
+    });
+  }
+
   /** The old secret stops at once. Users' tokens stay valid. */
   async rotateSecret(caller: Caller, id?: string | null): Promise<NewApp> {
     const managed = await this.managedBy(caller, id);
@@ -106,13 +122,14 @@ export class Apps {
     return { id: managed.id, key: managed.key, secret };
   }
 
-  /** Deletes the app with its tokens and containers. If it is cut short, calling it again finishes the job. */
+  /** Deletes the app with its tokens, accounts and containers. If it is cut short, calling it again finishes the job. */
   async remove(caller: Caller, id: string, removeContainer: (id: string) => Promise<unknown>): Promise<boolean> {
     requireAdmin(caller, "delete an app");
     if (id === DEFAULT_APP) throw badInput("The default app cannot be deleted.");
     await this.registry.refresh();
     const existed = this.get(checkedName("An app's id", id)) !== undefined;
     if (existed) await this.registry.change((tx) => deleteApp(tx, id));
+    await this.store.write((tx) => deleteAccountsOfApp(tx, id));
     for (;;) {
       const containers = await containersOfApp(this.store, id, 100);
       if (containers.length === 0) return existed;

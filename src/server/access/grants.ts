@@ -18,6 +18,10 @@ function principal(appId: string, kind: Grant["kind"], id: string | null): strin
   return kind === "APP" ? `APP:${id}` : `${kind}:${appId}:${id ?? ""}`;
 }
 
+export function principalOfSubject(appId: string, subject: string): string {
+  return principal(appId, "SUBJECT", subject);
+}
+
 /** The principals that a caller is. Not for the admin or a narrowed token, whose roles do not come from grants. */
 export function principalsOf({ kind, appId, subject, groups }: CallerFacts): string[] {
   if (kind === "APP") return [principal(appId, "APP", appId)];

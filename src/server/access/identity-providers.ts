@@ -10,7 +10,7 @@ import { checkCount, checkedName } from "./names.ts";
 import { fetchDocument } from "./public-fetch.ts";
 import { unauthenticated } from "./refusals.ts";
 import type { Registry } from "./registry.ts";
-import { ANONYMOUS, MAX_GROUPS } from "./tokens.ts";
+import { ACCOUNT, ANONYMOUS, MAX_GROUPS } from "./tokens.ts";
 import type { Credential } from "./verified-caller.ts";
 
 /** Only public-key algorithms: a key set is public, so a shared-secret one would let anybody sign. */
@@ -51,6 +51,9 @@ export class IdentityProviders {
 
     const claims = payload as JsonObject;
     const { subject, groups } = this.#userOf(claims, provider);
+    if (app.settings.accounts && subject.startsWith(ACCOUNT)) {
+      throw unauthenticated("INVALID", `Subjects that start with ${quote(ACCOUNT)} are kept for the app's accounts.`);
+    }
     return {
       ...{ kind: "USER", appId: app.id, subject, groups, claims },
       expiresAt: Math.min(Math.floor((payload.exp as number) * 1000), Number.MAX_SAFE_INTEGER),

@@ -1,6 +1,6 @@
 import { lookup } from "node:dns";
-import { get as httpGet, type IncomingMessage } from "node:http";
-import { get as httpsGet } from "node:https";
+import { request as httpRequest, type IncomingMessage } from "node:http";
+import { request as httpsRequest } from "node:https";
 import { BlockList, isIP, type LookupFunction } from "node:net";
 
 const MAX_BYTES = 512 * 1024;
@@ -46,22 +46,30 @@ function privateAddress(hostname: string): Error {
   return new Error(`${hostname} is a private address.`);
 }
 
+interface DocumentRequest {
+  allowPrivate: boolean;
+  signal: AbortSignal;
+  headers?: Record<string, string>;
+  /** Makes it a POST. */
+  body?: string;
+}
+
 /** Gets a small document from an address that a tenant chose. Follows no redirect. */
 export async function fetchDocument(
   url: URL,
-  { allowPrivate, signal }: { allowPrivate: boolean; signal: AbortSignal },
+  { allowPrivate, signal, headers: given, body }: DocumentRequest,
 ): Promise<string> {
   // An address that is written out is never looked up.
   if (!allowPrivate && isIP(url.hostname.replace(/^\[|\]$/g, "")) && isPrivateHost(url.hostname)) {
     throw privateAddress(url.hostname);
   }
   const response = await new Promise<IncomingMessage>((resolve, reject) => {
-    const get = url.protocol === "https:" ? httpsGet : httpGet;
-    const headers = { accept: "application/json", "user-agent": "tidemark" };
-    get(url, { signal, headers, agent: false, lookup: allowPrivate ? undefined : lookupPublic }, resolve).on(
-      "error",
-      reject,
-    );
+    const request = url.protocol === "https:" ? httpsRequest : httpRequest;
+    const method = body === undefined ? "GET" : "POST";
+    const headers = { accept: "application/json", "user-agent": "tidemark", ...given };
+    request(url, { method, signal, headers, agent: false, lookup: allowPrivate ? undefined : lookupPublic }, resolve)
+      .on("error", reject)
+      .end(body);
   });
   if (response.statusCode !== 200) {
     response.destroy();

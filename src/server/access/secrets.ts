@@ -1,7 +1,7 @@
 import { createHash, createHmac, randomBytes } from "node:crypto";
 
 /** 256 random bits. The prefix lets people and secret scanners tell the kinds apart. */
-export function newSecret(kind: "admin" | "secret"): string {
+export function newSecret(kind: "admin" | "secret" | "session"): string {
   return `tm_${kind}_${randomBytes(32).toString("base64url")}`;
 }
 

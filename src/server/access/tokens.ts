@@ -3,7 +3,8 @@ import { quote } from "../../core/errors.ts";
 import { limitExceeded } from "../../core/limits.ts";
 import type { Json, JsonObject, Role } from "../../core/model.ts";
 import { insertTokens, listTokens, readToken, revokeTokens, type TokenRow } from "../store/access/tokens.ts";
-import type { Store } from "../store/store.ts";
+import { userWithSubject } from "../store/accounts/users.ts";
+import type { Store, WriteTransaction } from "../store/store.ts";
 import { ISSUER } from "./app.ts";
 import type { Apps } from "./apps.ts";
 import type { Caller } from "./caller.ts";
@@ -16,6 +17,8 @@ import { type Credential, requireAdmin, verified } from "./verified-caller.ts";
 
 /** Starts the subject of every user who signed in anonymously. */
 export const ANONYMOUS = "anonymous:";
+/** Starts the subject of an account, unless it began as an anonymous user. */
+export const ACCOUNT = "account:";
 export const MAX_GROUPS = 1000;
 const DEFAULT_TTL_SECONDS = 3600;
 const MAX_CLAIMS_BYTES = 4096;
@@ -29,6 +32,8 @@ export interface TokenTerms {
   sync: boolean;
   claims: JsonObject;
   anonymous: boolean;
+  /** It was given to a session of an account. */
+  account?: boolean;
 }
 
 export interface TokenInput {
@@ -93,11 +98,21 @@ export class Tokens {
     if (!this.apps.get(caller.appId)?.settings.anonymousSignIn) {
       throw forbidden("This app does not allow anonymous sign-in. Turn on `anonymousSignIn` with updateApp.");
     }
-    if (secret.length < MIN_DEVICE_SECRET_LENGTH || secret.length > 512) {
-      throw badInput(`The secret must be ${MIN_DEVICE_SECRET_LENGTH} to 512 random characters.`);
+    const subject = anonymousSubject(caller.appId, secret);
+    if (await userWithSubject(this.store, caller.appId, subject)) {
+      throw forbidden("This anonymous user has become an account. Sign in to it.");
     }
-    const subject = ANONYMOUS + fingerprint([caller.appId, secret]);
     return this.#mint(caller.appId, subject, null, { ...NO_TERMS, anonymous: true });
+  }
+
+  /** For a session that has just been checked. */
+  createForAccount(appId: string, subject: string, claims: JsonObject): Promise<NewToken> {
+    return this.#mint(appId, subject, null, { ...NO_TERMS, claims, account: true });
+  }
+
+  /** A transaction whose revocations every server will notice. */
+  revoking<Result>(work: (tx: WriteTransaction, generation: number) => Promise<Result>): Promise<Result> {
+    return this.registry.change(work);
   }
 
   /** Resolves to false if there was no such valid token. A user can revoke only the token in use, to sign out. */
@@ -141,14 +156,14 @@ export class Tokens {
     if (!row || row.revokedIn > 0) throw unauthenticated("REVOKED");
     if (row.hash !== hashSecret(token)) throw unauthenticated("INVALID");
 
-    const { groups, containers, sync, claims, anonymous } = JSON.parse(row.terms) as TokenTerms;
+    const { groups, containers, sync, claims, anonymous, account } = JSON.parse(row.terms) as TokenTerms;
     const reach = containers && new Map<string, Role>();
     for (const { container, role } of containers ?? []) reach?.set(container, higherRole(role, reach.get(container)));
     const { id: tokenId, appId, subject, expiresAt } = row;
     return {
       ...{ kind: subject === null ? "APP" : "USER", appId, subject, groups, reach, sync, tokenId, expiresAt },
       claims: { ...claims, ...(payload as JsonObject) },
-      heldBy: anonymous ? (app) => app.settings.anonymousSignIn : undefined,
+      heldBy: ({ settings }) => (!anonymous || settings.anonymousSignIn) && (!account || settings.accounts),
     };
   }
 
@@ -197,6 +212,13 @@ export class Tokens {
   #signingKey(): Uint8Array {
     return Buffer.from(this.registry.signingKey, "base64url");
   }
+}
+
+export function anonymousSubject(appId: string, secret: string): string {
+  if (secret.length < MIN_DEVICE_SECRET_LENGTH || secret.length > 512) {
+    throw badInput(`The secret must be ${MIN_DEVICE_SECRET_LENGTH} to 512 random characters.`);
+  }
+  return ANONYMOUS + fingerprint([appId, secret]);
 }
 
 function checkClaims(claims: Json | undefined): JsonObject {

@@ -93,13 +93,13 @@ export class VerifiedCaller implements Caller, CallerFacts {
 
   /** From the claim `email`, in lower case. Anyone can claim an address: see `emailVerified`. */
   get email(): string | null {
-    return emailIn(this.claims.email);
+    return emailIn(this.claims.email ?? this.claims.unverified_email);
   }
 
   /** Whether the token's issuer says that the address is the user's. Some providers say it as text. */
   get emailVerified(): boolean {
     const { email_verified: claimed } = this.claims;
-    return this.email !== null && (claimed === true || claimed === "true");
+    return emailIn(this.claims.email) !== null && (claimed === true || claimed === "true");
   }
 
   get syncEnabled(): boolean {

@@ -37,6 +37,11 @@ export function defineApps(builder: Builder): void {
       createdAt: t.expose("createdAt", { type: "Timestamp" }),
       syncEnabled: t.boolean({ resolve: ({ settings }) => settings.syncEnabled }),
       anonymousSignIn: t.boolean({ resolve: ({ settings }) => settings.anonymousSignIn }),
+      accounts: t.boolean({ resolve: ({ settings }) => settings.accounts }),
+      accountProviders: t.idList({
+        description: "The ids of the providers that its accounts can sign in with.",
+        resolve: ({ settings }) => settings.accountProviders.map(({ id }) => id),
+      }),
       allowedOrigins: t.stringList({
         nullable: true,
         description: "Null allows every origin.",
@@ -76,6 +81,7 @@ export function defineApps(builder: Builder): void {
       name: t.string(),
       syncEnabled: t.boolean({ description: "False opts the whole app out of sync." }),
       anonymousSignIn: t.boolean(),
+      accounts: t.boolean({ description: "Whether users can sign up and sign in. False keeps the accounts." }),
       allowedOrigins: t.stringList({ description: "Such as `https://*.example.com`. null allows every origin." }),
       identityProviders: t.field({ type: [IdentityProviderInput] }),
       limits: t.field({ type: "JSON", description: "Admin only. Limit name to number, or to null for the server's." }),

@@ -3,6 +3,7 @@ import type { Caller } from "../access/caller.ts";
 import type { Access } from "../access/index.ts";
 import type { Deployments } from "../engine/containers/deployments.ts";
 import type { Sync } from "../engine/index.ts";
+import type { Accounts } from "../features/accounts/index.ts";
 import type { Amplify } from "../features/amplify/index.ts";
 import type { Definitions } from "../features/definitions/index.ts";
 import type { Files } from "../features/files/index.ts";
@@ -23,6 +24,7 @@ export interface ResolverServices {
   access: Access;
   budgets: Budgets;
   mailer: Mailer;
+  accounts: Accounts;
   sync: Sync;
   deployments: Deployments;
   definitions: Definitions;

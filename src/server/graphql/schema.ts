@@ -1,5 +1,7 @@
 import type { GraphQLSchema } from "graphql";
 import { defineAccess } from "./access.ts";
+import { defineAccountManagement } from "./account-management.ts";
+import { defineAccounts } from "./accounts.ts";
 import { defineApps } from "./apps.ts";
 import { defineBadges } from "./badges.ts";
 import { createBuilder } from "./builder.ts";
@@ -36,6 +38,7 @@ export function createSchema(extend?: ExtendSchema): GraphQLSchema {
 
   defineApps(builder);
   defineTokens(builder, enums);
+  defineAccountManagement(builder, defineAccounts(builder));
   defineAccess(builder, { ...enums, ...containers });
   defineBadges(builder, enums);
   defineCollections(builder, { ...enums, ...containers });

@@ -12,11 +12,6 @@ export const accountSettings = {
     test: (address) => /^[^\s@<>]+@[^\s@<>]+$/.test(address),
     expected: "an address such as no-reply@example.com",
   }),
-  publicUrl: optionalText("The address at which browsers reach this server, with its base path, for OAuth callbacks.", {
-    argument: "url",
-    test: (url) => /^https?:\/\/[^\s@?#]+$/.test(url) && URL.canParse(url),
-    expected: "an address such as https://sync.example.com",
-  }),
   sessionDays: whole(90, "How long an account's session lasts without being used.", { max: 400 }),
   maxAccountAttemptsPerMinute: whole(
     60,

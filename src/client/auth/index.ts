@@ -1,0 +1,2 @@
+export type * from "./api.ts";
+export { createAuth } from "./auth.ts";

@@ -1,0 +1,91 @@
+import { TidemarkError } from "../../../core/errors.ts";
+import type { Caller } from "../../access/caller.ts";
+import { checkedEmail } from "../../access/email.ts";
+import { principalOfSubject, withGrant } from "../../access/grants.ts";
+import type { Access } from "../../access/index.ts";
+import { checkedName } from "../../access/names.ts";
+import type { Containers } from "../../engine/containers/containers.ts";
+import { containersGrantedTo } from "../../store/access/grants.ts";
+import {
+  deleteUser,
+  listUsers,
+  PASSWORD_LOGIN,
+  providersOfUser,
+  type UserRow,
+  userWithSubject,
+} from "../../store/accounts/users.ts";
+import type { Store } from "../../store/store.ts";
+import { type Account, accountOf } from "./account.ts";
+import type { Sessions } from "./sessions.ts";
+
+type AppId = string | null | undefined;
+
+interface UsersDeps {
+  store: Store;
+  access: Pick<Access, "apps" | "systemCaller">;
+  containers: Containers;
+  sessions: Sessions;
+}
+
+/** Finds and deletes an app's users. */
+export class Users {
+  constructor(private readonly deps: UsersDeps) {}
+
+  async list(
+    caller: Caller,
+    query: { app?: AppId; email?: string | null; first: number; after?: string | null },
+  ): Promise<Account[]> {
+    const rows = await listUsers(this.deps.store, {
+      appId: (await this.deps.access.apps.managedBy(caller, query.app)).id,
+      email: query.email == null ? undefined : checkedEmail(query.email),
+      after: query.after ? checkedName("The cursor", query.after) : "",
+      first: query.first,
+    });
+    return rows.map(accountOf);
+  }
+
+  /** For the app's secret or the admin key. */
+  async managedBy(caller: Caller, appId: AppId, subject: string): Promise<UserRow | null> {
+    const app = await this.deps.access.apps.managedBy(caller, appId);
+    return userWithSubject(this.deps.store, app.id, checkedName("A subject", subject));
+  }
+
+  async loginsOf(userId: string): Promise<string[]> {
+    const providers = await providersOfUser(this.deps.store, userId);
+    return providers.map((id) => (id === PASSWORD_LOGIN ? "password" : id)).sort();
+  }
+
+  /** The user goes last, so that a deletion which was cut short can be asked for again. */
+  async remove(user: UserRow): Promise<void> {
+    const { store, sessions } = this.deps;
+    const { appId } = user;
+    const { subject } = accountOf(user);
+    await sessions.end(user, null);
+    for (let after = "", hasMore = true; hasMore; ) {
+      const ids = await containersGrantedTo(store, [principalOfSubject(appId, subject)], after, 100);
+      for (const id of ids) await this.#withdraw(appId, subject, id).catch(unlessGone);
+      hasMore = ids.length > 0;
+      after = ids.at(-1) ?? after;
+    }
+    await store.write((tx) => deleteUser(tx, user.id));
+    // Another device may have signed in meanwhile.
+    await sessions.end(user, null);
+  }
+
+  /** Deletes a container that is personal, or that the user made and nobody else has. Leaves any other. */
+  async #withdraw(appId: string, subject: string, id: string): Promise<void> {
+    const { access, containers } = this.deps;
+    const system = access.systemCaller(appId);
+    const { container } = await containers.open(system, id, "OWNER");
+    const isShared = container.config.grants.some((grant) => grant.kind !== "SUBJECT" || grant.id !== subject);
+    const isTheirsAlone = !isShared && container.alias === null && container.createdBy === `user:${appId}:${subject}`;
+    if (container.aliasOwner === subject || isTheirsAlone) return containers.remove(system, id);
+    await containers.reconfigure(system, id, "OWNER", ({ config }) => ({
+      config: withGrant(config, { kind: "SUBJECT", id: subject, role: "NONE" }),
+    }));
+  }
+}
+
+function unlessGone(error: unknown): void {
+  if (!(error instanceof TidemarkError && error.code === "NOT_FOUND")) throw error;
+}
