@@ -3,6 +3,7 @@ import { newId } from "../core/ids.ts";
 import type { AnyContainer } from "./api/container.ts";
 import type { ContainerSeam } from "./api/seam.ts";
 import type { OpenContainer } from "./container.ts";
+import type { Row } from "./replica/row.ts";
 
 /** Only the entry points that call this have it in their bundle. */
 export function seamOf(container: AnyContainer): ContainerSeam {
@@ -13,10 +14,16 @@ export function seamOf(container: AnyContainer): ContainerSeam {
     signal: syncer.signal,
     report: session.report,
     onChanged: (listener) => replica.changed.add(listener),
+    watch(collection, watcher) {
+      replica.table(collection).watchers.add((changes) => {
+        for (const { before, after } of changes) watcher(((after ?? before) as Row).id);
+      });
+    },
     blobs: session.partition.blobs(container.ref),
     containerId: async () => replica.meta.description?.id ?? syncer.containerId(),
     overrides: () => replica.meta.description?.syncSettings.overrides ?? [],
     confirmed: (collection, id) => replica.table(collection).confirmed.get(id),
+    shown: (collection, id) => replica.table(collection).get(id),
     visible: (collection) => replica.table(collection).rows(),
     async commit(changes, needs) {
       for (const change of changes) checkChange(change, session.limits);

@@ -13,6 +13,7 @@ import { createAmplify, lazyModelCompiler, modelKeysStage } from "./features/amp
 import type { CheckCollection } from "./features/definitions/checks.ts";
 import { createDefinitions } from "./features/definitions/index.ts";
 import { deployLoaded, loadApps } from "./features/definitions/loading.ts";
+import { attachmentsStage } from "./features/files/attachments/stage.ts";
 import { createFiles } from "./features/files/index.ts";
 import { filePaths, filesCommitStage, filesConfigurationStage } from "./features/files/stages.ts";
 import { createHistory } from "./features/history/index.ts";
@@ -95,6 +96,8 @@ export async function openServices(
       modelKeysStage(compile),
       filesCommitStage(settings),
       ofQuery.commit,
+      // After the cascades, since attachments go with every deleted record.
+      attachmentsStage(settings),
       mutatorsOnlyStage,
       historyStage,
       access.stages.commit,

@@ -22,6 +22,8 @@ export interface ContainerSeam {
   report(error: unknown): void;
   /** Fires after anything in the replica changed. */
   onChanged(listener: () => void): Unsubscribe;
+  /** Tells of each record of the collection that has changed, before any of the app's listeners hear of it. */
+  watch(collection: string, watcher: (id: string) => void): void;
   /** Durable bytes, kept with the container and erased with it. */
   readonly blobs: Blobs;
   /** Resolves to the container's id, asking the server if it is not known yet. */
@@ -29,6 +31,8 @@ export interface ContainerSeam {
   overrides(): readonly SyncOverride[];
   /** The server's record as last pulled, without the outbox. */
   confirmed(collection: string, id: string): SyncRecord | undefined;
+  /** The record as the app sees it. */
+  shown(collection: string, id: string): SyncRecord | undefined;
   /** The records that the app sees. */
   visible(collection: string): Iterable<SyncRecord>;
   /** Queues the changes exactly as given, as one commit. Visible at once; resolves when it is on disk. */

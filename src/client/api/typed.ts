@@ -115,7 +115,9 @@ export interface TypedTransaction<C> {
   collection<Name extends Exact.CollectionName<C>>(name: Name): TypedRecords<C, Name>;
 }
 
-export type TypedScope<C> = { [Name in Exact.CollectionName<C>]?: true | Exact.Where<Exact.Data<C, Name>> };
+export type TypedScope<C> = { [Name in Exact.CollectionName<C>]?: true | Exact.Where<Exact.Data<C, Name>> } & {
+  "tidemark:attachments"?: true;
+};
 
 /** The values of a KEY_VALUE template, from the schema of its `entries`. */
 export type EntryValue<C> = C extends { entries: unknown } ? ValueIn<Exact.Data<C, "entries">> : unknown;

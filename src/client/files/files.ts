@@ -5,19 +5,19 @@ import { splitPath } from "../../core/files/paths.ts";
 import type { Container } from "../api/container.ts";
 import type { Unsubscribe } from "../api/query.ts";
 import type { ContainerSeam } from "../api/seam.ts";
-import { Listeners, stable } from "../listeners.ts";
+import { Listeners } from "../listeners.ts";
 import { seamOf } from "../seam.ts";
 import type { FileInfo, FileProgress, FileSource, Files, ListOptions, PutOptions, ReadOptions } from "./api.ts";
 import { Badges } from "./badges.ts";
 import { Copies, type Copy } from "./copies.ts";
 import { Edits } from "./edits.ts";
 import { FileGate } from "./gate.ts";
+import { blobOf, stableList, streamOf } from "./reading.ts";
+import { sweepLater } from "./sweep-later.ts";
 import { requestLink, startTransfer } from "./requests.ts";
 import { describeSource, storeSource } from "./source.ts";
 import { read } from "./transfers.ts";
 import { type Node, Tree, uploadOf } from "./tree.ts";
-
-const SWEEP_DELAY_MS = 5000;
 
 type FileNode = FileData & { id: string };
 
@@ -29,7 +29,7 @@ export class OpenFiles implements Files {
   readonly #badges: Badges;
   readonly #changed: Listeners;
   readonly #progress: Listeners<FileProgress>;
-  #sweepTimer: ReturnType<typeof setTimeout> | undefined;
+  readonly #sweepSoon: () => void;
 
   constructor(readonly container: Container) {
     const seam = seamOf(container);
@@ -40,13 +40,13 @@ export class OpenFiles implements Files {
     this.#badges = new Badges(container, seam, this.#tree);
     this.#changed = new Listeners(seam.report);
     this.#progress = new Listeners(seam.report);
+    this.#sweepSoon = sweepLater(seam, () => this.#sweep(new Set()));
     container.on("change", ({ id, item }) => this.#tree.update(id, item as Node | undefined));
     seam.onChanged(() => {
       this.#badges.invalidate();
       this.#changed.emit();
       this.#sweepSoon();
     });
-    seam.signal.addEventListener("abort", () => clearTimeout(this.#sweepTimer));
   }
 
   async load(): Promise<this> {
@@ -77,26 +77,12 @@ export class OpenFiles implements Files {
 
   async get(path: string, options: ReadOptions = {}): Promise<Blob | undefined> {
     const file = this.#fileAt(path);
-    if (!file) return undefined;
-    const parts: BlobPart[] = [];
-    for await (const bytes of this.#read(file, options)) parts.push(new Blob([bytes as BlobPart]));
-    return new Blob(parts, { type: file.mediaType ?? "" });
+    return file && blobOf(this.#read(file, options), file.mediaType);
   }
 
   stream(path: string, options: ReadOptions = {}): ReadableStream<Uint8Array> | undefined {
     const file = this.#fileAt(path);
-    if (!file) return undefined;
-    const blocks = this.#read(file, options);
-    return new ReadableStream({
-      async pull(controller) {
-        const { done, value } = await blocks.next();
-        if (done) controller.close();
-        else controller.enqueue(value);
-      },
-      async cancel() {
-        await blocks.return(undefined);
-      },
-    });
+    return file && streamOf(this.#read(file, options));
   }
 
   stat(path: string): FileInfo | undefined {
@@ -114,9 +100,7 @@ export class OpenFiles implements Files {
   observe(path: string, listener: (entries: FileInfo[]) => void, options?: ListOptions): Unsubscribe {
     let last: FileInfo[] | undefined;
     return this.#changed.follow(() => {
-      const known = new Map(last?.map((entry) => [entry.id, entry]));
-      const next = this.list(path, options).map((entry) => stable(known.get(entry.id), entry));
-      if (last?.length !== next.length || next.some((entry, at) => entry !== last?.[at])) last = next;
+      last = stableList(last, this.list(path, options));
       return last;
     }, listener);
   }
@@ -203,18 +187,6 @@ export class OpenFiles implements Files {
       if (isCounted) countDownload(-1);
       this.#sweepSoon();
     }
-  }
-
-  #sweepSoon(): void {
-    if (this.#sweepTimer !== undefined || this.#seam.signal.aborted) return;
-    this.#sweepTimer = setTimeout(() => {
-      this.#sweepTimer = undefined;
-      this.#sweep(new Set()).catch((error: unknown) => {
-        if (!this.#seam.signal.aborted) this.#seam.report(error);
-      });
-    }, SWEEP_DELAY_MS);
-    // It must not keep a Node process alive.
-    this.#sweepTimer.unref?.();
   }
 
   /** Keeps what the outbox needs, each file's content, and until that is here its last version, to take blocks from. */

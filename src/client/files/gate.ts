@@ -31,26 +31,38 @@ export class FileGate implements CommitGate {
     return this.#isOn !== undefined && changes.some((change) => this.#isOn?.(this.#pathOf(change)) === false);
   }
 
-  async prepare(commit: QueuedCommit, signal: AbortSignal): Promise<void> {
-    for (const change of commit.changes) {
-      const { contentHash, size } = change.set ?? {};
-      if (typeof contentHash !== "string" || typeof size !== "number" || size === 0) continue;
-      const name = uploadOf(commit)?.copy;
-      const find = () => this.copies.withContent(contentHash).find((copy) => copy.name === (name ?? copy.name));
-      // Another tab may have put it.
-      if (!find()) await this.copies.load();
-      const copy = find();
-      // Then the server decides: it may have the content from another file.
-      if (!copy) continue;
-      const progress = { direction: "upload", id: change.id, path: this.#pathOf(change), size } as const;
-      this.onProgress({ ...progress, bytes: 0 });
-      const { blocks, end } = startTransfer(this.seam, signal);
-      await upload(blocks, this.copies, copy, (bytes) => this.onProgress({ ...progress, bytes })).finally(end);
-    }
+  prepare(commit: QueuedCommit, signal: AbortSignal): Promise<void> {
+    return uploadContents(this.seam, this.copies, commit, signal, (change, bytes, size) =>
+      this.onProgress({ direction: "upload", id: change.id, path: this.#pathOf(change), bytes, size }),
+    );
   }
 
   #pathOf({ id, set }: KeyedChange): string {
     const known = this.tree.get(id) ?? this.seam.confirmed(NODES_COLLECTION, id)?.data;
     return this.tree.pathOf({ parent: "", name: "", ...known, ...set } as Node);
+  }
+}
+
+/** Sends the bytes of each content that the commit names, as far as they are on this device. */
+export async function uploadContents(
+  seam: ContainerSeam,
+  copies: Copies,
+  commit: QueuedCommit,
+  signal: AbortSignal,
+  onBytes: (change: KeyedChange, bytes: number, size: number) => void,
+): Promise<void> {
+  for (const change of commit.changes) {
+    const { contentHash, size } = change.set ?? {};
+    if (typeof contentHash !== "string" || typeof size !== "number" || size === 0) continue;
+    const name = uploadOf(commit)?.copy;
+    const find = () => copies.withContent(contentHash).find((copy) => copy.name === (name ?? copy.name));
+    // Another tab may have put it.
+    if (!find()) await copies.load();
+    const copy = find();
+    // Then the server decides: it may have the content from another file.
+    if (!copy) continue;
+    onBytes(change, 0, size);
+    const { blocks, end } = startTransfer(seam, signal);
+    await upload(blocks, copies, copy, (bytes) => onBytes(change, bytes, size)).finally(end);
   }
 }

@@ -12,11 +12,11 @@ export interface Transfer {
 }
 
 /** A transfer stops when its own signal aborts, or when the container closes. */
-export function startTransfer(seam: ContainerSeam, signal: AbortSignal | undefined): Transfer {
+export function startTransfer(seam: ContainerSeam, signal: AbortSignal | undefined, attachment?: string): Transfer {
   const stop = new AbortController();
   const forgetters = [seam.signal, signal].map((each) => onAbort(each, () => stop.abort()));
   return {
-    blocks: new BlockApi({ server: seam.server, container: seam.containerId, signal: stop.signal }),
+    blocks: new BlockApi({ server: seam.server, container: seam.containerId, attachment, signal: stop.signal }),
     end() {
       for (const forget of forgetters) forget();
     },

@@ -43,7 +43,7 @@ export function checkNode(id: string, data: JsonObject): NodeData {
   return data as NodeData;
 }
 
-function nodeFault(data: JsonObject): string | undefined {
+export function nodeFault(data: JsonObject): string | undefined {
   const { parent, name, isFolder, contentHash, size, mediaType, modifiedAt, executable } = data;
   if (typeof parent !== "string" || parent === "" || parent.includes("\0") || !parent.isWellFormed()) {
     return `needs a \`parent\`: a folder's id, or "${ROOT_ID}"`;

@@ -36,6 +36,8 @@ export interface BlockApiOptions {
   server: Pick<Server, "root" | "send">;
   /** Gives the container's id. It is called only when a request is made. */
   container(): string | Promise<string>;
+  /** In a container of records: the id of the attachment that is read. */
+  attachment?: string | undefined;
   signal?: AbortSignal;
   /** Default: a failure is thrown at once. */
   retry?: RetryOptions;
@@ -188,8 +190,9 @@ export class BlockApi {
   }
 
   async #open(route: string, body: Call["body"], accept: string): Promise<Reply> {
-    const { server, container, signal } = this.options;
-    const path = `/blocks/${encodeURIComponent(await container())}/${route}`;
+    const { server, container, attachment, signal } = this.options;
+    const query = attachment === undefined ? "" : `?attachment=${encodeURIComponent(attachment)}`;
+    const path = `/blocks/${encodeURIComponent(await container())}/${route}${query}`;
     const headers: Call["headers"] = body === undefined ? { accept } : { accept, "content-type": BYTES_TYPE };
     const reply = await server.send({ path, headers, body, signal });
     if (reply.header("content-type")?.startsWith(accept)) return reply;

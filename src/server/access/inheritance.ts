@@ -43,6 +43,11 @@ export function ancestorKey({ collection, id }: RecordKey): string {
   return fingerprint([collection, id]);
 }
 
+/** Stands among the ancestors of the record's own attachments, and of nothing else. */
+export function attachedKey({ collection, id }: RecordKey): string {
+  return fingerprint([collection, id, "attached"]);
+}
+
 export function isAttachment({ collection }: Pick<RecordKey, "collection">): boolean {
   return collection === ATTACHMENTS_COLLECTION;
 }
@@ -102,7 +107,9 @@ function inherit(
     const holder = steps.reduce(follow, start);
     return [key, [...new Set(namesIn(holder && getField(holder.data, field)))].sort()];
   });
-  return { names, ancestors: [...ancestors.values()].map(ancestorKey) };
+  const keys = [...ancestors.values()];
+  const parents = isAttachment(record) ? keys.slice(0, 1) : [];
+  return { names, ancestors: [...keys.map(ancestorKey), ...parents.map(attachedKey)] };
 }
 
 /** Reads ancestors, each once, and in one read for each step. Keep it only while they cannot change. */

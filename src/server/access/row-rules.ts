@@ -1,5 +1,6 @@
 // A container's row rules, apart from any caller. Pure.
 import { quote } from "../../core/errors.ts";
+import { ATTACHMENTS_COLLECTION } from "../../core/model.ts";
 import { followVia, MAX_VIA_STEPS } from "../../core/relations.ts";
 import type { CollectionConfig, Container, ContainerConfig, RowRule } from "../store/container.ts";
 import { checkCount, checkedName } from "./names.ts";
@@ -136,6 +137,9 @@ export function stampRowRules(before: Container, config: ContainerConfig): Conta
 
 export function checkRowRules(collection: CollectionConfig, collections: readonly CollectionConfig[]): void {
   const { name, rowRules } = collection;
+  if (name === ATTACHMENTS_COLLECTION && rowRules.length > 0) {
+    throw badInput("Attachments take no row rules: they follow those of the records that they are attached to.");
+  }
   checkCount("rowRules", rowRules, 64);
   rowRules.forEach(({ allow, field, via, groups, claim, actions, autoFill }, index) => {
     const refuse = (cause: string) => badInput(`Row rule ${index + 1} of ${quote(name)} (${allow}) ${cause}.`);

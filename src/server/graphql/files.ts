@@ -7,7 +7,9 @@ import { type FoundNode, fileOf, mediaTypeOf, type NodePage } from "../features/
 import type { Builder } from "./builder.ts";
 import type { ContainerRefs } from "./containers.ts";
 
-export function defineFiles(builder: Builder, { ContainerType }: ContainerRefs): void {
+export type FileRefs = ReturnType<typeof defineFiles>;
+
+export function defineFiles(builder: Builder, { ContainerType }: ContainerRefs) {
   const FileLinkType = builder.objectRef<FileLink>("FileLink").implement({
     description: "An address that needs no credential, for an `<img>` or a download.",
     fields: (t) => ({
@@ -135,4 +137,6 @@ export function defineFiles(builder: Builder, { ContainerType }: ContainerRefs):
         services.files.writer.remove(caller, container, path, { version: _version }),
     }),
   }));
+
+  return { FileLinkType };
 }

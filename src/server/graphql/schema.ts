@@ -3,6 +3,7 @@ import { defineAccess } from "./access.ts";
 import { defineAccountManagement } from "./account-management.ts";
 import { defineAccounts } from "./accounts.ts";
 import { defineApps } from "./apps.ts";
+import { defineAttachments } from "./attachments.ts";
 import { defineBadges } from "./badges.ts";
 import { createBuilder } from "./builder.ts";
 import { defineCollections } from "./collections.ts";
@@ -44,7 +45,7 @@ export function createSchema(extend?: ExtendSchema): GraphQLSchema {
   defineCollections(builder, { ...enums, ...containers });
   defineDefinitions(builder, containers);
   defineEntries(builder);
-  defineFiles(builder, containers);
+  defineAttachments(builder, { ...containers, ...records, ...defineFiles(builder, containers) });
   defineHistory(builder, { ...records, ...queries });
   defineLogic(builder, records);
   defineMonitoring(builder, enums);

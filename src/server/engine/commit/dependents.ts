@@ -68,7 +68,7 @@ async function storedDependents(
   if (changed.length === 0) return [];
   const { maxCascadeChanges } = limits;
   const ancestors = changed.map(({ after }) => ancestorKey(after));
-  const found = await dependentsOf(await draft.tx(), draft.container.id, ancestors, { limit: maxCascadeChanges + 1 });
+  const found = await dependentsOf(await draft.tx(), draft.container.id, ancestors, maxCascadeChanges + 1);
   if (found.length > maxCascadeChanges) {
     const message = `The commit changes the rights on more than ${maxCascadeChanges} related records. Move or delete some first.`;
     throw limitExceeded("maxCascadeChanges", message);

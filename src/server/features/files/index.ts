@@ -5,6 +5,8 @@ import type { Jobs } from "../../jobs.ts";
 import type { Logger } from "../../logger.ts";
 import type { Settings } from "../../settings/index.ts";
 import type { Store } from "../../store/store.ts";
+import { AttachmentReader } from "./attachments/reader.ts";
+import { AttachmentWriter } from "./attachments/writer.ts";
 import type { BlockContext } from "./blocks/context.ts";
 import { BlockStoreHealth } from "./blocks/health.ts";
 import { openBlockStore } from "./blocks/open-store.ts";
@@ -17,6 +19,8 @@ export interface Files {
   health: BlockStoreHealth;
   reader: TreeReader;
   writer: TreeWriter;
+  attachments: AttachmentReader;
+  attachmentWriter: AttachmentWriter;
   links: Links;
   /** Makes `close` wait for this work. An upload that was cut off still stores what arrived, and needs the database. */
   track(work: Promise<unknown>): void;
@@ -60,6 +64,8 @@ export async function createFiles(deps: FilesDeps): Promise<Files> {
     health,
     reader: new TreeReader(store),
     writer: new TreeWriter({ settings, store, containers, commits }),
+    attachments: new AttachmentReader({ store, settings }),
+    attachmentWriter: new AttachmentWriter({ settings, store, commits }),
     links: new Links({ settings, access }),
     track,
     collect,

@@ -29,6 +29,9 @@ export function filesCommitStage(settings: { maxFileBytes: number }): CommitStag
 }
 
 export const filesConfigurationStage: ConfigurationStage = async (_sql, _before, after) => {
+  if (after.kind !== "RECORDS" && after.config.collections.some(({ attachments }) => attachments)) {
+    throw new TidemarkError("BAD_INPUT", `Only a container of kind RECORDS can have attachments; this one is ${after.kind}.`);
+  }
   if (!holdsFiles(after)) return;
   if (after.config.collections.some(({ rowRules }) => rowRules.length > 0)) {
     throw new TidemarkError("BAD_INPUT", "A file container is shared whole, so it cannot have row rules.");

@@ -10,7 +10,9 @@ import type { Work } from "../../access/budgets/work.ts";
 import { findMissing, holdList } from "../../features/files/blocks/holdings.ts";
 import { Intake } from "../../features/files/blocks/intake.ts";
 import { readBlocks } from "../../features/files/blocks/pack-reader.ts";
-import { openFiles } from "../../features/files/open.ts";
+import { type FoundAttachment, noAttachment, takesAttachments } from "../../features/files/attachments/reader.ts";
+import type { BlockContext } from "../../features/files/blocks/context.ts";
+import { requireFiles } from "../../features/files/open.ts";
 import type { Container } from "../../store/container.ts";
 import { readHoldings, readList } from "../../store/files/holdings.ts";
 import { locateBlocks, type StoredBlock } from "../../store/files/packs.ts";
@@ -32,7 +34,12 @@ const LOCATED_AT_ONCE = 256;
 /** Blocks are users' bytes, so they must never be shown as a page. */
 const OPAQUE = { "content-type": "application/octet-stream", "content-disposition": "attachment" };
 
-type Transfer = Exchange & { work: Work };
+interface Transfer extends Exchange {
+  work: Work;
+  blocks: BlockContext;
+  /** The one file that may be read, in a container of records. */
+  attachment?: FoundAttachment;
+}
 type Handler = (deps: FileRouteDeps, container: Container, exchange: Transfer) => Promise<void>;
 
 const ROUTES: readonly [pattern: RegExp, method: string, role: "VIEWER" | "EDITOR", handler: Handler][] = [
@@ -51,8 +58,20 @@ export async function serveBlocks(deps: FileRouteDeps, exchange: Exchange): Prom
   const [, method, role, handler] = route;
   if (request.method !== method) return refuseMethod(exchange, method);
   const caller = await callerOf(deps, request);
-  const container = await openFiles(deps.containers, caller, ref, role);
-  await handler(deps, container, { ...exchange, work: await beginTransfer(deps, exchange, payerOf(caller)) });
+  const opened = await deps.containers.open(caller, ref, role);
+  const { blocks, attachments } = deps.files;
+  let reach: Pick<Transfer, "blocks" | "attachment"> = { blocks };
+  if (!takesAttachments(opened.container)) requireFiles(opened, ref, role);
+  else if (role === "EDITOR") reach = { blocks: { ...blocks, uploader: caller.identity } };
+  else {
+    const id = exchange.query.get("attachment");
+    if (id === null) throw new TidemarkError("BAD_INPUT", "Name the attachment that is read, with ?attachment=ID.");
+    const attachment = await attachments.find(opened, id);
+    if (!attachment) throw noAttachment(id);
+    reach = { blocks, attachment };
+  }
+  const work = await beginTransfer(deps, exchange, payerOf(caller));
+  await handler(deps, opened.container, { ...exchange, ...reach, work });
 }
 
 async function hashesIn(
@@ -79,13 +98,13 @@ function tooManyBlocks(): TidemarkError {
 }
 
 async function missing(deps: FileRouteDeps, container: Container, exchange: Transfer): Promise<void> {
-  answerJson(exchange.response, 200, await findMissing(deps.files.blocks, container, await hashesIn(deps, exchange)));
+  answerJson(exchange.response, 200, await findMissing(exchange.blocks, container, await hashesIn(deps, exchange)));
 }
 
-async function upload(deps: FileRouteDeps, container: Container, { request, response, work }: Transfer): Promise<void> {
+async function upload(_: FileRouteDeps, container: Container, { request, response, work, blocks }: Transfer): Promise<void> {
   let received = 0;
   await withBody(request, (body) =>
-    Intake.run(deps.files.blocks, container, async (intake) => {
+    Intake.run(blocks, container, async (intake) => {
       for await (const frames of decodeFrames(inTurns(work, body))) {
         for (const frame of frames) {
           if (++received > MAX_REQUEST_BLOCKS) throw tooManyBlocks();
@@ -98,7 +117,7 @@ async function upload(deps: FileRouteDeps, container: Container, { request, resp
 }
 
 /** One block with no line before it, so that the largest fits a proxy's limit of 1 MiB. */
-async function uploadBare(deps: FileRouteDeps, container: Container, exchange: Exchange): Promise<void> {
+async function uploadBare(_: FileRouteDeps, container: Container, exchange: Transfer): Promise<void> {
   const { request, response, rest } = exchange;
   const pieces: Uint8Array[] = [];
   let size = 0;
@@ -111,7 +130,7 @@ async function uploadBare(deps: FileRouteDeps, container: Container, exchange: E
   });
   if (size === 0 || size > MAX_BLOCK_BYTES) throw new TidemarkError("BAD_INPUT", "A block must be 1 byte to 1 MiB.");
   const frame = verified({ hash: rest.slice("upload/".length), size, pieces });
-  await Intake.run(deps.files.blocks, container, (intake) => intake.add(frame));
+  await Intake.run(exchange.blocks, container, (intake) => intake.add(frame));
   answerJson(response, 200, { received: 1 });
 }
 
@@ -121,7 +140,7 @@ function verified(frame: Frame): Frame {
 }
 
 async function putList(
-  { settings, budgets, files }: FileRouteDeps,
+  { settings, budgets }: FileRouteDeps,
   container: Container,
   exchange: Transfer,
 ): Promise<void> {
@@ -134,13 +153,14 @@ async function putList(
     { ...settings, maxRequestBytes },
     new Arrival(budgets.arriving, exchange.work.payer),
   );
-  answerJson(response, 200, await holdList(files.blocks, container, decodeBlockList(body.toString("latin1"))));
+  answerJson(response, 200, await holdList(exchange.blocks, container, decodeBlockList(body.toString("latin1"))));
 }
 
-async function getList({ files }: FileRouteDeps, { id }: Container, { response, rest }: Exchange): Promise<void> {
+async function getList({ files }: FileRouteDeps, { id }: Container, { response, rest, attachment }: Transfer): Promise<void> {
   const { store } = files.blocks;
   const hash = rest.slice("lists/".length);
-  const holding = isContentHash(hash) ? (await readHoldings(store, id, [hash])).get(hash) : undefined;
+  const isReachable = attachment ? attachment.record.data.contentHash === hash : isContentHash(hash);
+  const holding = isReachable ? (await readHoldings(store, id, [hash])).get(hash) : undefined;
   const list = holding && holding.refs > 0 ? await readList(store, id, hash) : "";
   if (list === "") throw new TidemarkError("NOT_FOUND", `No file in this container has the block list ${quote(hash)}.`);
   response.writeHead(200, { "content-type": "text/plain", "cache-control": "no-store" }).end(list);
@@ -148,7 +168,8 @@ async function getList({ files }: FileRouteDeps, { id }: Container, { response, 
 
 async function download(deps: FileRouteDeps, { id }: Container, exchange: Transfer): Promise<void> {
   const { store, logger, blockStore } = deps.files.blocks;
-  const hashes = await hashesIn(deps, exchange);
+  const reachable = exchange.attachment && (await deps.files.attachments.blocksOf(exchange.attachment));
+  const hashes = (await hashesIn(deps, exchange)).filter((hash) => reachable?.has(hash) ?? true);
   async function* frames(): AsyncGenerator<Uint8Array> {
     while (hashes.length > 0) {
       const wanted = hashes.splice(0, LOCATED_AT_ONCE);

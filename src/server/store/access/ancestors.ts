@@ -39,24 +39,14 @@ export async function deleteAncestors(
   );
 }
 
-/** At most `limit` of the live records under any of the ancestors, in one collection or in all. One may come twice. */
-export function dependentsOf(
-  tx: ReadTransaction,
-  container: string,
-  ancestors: readonly string[],
-  { collection, limit }: { collection?: string; limit: number },
-): Promise<RecordKey[]> {
+/** At most `limit` of the live records under any of the ancestors. One that is under two comes twice. */
+export function dependentsOf(tx: ReadTransaction, container: string, ancestors: readonly string[], limit: number): Promise<RecordKey[]> {
   const sql = sqlOf(tx);
-  const where = `d.container = $1 AND d.ancestor = a.value ${collection === undefined ? "" : "AND d.collection = $4"}`;
+  const isUnder = "d.container = $1 AND d.ancestor = a.value";
   const text =
     sql.dialect === "sqlite"
-      ? `SELECT d.collection, d.id FROM json_each($2) a CROSS JOIN record_ancestor d WHERE ${where} LIMIT $3`
+      ? `SELECT d.collection, d.id FROM json_each($2) a CROSS JOIN record_ancestor d WHERE ${isUnder} LIMIT $3`
       : `SELECT r.* FROM json_array_elements_text($2::json) AS a (value),
-           LATERAL (SELECT d.collection, d.id FROM record_ancestor d WHERE ${where} LIMIT $3) r LIMIT $3`;
-  return sql.all(text, [
-    container,
-    JSON.stringify(ancestors),
-    limit,
-    ...(collection === undefined ? [] : [collection]),
-  ]);
+           LATERAL (SELECT d.collection, d.id FROM record_ancestor d WHERE ${isUnder} LIMIT $3) r LIMIT $3`;
+  return sql.all(text, [container, JSON.stringify(ancestors), limit]);
 }

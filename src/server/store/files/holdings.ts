@@ -117,7 +117,7 @@ export async function deleteHoldings(
   hashes: readonly string[],
 ): Promise<void> {
   const sql = sqlOf(tx);
-  for (const table of ["file_holding", "file_list"]) {
+  for (const table of ["file_holding", "file_list", "file_upload"]) {
     const text = `DELETE FROM "${table}" WHERE "container" = $1 AND ${among(sql, '"hash"', "$2")}`;
     for (const batch of batchesOf(hashes)) await sql.send(text, [container, batch]);
   }

@@ -6,7 +6,7 @@ const KEYS_AT_ONCE = 4096;
 
 /**
  * The rows of `select`, which ends in a WHERE on `$1`, whose `column` is among `keys`. It is one probe of the index
- * for each key, whatever PostgreSQL's statistics say of a table that has just grown.
+ * for each key, whatever PostgreSQL's statistics say of a table that has just grown. `more` are the parameters from `$3` on.
  */
 export async function lookUp<Row>(
   tx: ReadTransaction,
@@ -14,6 +14,7 @@ export async function lookUp<Row>(
   first: string,
   column: string,
   keys: readonly string[],
+  more: readonly string[] = [],
 ): Promise<Row[]> {
   const sql = sqlOf(tx);
   const text =
@@ -21,7 +22,7 @@ export async function lookUp<Row>(
       ? `${select} AND ${among(sql, column, "$2")}`
       : `SELECT r.* FROM json_array_elements_text($2::json) k, LATERAL (${select} AND ${column} = k OFFSET 0) r`;
   let rows: Row[] = [];
-  for (const batch of batchesOf(keys)) rows = rows.concat(await sql.all<Row>(text, [first, batch]));
+  for (const batch of batchesOf(keys)) rows = rows.concat(await sql.all<Row>(text, [first, batch, ...more]));
   return rows;
 }
 

@@ -11,6 +11,8 @@ export interface BlockContext {
   store: Store;
   access: Pick<Access, "chargeBytes">;
   blockStore: BlockStore;
+  /** Set where callers may not read each other's files. The container then holds, for them, only what they have sent. */
+  uploader?: string;
   /** Runs work that no request waits for. Its failure is logged. */
   later(work: Promise<unknown>): void;
 }

@@ -11,7 +11,8 @@ import {
   saveList,
 } from "../../../store/files/holdings.ts";
 import { placeBlocks, type StoredBlock } from "../../../store/files/packs.ts";
-import type { WriteTransaction } from "../../../store/store.ts";
+import { addUploads, uploadedBy } from "../../../store/files/uploads.ts";
+import type { ReadTransaction, WriteTransaction } from "../../../store/store.ts";
 import type { BlockContext } from "./context.ts";
 import { findDoubtful } from "./damage.ts";
 
@@ -34,6 +35,11 @@ export function notUploaded(what: string): TidemarkError {
   });
 }
 
+async function holdingsOf({ uploader }: BlockContext, tx: ReadTransaction, container: Container, hashes: readonly string[]) {
+  const own = uploader === undefined ? hashes : [...(await uploadedBy(tx, container.id, uploader, hashes))];
+  return readHoldings(tx, container.id, own);
+}
+
 /** Which of the blocks the container has to be sent: those that it lacks, and those whose stored bytes have rotted. */
 export async function findMissing(
   context: BlockContext,
@@ -48,11 +54,12 @@ export async function findMissing(
 
 /** Which of the hashes the container lacks. The answer never depends on any other container. */
 export async function findUnheld(
-  { store, settings }: BlockContext,
+  context: BlockContext,
   container: Container,
   hashes: readonly string[],
 ): Promise<string[]> {
-  let held = await readHoldings(store, container.id, hashes);
+  const { store, settings } = context;
+  let held = await holdingsOf(context, store, container, hashes);
   // The caller now counts on the others, so those that have been unused for long get more time.
   const now = Date.now();
   const ageing = [...held.values()].filter(
@@ -63,7 +70,7 @@ export async function findUnheld(
       await lockLiveContainer(tx, container);
       const unchanged = ageing.map(({ hash }) => [hash, 0] as const);
       await changeRefs(tx, container.id, unchanged, now);
-      return readHoldings(tx, container.id, hashes);
+      return holdingsOf(context, tx, container, hashes);
     });
   }
   return hashes.filter((hash) => !held.has(hash));
@@ -74,7 +81,7 @@ export async function findUnheld(
  * container of the scope, as are those in `doubtful`. So an upload heals a copy that has rotted.
  */
 export async function holdBlocks(
-  { access }: BlockContext,
+  { access, uploader }: BlockContext,
   tx: WriteTransaction,
   container: Container,
   blocks: readonly StoredBlock[],
@@ -94,6 +101,7 @@ export async function holdBlocks(
   });
   await placeBlocks(tx, [...fresh, ...healed]);
   await addHoldings(tx, container.id, scopeOf(container), blocks, Date.now());
+  if (uploader !== undefined) await addUploads(tx, container.id, uploader, hashes);
   await addUsage(tx, container.id, bytes);
 }
 
@@ -111,10 +119,13 @@ export async function holdList(
   await context.store.write(async (tx) => {
     await lockLiveContainer(tx, container);
     const now = Date.now();
-    if ((await readHoldings(tx, container.id, [hash])).size === 0) {
-      const held = await readHoldings(tx, container.id, hashes);
+    if ((await holdingsOf(context, tx, container, [hash])).size === 0) {
+      const held = await holdingsOf(context, tx, container, hashes);
       const lacking = blocks.find((block) => held.get(block.hash)?.size !== block.size);
       if (lacking) throw notUploaded(`Block ${lacking.hash} of ${lacking.size} bytes`);
+      if (context.uploader !== undefined) await addUploads(tx, container.id, context.uploader, [hash]);
+    }
+    if ((await readHoldings(tx, container.id, [hash])).size === 0) {
       await saveList(tx, container.id, hash, blocks);
       const oneMore = hashes.map((each) => [each, 1] as const);
       await changeRefs(tx, container.id, oneMore, now);

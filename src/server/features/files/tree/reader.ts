@@ -30,7 +30,7 @@ export function fileOf({ record }: FoundNode): FileData | undefined {
   return node?.isFolder === false ? node : undefined;
 }
 
-export async function mediaTypeOf({ name, mediaType }: FileData): Promise<string> {
+export async function mediaTypeOf({ name, mediaType }: Pick<FileData, "name" | "mediaType">): Promise<string> {
   if (mediaType != null) return mediaType;
   const guess = name.includes(".") ? (await import("mime")).default.getType(name) : null;
   return guess ?? DEFAULT_MEDIA_TYPE;
