@@ -7,6 +7,7 @@ export const OBJECT_TYPES: readonly string[] = [
   "Aggregate",
   "App",
   "AppUsage",
+  "Attachment",
   "Collection",
   "CommitResult",
   "Conflict",

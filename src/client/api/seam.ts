@@ -50,6 +50,8 @@ export interface ContainerSeam {
 export interface CommitGate {
   prepare(commit: QueuedCommit, signal: AbortSignal): Promise<void>;
   holds?(commit: QueuedCommit): boolean;
+  /** A name that the change shares with others whose order it must keep, though they are of other records. */
+  orderedWith?(change: KeyedChange): string | undefined;
   /** Has a commit prepared although it has no `needs`. */
   wants?(commit: QueuedCommit): boolean;
 }

@@ -13,9 +13,9 @@ import { Copies, type Copy } from "./copies.ts";
 import { Edits } from "./edits.ts";
 import { FileGate } from "./gate.ts";
 import { blobOf, stableList, streamOf } from "./reading.ts";
-import { sweepLater } from "./sweep-later.ts";
 import { requestLink, startTransfer } from "./requests.ts";
 import { describeSource, storeSource } from "./source.ts";
+import { sweepLater } from "./sweep-later.ts";
 import { read } from "./transfers.ts";
 import { type Node, Tree, uploadOf } from "./tree.ts";
 

@@ -47,7 +47,10 @@ export function createHeldCommits(replica: Replica): HeldCommits {
 
   function sendable(limit: number): Sendable {
     const waitingRecords = new Set<string>();
-    const recordsOf = (commit: Commit) => [...shownChanges(commit).map(keyOf), ...(commit.sent?.call ? [CALLS] : [])];
+    const recordsOf = (commit: Commit) => [
+      ...shownChanges(commit).flatMap((change) => [keyOf(change), held.gate?.orderedWith?.(change) ?? []].flat()),
+      ...(commit.sent?.call ? [CALLS] : []),
+    ];
     const ready: Commit[] = [];
     let unprepared: Commit | undefined;
     for (const commit of commits.values()) {

@@ -6,7 +6,10 @@ import type { ContainerRefs } from "./containers.ts";
 import type { FileRefs } from "./files.ts";
 import type { RecordRefs } from "./records.ts";
 
-export function defineAttachments(builder: Builder, { ContainerType, RecordType, FileLinkType }: ContainerRefs & RecordRefs & FileRefs): void {
+export function defineAttachments(
+  builder: Builder,
+  { ContainerType, RecordType, FileLinkType }: ContainerRefs & RecordRefs & FileRefs,
+): void {
   const AttachmentType = builder.objectRef<FoundAttachment>("Attachment").implement({
     description:
       "A file that is attached to a record. Its bytes travel over plain HTTP: PUT, GET and DELETE /files/{container}/{id}.",
@@ -27,9 +30,11 @@ export function defineAttachments(builder: Builder, { ContainerType, RecordType,
       _createdBy: t.string({ nullable: true, resolve: ({ record }) => record._createdBy }),
       link: t.field({
         type: FileLinkType,
-        description: "A signed link. It ends early if the attachment changes, or anything that decides who may read it.",
+        description:
+          "A signed link. It ends early if the attachment changes, or anything that decides who may read it.",
         args: { ttlSeconds: t.arg.int({ defaultValue: 900 }) },
-        resolve: (found, { ttlSeconds }, { services }) => services.files.links.makeForAttachment(found, ttlSeconds ?? 900),
+        resolve: (found, { ttlSeconds }, { services }) =>
+          services.files.links.makeForAttachment(found, ttlSeconds ?? 900),
       }),
     }),
   });
@@ -38,7 +43,8 @@ export function defineAttachments(builder: Builder, { ContainerType, RecordType,
     t.field({
       type: [AttachmentType],
       description: "The files that are attached to it now, the oldest first.",
-      resolve: ({ opened, record }, _, { services, operation }) => services.files.attachments.list(opened, record, operation.work),
+      resolve: ({ opened, record }, _, { services, operation }) =>
+        services.files.attachments.list(opened, record, operation.work),
     }),
   );
 

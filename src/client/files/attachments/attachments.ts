@@ -7,7 +7,7 @@ import { ATTACHMENTS_COLLECTION, type SyncRecord } from "../../../core/model.ts"
 import { compareStrings } from "../../../core/values.ts";
 import type { AnyContainer } from "../../api/container.ts";
 import type { Unsubscribe } from "../../api/query.ts";
-import type { ContainerSeam, QueuedCommit } from "../../api/seam.ts";
+import type { ContainerSeam, KeyedChange, QueuedCommit } from "../../api/seam.ts";
 import { Listeners } from "../../listeners.ts";
 import { keyOf } from "../../replica/row.ts";
 import { seamOf } from "../../seam.ts";
@@ -35,6 +35,12 @@ function parentKeyOf(record: SyncRecord): string {
 
 function contentsOf({ changes }: QueuedCommit): unknown[] {
   return changes.flatMap(({ collection, set }) => (collection === ATTACHMENTS_COLLECTION ? [set?.contentHash] : []));
+}
+
+/** An attachment goes after its record's creation and before its deletion. Other edits need not wait for the upload. */
+function orderedWith({ op, collection, id, set }: KeyedChange): string | undefined {
+  if (collection !== ATTACHMENTS_COLLECTION) return op === "UPDATE" ? undefined : `${keyOf({ collection, id })}\0files`;
+  return set ? `${keyOf({ collection: String(set.collection), id: String(set.record) })}\0files` : undefined;
 }
 
 export class OpenAttachments implements Attachments {
@@ -67,6 +73,7 @@ export class OpenAttachments implements Attachments {
     this.#seam.gate({
       // One that is sent again after a restore has no `needs`, but its bytes may be here.
       wants: (commit) => contentsOf(commit).some((hash) => this.#copies.withContent(String(hash)).length > 0),
+      orderedWith,
       prepare: (commit, signal) =>
         uploadContents(this.#seam, this.#copies, commit, signal, ({ id }, bytes, size) =>
           this.#progress.emit({ direction: "upload", id, bytes, size }),
@@ -76,7 +83,12 @@ export class OpenAttachments implements Attachments {
     return this;
   }
 
-  async attach(collection: string, record: string, source: FileSource, options: AttachOptions = {}): Promise<Attachment> {
+  async attach(
+    collection: string,
+    record: string,
+    source: FileSource,
+    options: AttachOptions = {},
+  ): Promise<Attachment> {
     const id = newId();
     const name = options.name ?? (source instanceof Blob ? (source as Partial<File>).name : undefined);
     if (name === undefined) throw new TidemarkError("BAD_INPUT", "An attachment that is not a File needs a `name`.");
@@ -137,7 +149,11 @@ export class OpenAttachments implements Attachments {
   async link(id: string, { ttlSeconds }: { ttlSeconds?: number } = {}): Promise<string> {
     type Answer = { container: { attachment: { link: { path: string } } | null } | null };
     const { server, containerId, signal } = this.#seam;
-    const { container } = await server.request<Answer>(LINK, { container: await containerId(), id, ttlSeconds }, { signal });
+    const { container } = await server.request<Answer>(
+      LINK,
+      { container: await containerId(), id, ttlSeconds },
+      { signal },
+    );
     if (!container?.attachment) throw new TidemarkError("NOT_FOUND", `The server has no attachment ${quote(id)} yet.`);
     return server.root + container.attachment.link.path;
   }
@@ -151,7 +167,8 @@ export class OpenAttachments implements Attachments {
   }
 
   #requireRecord(collection: string, id: string): void {
-    if (!this.#seam.shown(collection, id)) throw new TidemarkError("NOT_FOUND", `${recordName({ collection, id })} does not exist.`);
+    if (!this.#seam.shown(collection, id))
+      throw new TidemarkError("NOT_FOUND", `${recordName({ collection, id })} does not exist.`);
   }
 
   /** An attachment goes with its record at once, though the server deletes it only later. */
@@ -178,7 +195,18 @@ export class OpenAttachments implements Attachments {
     const { id, _createdAt: createdAt, _createdBy: createdBy = null } = found;
     const { collection, record, name, size, contentHash, mediaType } = dataOf(found);
     const pending = !this.#seam.confirmed(ATTACHMENTS_COLLECTION, id);
-    return { id, collection, record, name, size, contentHash, mediaType: mediaType ?? undefined, createdAt, createdBy, pending };
+    return {
+      id,
+      collection,
+      record,
+      name,
+      size,
+      contentHash,
+      mediaType: mediaType ?? undefined,
+      createdAt,
+      createdBy,
+      pending,
+    };
   }
 
   async *#read(found: SyncRecord, { keep = true, signal }: ReadOptions): AsyncGenerator<Uint8Array> {

@@ -26,7 +26,13 @@ export class Links {
     return this.#make(found.container.id, found.record.id, linkedState(found), ttlSeconds, encodeURIComponent);
   }
 
-  async #make(container: string, path: string, content: string, ttlSeconds: number, encode = encodePath): Promise<FileLink> {
+  async #make(
+    container: string,
+    path: string,
+    content: string,
+    ttlSeconds: number,
+    encode = encodePath,
+  ): Promise<FileLink> {
     const { maxLinkSeconds } = this.deps.settings;
     if (ttlSeconds < 1) throw new TidemarkError("BAD_INPUT", `ttlSeconds must be at least 1; got ${ttlSeconds}.`);
     if (ttlSeconds > maxLinkSeconds)

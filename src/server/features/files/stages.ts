@@ -30,7 +30,10 @@ export function filesCommitStage(settings: { maxFileBytes: number }): CommitStag
 
 export const filesConfigurationStage: ConfigurationStage = async (_sql, _before, after) => {
   if (after.kind !== "RECORDS" && after.config.collections.some(({ attachments }) => attachments)) {
-    throw new TidemarkError("BAD_INPUT", `Only a container of kind RECORDS can have attachments; this one is ${after.kind}.`);
+    throw new TidemarkError(
+      "BAD_INPUT",
+      `Only a container of kind RECORDS can have attachments; this one is ${after.kind}.`,
+    );
   }
   if (!holdsFiles(after)) return;
   if (after.config.collections.some(({ rowRules }) => rowRules.length > 0)) {

@@ -15,13 +15,21 @@ export function readableAttachment(found: FoundAttachment | undefined, id: strin
   return { container: found.container.id, file: attachmentOf(found.record), changedAt: found.record._lastChangedAt };
 }
 
-export async function putAttachment(deps: FileRouteDeps, exchange: Exchange, caller: Caller, opened: Opened): Promise<void> {
+export async function putAttachment(
+  deps: FileRouteDeps,
+  exchange: Exchange,
+  caller: Caller,
+  opened: Opened,
+): Promise<void> {
   const { blocks, attachmentWriter } = deps.files;
   const { request, response, query, rest: id } = exchange;
   const { container } = opened;
   const [collection, record] = [query.get("collection"), query.get("record")];
   if (collection === null || record === null) {
-    throw new TidemarkError("BAD_INPUT", "Name the record that the file is attached to, with ?collection=NAME&record=ID.");
+    throw new TidemarkError(
+      "BAD_INPUT",
+      "Name the record that the file is attached to, with ?collection=NAME&record=ID.",
+    );
   }
   const fields = { collection, record, name: query.get("name") ?? id, mediaType: mediaTypeIn(request.headers) ?? null };
   declaredSize(deps, exchange);
@@ -34,7 +42,12 @@ export async function putAttachment(deps: FileRouteDeps, exchange: Exchange, cal
   answerJson(response, created ? 201 : 200, { id, ...data }, { etag: etagOf(content.contentHash) });
 }
 
-export async function removeAttachment(deps: FileRouteDeps, exchange: Exchange, caller: Caller, { container }: Opened): Promise<void> {
+export async function removeAttachment(
+  deps: FileRouteDeps,
+  exchange: Exchange,
+  caller: Caller,
+  { container }: Opened,
+): Promise<void> {
   await deps.files.attachmentWriter.remove(caller, container.id, exchange.rest, preconditionOf(exchange));
   exchange.response.writeHead(204).end();
 }

@@ -7,11 +7,11 @@ import { hashPieces, isHash } from "../../../core/files/hash.ts";
 import { limitExceeded } from "../../../core/limits.ts";
 import { payerOf } from "../../access/budgets/index.ts";
 import type { Work } from "../../access/budgets/work.ts";
+import { type FoundAttachment, noAttachment, takesAttachments } from "../../features/files/attachments/reader.ts";
+import type { BlockContext } from "../../features/files/blocks/context.ts";
 import { findMissing, holdList } from "../../features/files/blocks/holdings.ts";
 import { Intake } from "../../features/files/blocks/intake.ts";
 import { readBlocks } from "../../features/files/blocks/pack-reader.ts";
-import { type FoundAttachment, noAttachment, takesAttachments } from "../../features/files/attachments/reader.ts";
-import type { BlockContext } from "../../features/files/blocks/context.ts";
 import { requireFiles } from "../../features/files/open.ts";
 import type { Container } from "../../store/container.ts";
 import { readHoldings, readList } from "../../store/files/holdings.ts";
@@ -101,7 +101,11 @@ async function missing(deps: FileRouteDeps, container: Container, exchange: Tran
   answerJson(exchange.response, 200, await findMissing(exchange.blocks, container, await hashesIn(deps, exchange)));
 }
 
-async function upload(_: FileRouteDeps, container: Container, { request, response, work, blocks }: Transfer): Promise<void> {
+async function upload(
+  _: FileRouteDeps,
+  container: Container,
+  { request, response, work, blocks }: Transfer,
+): Promise<void> {
   let received = 0;
   await withBody(request, (body) =>
     Intake.run(blocks, container, async (intake) => {
@@ -139,11 +143,7 @@ function verified(frame: Frame): Frame {
   throw new TidemarkError("BAD_INPUT", `The bytes sent as block ${frame.hash} do not have that hash.`);
 }
 
-async function putList(
-  { settings, budgets }: FileRouteDeps,
-  container: Container,
-  exchange: Transfer,
-): Promise<void> {
+async function putList({ settings, budgets }: FileRouteDeps, container: Container, exchange: Transfer): Promise<void> {
   const { request, response } = exchange;
   const longestList = Math.ceil(settings.maxFileBytes / MIN_BLOCK_BYTES) * LIST_ENTRY_LENGTH;
   const maxRequestBytes = Math.max(settings.maxRequestBytes, longestList);
@@ -156,7 +156,11 @@ async function putList(
   answerJson(response, 200, await holdList(exchange.blocks, container, decodeBlockList(body.toString("latin1"))));
 }
 
-async function getList({ files }: FileRouteDeps, { id }: Container, { response, rest, attachment }: Transfer): Promise<void> {
+async function getList(
+  { files }: FileRouteDeps,
+  { id }: Container,
+  { response, rest, attachment }: Transfer,
+): Promise<void> {
   const { store } = files.blocks;
   const hash = rest.slice("lists/".length);
   const isReachable = attachment ? attachment.record.data.contentHash === hash : isContentHash(hash);

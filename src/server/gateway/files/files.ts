@@ -64,7 +64,10 @@ async function getByLink(deps: FileRouteDeps, exchange: Exchange): Promise<void>
   }
   const node = container && (await reader.find(container, rest));
   const isSame = node && fileOf(node)?.contentHash.startsWith(content);
-  await sendFile(deps, exchange, readableNode(isSame ? node : undefined, rest), { payer, caching: `private, max-age=${seconds}` });
+  await sendFile(deps, exchange, readableNode(isSame ? node : undefined, rest), {
+    payer,
+    caching: `private, max-age=${seconds}`,
+  });
 }
 
 async function put(deps: FileRouteDeps, exchange: Exchange, caller: Caller, opened: Opened): Promise<void> {

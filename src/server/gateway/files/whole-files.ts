@@ -25,7 +25,12 @@ export interface Reading {
   caching: string;
 }
 
-export async function sendFile(deps: FileRouteDeps, exchange: Exchange, { container, file, changedAt }: ReadableFile, { payer, caching }: Reading): Promise<void> {
+export async function sendFile(
+  deps: FileRouteDeps,
+  exchange: Exchange,
+  { container, file, changedAt }: ReadableFile,
+  { payer, caching }: Reading,
+): Promise<void> {
   const { request, response, query } = exchange;
   const { contentHash, size } = file;
   const validators = { etag: etagOf(contentHash), "cache-control": caching };
@@ -69,7 +74,12 @@ export function declaredSize({ settings }: FileRouteDeps, { request: { headers }
   return declared;
 }
 
-export async function receiveFile(deps: FileRouteDeps, exchange: Exchange, to: { blocks: BlockContext; container: Container }, payer: Payer): Promise<Content> {
+export async function receiveFile(
+  deps: FileRouteDeps,
+  exchange: Exchange,
+  to: { blocks: BlockContext; container: Container },
+  payer: Payer,
+): Promise<Content> {
   const declared = declaredSize(deps, exchange);
   const work = await beginTransfer(deps, exchange, payer, declared);
   return withBody(exchange.request, (body) => storeContent(to.blocks, to.container, inTurns(work, body), declared));

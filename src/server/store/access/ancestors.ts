@@ -40,7 +40,12 @@ export async function deleteAncestors(
 }
 
 /** At most `limit` of the live records under any of the ancestors. One that is under two comes twice. */
-export function dependentsOf(tx: ReadTransaction, container: string, ancestors: readonly string[], limit: number): Promise<RecordKey[]> {
+export function dependentsOf(
+  tx: ReadTransaction,
+  container: string,
+  ancestors: readonly string[],
+  limit: number,
+): Promise<RecordKey[]> {
   const sql = sqlOf(tx);
   const isUnder = "d.container = $1 AND d.ancestor = a.value";
   const text =

@@ -40,7 +40,10 @@ export function attachmentsStage(limits: AttachmentLimits): CommitStage {
         if (before?._version === after._version) continue;
         if (isAttachment(after)) written.push(write);
         // Attachments that have been turned off are still there.
-        else if (after._deleted && collectionConfig(draft.container.config, after.collection).attachments !== undefined) {
+        else if (
+          after._deleted &&
+          collectionConfig(draft.container.config, after.collection).attachments !== undefined
+        ) {
           deleted.push(after);
         }
       }
@@ -124,7 +127,12 @@ async function deleteAttachments(
   written: readonly Write[],
   { maxCascadeChanges, maxCommitChanges }: AttachmentLimits,
 ): Promise<void> {
-  const stored = await dependentsOf(await draft.tx(), draft.container.id, parents.map(attachedKey), maxCascadeChanges + 1);
+  const stored = await dependentsOf(
+    await draft.tx(),
+    draft.container.id,
+    parents.map(attachedKey),
+    maxCascadeChanges + 1,
+  );
   if (stored.length > maxCascadeChanges) {
     const message = `The deletion reaches more than ${maxCascadeChanges} attachments. Delete some of those first.`;
     throw limitExceeded("maxCascadeChanges", message);

@@ -21,7 +21,11 @@ export class AttachmentWriter {
   constructor(private readonly deps: { settings: Settings; store: Store; commits: Commits }) {}
 
   /** Spares an upload that would be refused. The commit checks again. */
-  async checkPut({ container, rights }: Opened, id: string, fields: Omit<AttachmentData, keyof Content>): Promise<void> {
+  async checkPut(
+    { container, rights }: Opened,
+    id: string,
+    fields: Omit<AttachmentData, keyof Content>,
+  ): Promise<void> {
     checkName(id, "An attachment's id", this.deps.settings);
     checkAttachment(id, { ...fields, contentHash: EMPTY_HASH, size: 0 });
     requireAttachments(container, fields.collection);
@@ -32,7 +36,13 @@ export class AttachmentWriter {
   }
 
   /** Resolves to whether it is new. */
-  async put(caller: Caller, ref: string, id: string, set: AttachmentData, precondition: Precondition): Promise<boolean> {
+  async put(
+    caller: Caller,
+    ref: string,
+    id: string,
+    set: AttachmentData,
+    precondition: Precondition,
+  ): Promise<boolean> {
     const { result } = await this.deps.commits.run(caller, ref, async (draft) => {
       const current = await this.#readable(draft, id);
       precondition(current);

@@ -35,7 +35,12 @@ export function notUploaded(what: string): TidemarkError {
   });
 }
 
-async function holdingsOf({ uploader }: BlockContext, tx: ReadTransaction, container: Container, hashes: readonly string[]) {
+async function holdingsOf(
+  { uploader }: BlockContext,
+  tx: ReadTransaction,
+  container: Container,
+  hashes: readonly string[],
+) {
   const own = uploader === undefined ? hashes : [...(await uploadedBy(tx, container.id, uploader, hashes))];
   return readHoldings(tx, container.id, own);
 }

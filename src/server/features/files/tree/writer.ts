@@ -19,7 +19,7 @@ import type { FoundNode } from "./reader.ts";
 
 export type FileContent = Omit<FileData, "parent" | "name" | "isFolder">;
 /** Throws unless the write may go on. `current` is what is at the path, if anything. */
-export type Precondition = (current: NodeRow | undefined) => void;
+export type Precondition = (current: Pick<NodeRow, "contentHash"> | undefined) => void;
 
 interface Spot {
   current: NodeRow | undefined;
