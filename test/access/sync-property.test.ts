@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
-import { EMPTY_HASH } from "../../src/core/files/content.ts";
-import { ATTACHMENTS_COLLECTION } from "../../src/core/model.ts";
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { EMPTY_HASH } from "../../src/core/files/content.ts";
+import { ATTACHMENTS_COLLECTION } from "../../src/core/model.ts";
 import { describeOnEachDatabase } from "../support/server.ts";
 import { newApp } from "./fixtures.ts";
 
@@ -14,7 +14,8 @@ const PEOPLE = [
 ];
 /** Each record may belong to one in the next collection. */
 const COLLECTIONS = ["notes", "tasks", "projects"];
-const parentCollection = (collection: string) => COLLECTIONS[(COLLECTIONS.indexOf(collection) + 1) % COLLECTIONS.length];
+const parentCollection = (collection: string) =>
+  COLLECTIONS[(COLLECTIONS.indexOf(collection) + 1) % COLLECTIONS.length];
 const ROLES = ["NONE", "VIEWER", "EDITOR", "OWNER"];
 
 const subject = fc.constantFrom("alice", "bob", "carol");
@@ -54,7 +55,13 @@ const change = fc
     collection,
     id: fc.constantFrom("1", "2"),
     set: fc.record(
-      { owner: subject, editors: fc.array(subject, { maxLength: 2 }), team: fc.option(group), n: fc.nat(9), parentId: fc.constantFrom("1", "1", "1", "2", "2", null) },
+      {
+        owner: subject,
+        editors: fc.array(subject, { maxLength: 2 }),
+        team: fc.option(group),
+        n: fc.nat(9),
+        parentId: fc.constantFrom("1", "1", "1", "2", "2", null),
+      },
       { requiredKeys: ["parentId"] },
     ),
   })
@@ -176,7 +183,8 @@ describeOnEachDatabase("what a caller has synced", (server, database) => {
           const old = world.records.get(keyOf({ collection, id }));
           const creates = !old || old.deleted;
           const fills = world.rules[collection].filter(
-            ({ allow, via, field, actions }) => allow === "OWNER" && !via && (!field || !actions || actions.includes("CREATE")),
+            ({ allow, via, field, actions }) =>
+              allow === "OWNER" && !via && (!field || !actions || actions.includes("CREATE")),
           );
           const writer = PEOPLE[by]?.subject;
           const filled = Object.fromEntries(writer ? fills.map(({ field }) => [field ?? "owner", writer]) : []);
@@ -209,7 +217,9 @@ describeOnEachDatabase("what a caller has synced", (server, database) => {
       }
 
       for (const collection of COLLECTIONS) {
-        const relations = [{ name: "parent", kind: "BELONGS_TO", collection: parentCollection(collection), field: "parentId" }];
+        const relations = [
+          { name: "parent", kind: "BELONGS_TO", collection: parentCollection(collection), field: "parentId" },
+        ];
         await app.setRules(c, [], collection, { relations, attachments: true });
         world.rules[collection] = [];
       }
@@ -230,7 +240,11 @@ describeOnEachDatabase("what a caller has synced", (server, database) => {
     }
 
     const rules = fc.array(rule, { minLength: 1, maxLength: 3 });
-    const property = fc.asyncProperty(fc.tuple(rules, rules, rules), fc.array(step, { minLength: 40, maxLength: 70 }), run);
+    const property = fc.asyncProperty(
+      fc.tuple(rules, rules, rules),
+      fc.array(step, { minLength: 40, maxLength: 70 }),
+      run,
+    );
     const numRuns = Number(process.env.RUNS ?? (database === "sqlite" ? 16 : 8));
     await fc.assert(property, { seed: Number(process.env.SEED ?? 20261221), numRuns, endOnFailure: true });
     expect(Math.min(...Object.values(seen))).toBeGreaterThan(0);

@@ -16,7 +16,10 @@ function tracker(rowRules: object[]) {
       rowRules,
     },
   };
-  return { version: 1, templates: { team: { aliases: ["team-*"], grants: [{ to: "USERS", role: "EDITOR" }], collections } } };
+  return {
+    version: 1,
+    templates: { team: { aliases: ["team-*"], grants: [{ to: "USERS", role: "EDITOR" }], collections } },
+  };
 }
 
 const OF_MEMBERS = [{ allow: "OWNER", via: "issue.project", field: "members" }];
@@ -35,7 +38,8 @@ describeOnEachDatabase("a template's rule that follows relations", (server) => {
     const file = `${server.url}/files/${c}/f`;
     const as = ({ token }) => ({ authorization: `Bearer ${token}` });
     await fetch(`${file}?collection=notes&record=n`, { method: "PUT", body: "text", headers: as(ann) });
-    const setMembers = (...members: string[]) => app.commit(c, { op: "UPDATE", collection: "projects", id: "p", set: { members } });
+    const setMembers = (...members: string[]) =>
+      app.commit(c, { op: "UPDATE", collection: "projects", id: "p", set: { members } });
     const synced = async (user) => idsOf((await user.page(c)).items);
     return { app, c, ann, bob, setMembers, synced };
   }
@@ -57,7 +61,10 @@ describeOnEachDatabase("a template's rule that follows relations", (server) => {
     await bob.create(c, "meanwhile", { issueId: "i" });
     await release();
     await app.caughtUp();
-    expect({ ann: await synced(ann), bob: await synced(bob) }).toEqual({ ann: ["i", "p"], bob: ["f", "i", "meanwhile", "n", "p"] });
+    expect({ ann: await synced(ann), bob: await synced(bob) }).toEqual({
+      ann: ["i", "p"],
+      bob: ["f", "i", "meanwhile", "n", "p"],
+    });
     expect((await refusal(ann.page(c, cursor))).reason).toBe("ACCESS_CHANGED");
     await setMembers("ann");
     expect(await synced(bob)).toEqual(["i", "p"]);

@@ -58,14 +58,18 @@ export const teams: Feature = (world) => {
       const attachments = await openAttachments(process.container);
       const [first] = attachments.list("issues", issue);
       if (removes) return first && attachments.remove(first.id);
-      return (await process.container.collection("issues").get(issue)) && attachments.attach("issues", issue, name, { name });
+      return (
+        (await process.container.collection("issues").get(issue)) && attachments.attach("issues", issue, name, { name })
+      );
     });
     return `${issue} ${removes ? "remove" : name}`;
   }
 
   const parent = (name: string, collection: string) => {
     const onDelete = random.pick(["KEEP", "CASCADE", "UNSET"]);
-    return [{ name, kind: "BELONGS_TO", collection, field: `${name}Id`, onDelete, allowedByParent: onDelete !== "KEEP" }];
+    return [
+      { name, kind: "BELONGS_TO", collection, field: `${name}Id`, onDelete, allowedByParent: onDelete !== "KEEP" },
+    ];
   };
 
   return {
@@ -98,7 +102,10 @@ export const teams: Feature = (world) => {
     async check() {
       const all = (collection: string) => queryDirectly(world, collection);
       const [everyTeam, issues, files] = await Promise.all(["teams", "issues", ATTACHMENTS_COLLECTION].map(all));
-      expect(Object.values(files).filter(({ record }) => !issues[record]), "files without an issue").toEqual([]);
+      expect(
+        Object.values(files).filter(({ record }) => !issues[record]),
+        "files without an issue",
+      ).toEqual([]);
       for (const { device, container } of world.processes) {
         const attachments = await openAttachments(container);
         for (const { id } of await container.collection("issues").find()) {
