@@ -16,6 +16,7 @@ const PEOPLE = [
 const COLLECTIONS = ["notes", "tasks", "projects"];
 const parentCollection = (collection: string) =>
   COLLECTIONS[(COLLECTIONS.indexOf(collection) + 1) % COLLECTIONS.length];
+const FIRST_FIELDS = { owner: "alice", editors: ["bob"], team: "red", parentId: "1" };
 const ROLES = ["NONE", "VIEWER", "EDITOR", "OWNER"];
 
 const subject = fc.constantFrom("alice", "bob", "carol");
@@ -84,7 +85,7 @@ const step = fc.oneof(
     }),
   },
   { weight: 4, arbitrary: fc.record({ pull: person, limit: fc.constantFrom(1, 2, 100) }) },
-  { weight: 2, arbitrary: fc.record({ attachTo: fc.record({ collection, id: fc.constantFrom("1", "2") }) }) },
+  { weight: 5, arbitrary: fc.record({ attachTo: fc.record({ collection, id: fc.constantFrom("1", "2") }) }) },
   { weight: 3, arbitrary: fc.constant({ everyoneSyncs: true }) },
   { weight: 2, arbitrary: fc.record({ grant }) },
   { weight: 1, arbitrary: fc.record({ collection, rules: fc.array(rule, { maxLength: 3 }) }) },
@@ -223,9 +224,13 @@ describeOnEachDatabase("what a caller has synced", (server, database) => {
         await app.setRules(c, [], collection, { relations, attachments: true });
         world.rules[collection] = [];
       }
+      const firstRecords = COLLECTIONS.map((collection) => ({ collection, id: "1" }));
       const opening = [
         ...COLLECTIONS.map((collection, at) => ({ collection, rules: firstRules[at] })),
         { grant: { principal: ["USERS", null], role: "EDITOR", only: null } },
+        { by: null, changes: firstRecords.map((key) => ({ op: "UPSERT", ...key, set: FIRST_FIELDS })) },
+        ...firstRecords.map((attachTo) => ({ attachTo })),
+        { everyoneSyncs: true },
       ];
       for (const step of [...opening, ...steps, { everyoneSyncs: true }]) {
         if (step.changes) await write(step);

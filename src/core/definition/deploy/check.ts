@@ -125,7 +125,7 @@ const relation = parts<RelationRule>({
 
 const rowRule = parts<RowRule>({
   allow: oneOf("OWNER", "GROUPS", "USERS", "PUBLIC"),
-  via: optional(label),
+  via: optional(matching(/^[A-Za-z][\w.-]{0,259}$/, "the name of a relation, or several joined by dots")),
   field: optional(dataField),
   groups: optional(groups),
   claim: optional(name),
