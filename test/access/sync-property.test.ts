@@ -121,7 +121,7 @@ function ancestorOf(world, record, via: string | undefined) {
 
 const keyOf = ({ collection, id }) => `${collection}/${id}`;
 
-describeOnEachDatabase("what a caller has synced", (server, database) => {
+describeOnEachDatabase("what a caller has synced", (server) => {
   test("equals what it may read, while grants, rules, owners and parents change", { timeout: 180_000 }, async () => {
     const app = await newApp(server);
     const clients = await Promise.all(
@@ -250,7 +250,7 @@ describeOnEachDatabase("what a caller has synced", (server, database) => {
       fc.array(step, { minLength: 40, maxLength: 70 }),
       run,
     );
-    const numRuns = Number(process.env.RUNS ?? (database === "sqlite" ? 16 : 8));
+    const numRuns = Number(process.env.RUNS ?? 16);
     await fc.assert(property, { seed: Number(process.env.SEED ?? 20261221), numRuns, endOnFailure: true });
     expect(Math.min(...Object.values(seen))).toBeGreaterThan(0);
   });
