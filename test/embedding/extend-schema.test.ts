@@ -136,7 +136,16 @@ describeOnEachDatabase(
       const times = { _createdAt: expect.any(Number), _lastChangedAt: expect.any(Number) };
       const data = { tags: ["new"], owner: "ana" };
       expect(first.items).toEqual([
-        { container: board, collection: "notes", id: "a2", data, _version: 1, _deleted: false, ...times },
+        {
+          container: board,
+          collection: "notes",
+          id: "a2",
+          data,
+          _version: 1,
+          _deleted: false,
+          _createdBy: "ana",
+          ...times,
+        },
       ]);
       expect(second).toMatchObject({ items: [{ id: "a1" }], hasMore: false });
     });
