@@ -14,8 +14,6 @@ export interface FeatureInWorld {
   setUp?(): Promise<unknown>;
   /** More options for `connect`, asked for each time that a process starts. */
   clientOptions?(process: Process): object;
-  /** Finishes opening a process, before it does anything. */
-  start?(process: Process): Promise<unknown>;
   /** Watches a process that has just started. What an observer throws fails the world. */
   watch?(process: Process): void;
   actions?: Action[];

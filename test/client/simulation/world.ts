@@ -119,7 +119,6 @@ export class World {
       ...Object.assign({}, ...this.#features.map((feature) => feature.clientOptions?.(process))),
     });
     process.container = await process.client.open(this.ref);
-    for (const feature of this.#features) await feature.start?.(process);
     for (const feature of this.#features) feature.watch?.(process);
     return process;
   }

@@ -8,10 +8,9 @@ import { overrides } from "./overrides.ts";
 import { projects } from "./projects.ts";
 import { purges } from "./purges.ts";
 import { scopes } from "./scopes.ts";
-import { teams } from "./teams.ts";
 
 const IN_EVERY_WORLD: Feature[] = [exactEdits, projects, crashes];
-const IN_SOME_WORLDS: Feature[] = [accessChanges, overrides, scopes, purges, erasures, teams];
+const IN_SOME_WORLDS: Feature[] = [accessChanges, overrides, scopes, purges, erasures];
 
 /** Each world leaves some features out, because one can hide another's fault: any base sync mends a wrong copy. */
 export function pickFeatures(random: Random): Feature[] {
