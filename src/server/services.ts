@@ -30,6 +30,9 @@ import { derivedIndexes } from "./features/query/indexes/catch-up.ts";
 import { Readers } from "./features/query/reading/reader.ts";
 import { Schemas } from "./features/query/schemas/schemas.ts";
 import { checkCollection, queryStages } from "./features/query/stages.ts";
+import { Webhooks } from "./features/webhooks/index.ts";
+import { webhookStage } from "./features/webhooks/stage.ts";
+import { admitWebhooks, approveAddresses } from "./features/webhooks/state.ts";
 import type { ResolverServices } from "./graphql/context.ts";
 import { Jobs } from "./jobs.ts";
 import type { Logger } from "./logger.ts";
@@ -78,6 +81,7 @@ export async function openServices(
     const deployments = own(new Deployments({ settings, logger, store, bus, loaded }));
     await deployments.refresh();
     await deployLoaded({ store, deployments, logger }, loaded);
+    for (const { declarations } of loaded) await approveAddresses(store, declarations);
     const access = own(await openAccess({ store, bus, settings, logger }));
     const budgets = new Budgets(settings);
     const jobs = new Jobs(store, bus, logger);
@@ -100,6 +104,7 @@ export async function openServices(
       attachmentsStage(settings),
       mutatorsOnlyStage,
       historyStage,
+      webhookStage(deployments),
       access.stages.commit,
     ];
     const sync = own(
@@ -129,6 +134,7 @@ export async function openServices(
       deployments,
       catchUp: sync.catchUp,
       checkCollection: checkDeclared,
+      admitWebhooks: (...deploy) => admitWebhooks(store, ...deploy),
     });
     const query = createQuery({ settings, store, readers, budgets, containers, commits, schemas });
     const files = own(
@@ -147,10 +153,13 @@ export async function openServices(
     const amplify = createAmplify({ compile, containers, query });
     const monitoring = own(createMonitoring({ settings, store, connections, sync }));
     const metrics = new Metrics({ bus, events, commits, connections });
+    const webhooks = own(
+      new Webhooks({ settings, logger, store, bus, jobs, budgets, events, deployments, apps: access.apps }),
+    );
     const logic = own(createLogic({ settings, logger, store, readers, deployments, containers, commits, code }));
     own(jobs);
 
-    const features = { deployments, definitions, query, files, history, logic, amplify, monitoring, metrics };
+    const features = { deployments, definitions, query, files, history, logic, webhooks, amplify, monitoring, metrics };
     return {
       settings,
       logger,

@@ -25,6 +25,10 @@ export interface Row {
   hidden?: "null";
 }
 
+/** Those who hold a secret get as far as looking for the webhook, in their own app. */
+const NO_SUCH_WEBHOOK = Object.fromEntries(
+  ["secret", "standIn", "otherApp", "partnerApp", "admin"].map((caller) => [caller, "NOT_FOUND"]),
+);
 const NOTES = 'container: $c, collection: "notes"';
 const SEED = `${NOTES}, id: "seed"`;
 const KEY = 'container: $c, key: "seed"';
@@ -181,6 +185,10 @@ export const ROWS: Record<string, Row> = {
     },
   },
   "mutation deploy": { needs: "SECRET", call: "(declarations: { version: 1, templates: {} }) { applied }" },
+  "query webhooks": { needs: "SECRET", call: "{ secret }" },
+  "query webhookDeliveries": { needs: "SECRET", call: "(webhook: $n) { items { payload } }", except: NO_SUCH_WEBHOOK },
+  "mutation resendWebhookDelivery": { needs: "SECRET", call: "(webhook: $n, id: $n) { id }", except: NO_SUCH_WEBHOOK },
+  "mutation rotateWebhookSecret": { needs: "SECRET", call: "(webhook: $n)", except: NO_SUCH_WEBHOOK },
   "mutation deleteApp": { needs: "ADMIN", call: "(id: $app)" },
   "mutation rotateAppSecret": {
     needs: "SECRET",

@@ -47,6 +47,15 @@ async function loseAnswers({ devices }) {
   await until("every device has hung up", () => total(devices, "hangUps") === 0);
 }
 
+/** A server is killed while the messages wait. */
+async function stopReceiver({ receiver, pickServer }) {
+  const refusedBefore = receiver.refused;
+  receiver.isDown = true;
+  await until("the receiver has refused some messages", () => receiver.refused > refusedBefore + 2);
+  await killServer({ pickServer });
+  receiver.isDown = false;
+}
+
 async function restartPostgres({ postgres, random }) {
   await postgres.stop();
   await sleep(random() * 1000);
@@ -266,6 +275,7 @@ async function overload({ pickServer, size }) {
 const hasPrlimit = !spawnSync("prlimit", ["--version"]).error;
 
 export const FAULTS = [
+  { name: "webhook receiver down", strike: stopReceiver },
   { name: "server killed", strike: killServer },
   { name: "answers lost", strike: loseAnswers },
   { name: "PostgreSQL restarted", strike: restartPostgres, only: "postgresql" },

@@ -3,6 +3,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { DATABASES } from "../support/postgres.ts";
 import { RunningProcess } from "../support/process.ts";
 import { checkHistory } from "./history.mjs";
+import { checkHeard } from "./webhook-receiver.mjs";
 
 const RUN = fileURLToPath(new URL("./run.mjs", import.meta.url));
 
@@ -50,4 +51,10 @@ test.each([
   expect(checkHistory(run)).toEqual([]);
   spoil(run);
   expect(checkHistory(run)).toContainEqual(expect.stringMatching(new RegExp(`^${violation}:`)));
+});
+
+test("the checker lets a webhook's message come twice, and reports one that is skipped or missed", () => {
+  expect(checkHeard({ c: [1, 2, 1, 2, 3] }, { c: 3 })).toEqual([]);
+  expect(checkHeard({ c: [1, 3, 2] }, { c: 3 })).toEqual([expect.stringContaining("skipped")]);
+  expect(checkHeard({ c: [1, 2] }, { c: 3 })).toEqual([expect.stringContaining("missed")]);
 });

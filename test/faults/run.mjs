@@ -7,6 +7,7 @@ import { deploy } from "./deployment.mjs";
 import { Device } from "./device.mjs";
 import { FAULTS } from "./faults.mjs";
 import { checkHistory } from "./history.mjs";
+import { checkHeard, WebhookReceiver } from "./webhook-receiver.mjs";
 import { ask, openContainer, seededRandom, until } from "./wire.mjs";
 
 const text = { type: "string" };
@@ -32,6 +33,7 @@ const size = values.quick
       samples: 30,
     }
   : { devices: 12, crowd: 2000, unreadMiB: 256, requests: 128, requestMiB: 8, samples: 500, args: [] };
+const WEBHOOK_ARGS = ["--webhook-timeout-seconds", "3", "--webhook-retry-ms", "20"];
 const MEMORY_CAP_MIB = 1024;
 
 async function readStored(server, container) {
@@ -66,25 +68,30 @@ async function strikeAll(database, world) {
   }
 }
 
-async function settle({ servers, devices, history }, containers) {
+async function settle({ servers, devices, history, receiver }, containers) {
   let stopped = 0;
   for (const device of devices) device.stopWriting().then(() => stopped++);
   await until("every push is acknowledged", () => stopped === devices.length);
   const stored = {};
+  const revisions = {};
   for (const container of containers) {
     const { records, revision } = await readStored(servers[0], container);
     stored[container] = records;
+    revisions[container] = revision;
     await until("every device has caught up", () =>
       devices.every((device) => device.container !== container || device.follower.revision >= revision),
     );
   }
+  await until("no webhook message is pending", async () => {
+    return (await ask(servers[0], "{ webhooks { pending } }")).webhooks[0].pending === 0;
+  });
   const replicas = Object.fromEntries(devices.map(({ name, container, records }) => [name, { container, records }]));
-  return { history, stored, replicas };
+  return { history, stored, replicas, revisions, heard: receiver.heard };
 }
 
 async function run(database) {
   const random = seededRandom(seed);
-  const deployment = await deploy(database, size.args);
+  const deployment = await deploy(database, [...size.args, ...WEBHOOK_ARGS]);
   const { servers } = deployment;
   const world = {
     ...deployment,
@@ -92,14 +99,16 @@ async function run(database) {
     size,
     devices: [],
     history: [],
+    receiver: new WebhookReceiver(seededRandom(seed - 1)),
     pickServer: () => servers[Math.floor(random() * servers.length)],
   };
-  const { devices, history } = world;
+  const { devices, history, receiver } = world;
   const violations = [];
   const interrupt = () => deployment.close().finally(() => process.exit(130));
   process.once("SIGINT", interrupt).once("SIGTERM", interrupt);
   try {
     await Promise.all(servers.map((server) => server.start()));
+    await receiver.start(servers[0]);
     const containers = [await openContainer(servers[0], "one"), await openContainer(servers[0], "two")];
     for (let at = 0; at < size.devices; at++) {
       devices.push(
@@ -116,13 +125,13 @@ async function run(database) {
     await strikeAll(database, world);
     const seen = await settle(world, containers);
     if (values.history) writeFileSync(`${values.history}.${database}.json`, JSON.stringify(seen));
-    violations.push(...checkHistory(seen), ...(await deployment.check()));
+    violations.push(...checkHistory(seen), ...checkHeard(seen.heard, seen.revisions), ...(await deployment.check()));
     const peak = Math.round(Math.max(...servers.map((server) => server.peakBytes)) / 2 ** 20);
     if (peak > MEMORY_CAP_MIB) violations.push(`a server's memory reached ${peak} MiB; the cap is ${MEMORY_CAP_MIB}`);
     const sum = (name) => devices.reduce((total, device) => total + device[name], 0);
     const pages = history.filter(({ type }) => type === "page").length;
     console.log(
-      `  ${sum("acknowledged")} commits acknowledged, ${sum("retries")} pushes retried, ${pages} pages checked, peak memory ${peak} MiB`,
+      `  ${sum("acknowledged")} commits acknowledged, ${sum("retries")} pushes retried, ${pages} pages checked, ${Object.values(seen.heard).flat().length} webhook messages heard, peak memory ${peak} MiB`,
     );
   } catch (error) {
     violations.push(error.stack);
@@ -130,8 +139,14 @@ async function run(database) {
     process.off("SIGINT", interrupt).off("SIGTERM", interrupt);
     for (const device of devices) device.stop();
     await deployment.close();
+    receiver.close();
   }
-  return [...violations, ...deployment.surprises, ...devices.flatMap((device) => device.surprises)];
+  return [
+    ...violations,
+    ...receiver.surprises,
+    ...deployment.surprises,
+    ...devices.flatMap((device) => device.surprises),
+  ];
 }
 
 let failed = false;

@@ -55,5 +55,8 @@ export const OBJECT_TYPES: readonly string[] = [
   "TombstonePage",
   "UnsentMail",
   "Viewer",
+  "Webhook",
+  "WebhookDelivery",
+  "WebhookDeliveryPage",
   "WriteResult"
 ];

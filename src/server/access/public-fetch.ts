@@ -1,5 +1,5 @@
 import { lookup } from "node:dns";
-import { request as httpRequest, type IncomingMessage } from "node:http";
+import { request as httpRequest, type IncomingMessage, type OutgoingHttpHeaders, type RequestOptions } from "node:http";
 import { request as httpsRequest } from "node:https";
 import { BlockList, isIP, type LookupFunction } from "node:net";
 
@@ -46,6 +46,33 @@ function privateAddress(hostname: string): Error {
   return new Error(`${hostname} is a private address.`);
 }
 
+export interface GuardedRequest extends Pick<RequestOptions, "method" | "agent" | "signal"> {
+  headers: OutgoingHttpHeaders;
+  allowPrivate: boolean;
+  body?: string | undefined;
+}
+
+/** A request to an address that a tenant chose. Follows no redirect. */
+export function requestGuarded(
+  url: URL,
+  { allowPrivate, headers, body, ...options }: GuardedRequest,
+): Promise<IncomingMessage> {
+  return new Promise((resolve, reject) => {
+    // An address that is written out is never looked up.
+    if (!allowPrivate && isIP(url.hostname.replace(/^\[|\]$/g, "")) && isPrivateHost(url.hostname)) {
+      throw privateAddress(url.hostname);
+    }
+    const request = url.protocol === "https:" ? httpsRequest : httpRequest;
+    const guarded = {
+      headers: { "user-agent": "tidemark", ...headers },
+      lookup: allowPrivate ? undefined : lookupPublic,
+    };
+    request(url, { agent: false, ...options, ...guarded }, resolve)
+      .on("error", reject)
+      .end(body);
+  });
+}
+
 interface DocumentRequest {
   allowPrivate: boolean;
   signal: AbortSignal;
@@ -59,18 +86,9 @@ export async function fetchDocument(
   url: URL,
   { allowPrivate, signal, headers: given, body }: DocumentRequest,
 ): Promise<string> {
-  // An address that is written out is never looked up.
-  if (!allowPrivate && isIP(url.hostname.replace(/^\[|\]$/g, "")) && isPrivateHost(url.hostname)) {
-    throw privateAddress(url.hostname);
-  }
-  const response = await new Promise<IncomingMessage>((resolve, reject) => {
-    const request = url.protocol === "https:" ? httpsRequest : httpRequest;
-    const method = body === undefined ? "GET" : "POST";
-    const headers = { accept: "application/json", "user-agent": "tidemark", ...given };
-    request(url, { method, signal, headers, agent: false, lookup: allowPrivate ? undefined : lookupPublic }, resolve)
-      .on("error", reject)
-      .end(body);
-  });
+  const method = body === undefined ? "GET" : "POST";
+  const headers = { accept: "application/json", ...given };
+  const response = await requestGuarded(url, { allowPrivate, signal, method, headers, body });
   if (response.statusCode !== 200) {
     response.destroy();
     throw new Error(`${url.host} answered with HTTP ${response.statusCode}.`);

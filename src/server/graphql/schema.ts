@@ -26,6 +26,7 @@ import { defineQueries } from "./queries.ts";
 import { defineRecords } from "./records.ts";
 import { defineSyncSettings } from "./sync-settings.ts";
 import { defineTokens } from "./tokens.ts";
+import { defineWebhooks } from "./webhooks.ts";
 
 /** Each server builds its own, so that what one adds to it is not seen by another in the same process. */
 export function createSchema(extend?: ExtendSchema): GraphQLSchema {
@@ -53,6 +54,7 @@ export function createSchema(extend?: ExtendSchema): GraphQLSchema {
   defineNotices(builder);
   definePages(builder, { ...filter, ...records });
   definePush(builder, { ...enums, ...records });
+  defineWebhooks(builder);
 
   // The same builder and type, seen through the public types: a context is a ResolverContext, and a DataRecord a RecordNode.
   extend?.(builder as unknown as TidemarkBuilder, { Record: records.RecordType as unknown as BuiltInTypes["Record"] });

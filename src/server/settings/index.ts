@@ -10,6 +10,7 @@ import { querySettings } from "./query.ts";
 import { serverSettings } from "./server.ts";
 import type { Setting } from "./setting.ts";
 import { syncSettings } from "./sync.ts";
+import { webhookSettings } from "./webhooks.ts";
 
 /** The table by heading, for help and docs. */
 export const SETTING_GROUPS: Readonly<Record<string, Readonly<Record<string, Setting<unknown>>>>> = {
@@ -21,6 +22,7 @@ export const SETTING_GROUPS: Readonly<Record<string, Readonly<Record<string, Set
   Queries: querySettings,
   Files: filesSettings,
   "Hooks, mutators and functions": hooksSettings,
+  Webhooks: webhookSettings,
   Amplify: amplifySettings,
   Operations: operationsSettings,
 };
@@ -34,6 +36,7 @@ const TABLE = {
   ...querySettings,
   ...filesSettings,
   ...hooksSettings,
+  ...webhookSettings,
   ...amplifySettings,
   ...operationsSettings,
 };

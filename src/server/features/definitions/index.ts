@@ -1,3 +1,4 @@
+import type { Declarations } from "../../../core/definition/declarations.ts";
 import { checkDeclarations } from "../../../core/definition/deploy/check.ts";
 import { DEFAULT_APP } from "../../../core/definition/lookup.ts";
 import { quote, TidemarkError } from "../../../core/errors.ts";
@@ -34,6 +35,8 @@ interface DefinitionsDeps {
   deployments: Deployments;
   catchUp: Pick<CatchUp, "expectSweep">;
   checkCollection: CheckCollection;
+  /** Throws unless this caller may set the webhooks' addresses. */
+  admitWebhooks(caller: Caller, declarations: Declarations, isDryRun: boolean): Promise<void>;
 }
 
 export function createDefinitions(deps: DefinitionsDeps): Definitions {
@@ -52,6 +55,7 @@ export function createDefinitions(deps: DefinitionsDeps): Definitions {
       }
       const declarations = { ...checked, name: appId };
       await checkOnServer(declarations, checkCollection, settings);
+      await deps.admitWebhooks(caller, declarations, options.dryRun === true);
       const result = await deployer.deploy(declarations, options);
       if (result.applied) catchUp.expectSweep();
       return { ...result, appId };
