@@ -1,4 +1,5 @@
 import { expect } from "vitest";
+import { encodeValue } from "../../../src/core/values.ts";
 import { shown } from "../devices.ts";
 import type { Process } from "./process.ts";
 import type { World } from "./world.ts";
@@ -24,8 +25,8 @@ export async function expectCopyEqualsQueries(world: World, { container, device 
   const { scope } = JSON.parse(await container.saveSnapshot()).entries[0].meta;
   for (const collection of world.collections) {
     const inScope = scope ? scope.find((entry) => entry.collection === collection) : { filter: null };
-    const queried = inScope ? await queryDirectly(world, collection, { token: device.token, ...inScope }) : {};
-    const copy = await shown(container.collection(collection));
+    const queried = inScope ? await queryDirectly(world, collection, { token: device.headers, ...inScope }) : {};
+    const copy = encodeValue(await shown(container.collection(collection)));
     const syncing = (records) =>
       Object.fromEntries(Object.entries(records).filter(([id]) => !isHeldBack({ collection, id })));
     expect(syncing(copy), `${device.name}'s ${collection} equal direct queries`).toEqual(syncing(queried));

@@ -4,12 +4,19 @@ import { memoryStorage, type Storage } from "../../../src/client/index.ts";
 export class Device {
   /** Replaced to erase it. */
   disk: Storage = memoryStorage();
+  /** The definition that its processes start with, if the world follows one. */
+  app: { version: number } | undefined;
 
   constructor(
     readonly name: string,
     readonly user: string,
     readonly token: string,
   ) {}
+
+  /** For asking the server as this device would. */
+  get headers(): Record<string, string> {
+    return { authorization: `Bearer ${this.token}`, ...(this.app && { "x-app-version": String(this.app.version) }) };
+  }
 }
 
 /** One run of a client on a device. A crash can come just before or just after any write to its storage. */
@@ -48,6 +55,12 @@ export class Process {
       };
     },
   };
+
+  /** Whether a write reached the disk, even if a crash came before its acknowledgement. */
+  async saves(write: (container) => Promise<unknown>): Promise<boolean> {
+    const before = this.savedCommits;
+    return (await this.survives(write(this.container))) || this.savedCommits > before;
+  }
 
   /** Waits for a call of the client. Resolves to false if the process died in it. */
   async survives(call: Promise<unknown>): Promise<boolean> {

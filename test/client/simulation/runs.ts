@@ -1,7 +1,7 @@
 // The two ways to run a world: step by step, which a seed replays exactly, and in real time.
 import { setTimeout as sleep, setImmediate as tick } from "node:timers/promises";
 import { expect } from "vitest";
-import { pickFeatures } from "./features/index.ts";
+import { plainWorld } from "./features/index.ts";
 import { SteppedNetwork, timedNetwork } from "./network.ts";
 import { seeded } from "./random.ts";
 import { World } from "./world.ts";
@@ -24,13 +24,13 @@ function cancelCrashes(world: World) {
 }
 
 /** A world in which nothing happens but by a step. */
-export function steppedRun(server, seed: number, tampering = {}): Run {
+export function steppedRun(server, seed: number, tampering = {}, pickWorld = plainWorld): Run {
   const random = seeded(seed);
   const network = new SteppedNetwork(random, tampering);
   const world = new World({
     server,
     random,
-    features: pickFeatures(random),
+    ...pickWorld(random),
     isRealTime: false,
     clientOptions: () => ({ autoStart: false, fetch: network.fetch, timeoutMs: NO_TIMEOUT_MS }),
   });
@@ -95,7 +95,7 @@ export function steppedRun(server, seed: number, tampering = {}): Run {
 }
 
 /** A world whose devices sync by themselves, each on a transport of its own. */
-export function realTimeRun(server, seed: number): Run {
+export function realTimeRun(server, seed: number, pickWorld = plainWorld): Run {
   const random = seeded(seed);
   const network = timedNetwork(random);
   const clientOptions = () => ({
@@ -104,7 +104,7 @@ export function realTimeRun(server, seed: number): Run {
     transports: [random.pick(["websocket", "sse", "poll"])],
     retry: { minMs: 20, maxMs: 500 },
   });
-  const world = new World({ server, random, features: pickFeatures(random), isRealTime: true, clientOptions });
+  const world = new World({ server, random, ...pickWorld(random), isRealTime: true, clientOptions });
   const trace: string[] = [];
   return {
     seed,

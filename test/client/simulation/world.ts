@@ -16,6 +16,8 @@ export interface WorldOptions {
   server: { url: string; adminKey: string };
   random: Random;
   features: Feature[];
+  /** The container is made from this template, and devices begin with this definition. */
+  follows?: { app; template: string };
   /** False if nothing happens but by a step. */
   isRealTime: boolean;
   clientOptions(): object;
@@ -81,7 +83,7 @@ export class World {
   /** Three users' devices, one of them with two tabs, each with a first copy. */
   async begin() {
     const { url, adminKey } = this.options.server;
-    this.ref = await apiClient(url, adminKey).newContainer();
+    this.ref = await apiClient(url, adminKey).newContainer({ template: this.options.follows?.template });
     for (const feature of this.#features) await feature.setUp?.();
     const devices = await Promise.all(USERS.map((user) => this.#newDevice(user)));
     for (const device of [...devices, devices[0]]) this.processes.push(await this.#launch(device));
@@ -94,7 +96,9 @@ export class World {
       this.setRole({ kind: "SUBJECT", id: user }, "EDITOR"),
     ]);
     const device = new Device(`${user}-device`, user, createToken.token);
+    device.app = this.options.follows?.app;
     const client = connect({
+      app: device.app,
       url: this.options.server.url,
       token: device.token,
       storage: device.disk,
@@ -108,6 +112,7 @@ export class World {
   async #launch(device: Device): Promise<Process> {
     const process = new Process(device);
     process.client = connect({
+      app: device.app,
       url: this.options.server.url,
       token: device.token,
       storage: process.storage,

@@ -13,18 +13,12 @@ export const exactEdits: Feature = (world) => {
   let serial = 0;
   const newName = ({ device }: Process) => `${device.user}${++serial}`;
 
-  /** An edit that reached the disk counts, even if the crash came before its acknowledgement. */
-  async function isSaved(process: Process, write: (container) => Promise<unknown>): Promise<boolean> {
-    const before = process.savedCommits;
-    return (await process.survives(write(process.container))) || process.savedCommits > before;
-  }
-
   const edits: Record<string, Action["run"]> = {
     async increment(process) {
       // Counted first, since observers see it before it is saved.
       model.count++;
       const increment = (container) => container.collection("shared").increment("counter", { n: 1 });
-      if (!(await isSaved(process, increment))) model.count--;
+      if (!(await process.saves(increment))) model.count--;
     },
     async transfer(process) {
       const [from, to] = [random.pick(ACCOUNTS), random.pick(ACCOUNTS)];
@@ -32,23 +26,23 @@ export const exactEdits: Feature = (world) => {
         await transaction.collection("accounts").increment(from, { balance: -7 });
         await transaction.collection("accounts").increment(to, { balance: 7 });
       };
-      if (!(await isSaved(process, (container) => container.transaction(transfer)))) return;
+      if (!(await process.saves((container) => container.transaction(transfer)))) return;
       model.balances[from] -= 7;
       model.balances[to] += 7;
     },
     async tag(process) {
       const tag = newName(process);
       const insert = (container) => container.collection("shared").editList("doc", "tags", { insert: [tag] });
-      if (await isSaved(process, insert)) model.tags.push(tag);
+      if (await process.saves(insert)) model.tags.push(tag);
     },
     async type(process) {
       const fields = { [process.device.user]: newName(process) };
       const update = (container) => container.collection("shared").update("doc", fields);
-      if (await isSaved(process, update)) Object.assign(model.fields, fields);
+      if (await process.saves(update)) Object.assign(model.fields, fields);
     },
     async "create note"(process) {
       const id = newName(process);
-      if (await isSaved(process, (container) => container.collection("notes").create({ id }))) model.notes[id] = {};
+      if (await process.saves((container) => container.collection("notes").create({ id }))) model.notes[id] = {};
     },
     async "delete note"(process) {
       // A tab can delete only what it has seen, and may not have read the other tab's notes yet.
@@ -56,7 +50,7 @@ export const exactEdits: Feature = (world) => {
       const id =
         random.pick(seen.filter((each) => each in model.notes && each.startsWith(process.device.user)).sort()) ??
         "none";
-      if (await isSaved(process, (container) => container.collection("notes").delete(id))) delete model.notes[id];
+      if (await process.saves((container) => container.collection("notes").delete(id))) delete model.notes[id];
     },
   };
 
