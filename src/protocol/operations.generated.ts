@@ -434,6 +434,14 @@ export type ViewerQueryVariables = Exact<{ [key: string]: never; }>;
 
 export type ViewerQuery = { viewer: { kind: CallerKind, appId: string, subject: string | null, groups: Array<string> } };
 
+export type CallFunctionMutationVariables = Exact<{
+  name: string;
+  args?: Json | null | undefined;
+}>;
+
+
+export type CallFunctionMutation = { callFunction: Json | null };
+
 type Typed<Result, Variables> = string & { __apiType?: (variables: Variables) => Result };
 export const DescribeDocument: Typed<DescribeQuery, DescribeQueryVariables> = "fragment DescriptionFields on Container{id kind template role creator syncSettings{enabled badging conflictStrategy overrides{collection id path enabled}}collections{name conflictStrategy autoFilled mergeRules{field rule}relations{name kind collection field through otherField onDelete}}}query Describe($container:ID!){container(container:$container){...DescriptionFields}}";
 export const OpenDocument: Typed<OpenMutation, OpenMutationVariables> = "fragment DescriptionFields on Container{id kind template role creator syncSettings{enabled badging conflictStrategy overrides{collection id path enabled}}collections{name conflictStrategy autoFilled mergeRules{field rule}relations{name kind collection field through otherField onDelete}}}mutation Open($input:CreateContainerInput!){openContainer(input:$input){...DescriptionFields}}";
@@ -455,3 +463,4 @@ export const UpdateSettingsDocument: Typed<UpdateSettingsMutation, UpdateSetting
 export const SignInDocument: Typed<SignInMutation, SignInMutationVariables> = "mutation SignIn($secret:String!){signInAnonymously(secret:$secret){token}}";
 export const CreateDocument: Typed<CreateMutation, CreateMutationVariables> = "mutation Create($input:CreateContainerInput!){createContainer(input:$input){id}}";
 export const ViewerDocument: Typed<ViewerQuery, ViewerQueryVariables> = "query Viewer{viewer{kind appId subject groups}}";
+export const CallFunctionDocument: Typed<CallFunctionMutation, CallFunctionMutationVariables> = "mutation CallFunction($name:String!$args:JSON){callFunction(name:$name args:$args)}";

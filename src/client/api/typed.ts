@@ -3,6 +3,7 @@
 import type {
   Calls,
   CollectionsOf,
+  FunctionsOf,
   MutatorsOf,
   TemplateName,
   TemplateOfAlias,
@@ -140,6 +141,8 @@ export type TypedOpenOptions<C> = Omit<OpenOptions, "template" | "scope"> & {
 type OpenedAs<App, Template> = [Template] extends [never] ? Container : TypedContainer<App, Template>;
 
 export interface AppClient<App> extends Omit<Client, "open" | "create"> {
+  /** The app's functions. They run on the server, so they need a network. */
+  readonly functions: Calls<FunctionsOf<App>>;
   /** For an id, or an alias that is only known to be a string. */
   open<Template extends TemplateName<App>>(
     container: string,

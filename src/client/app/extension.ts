@@ -5,6 +5,7 @@ import type { OpenContainer } from "../container.ts";
 import { createFromTemplate } from "./create.ts";
 import { type Defaults, readDefaults } from "./defaults.ts";
 import { followDefinition } from "./follow.ts";
+import { functionsOf } from "./functions.ts";
 
 /** Reads nothing but the version until a container opens: a wrong definition is the deploy's to refuse. */
 export function appExtension(app: AppDefinition): Extension {
@@ -13,8 +14,9 @@ export function appExtension(app: AppDefinition): Extension {
 
   return {
     headers: { "x-app-version": String(app.version) },
-    connected(client) {
+    connected(client, { server, signal }) {
       Object.assign(client, {
+        functions: functionsOf(app, server, signal),
         create: (options: { template: string; title?: string }) => createFromTemplate(app, client, options),
       });
     },

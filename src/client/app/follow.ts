@@ -10,12 +10,22 @@ import { badInput, hasCode } from "../errors.ts";
 import type { Meta, StoredApp } from "../replica/entries.ts";
 import { isTrusted } from "./caller.ts";
 import type { Defaults } from "./defaults.ts";
+import type { Callables } from "./functions.ts";
 import { createMutators } from "./mutators/mutators.ts";
 import { checkTemplate, checkUsersWrite, configureCollections, rulesOf } from "./rules.ts";
 import { upgradeEntries } from "./upgrade.ts";
 
-/** The container's methods after which the app reads, and must find the calls replayed. */
-const CHANGING_DATA = ["sync", "push", "pull", "discardPending", "loadSnapshot"] as const;
+/** The container's methods that must find earlier calls in the outbox, and leave the queued ones replayed. */
+const AROUND_CALLS = [
+  "sync",
+  "push",
+  "pull",
+  "discardPending",
+  "saveSnapshot",
+  "loadSnapshot",
+  "clear",
+  "close",
+] as const;
 
 /** Call it before the log is read, and what it returns afterwards. */
 export function followDefinition(
@@ -30,9 +40,8 @@ export function followDefinition(
   if (options.template !== undefined) checkTemplate(app, options.template);
   const mutators = createMutators(app, container, () => templateName(replica.meta));
   let configured: string | undefined;
-  let mutate: Record<string, (args?: unknown) => Promise<unknown>> = {};
-  /** The last error of sync that was looked at. */
-  let noted: Error | undefined;
+  let mutate: Callables = {};
+  let wasTold = false;
   let noting: Promise<void> | undefined;
   let viewer: StoredApp["viewer"];
 
@@ -64,11 +73,17 @@ export function followDefinition(
     mutate = Object.fromEntries(names.map((mutator) => [mutator, (args?: unknown) => mutators.call(mutator, args)]));
   }
 
-  async function noteUpgradeRequired(): Promise<void> {
+  function isToldToUpgrade(): boolean {
     const error = syncer.error();
-    const isTooOld = hasCode(error, "SYNC_DISABLED") && error.details.reason === "UPGRADE_REQUIRED";
-    if (isTooOld && error !== noted) noting = store({ upgradeRequired: true }).catch(ignore);
-    noted = error;
+    return hasCode(error, "SYNC_DISABLED") && error.details.reason === "UPGRADE_REQUIRED";
+  }
+
+  /** Being offline says nothing either way, so the note stays until a sync succeeds or the server describes again. */
+  async function noteUpgradeRequired(): Promise<void> {
+    const isTold = isToldToUpgrade();
+    if (isTold === wasTold || (!isTold && syncer.error())) return noting;
+    wasTold = isTold;
+    noting = store({ upgradeRequired: isTold || undefined }).catch(ignore);
     return noting;
   }
 
@@ -80,7 +95,7 @@ export function followDefinition(
         session.report(badInput(`Container ${quote(ref)} follows ${quote(template)}, not ${quote(options.template)}.`));
       }
     }
-    await store({ template, viewer, upgradeRequired: undefined });
+    await store({ template, viewer, upgradeRequired: wasTold || undefined });
   }
 
   replica.meta.app = { version, template: options.template };
@@ -101,9 +116,11 @@ export function followDefinition(
   };
 
   Object.defineProperty(container, "mutate", { get: () => mutate });
-  for (const name of CHANGING_DATA) {
+  for (const name of AROUND_CALLS) {
     const method = container[name] as (...args: unknown[]) => Promise<unknown>;
-    async function thenReplay(...args: unknown[]): Promise<unknown> {
+    async function betweenCalls(...args: unknown[]): Promise<unknown> {
+      const running = mutators.running();
+      if (running) await running;
       try {
         return await method(...args);
       } finally {
@@ -111,7 +128,7 @@ export function followDefinition(
         await mutators.replay();
       }
     }
-    Object.assign(container, { [name]: thenReplay });
+    Object.assign(container, { [name]: betweenCalls });
   }
 
   return async () => {

@@ -91,12 +91,17 @@ export class Replica {
     this.#unsettled.clear();
     if (this.#announcing) return;
     this.#announcing = true;
-    const announce = () => {
+    const announce = (): void => {
+      // Observers are not shown a mutator's old guess on top of new data.
+      const replaying = this.app?.replay();
+      if (replaying) {
+        void replaying.then(announce);
+        return;
+      }
       this.#announcing = false;
       this.changed.emit();
     };
-    // Observers are not shown a mutator's old guess on top of new data.
-    queueMicrotask(() => this.app?.replay()?.then(announce) ?? announce());
+    queueMicrotask(announce);
   }
 
   /** Refuses a state whose rows have a shape that this code does not know. */

@@ -120,6 +120,14 @@ describe("a mutator", () => {
     });
   });
 
+  test("that was not awaited is saved by the time its client has closed", async () => {
+    const storage = memoryStorage();
+    const client = clientOf(first, { storage });
+    (await client.open("~shop")).mutate.createIssue({ id: "a", name: "A" });
+    await client.close();
+    expect((await open(first, { storage })).status.pending).toBe(1);
+  });
+
   test("that throws, or gets wrong arguments, writes and queues nothing", async () => {
     const shop = await open(first);
     await expect(shop.mutate.sell({ product: "tea" })).rejects.toMatchObject({
@@ -158,7 +166,7 @@ describe("a mutator", () => {
     await Promise.all([one.mutate.createIssue({ id: "a", name: "A" }), two.mutate.createIssue({ id: "b", name: "B" })]);
     for (const tab of [one, two]) {
       await tab.saveSnapshot();
-      await expect.poll(() => shown(tab.collection("issues"))).toMatchObject({ a: { number: 1 }, b: { number: 2 } });
+      expect(await shown(tab.collection("issues"))).toMatchObject({ a: { number: 1 }, b: { number: 2 } });
     }
   });
 });

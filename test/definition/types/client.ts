@@ -97,10 +97,13 @@ export async function logic() {
   expectTypeOf(await mutate.createIssue({ id: "a", title: "a" })).toEqualTypeOf<number | undefined>();
   expectTypeOf(await mutate.comment({ issueId: "a" })).toEqualTypeOf<string>();
   expectTypeOf(await mutate.count()).toEqualTypeOf<number>();
+  expectTypeOf(await client.functions.report({ team: "a" })).toEqualTypeOf<{ open: number }>();
   // @ts-expect-error no such mutator
   await mutate.createIsue({ id: "a", title: "a" });
   // @ts-expect-error the title is missing
   await mutate.createIssue({ id: "a" });
+  // @ts-expect-error a team is text
+  await client.functions.report({ team: 1 });
 }
 
 const preferences = defineApp({

@@ -4,7 +4,7 @@ import type { AppDefinition } from "../../../core/definition/types/definition.ts
 import { quote } from "../../../core/errors.ts";
 import { newId } from "../../../core/ids.ts";
 import type { Json, MutatorCall } from "../../../core/model.ts";
-import { createQueue } from "../../../protocol/timing.ts";
+import { createQueue, ignore } from "../../../protocol/timing.ts";
 import type { OpenContainer } from "../../container.ts";
 import { badInput } from "../../errors.ts";
 import type { Ground } from "../../records/draft.ts";
@@ -18,6 +18,8 @@ import { type Guess, runMutator } from "./run.ts";
 export interface Mutators extends Pick<Replayer, "beforeEntry" | "replay"> {
   /** Resolves to the device's result once the call is on disk. A call that fails here is not queued. */
   call(name: string, args: unknown): Promise<unknown>;
+  /** Resolves when the calls made so far are in the outbox, or have failed. Undefined if none is running. */
+  running(): Promise<void> | undefined;
 }
 
 const NO_WRITES: Guess = { changes: [], effects: undefined };
@@ -32,6 +34,7 @@ export function createMutators(
   const replayer = createReplayer(catalog, guessAgain);
   /** Each call reads what the one before it wrote. */
   const inTurn = createQueue();
+  let runningCalls = 0;
 
   function run(call: MutatorCall, ground: Ground) {
     const mutator = mutatorOf(app, templateName() ?? "", call.name);
@@ -58,7 +61,7 @@ export function createMutators(
 
   /** Resolves once the call is shown, so that the next one need not wait for the disk. */
   async function show(call: MutatorCall): Promise<{ result: unknown; saved: Promise<void> }> {
-    await replayer.replay();
+    while (replayer.replay()) await replayer.replay();
     const state = () => `${replayer.epoch()} ${replica.outbox.commits.size}`;
     const stateBefore = state();
     const reads = new Set<string>();
@@ -72,10 +75,12 @@ export function createMutators(
   return {
     beforeEntry: replayer.beforeEntry,
     replay: replayer.replay,
+    running: () => (runningCalls > 0 ? inTurn(ignore) : undefined),
     async call(name, given) {
       const args = wireArguments(given, session.limits, `The arguments of ${quote(name)}`);
       const call: MutatorCall = { name, args, seed: newId(), time: session.now() };
-      const { result, saved } = await inTurn(() => show(call));
+      runningCalls++;
+      const { result, saved } = await inTurn(() => show(call)).finally(() => runningCalls--);
       await saved;
       return result;
     },

@@ -106,6 +106,7 @@ export function createReplayer(catalog: Catalog, guess: (commit: Commit, ground:
       await undefined;
       while (isDue) await replayOnce();
     } catch (error) {
+      markCurrent();
       replica.report(error);
     } finally {
       running = undefined;
