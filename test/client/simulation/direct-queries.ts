@@ -1,4 +1,5 @@
 import { expect } from "vitest";
+import { only } from "../../../src/core/definition/migrations/edits.ts";
 import { encodeValue } from "../../../src/core/values.ts";
 import { shown } from "../devices.ts";
 import type { Process } from "./process.ts";
@@ -19,7 +20,10 @@ export async function queryDirectly(world: World, collection: string, { token = 
   }
 }
 
-/** A synced device shows exactly what its user gets by asking the server, within the device's scope. */
+/**
+ * A synced device shows exactly what its user gets by asking the server, within the device's scope. One with a
+ * definition answers for its own version's fields: a deploy sends it no row again for a field that it does not know.
+ */
 export async function expectCopyEqualsQueries(world: World, { container, device }: Process, isHeldBack) {
   // A crash may have come before or after a change of scope was stored, so the device is asked which it has.
   const { scope } = JSON.parse(await container.saveSnapshot()).entries[0].meta;
@@ -27,8 +31,13 @@ export async function expectCopyEqualsQueries(world: World, { container, device 
     const inScope = scope ? scope.find((entry) => entry.collection === collection) : { filter: null };
     const queried = inScope ? await queryDirectly(world, collection, { token: device.headers, ...inScope }) : {};
     const copy = encodeValue(await shown(container.collection(collection)));
+    const fields = device.app?.templates[world.options.follows.template].collections[collection].schema.shape;
     const syncing = (records) =>
-      Object.fromEntries(Object.entries(records).filter(([id]) => !isHeldBack({ collection, id })));
+      Object.fromEntries(
+        Object.entries(records)
+          .filter(([id]) => !isHeldBack({ collection, id }))
+          .map(([id, data]) => [id, fields ? only(data as never, Object.keys(fields)) : data]),
+      );
     expect(syncing(copy), `${device.name}'s ${collection} equal direct queries`).toEqual(syncing(queried));
   }
 }

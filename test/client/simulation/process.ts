@@ -5,7 +5,7 @@ export class Device {
   /** Replaced to erase it. */
   disk: Storage = memoryStorage();
   /** The definition that its processes start with, if the world follows one. */
-  app: { version: number } | undefined;
+  app;
 
   constructor(
     readonly name: string,
