@@ -49,6 +49,9 @@ export const numberedIssues: Feature = (world) => {
       });
     },
     async check() {
+      const rejections = world.processes.flatMap(({ container }) => container.rejections());
+      const refusals = rejections.filter(({ call }) => call?.name !== "sell").map(({ message }) => message);
+      expect(refusals, "no edit of an issue is refused").toEqual([]);
       const issues = Object.entries<any>(await queryDirectly(world, "issues"));
       const numbers = issues.map(([, { number }]) => number).sort((a, b) => a - b);
       expect(numbers, "numbers are unique, with no gaps").toEqual(issues.map((_, at) => at + 1));
