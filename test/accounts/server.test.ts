@@ -1,6 +1,6 @@
-import { expect, it, onTestFinished } from "vitest";
+import { expect, it, onTestFinished, vi } from "vitest";
 import { verified } from "../../src/server/access/verified-caller.ts";
-import { sqlOf } from "../../src/server/store/database.ts";
+import { modelsOf, sqlOf } from "../../src/server/store/database.ts";
 import { actor, admin, CHANGES, codeOf, newApp, refusal } from "../access/fixtures.ts";
 import { startOidc } from "../support/oidc.ts";
 import { describeOnEachDatabase, startServer } from "../support/server.ts";
@@ -76,6 +76,19 @@ describeOnEachDatabase("accounts", (server, database) => {
     const verifying = app.mutate("verifyEmail", { session: early.session, code: earlyCode }, "{ email }");
     expect(await codeOf(verifying)).toBe("ALREADY_EXISTS");
     expect(await codeOf(app.enter("signInWithCode", { email, code: codeIn(app.mailTo(email)) }))).toBe("FORBIDDEN");
+  });
+
+  it("lets an unverified user sign in and reset the password after someone else has claimed the address", async () => {
+    const app = await appWithAccounts(server);
+    const email = newAddress();
+    const { subject } = (await app.signUp(email)).account;
+    const later = await app.signUp(email, { password: "another password" });
+    expect((await app.signIn(email)).account.subject).toBe(subject);
+    expect((await app.signIn(email, "another password")).account.subject).toBe(later.account.subject);
+    await app.mutate("sendPasswordReset", { email });
+    expect(app.mailTo(email).text).toContain("never confirmed");
+    const reset = await app.enter("resetPassword", { email, code: codeIn(app.mailTo(email)), password: PASSWORD });
+    expect(reset.account.subject).toBe(subject);
   });
 
   it("resets a password once with a code, which ends every session and verifies the address", async () => {
@@ -223,6 +236,40 @@ describeOnEachDatabase("accounts", (server, database) => {
     expect(await refusal(finish({ ...theirs, flow: mine.flow }))).toMatchObject({ reason: "PROVIDER_REFUSED" });
     expect((await finish(mine)).account.subject).toBe(subject);
     expect(await refusal(finish(mine))).toMatchObject({ reason: "PROVIDER_REFUSED" });
+  });
+});
+
+it("refuses a password that was replaced while it was being checked", async () => {
+  const server = await startServer();
+  onTestFinished(server.close);
+  const app = await appWithAccounts(server);
+  const email = newAddress();
+  const ada = await app.signUp(email);
+  const { store } = server.services;
+  const write = store.write.bind(store);
+  // The first write of a sign-in is its session, which comes once the password has been accepted.
+  vi.spyOn(store, "write").mockImplementationOnce(async (work) => {
+    await write((tx) => modelsOf(tx).accountLogin.updateMany({ data: { password: "00:00" } }));
+    return write(work);
+  });
+  expect(await refusal(app.signIn(email))).toMatchObject({ reason: "WRONG_PASSWORD" });
+  expect(await app.sessions(ada)).toHaveLength(1);
+});
+
+it("ends a session that has not been used for sessionDays, and asks an old one for the password", async () => {
+  const server = await startServer({ sessionDays: 2 });
+  onTestFinished(server.close);
+  const app = await appWithAccounts(server);
+  const [used, unused] = [await app.withCode(newAddress()), await app.withCode(newAddress())];
+  vi.useFakeTimers({ toFake: ["Date"] });
+  onTestFinished(() => void vi.useRealTimers());
+  for (let day = 1; day <= 3; day++) {
+    vi.setSystemTime(Date.now() + 86_400_000);
+    await app.enter("renewSession", { session: used.session });
+  }
+  expect(await refusal(app.sessions(unused))).toMatchObject({ reason: "SESSION_ENDED" });
+  expect(await refusal(app.mutate("deleteMyAccount", { session: used.session }))).toMatchObject({
+    reason: "SIGN_IN_AGAIN",
   });
 });
 

@@ -3,6 +3,7 @@ const [name, url, token] = process.argv.slice(2);
 const whole = name === "tidemark";
 const { connect } = await import(whole ? "tidemark/client" : name);
 await import(whole ? "tidemark/client/files" : `${name}/files`);
+await import(`${name}/auth`);
 const storage = whole ? (await import("tidemark/client/sqlite")).sqliteStorage("app.db") : undefined;
 
 const client = connect({ url, token, storage });

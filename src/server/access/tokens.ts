@@ -100,7 +100,7 @@ export class Tokens {
     }
     const subject = anonymousSubject(caller.appId, secret);
     if (await userWithSubject(this.store, caller.appId, subject)) {
-      throw forbidden("This anonymous user has become an account. Sign in to it.");
+      throw unauthenticated("REVOKED", "This anonymous user has become an account. Sign in to it.");
     }
     return this.#mint(caller.appId, subject, null, { ...NO_TERMS, anonymous: true });
   }

@@ -71,7 +71,11 @@ export function openLibrary(app: App, deps: { store: Store; logger: Logger; secr
     account: { modelName: MODEL_NAMES.account, updateAccountOnSignIn: false },
     session: { modelName: MODEL_NAMES.session },
     verification: { modelName: MODEL_NAMES.verification },
-    databaseHooks: { account: { create: { before: async (login) => ({ data: { ...login, ...NO_TOKENS } }) } } },
+    databaseHooks: {
+      account: { create: { before: async (login) => ({ data: { ...login, ...NO_TOKENS } }) } },
+      // It would call a stand-in verified. `giveAddress` verifies a user, in the step that replaces the stand-in.
+      user: { update: { before: async (changes) => ({ data: { ...changes, emailVerified: undefined } }) } },
+    },
     plugins: [
       emailOTP({
         otpLength: CODE_DIGITS,

@@ -67,11 +67,10 @@ export class Sessions {
     return this.#withToken(app, hashSecret(secret));
   }
 
-  /** Takes back a session that was made only to check a password, and says whose it was. */
-  async discard(app: App, made: NewSession): Promise<UserRow> {
-    const { session, user } = await this.#withToken(app, made);
-    await this.deps.store.write((tx) => deleteSessions(tx, user.id, session.id));
-    return user;
+  /** Takes back a session that no device has been given. */
+  async discard(made: NewSession): Promise<void> {
+    const session = await sessionWithToken(this.deps.store, made);
+    if (session) await this.deps.store.write((tx) => deleteSessions(tx, session.userId, session.id));
   }
 
   async renew(visit: Visit, secret: string): Promise<Pick<SignedIn, "account" | "token">> {

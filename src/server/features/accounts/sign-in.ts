@@ -9,6 +9,7 @@ import {
   deleteProviderLogins,
   giveAddress,
   ownerOfAddress,
+  passwordHashOf,
   readUser,
   type UserRow,
 } from "../../store/accounts/users.ts";
@@ -168,10 +169,10 @@ export class SignIn {
       throw new TidemarkError("FORBIDDEN", "Give the password, or sign in again first.", { reason: "SIGN_IN_AGAIN" });
     }
     const library = await this.#admit(visit);
-    const check = async () => (password.length > PASSWORD_LENGTH.max ? null : library.signIn(user.email, password));
+    const check = () => this.#signInAs(visit.app, library, user.email, password);
     const made = await this.deps.attempts.guess(visit, "password", user.claimedEmail ?? user.email, check);
     if (!made) throw wrongPassword();
-    await this.deps.sessions.discard(visit.app, made);
+    await this.deps.sessions.discard(made);
   }
 
   /** Checks the device's input too, since a refusal after a code has been used up would waste the code. */
@@ -182,20 +183,36 @@ export class SignIn {
     return this.deps.libraryOf(visit.app);
   }
 
-  /** A wrong password always costs two hashes: one for the address's owner and one for its claimant, real or not. */
+  /**
+   * Tries the address's owner, then its first and its last claimant, so that neither an earlier nor a later claim shuts
+   * a user out. Those who do not exist cost a hash too, so a wrong password always takes as long.
+   */
   #tryPassword(visit: Visit, library: Library, email: string, password: string): Promise<NewSession | null> {
-    return this.deps.attempts.guess(visit, "password", email, async () => {
-      if (password.length > PASSWORD_LENGTH.max) return null;
-      const asOwner = await library.signIn(email, password);
-      if (asOwner) return asOwner;
-      const claimant = await claimantOfAddress(this.deps.store, visit.app.id, email);
-      return library.signIn(claimant?.email ?? newStandIn(), password);
-    });
+    const { app } = visit;
+    const asClaimant = async (which: "first" | "last") => {
+      const claimant = await claimantOfAddress(this.deps.store, app.id, email, which);
+      return this.#signInAs(app, library, claimant?.email ?? newStandIn(), password);
+    };
+    const tryEach = async () =>
+      (await this.#signInAs(app, library, email, password)) ?? (await asClaimant("first")) ?? asClaimant("last");
+    return this.deps.attempts.guess(visit, "password", email, tryEach);
   }
 
+  /** A reset that comes while the old password is being hashed has no session to end yet, so it is looked for after. */
+  async #signInAs(app: App, library: Library, storedEmail: string, password: string): Promise<NewSession | null> {
+    const { store, sessions } = this.deps;
+    if (password.length > PASSWORD_LENGTH.max) return null;
+    const hash = await passwordHashOf(store, app.id, storedEmail);
+    const made = await library.signIn(storedEmail, password);
+    if (made === null || hash === (await passwordHashOf(store, app.id, storedEmail))) return made;
+    await sessions.discard(made);
+    return null;
+  }
+
+  /** The first claimant, so that a stranger cannot turn a reset to their own account by signing up afterwards. */
   async #userToReset(app: App, email: string): Promise<UserRow | null> {
     const owner = await ownerOfAddress(this.deps.store, app.id, email);
-    const claimant = await claimantOfAddress(this.deps.store, app.id, email);
+    const claimant = await claimantOfAddress(this.deps.store, app.id, email, "first");
     return owner ?? claimant;
   }
 

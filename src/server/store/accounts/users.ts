@@ -28,9 +28,22 @@ export function ownerOfAddress(tx: ReadTransaction, appId: string, email: string
   return modelsOf(tx).accountUser.findUnique({ where: { appId_email: { appId, email } } });
 }
 
-/** The last user who gave this address and has not verified it. */
-export function claimantOfAddress(tx: ReadTransaction, appId: string, claimedEmail: string): Promise<UserRow | null> {
-  return modelsOf(tx).accountUser.findFirst({ where: { appId, claimedEmail }, orderBy: { createdAt: "desc" } });
+/** The first or the last user who gave this address and has not verified it. */
+export function claimantOfAddress(
+  tx: ReadTransaction,
+  appId: string,
+  claimedEmail: string,
+  which: "first" | "last",
+): Promise<UserRow | null> {
+  const orderBy = { createdAt: which === "first" ? "asc" : "desc" } as const;
+  return modelsOf(tx).accountUser.findFirst({ where: { appId, claimedEmail }, orderBy });
+}
+
+/** Of the user who is stored under this address or stand-in. */
+export async function passwordHashOf(tx: ReadTransaction, appId: string, email: string): Promise<string | null> {
+  const userId = (await ownerOfAddress(tx, appId, email))?.id ?? "";
+  const login = await modelsOf(tx).accountLogin.findFirst({ where: { userId, providerId: PASSWORD_LOGIN } });
+  return login?.password ?? null;
 }
 
 /** In the order of their subjects. `email` matches verified and claimed addresses alike. */
