@@ -1,4 +1,5 @@
 import { expect, test, vi } from "vitest";
+import { admin } from "../access/fixtures.ts";
 import { describeOnEachDatabase } from "../support/server.ts";
 import { appClient, createIssue, TRACKER, typedApp } from "./fixtures.ts";
 
@@ -177,6 +178,17 @@ describeOnEachDatabase("an app's typed records", (server) => {
     );
   });
 
+  test("quotas and the limit on an operation's cost hold", async () => {
+    const { app, ana } = await typedApp(server);
+    await admin(server).updateApp({ limits: { maxUserBytes: 1000 } }, app.id);
+    await ana.run('mutation { openContainer(alias: "~notes") { id } }');
+    const large = `mutation { createIssue(container: "~notes", input: { title: "${"x".repeat(5000)}" }) { id } }`;
+    expect((await ana.fail(large)).extensions.code).toBe("LIMIT_EXCEEDED");
+    const wide =
+      '{ listIssues(container: "team-a", first: 10000) { items { comments(first: 10000) { items { id } } } } }';
+    expect((await ana.fail(wide)).message).toMatch(/The operation costs/);
+  });
+
   test("containers are made from templates, and an operation takes only those of its own", async () => {
     const { ana, owner, c } = await typedApp(server);
     const box = await owner.run('mutation { createContainer(template: archive, title: "Old") { id template title } }');
@@ -202,12 +214,12 @@ describeOnEachDatabase("an app's typed records", (server) => {
     expect((await response.json()).errors[0].extensions.reason).toBe("WRONG_APP");
     await expect(stranger.overSocket("{ __typename }")()).rejects.toThrow(/WRONG_APP/);
 
-    const admin = appClient(server.url, one.app.id, server.adminKey);
+    const operator = appClient(server.url, one.app.id, server.adminKey);
     const count = (container: string) => `{ listIssues(container: "${container}") { count } }`;
-    expect(await admin.run(count(one.c))).toEqual({ count: 0 });
-    expect((await admin.fail(count(other.c))).message).toMatch(/belongs to another app/);
-    expect((await admin.fail(count("team-a"))).message).toMatch(/use the secret or a token/);
-    expect((await admin.fail('mutation { openContainer(alias: "x") { id } }')).extensions.code).toBe("FORBIDDEN");
+    expect(await operator.run(count(one.c))).toEqual({ count: 0 });
+    expect((await operator.fail(count(other.c))).message).toMatch(/belongs to another app/);
+    expect((await operator.fail(count("team-a"))).message).toMatch(/use the secret or a token/);
+    expect((await operator.fail('mutation { openContainer(alias: "x") { id } }')).extensions.code).toBe("FORBIDDEN");
     expect((await fetch(`${one.ana.endpoint}?query={__typename}`)).status).toBe(401);
     expect((await appClient(server.url, "nobody", server.adminKey).post("{ __typename }")).status).toBe(404);
   });
