@@ -12,10 +12,11 @@ import { overrides } from "./overrides.ts";
 import { projects } from "./projects.ts";
 import { purges } from "./purges.ts";
 import { scopes } from "./scopes.ts";
+import { teams } from "./teams.ts";
 import { upgrades } from "./upgrades.ts";
 
 const IN_EVERY_WORLD: Feature[] = [exactEdits, projects, crashes];
-const IN_SOME_WORLDS: Feature[] = [accessChanges, overrides, scopes, purges, erasures];
+const IN_SOME_WORLDS: Feature[] = [accessChanges, overrides, scopes, purges, erasures, teams];
 
 /** Each world leaves some features out, because one can hide another's fault: any base sync mends a wrong copy. */
 export function plainWorld(random: Random): Pick<WorldOptions, "features" | "follows"> {
