@@ -10,6 +10,10 @@ import { npm } from "./run.mjs";
 
 const EXPORTS = {
   ".": "./client",
+  // Also the whole package's paths, so that it can be installed under that name.
+  "./client": "./client",
+  "./client/sqlite": "./client/sqlite",
+  "./client/files": "./client/files",
   "./auth": "./auth",
   "./sqlite": "./client/sqlite",
   "./files": "./client/files",

@@ -151,6 +151,9 @@ async function checkClientPackage(url) {
     await run(project, process.execPath, "app.mjs", "tidemark-client", url, KEY),
     /Imported.*tidemark-client/,
   );
+  const renamed = await newProject("renamed", `tidemark@file:${join(work, `tidemark-client-${version}.tgz`)}`);
+  const imports = ["client", "client/files", "auth", "schema"].map((path) => `await import("tidemark/${path}");`);
+  await run(renamed, process.execPath, "--input-type=module", "--eval", imports.join(""));
 }
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : ["tarball", "git"];
