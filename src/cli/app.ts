@@ -18,12 +18,13 @@ interface UpdateOptions extends PrintOptions {
 interface Provider {
   issuer: string;
   audience: string;
+  audienceClaim?: string | undefined;
   jwksUrl: string;
   subjectClaim?: string | undefined;
   groupsClaim?: string | undefined;
 }
 
-const PROVIDERS = "identityProviders { issuer audience jwksUrl subjectClaim groupsClaim }";
+const PROVIDERS = "identityProviders { issuer audience audienceClaim jwksUrl subjectClaim groupsClaim }";
 const APP = `id name key createdAt syncEnabled anonymousSignIn accounts accountProviders allowedOrigins ${PROVIDERS}`;
 
 export function define(command: Command): void {
@@ -74,16 +75,20 @@ export function define(command: Command): void {
     .requiredOption("--issuer <issuer>", "The tokens' iss claim.")
     .requiredOption("--audience <audience>", "The tokens' aud claim, or client_id where there is none.")
     .requiredOption("--jwks-url <url>", "Where the provider publishes its keys.")
+    .option("--audience-claim <name>", "azp looks for the audience in that claim. Default: aud.")
+    .option("--no-check", "Trust it without fetching its keys first.")
     .option("--subject-claim <name>", "The claim that names the user. Default: sub.")
     .option("--groups-claim <name>", "The claim that lists the user's groups. Default: groups and cognito:groups.")
-    .action(async (id: string | undefined, options: PrintOptions & Provider) => {
-      const { issuer, audience, jwksUrl, subjectClaim, groupsClaim } = options;
+    .action(async (id: string | undefined, options: PrintOptions & Provider & { check: boolean }) => {
+      const { issuer, audience, audienceClaim, jwksUrl, subjectClaim, groupsClaim } = options;
       const others = (await providersOf(options, id)).filter(
         (old) => old.issuer !== issuer || old.audience !== audience,
       );
       await update(options, id, {
-        identityProviders: [...others, { issuer, audience, jwksUrl, subjectClaim, groupsClaim }],
+        identityProviders: [...others, { issuer, audience, audienceClaim, jwksUrl, subjectClaim, groupsClaim }],
+        checkKeys: options.check,
       });
+      if (options.check) await warnOfKeyProblem(options, id, issuer);
     });
 
   remoteCommand(command, "distrust [id]", "Stop accepting the tokens of an identity provider.")
@@ -148,6 +153,15 @@ async function changeAccountProvider(name: string, app: string | undefined, opti
   }
   const query = "query($app: ID) { app(id: $app) { id accounts accountProviders } }";
   printFields(options, (await request<{ app: Fields }>(options, query, { app })).app);
+}
+
+async function warnOfKeyProblem(options: PrintOptions, id: string | undefined, issuer: string): Promise<void> {
+  type Checked = { issuer: string; keyProblem: string | null };
+  const query = "query($id: ID) { app(id: $id) { identityProviders { issuer keyProblem } } }";
+  const { app } = await request<{ app: { identityProviders: Checked[] } }>(options, query, { id });
+  const problem = app.identityProviders.findLast((provider) => provider.issuer === issuer)?.keyProblem;
+  if (problem)
+    console.error(`The provider is trusted, but its users cannot sign in until its key set works. ${problem}`);
 }
 
 async function providersOf(options: PrintOptions, id: string | undefined): Promise<Provider[]> {

@@ -1,11 +1,19 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import { quote, TidemarkError } from "../core/errors.ts";
 import { walkPages } from "../protocol/pages.ts";
 import { type PrintOptions, printFields, printList, remoteCommand, repeated } from "./print-result.ts";
 import { request } from "./remote.ts";
 
 type TokenOptions = PrintOptions & { app?: string; subject?: string };
-type CreateOptions = TokenOptions & { group?: string[]; container?: string[]; ttl?: string; sync: boolean };
+type CreateOptions = TokenOptions & {
+  group?: string[];
+  container?: string[];
+  extraContainer?: string[];
+  ttl?: string;
+  sync: boolean;
+};
+type SyncOptions = TokenOptions & { on?: boolean; off?: boolean };
+type SubjectPage = Omit<TokenPage, "items"> & { items: string[] };
 interface TokenPage {
   items: Record<string, unknown>[];
   cursor: string | null;
@@ -26,6 +34,7 @@ export function define(command: Command): void {
       "Reach only these containers, such as notes=EDITOR. Repeat it for each.",
       repeated,
     )
+    .option("--extra-container <name=role>", "Reach this container as well as the user's own. Repeat it.", repeated)
     .option("--ttl <time>", "How long it lasts: 90s, 15m, 12h or 30d. Default: 1h.")
     .option("--no-sync", "Opt this token out of sync.")
     .action(async (subject: string, options: CreateOptions) => {
@@ -33,7 +42,8 @@ export function define(command: Command): void {
         app: options.app,
         subject,
         groups: options.group,
-        containers: options.container?.map(parseContainer),
+        containers: options.container?.map((text) => parseContainer("--container", text)),
+        extraContainers: options.extraContainer?.map((text) => parseContainer("--extra-container", text)),
         ttlSeconds: options.ttl === undefined ? undefined : parseTtl(options.ttl),
         sync: options.sync,
       };
@@ -48,7 +58,11 @@ export function define(command: Command): void {
     .action(async (options: TokenOptions) => {
       const query = `query($app: ID, $subject: ID, $after: String) {
         tokens(app: $app, subject: $subject, after: $after) {
-          items { id subject groups containers { container role } sync createdAt expiresAt revoked } cursor hasMore
+          items {
+            id subject groups containers { container role } extraContainers { container role }
+            sync createdAt expiresAt revoked
+          }
+          cursor hasMore
         }
       }`;
       const items: TokenPage["items"] = [];
@@ -77,12 +91,46 @@ export function define(command: Command): void {
         throw new TidemarkError("NOT_FOUND", "No valid token has this id. `tidemark token list` shows them.");
       printFields(options, { revoked: 1 });
     });
+
+  subcommand("sync [subject]", "Show or set sync for all of a user's tokens. With no subject, list who has it off.")
+    .option("--on", "Turn it on.")
+    .addOption(new Option("--off", "Turn it off, for later tokens too.").conflicts("on"))
+    .action(userSync);
 }
 
-function parseContainer(text: string): { container: string; role: string } {
+async function userSync(subject: string | undefined, options: SyncOptions): Promise<void> {
+  const { app } = options;
+  const enabled = options.off ? false : options.on;
+  if (subject === undefined) {
+    if (enabled !== undefined) throw new TidemarkError("BAD_INPUT", "Name the user's subject.");
+    return listUsersWithSyncOff(options);
+  }
+  const query =
+    enabled === undefined
+      ? "query($app: ID, $subject: ID!) { user: userSync(app: $app, subject: $subject) { subject enabled } }"
+      : `mutation($app: ID, $subject: ID!, $enabled: Boolean!) {
+          user: setUserSync(app: $app, subject: $subject, enabled: $enabled) { subject enabled }
+        }`;
+  const { user } = await request<{ user: Record<string, unknown> }>(options, query, { app, subject, enabled });
+  printFields(options, user);
+}
+
+async function listUsersWithSyncOff(options: TokenOptions): Promise<void> {
+  const query = `query($app: ID, $after: String) {
+    page: usersWithSyncOff(app: $app, after: $after) { items cursor hasMore }
+  }`;
+  const users: Record<string, unknown>[] = [];
+  await walkPages<SubjectPage>({
+    read: async (after) => (await request<{ page: SubjectPage }>(options, query, { app: options.app, after })).page,
+    take: (page) => users.push(...page.items.map((subject) => ({ subject, enabled: false }))),
+  });
+  printList(options, users, ["subject", "enabled"]);
+}
+
+function parseContainer(flag: string, text: string): { container: string; role: string } {
   const [, container, role] = /^(.+)=(VIEWER|EDITOR|OWNER)$/is.exec(text) ?? [];
   if (!container || !role) {
-    throw new TidemarkError("BAD_INPUT", `--container must be NAME=VIEWER, =EDITOR or =OWNER; got ${quote(text)}.`);
+    throw new TidemarkError("BAD_INPUT", `${flag} must be NAME=VIEWER, =EDITOR or =OWNER; got ${quote(text)}.`);
   }
   return { container, role: role.toUpperCase() };
 }

@@ -9,6 +9,9 @@ const KNOWN_OPTIONS: Record<keyof OpenOptions, true> = {
   kind: true,
   template: true,
   title: true,
+  location: true,
+  locationPoint: true,
+  syncSettings: true,
   create: true,
   scope: true,
 };

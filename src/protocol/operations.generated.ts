@@ -72,6 +72,7 @@ export type CreateContainerInput = {
   alias?: string | null | undefined;
   kind?: ContainerKind | null | undefined;
   location?: string | null | undefined;
+  locationPoint?: LocationPointInput | null | undefined;
   syncSettings?: SyncSettingsInput | null | undefined;
   /** One of the app's deployed templates. An alias may name one by itself. */
   template?: string | null | undefined;
@@ -145,6 +146,15 @@ export type Filter = {
 export type IndexInput = {
   fields: Array<string>;
   unique?: boolean | null | undefined;
+};
+
+export type LocationPointInput = {
+  /** Degrees north, from -90 to 90. */
+  latitude: number;
+  /** Degrees east, from -180 to 180. */
+  longitude: number;
+  /** When it was there. Default: the server's present time. */
+  time?: number | null | undefined;
 };
 
 export type MergeRule =
@@ -252,6 +262,7 @@ export type SyncSettingsInput = {
   dedupe?: DedupeScope | null | undefined;
   enabled?: boolean | null | undefined;
   historyTtlSeconds?: number | null | undefined;
+  noticesWhileOff?: boolean | null | undefined;
   overrides?: Array<SyncOverrideInput> | null | undefined;
   tombstoneTtlSeconds?: number | null | undefined;
 };

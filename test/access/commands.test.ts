@@ -32,7 +32,7 @@ test("an app is created, changed, listed, rotated and deleted from the command l
     limits: { maxUserContainers: 5 },
   });
   const trusting = await json(
-    `app trust --key ${secret} --issuer https://id.test --audience web --jwks-url https://id.test/keys`,
+    `app trust --key ${secret} --issuer https://id.test --audience web --jwks-url https://id.test/keys --no-check`,
   );
   expect(trusting).toMatchObject({
     id,

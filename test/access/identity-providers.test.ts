@@ -50,13 +50,14 @@ const viewerOf = async (token: string | Promise<string>) => actor(server, await 
 
 test("a provider's token is the app's user, the same as one with a minted token", async () => {
   const { app, sign, path } = await setUp();
+  const checks = path.requests;
   expect(await viewerOf(sign({ groups: ["staff"], aud: ["other", "web"] }))).toMatchObject({
     appId: app.id,
     subject: "alice",
     groups: ["staff"],
   });
   expect(await actor(server, await sign()).open("~notes")).toBe(await (await app.user("alice")).open("~notes"));
-  expect(path.requests).toBe(1);
+  expect(path.requests - checks).toBe(1);
 });
 
 test("a Cognito access token, with client_id and no Bearer, is accepted", async () => {

@@ -100,6 +100,8 @@ export const ROWS: Record<string, Row> = {
   "query badge": { needs: "VIEWER", call: "(container: $c, deviceId: $n)" },
   "query app": { needs: "SECRET", call: "{ key }" },
   "query apps": { needs: "ADMIN", call: "{ key }" },
+  "query userSync": { needs: "SECRET", call: "(subject: $n) { enabled }" },
+  "query usersWithSyncOff": { needs: "SECRET", call: "{ items }" },
   "query tokens": { needs: "SECRET", call: "{ items { id } }" },
 
   "mutation createContainer": { needs: "MEMBER", call: "(input: {}) { id }" },
@@ -196,6 +198,7 @@ export const ROWS: Record<string, Row> = {
     except: { secret: "NOT_FOUND", standIn: "NOT_FOUND", otherApp: "NOT_FOUND", partnerApp: "NOT_FOUND" },
   },
   "mutation createToken": { needs: "SECRET", call: "(input: { subject: $n }) { token }" },
+  "mutation setUserSync": { needs: "SECRET", call: "(subject: $n, enabled: false) { enabled }" },
   "mutation createAppToken": { needs: "ADMIN", call: "(app: $app) { token }" },
   "mutation signInAnonymously": { needs: "APP_KEY", call: "(secret: $n) { token }" },
   "mutation revokeToken": { needs: "SECRET", call: "(id: $n)" },

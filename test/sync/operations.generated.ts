@@ -206,6 +206,7 @@ export type SyncSettingsInput = {
   dedupe?: DedupeScope | null | undefined;
   enabled?: boolean | null | undefined;
   historyTtlSeconds?: number | null | undefined;
+  noticesWhileOff?: boolean | null | undefined;
   overrides?: Array<SyncOverrideInput> | null | undefined;
   tombstoneTtlSeconds?: number | null | undefined;
 };

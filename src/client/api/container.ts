@@ -10,6 +10,11 @@ export interface OpenOptions {
   /** Used if the container has to be created. Default RECORDS. */
   kind?: ContainerKind;
   title?: string;
+  /** Like `kind` and `title`, the location and the sync settings are used if the container has to be created. */
+  location?: string;
+  /** In degrees. `time` is in milliseconds since 1970; by default, when the server creates the container. */
+  locationPoint?: { latitude: number; longitude: number; time?: number };
+  syncSettings?: SyncSettingsInput;
   /** The template that it follows, where its alias does not say. It is created from this one. */
   template?: string;
   /** False never creates the container. Default true. */
@@ -18,9 +23,13 @@ export interface OpenOptions {
   scope?: SyncScope | null;
 }
 
+/** What a container can be given when it is created. */
+export type CreationOptions = Pick<OpenOptions, "title" | "location" | "locationPoint" | "syncSettings">;
+
 export interface SyncSettingsInput {
   enabled?: boolean;
   badging?: boolean;
+  noticesWhileOff?: boolean;
   conflictStrategy?: ConflictStrategy;
   tombstoneTtlSeconds?: number;
   historyTtlSeconds?: number;

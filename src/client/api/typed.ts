@@ -19,7 +19,7 @@ import type {
   Records,
   WriteOptions,
 } from "./collection.ts";
-import type { AnyContainer, Container, OpenOptions, TransactionOptions } from "./container.ts";
+import type { AnyContainer, Container, CreationOptions, OpenOptions, TransactionOptions } from "./container.ts";
 import type { AggregateQuery, Group, LiveResult, ModeOption, Query, Selection, Unsubscribe } from "./query.ts";
 
 type Nothing = Record<never, never>;
@@ -154,8 +154,7 @@ export interface AppClient<App> extends Omit<Client, "open" | "create"> {
     options?: TypedOpenOptions<CollectionsOf<App, TemplateOfAlias<App, Alias>>>,
   ): Promise<OpenedAs<App, TemplateOfAlias<App, Alias>>>;
   /** Creates a container from a template, and opens it. */
-  create<Template extends TemplateName<App>>(options: {
-    template: Template;
-    title?: string;
-  }): Promise<TypedContainer<App, Template>>;
+  create<Template extends TemplateName<App>>(
+    options: CreationOptions & { template: Template },
+  ): Promise<TypedContainer<App, Template>>;
 }

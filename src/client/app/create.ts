@@ -1,15 +1,16 @@
 import type { AppDefinition } from "../../core/definition/types/definition.ts";
 import { CreateDocument } from "../../protocol/operations.generated.ts";
 import type { Client } from "../api/client.ts";
-import type { Container } from "../api/container.ts";
+import type { Container, CreationOptions } from "../api/container.ts";
 import { checkTemplate } from "./rules.ts";
 
 export async function createFromTemplate(
   app: AppDefinition,
   client: Client,
-  { template, title }: { template: string; title?: string },
+  { template, title, location, locationPoint, syncSettings }: CreationOptions & { template: string },
 ): Promise<Container> {
   checkTemplate(app, template);
-  const { createContainer } = await client.request(CreateDocument, { input: { template, title } });
+  const input = { template, title, location, locationPoint, syncSettings };
+  const { createContainer } = await client.request(CreateDocument, { input });
   return client.open(createContainer.id, { template, create: false });
 }

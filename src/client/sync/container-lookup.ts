@@ -39,7 +39,8 @@ export function createContainerLookup(
     let found = await describe(ref, signal);
     if (!found && !wasSeen && options.create !== false) {
       try {
-        const input = { alias: ref, kind: options.kind, title: options.title, template: options.template };
+        const { kind, title, template, location, locationPoint, syncSettings } = options;
+        const input = { alias: ref, kind, title, template, location, locationPoint, syncSettings };
         found = (await request(OpenDocument, { input }, { signal })).openContainer;
       } catch (error) {
         if (!hasCode(error, "NOT_FOUND", "FORBIDDEN", "BAD_INPUT")) throw error;

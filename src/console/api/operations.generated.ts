@@ -72,6 +72,7 @@ export type CreateContainerInput = {
   alias?: string | null | undefined;
   kind?: ContainerKind | null | undefined;
   location?: string | null | undefined;
+  locationPoint?: LocationPointInput | null | undefined;
   syncSettings?: SyncSettingsInput | null | undefined;
   /** One of the app's deployed templates. An alias may name one by itself. */
   template?: string | null | undefined;
@@ -142,6 +143,15 @@ export type IncidentKind =
 export type IndexInput = {
   fields: Array<string>;
   unique?: boolean | null | undefined;
+};
+
+export type LocationPointInput = {
+  /** Degrees north, from -90 to 90. */
+  latitude: number;
+  /** Degrees east, from -180 to 180. */
+  longitude: number;
+  /** When it was there. Default: the server's present time. */
+  time?: number | null | undefined;
 };
 
 export type MergeRule =
@@ -242,6 +252,7 @@ export type SyncSettingsInput = {
   dedupe?: DedupeScope | null | undefined;
   enabled?: boolean | null | undefined;
   historyTtlSeconds?: number | null | undefined;
+  noticesWhileOff?: boolean | null | undefined;
   overrides?: Array<SyncOverrideInput> | null | undefined;
   tombstoneTtlSeconds?: number | null | undefined;
 };
@@ -258,9 +269,11 @@ export type TokenInput = {
   claims?: Json | null | undefined;
   /** If given, the token reaches these containers with these roles, and nothing else. */
   containers?: Array<TokenGrantInput> | null | undefined;
+  /** Roles on top of the user's own, such as in a container that another app has shared with this one. */
+  extraContainers?: Array<TokenGrantInput> | null | undefined;
   groups?: Array<string> | null | undefined;
   subject: string;
-  /** False opts this user out of sync. */
+  /** False opts this token out of sync. See also setUserSync. */
   sync?: boolean | null | undefined;
   ttlSeconds?: number | null | undefined;
 };
@@ -269,6 +282,7 @@ export type TokenInput = {
 export type UpdateContainerInput = {
   alias?: string | null | undefined;
   location?: string | null | undefined;
+  locationPoint?: LocationPointInput | null | undefined;
   title?: string | null | undefined;
 };
 

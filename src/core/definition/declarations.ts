@@ -44,6 +44,7 @@ export type Audience = "APP" | "USERS" | "PUBLIC" | { groups: readonly string[] 
 export interface TemplateSyncSettings {
   enabled?: boolean;
   badging?: boolean;
+  noticesWhileOff?: boolean;
   conflictStrategy?: ConflictStrategy;
   tombstoneTtlSeconds?: number;
   historyTtlSeconds?: number;

@@ -9,6 +9,7 @@ import { badInput, forbidden } from "./refusals.ts";
 export interface IdentityProviderInput {
   issuer: string;
   audience: string;
+  audienceClaim?: string | null;
   jwksUrl: string;
   subjectClaim?: string | null;
   groupsClaim?: string | null;
@@ -22,6 +23,8 @@ export interface AppChanges {
   accounts?: boolean | null;
   allowedOrigins?: readonly string[] | null;
   identityProviders?: readonly IdentityProviderInput[] | null;
+  /** False trusts new providers without a look at their key sets. */
+  checkKeys?: boolean | null;
   limits?: Json;
 }
 
@@ -104,14 +107,26 @@ function parseProvider(input: IdentityProviderInput, app: App, byAdmin: boolean)
   if (!setByAdmin && (url.protocol !== "https:" || isPrivateHost(url.hostname))) {
     throw forbidden("Only the admin key can set a jwksUrl that is not a public https address.");
   }
+  const audienceClaim = parseAudienceClaim(input.audienceClaim ?? "aud");
+  const held = app.settings.identityProviders.find(
+    (old) => old.issuer === input.issuer && old.audience === input.audience && old.audienceClaim === audienceClaim,
+  );
   return {
     issuer: checkedName("The issuer", input.issuer),
     audience: checkedName("The audience", input.audience),
+    audienceClaim,
+    trustedAt: held ? held.trustedAt : Date.now(),
     jwksUrl: url.href,
     subjectClaim: checkedName("subjectClaim", input.subjectClaim ?? "sub"),
     groupsClaim: input.groupsClaim == null ? null : checkedName("groupsClaim", input.groupsClaim),
     setByAdmin,
   };
+}
+
+function parseAudienceClaim(claim: string): IdentityProvider["audienceClaim"] {
+  if (claim === "aud") return undefined;
+  if (claim === "azp") return claim;
+  throw badInput(`audienceClaim must be "aud" or "azp"; got ${quote(claim)}.`);
 }
 
 function changeLimits(old: Partial<AppLimits>, changes: Json): Partial<AppLimits> {

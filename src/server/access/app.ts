@@ -7,6 +7,10 @@ export const DEFAULT_APP = "default";
 export interface IdentityProvider {
   issuer: string;
   audience: string;
+  /** The claim that holds the audience. Absent means `aud`, or else `client_id`. */
+  audienceClaim?: "azp" | undefined;
+  /** When the app first trusted this issuer and audience. Absent is earlier than any. */
+  trustedAt?: number | undefined;
   jwksUrl: string;
   subjectClaim: string;
   /** Null means `groups`, or else `cognito:groups`. */

@@ -10,6 +10,7 @@ import type { Store } from "../store/store.ts";
 import { type App, type AppSettings, appFromRow, appToRow, DEFAULT_APP, DEFAULT_APP_SETTINGS } from "./app.ts";
 import { type AppChanges, changeApp } from "./app-settings.ts";
 import type { Caller } from "./caller.ts";
+import type { KeySets } from "./key-sets.ts";
 import { checkedName } from "./names.ts";
 import { badInput, forbidden } from "./refusals.ts";
 import type { Registry } from "./registry.ts";
@@ -34,6 +35,7 @@ export class Apps {
   constructor(
     private readonly store: Store,
     private readonly registry: Registry,
+    private readonly keySets: Pick<KeySets, "admit">,
   ) {}
 
   get(id: string): App | undefined {
@@ -83,9 +85,15 @@ export class Apps {
 
   async update(caller: Caller, id: string | null | undefined, changes: AppChanges): Promise<App> {
     const managed = await this.managedBy(caller, id);
+    const byAdmin = verified(caller).kind === "ADMIN";
+    // Before the transaction, which must not wait for the network.
+    if (changes.identityProviders && changes.checkKeys !== false) {
+      const wanted = changeApp(managed, changes, byAdmin).settings.identityProviders;
+      await this.keySets.admit(wanted, managed.settings.identityProviders);
+    }
     return this.registry.change(async (tx) => {
       const apps = (await readApps(tx)).map(appFromRow);
-      const next = changeApp(find(apps, managed.id), changes, verified(caller).kind === "ADMIN");
+      const next = changeApp(find(apps, managed.id), changes, byAdmin);
       checkProvidersAreUnique(apps.map((app) => (app.id === next.id ? next : app)));
       await updateApp(tx, appToRow(next));
       return next;

@@ -32,7 +32,8 @@ const EXPIRY_HORIZON_MS = 24 * 3600_000;
 export class Authenticator {
   readonly #callers = new LRUCache<string, VerifiedCaller>({
     maxSize: 32 * 1024 * 1024,
-    sizeCalculation: (caller, key) => 1024 + 2 * key.length + 128 * (caller.groups.length + (caller.reach?.size ?? 0)),
+    sizeCalculation: (caller, key) =>
+      1024 + 2 * key.length + 128 * (caller.groups.length + ((caller.reach ?? caller.extraReach)?.size ?? 0)),
     ttl: CACHE_TTL_MS,
     ttlResolution: 0,
     ttlAutopurge: true,

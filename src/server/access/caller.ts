@@ -24,12 +24,14 @@ export interface CallerFacts extends Pick<Caller, "appId" | "subject" | "groups"
   readonly claims: JsonObject;
   /** For a narrowed token: its role for each container id or alias. */
   readonly reach: ReadonlyMap<string, Role> | null;
+  /** The same, for roles that a token has on top of its user's own. */
+  readonly extraReach: ReadonlyMap<string, Role> | null;
 }
 
 /** What one caller may do in one container, as of one `configVersion`. */
 export interface Rights {
   readonly role: Role;
-  /** False if the caller's token or app has opted out of sync. */
+  /** False if the caller's token, user or app has opted out of sync. */
   readonly syncAllowed: boolean;
   /** In a container that follows a template: its records at the caller's version of the app. */
   readonly view?: AppView | undefined;

@@ -57,10 +57,12 @@ export async function listContainers(
 ): Promise<string[]> {
   caller.assertCurrent();
   if (caller.kind === "ADMIN") return allContainers(tx, after, first);
-  if (caller.reach === null) return containersGrantedTo(tx, principalsOf(caller), after, first);
-  const names = [...caller.reach].flatMap(([name, role]) => (role === "NONE" ? [] : name));
-  const named = new Set(await containersNamed(tx, caller.appId, caller.subject ?? "", names));
-  return [...named]
+  const granted = caller.reach ? [] : await containersGrantedTo(tx, principalsOf(caller), after, first);
+  const reach = caller.reach ?? caller.extraReach;
+  if (reach === null) return granted;
+  const names = [...reach].flatMap(([name, role]) => (role === "NONE" ? [] : name));
+  const named = await containersNamed(tx, caller.appId, caller.subject ?? "", names);
+  return [...new Set([...granted, ...named])]
     .filter((id) => id > after)
     .sort()
     .slice(0, first);

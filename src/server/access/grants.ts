@@ -60,16 +60,22 @@ export function rolesIn(caller: CallerFacts, container: Container): Roles {
   const byCollection = new Map<string, Role>();
   if (caller.kind === "ADMIN") return { whole: "OWNER", byCollection };
   const held = holdingsIn(container);
-  // A narrowed token has the role that it names, as far as its app has that role to hand out.
-  const principals = caller.reach ? [principal(caller.appId, "APP", caller.appId)] : principalsOf(caller);
-  const ceiling = caller.reach ? namedRole(caller, caller.reach, container) : "OWNER";
+  const own = caller.reach ? [] : principalsOf(caller).flatMap((name) => held.get(name) ?? []);
   let whole: Role = "NONE";
-  for (const { role, collections } of principals.flatMap((name) => held.get(name) ?? [])) {
-    const allowed = RANK[role] <= RANK[ceiling] ? role : ceiling;
-    if (!collections) whole = higherRole(whole, allowed);
-    for (const name of collections ?? []) byCollection.set(name, higherRole(allowed, byCollection.get(name)));
+  for (const { role, collections } of [...own, ...handedOut(caller, container)]) {
+    if (!collections) whole = higherRole(whole, role);
+    for (const name of collections ?? []) byCollection.set(name, higherRole(role, byCollection.get(name)));
   }
   return { whole, byCollection };
+}
+
+/** A token has the role that it names, as far as its app has that role to hand out. */
+function handedOut(caller: CallerFacts, container: Container): Holding[] {
+  const reach = caller.reach ?? caller.extraReach;
+  const ceiling = reach ? namedRole(caller, reach, container) : "NONE";
+  if (ceiling === "NONE") return [];
+  const ofApp = holdingsIn(container).get(principal(caller.appId, "APP", caller.appId)) ?? [];
+  return ofApp.map((holding) => (RANK[holding.role] <= RANK[ceiling] ? holding : { ...holding, role: ceiling }));
 }
 
 function namedRole(caller: CallerFacts, reach: ReadonlyMap<string, Role>, container: Container): Role {

@@ -1,13 +1,10 @@
-import type { JWTVerifyGetKey } from "jose";
-import { LRUCache } from "lru-cache";
 import { quote, TidemarkError } from "../../core/errors.ts";
 import type { JsonObject } from "../../core/model.ts";
 import { getField } from "../../core/values.ts";
-import type { AccessLogger } from "../settings/access-limits.ts";
 import type { App, IdentityProvider } from "./app.ts";
 import { claimAt, groupsIn, namesIn } from "./claims.ts";
+import type { KeySets } from "./key-sets.ts";
 import { checkCount, checkedName } from "./names.ts";
-import { fetchDocument } from "./public-fetch.ts";
 import { unauthenticated } from "./refusals.ts";
 import type { Registry } from "./registry.ts";
 import { ACCOUNT, ANONYMOUS, MAX_GROUPS } from "./tokens.ts";
@@ -15,30 +12,31 @@ import type { Credential } from "./verified-caller.ts";
 
 /** Only public-key algorithms: a key set is public, so a shared-secret one would let anybody sign. */
 const ALGORITHMS = "RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 ES512 EdDSA Ed25519".split(" ");
-/** The least time between fetches of one key set, so that made-up key ids cannot flood a provider. */
-const COOLDOWN_MS = 1000;
-const KEYS_MAX_AGE_MS = 5 * 60_000;
 /** For `nbf`, which a provider with a fast clock sets in our future. Expiry is exact. */
 const CLOCK_TOLERANCE_SECONDS = 60;
 
+interface Trust {
+  app: App;
+  provider: IdentityProvider;
+}
+
 function sameProvider(a: IdentityProvider, b: IdentityProvider): boolean {
-  return (["issuer", "audience", "jwksUrl", "subjectClaim", "groupsClaim"] as const).every((key) => a[key] === b[key]);
+  const terms = ["issuer", "audience", "audienceClaim", "jwksUrl", "subjectClaim", "groupsClaim"] as const;
+  return terms.every((key) => a[key] === b[key]);
 }
 
 /** Verifies the tokens of the identity providers that apps trust. */
 export class IdentityProviders {
-  readonly #keySets = new LRUCache<string, JWTVerifyGetKey>({ max: 1000 });
-
   constructor(
     private readonly registry: Registry,
-    private readonly logger: AccessLogger,
+    private readonly keySets: Pick<KeySets, "keysOf">,
   ) {}
 
   /** `unverified` is the token's own payload, which only picks the provider to verify it with. */
   async verify(token: string, unverified: JsonObject): Promise<Credential> {
     const { app, provider } = await this.#find(unverified);
     const { jwtVerify } = await import("jose/jwt/verify");
-    const { payload } = await jwtVerify(token, await this.#keySet(provider), {
+    const { payload } = await jwtVerify(token, await this.keySets.keysOf(provider), {
       algorithms: ALGORITHMS,
       issuer: provider.issuer,
       requiredClaims: ["exp"],
@@ -80,71 +78,45 @@ export class IdentityProviders {
     return { subject, groups };
   }
 
-  async #find(claims: JsonObject): Promise<{ app: App; provider: IdentityProvider }> {
-    // Cognito's access tokens name their audience in client_id.
-    const audiences = namesIn(getField(claims, "aud") ?? getField(claims, "client_id"));
-    const search = () =>
-      this.registry
-        .apps()
-        .flatMap((app) =>
-          app.settings.identityProviders
-            .filter(({ issuer, audience }) => issuer === claims.iss && audiences.includes(audience))
-            .map((provider) => ({ app, provider })),
-        );
-    if (search().length === 0) await this.registry.refresh();
-    // The first audience decides, so that one app cannot capture another's tokens by trusting a later one.
-    const [found] = search().sort(
-      (a, b) => audiences.indexOf(a.provider.audience) - audiences.indexOf(b.provider.audience),
-    );
-    if (found) return found;
-    throw unauthenticated(
-      "INVALID",
-      `No app trusts the issuer ${quote(namesIn(claims.iss)[0] ?? "")} with the audience ${quote(audiences.join(", "))}.`,
-    );
+  async #find(claims: JsonObject): Promise<Trust> {
+    const search = () => chooseTrust(this.#trustsOf(claims.iss), claims);
+    if (!search()) await this.registry.refresh();
+    const found = search();
+    if (!found) throw untrusted(claims);
+    return found;
   }
 
-  async #keySet({ jwksUrl, setByAdmin }: IdentityProvider): Promise<JWTVerifyGetKey> {
-    const jwks = await import("jose/jwks/remote");
-    const name = `${setByAdmin} ${jwksUrl}`;
-    const known = this.#keySets.get(name);
-    if (known) return known;
-
-    const url = new URL(jwksUrl);
-    let failedAt = 0;
-    const download = async (signal: AbortSignal): Promise<Response> => {
-      if (Date.now() - failedAt >= COOLDOWN_MS) {
-        try {
-          const text = await fetchDocument(url, { allowPrivate: setByAdmin, signal });
-          if (!Array.isArray((JSON.parse(text) as JsonObject).keys)) throw new Error("The answer is not a key set.");
-          return new Response(text);
-        } catch (error) {
-          failedAt = Date.now();
-          this.logger.warn({ host: url.host, cause: String(error) }, "Could not fetch an identity provider's keys");
-        }
-      }
-      throw keysUnavailable("The identity provider's keys could not be fetched. The server's log has the cause.");
-    };
-    const remote = jwks.createRemoteJWKSet(url, {
-      cooldownDuration: COOLDOWN_MS,
-      cacheMaxAge: KEYS_MAX_AGE_MS,
-      [jwks.customFetch]: (_url: string, { signal }: { signal: AbortSignal }) => download(signal),
-    });
-    const keySet: JWTVerifyGetKey = async (header, token) => {
-      const mayBeStale = remote.coolingDown;
-      try {
-        return await remote(header, token);
-      } catch (error) {
-        if (!mayBeStale || (error as { code?: string }).code !== "ERR_JWKS_NO_MATCHING_KEY") throw error;
-        // The provider may have rotated its keys just now: wait out the cooldown, and look again.
-        await new Promise((resolve) => setTimeout(resolve, COOLDOWN_MS + 10));
-        return remote(header, token);
-      }
-    };
-    this.#keySets.set(name, keySet);
-    return keySet;
+  #trustsOf(issuer: unknown): Trust[] {
+    return this.registry
+      .apps()
+      .flatMap((app) =>
+        app.settings.identityProviders.flatMap((provider) => (provider.issuer === issuer ? { app, provider } : [])),
+      );
   }
 }
 
-function keysUnavailable(message: string): TidemarkError {
-  return new TidemarkError("UNAVAILABLE", message, { retryAfterMs: COOLDOWN_MS });
+function audiencesIn(claims: JsonObject, claim?: IdentityProvider["audienceClaim"]): string[] {
+  // Cognito's access tokens name their audience in client_id.
+  return namesIn(claim ? getField(claims, claim) : (getField(claims, "aud") ?? getField(claims, "client_id")));
+}
+
+/** No app may capture another's tokens by trusting a later audience of theirs, or another of their claims. */
+function chooseTrust(trusts: readonly Trust[], claims: JsonObject): Trust | undefined {
+  const firstBy = (claim: IdentityProvider["audienceClaim"]) =>
+    audiencesIn(claims, claim)
+      .map((name) => trusts.find(({ provider }) => provider.audienceClaim === claim && provider.audience === name))
+      .find((trust) => trust !== undefined);
+  const [byAudience, byParty] = [firstBy(undefined), firstBy("azp")];
+  if (!byAudience || !byParty) return byAudience ?? byParty;
+  return (byParty.provider.trustedAt ?? 0) < (byAudience.provider.trustedAt ?? 0) ? byParty : byAudience;
+}
+
+function untrusted(claims: JsonObject): TidemarkError {
+  const issuer = quote(namesIn(claims.iss)[0] ?? "");
+  const [party] = audiencesIn(claims, "azp");
+  const hint = party ? ` To go by its azp, trust the audience ${quote(party)} with the audienceClaim "azp".` : "";
+  return unauthenticated(
+    "INVALID",
+    `No app trusts the issuer ${issuer} with the audience ${quote(audiencesIn(claims).join(", "))}.${hint}`,
+  );
 }

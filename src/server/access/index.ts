@@ -11,12 +11,14 @@ import type { Caller } from "./caller.ts";
 import { admitAlias, firstGrants, listContainers } from "./container-access.ts";
 import { aliasOwnerFor } from "./grants.ts";
 import { IdentityProviders } from "./identity-providers.ts";
+import { KeySets } from "./key-sets.ts";
 import { Quotas } from "./quotas.ts";
 import { ACCESS_TOPIC, Registry } from "./registry.ts";
 import { sign } from "./secrets.ts";
 import { type AccessStages, accessStages } from "./stages.ts";
 import { Tokens } from "./tokens.ts";
 import { Traffic } from "./traffic.ts";
+import { UserSync } from "./user-sync.ts";
 import { parseAppVersion, VerifiedCaller, verified } from "./verified-caller.ts";
 
 /** Also on SQLite, where `tidemark admin-key` writes from another process. */
@@ -33,6 +35,8 @@ export interface Access {
   readonly settings: AccessSettings;
   readonly apps: Apps;
   readonly tokens: Tokens;
+  readonly userSync: UserSync;
+  readonly keySets: Pick<KeySets, "problemOf">;
   readonly traffic: Traffic;
   readonly stages: AccessStages;
   /** Synchronous for a credential that was seen lately. */
@@ -55,7 +59,7 @@ export interface Access {
   chargeBytes(tx: ReadTransaction, container: Container, bytes: number): Promise<void>;
   /** A signature that every server of this database agrees on. One made for a purpose is no use for another. */
   sign(purpose: string, text: string): string;
-  /** After a credential lapses or an app changes, on any server. */
+  /** After a credential lapses, or an app or a user's sync setting changes, on any server. */
   onChange(listener: AccessListener): void;
   close(): Promise<void>;
 }
@@ -72,22 +76,25 @@ export async function openAccess(options: {
   const registry = new Registry(store, bus, settings);
   await registry.refresh();
 
-  const apps = new Apps(store, registry);
+  const keySets = new KeySets(logger);
+  const apps = new Apps(store, registry, keySets);
   const tokens = new Tokens(store, registry, apps);
   const traffic = new Traffic(registry);
   const quotas = new Quotas(registry, bus.shared);
-  const authenticator = new Authenticator(registry, tokens, new IdentityProviders(registry, logger));
+  const authenticator = new Authenticator(registry, tokens, new IdentityProviders(registry, keySets));
   const listeners: AccessListener[] = [];
   const notify: AccessListener = (affects) => {
     for (const listener of listeners) listener(affects);
   };
   const hasLapsed = (caller: Caller) => verified(caller).lapse() !== undefined;
-  registry.onChange = (appIds) => {
+  registry.onChange = (appIds, users) => {
     traffic.endLapsed();
+    const subjects = new Set(users.map(({ subject }) => subject));
     notify((caller) => {
-      const { kind, appId, reach } = verified(caller);
+      const { kind, appId, subject, reach, extraReach } = verified(caller);
+      if (subject !== null && subjects.has(subject)) return true;
       // An app's settings also bind those who reach its containers from other apps.
-      const crossesApps = kind === "ADMIN" || kind === "APP" || reach !== null;
+      const crossesApps = kind === "ADMIN" || kind === "APP" || reach !== null || extraReach !== null;
       return appIds.has(appId) || (appIds.size > 0 && crossesApps) || hasLapsed(caller);
     });
   };
@@ -119,6 +126,8 @@ export async function openAccess(options: {
     settings,
     apps,
     tokens,
+    userSync: new UserSync(store, registry, apps),
+    keySets,
     traffic,
     stages: accessStages(quotas),
     authenticate(presented) {

@@ -2,6 +2,7 @@ import type { AccessSettings, AppLimit } from "../settings/access-limits.ts";
 import { readApps } from "../store/access/apps.ts";
 import { inNewGeneration, readState } from "../store/access/state.ts";
 import { readRevokedSince } from "../store/access/tokens.ts";
+import { readUserSyncSince, type UserSyncRow } from "../store/access/user-sync.ts";
 import type { Bus } from "../store/bus.ts";
 import type { Store, WriteTransaction } from "../store/store.ts";
 import { type App, appFromRow, DEFAULT_APP } from "./app.ts";
@@ -9,12 +10,14 @@ import { hashSecret } from "./secrets.ts";
 
 export const ACCESS_TOPIC = "access";
 
-/** The apps, keys and revocations, held in memory so that checking a credential needs no database. */
+const NOBODY: ReadonlySet<string> = new Set();
+
+/** The apps, keys, revocations and users' sync settings, held in memory so that checking a credential needs no database. */
 export class Registry {
   signingKey = "";
   adminKeyHash: string | null = null;
-  /** Called with the ids of the apps that changed, after a refresh that found anything new. */
-  onChange: (appIds: ReadonlySet<string>) => void = () => {};
+  /** Called with the ids of the apps and the settings of the users that changed, after a refresh that found anything new. */
+  onChange: (appIds: ReadonlySet<string>, users: readonly UserSyncRow[]) => void = () => {};
 
   #generation = -1;
   #apps = new Map<string, App>();
@@ -22,6 +25,8 @@ export class Registry {
   #bySecretHash = new Map<string, App>();
   /** Token id to the time when it would have expired. */
   readonly #revoked = new Map<string, number>();
+  /** Subjects, by app. */
+  readonly #syncOff = new Map<string, Set<string>>();
   #running: Promise<void> = Promise.resolve();
   #queued: Promise<void> | undefined;
 
@@ -49,6 +54,10 @@ export class Registry {
 
   isRevoked(tokenId: string): boolean {
     return this.#revoked.has(tokenId);
+  }
+
+  usersWithSyncOff(appId: string): ReadonlySet<string> {
+    return this.#syncOff.get(appId) ?? NOBODY;
   }
 
   limit(appId: string, name: AppLimit): number {
@@ -85,6 +94,7 @@ export class Registry {
     const apps = (await readApps(this.store)).map(appFromRow);
     const since = state.generation < this.#generation ? 0 : Math.max(this.#generation, 0);
     const revoked = await readRevokedSince(this.store, since);
+    const users = await readUserSyncSince(this.store, since);
 
     const changed = apps.filter((app) => JSON.stringify(app) !== JSON.stringify(this.app(app.id)));
     this.#generation = state.generation;
@@ -94,6 +104,17 @@ export class Registry {
     this.#byKey = new Map(apps.map((app) => [app.key, app]));
     this.#bySecretHash = new Map(apps.map((app) => [app.secretHash, app]));
     for (const { id, expiresAt } of revoked) this.#revoked.set(id, expiresAt);
-    this.onChange(new Set(changed.map(({ id }) => id)));
+    if (since === 0) this.#syncOff.clear();
+    this.#noteUserSync(users);
+    this.onChange(new Set(changed.map(({ id }) => id)), users);
+  }
+
+  #noteUserSync(users: readonly UserSyncRow[]): void {
+    for (const { appId, subject, enabled } of users) {
+      const off = this.#syncOff.get(appId) ?? new Set();
+      if (enabled) off.delete(subject);
+      else this.#syncOff.set(appId, off.add(subject));
+    }
+    for (const appId of this.#syncOff.keys()) if (!this.#apps.has(appId)) this.#syncOff.delete(appId);
   }
 }

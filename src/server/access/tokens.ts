@@ -24,11 +24,17 @@ const DEFAULT_TTL_SECONDS = 3600;
 const MAX_CLAIMS_BYTES = 4096;
 const MIN_DEVICE_SECRET_LENGTH = 32;
 
+export interface TokenGrant {
+  container: string;
+  role: Role;
+}
+
 /** What a token allows. It stays on the server, so a token is short however many groups it names. */
 export interface TokenTerms {
   format: 1;
   groups: string[];
-  containers: { container: string; role: Role }[] | null;
+  containers: TokenGrant[] | null;
+  extraContainers?: TokenGrant[] | undefined;
   sync: boolean;
   claims: JsonObject;
   anonymous: boolean;
@@ -40,7 +46,8 @@ export interface TokenInput {
   app?: string | null;
   subject: string;
   groups?: readonly string[] | null;
-  containers?: readonly { container: string; role: Role }[] | null;
+  containers?: readonly TokenGrant[] | null;
+  extraContainers?: readonly TokenGrant[] | null;
   ttlSeconds?: number | null;
   sync?: boolean | null;
   claims?: Json;
@@ -74,11 +81,16 @@ export class Tokens {
     const name = (what: string, text: string) => checkedName(what, text, this.registry.settings.maxNameBytes);
     checkCount("groups", input.groups ?? [], MAX_GROUPS);
     checkCount("containers", input.containers ?? [], 1000);
+    checkCount("extraContainers", input.extraContainers ?? [], 1000);
+    if (input.containers && input.extraContainers) {
+      throw badInput("Give `containers`, for a token that reaches nothing else, or `extraContainers`; not both.");
+    }
+    const checkedGrant = ({ container, role }: TokenGrant) => ({ container: name("A container", container), role });
     return this.#mint(app.id, name("A subject", input.subject), input.ttlSeconds, {
       ...NO_TERMS,
       groups: [...new Set(input.groups)].map((group) => name("A group", group)),
-      containers:
-        input.containers?.map(({ container, role }) => ({ container: name("A container", container), role })) ?? null,
+      containers: input.containers?.map(checkedGrant) ?? null,
+      extraContainers: input.extraContainers?.map(checkedGrant),
       sync: input.sync ?? true,
       claims: checkClaims(input.claims),
     });
@@ -156,12 +168,14 @@ export class Tokens {
     if (!row || row.revokedIn > 0) throw unauthenticated("REVOKED");
     if (row.hash !== hashSecret(token)) throw unauthenticated("INVALID");
 
-    const { groups, containers, sync, claims, anonymous, account } = JSON.parse(row.terms) as TokenTerms;
-    const reach = containers && new Map<string, Role>();
-    for (const { container, role } of containers ?? []) reach?.set(container, higherRole(role, reach.get(container)));
+    const { groups, containers, extraContainers, sync, claims, anonymous, account } = JSON.parse(
+      row.terms,
+    ) as TokenTerms;
+    const reach = containers && rolesByName(containers);
     const { id: tokenId, appId, subject, expiresAt } = row;
     return {
       ...{ kind: subject === null ? "APP" : "USER", appId, subject, groups, reach, sync, tokenId, expiresAt },
+      extraReach: extraContainers && rolesByName(extraContainers),
       claims: { ...claims, ...(payload as JsonObject) },
       heldBy: ({ settings }) => (!anonymous || settings.anonymousSignIn) && (!account || settings.accounts),
     };
@@ -219,6 +233,12 @@ export function anonymousSubject(appId: string, secret: string): string {
     throw badInput(`The secret must be ${MIN_DEVICE_SECRET_LENGTH} to 512 random characters.`);
   }
   return ANONYMOUS + fingerprint([appId, secret]);
+}
+
+function rolesByName(grants: readonly TokenGrant[]): Map<string, Role> {
+  const roles = new Map<string, Role>();
+  for (const { container, role } of grants) roles.set(container, higherRole(role, roles.get(container)));
+  return roles;
 }
 
 function checkClaims(claims: Json | undefined): JsonObject {

@@ -19,6 +19,8 @@ export interface Credential {
   claims?: JsonObject;
   /** For a narrowed token: its role for each container id or alias. */
   reach?: ReadonlyMap<string, Role> | null;
+  /** The same, for roles on top of the user's own. */
+  extraReach?: ReadonlyMap<string, Role> | null;
   sync?: boolean;
   tokenId?: string;
   expiresAt?: number;
@@ -45,6 +47,7 @@ export class VerifiedCaller implements Caller, CallerFacts {
   readonly claims: JsonObject;
   readonly identity: string;
   readonly reach: ReadonlyMap<string, Role> | null;
+  readonly extraReach: ReadonlyMap<string, Role> | null;
   readonly tokenId: string | null;
   readonly expiresAt: number | null;
   readonly address: string | undefined;
@@ -70,6 +73,7 @@ export class VerifiedCaller implements Caller, CallerFacts {
     this.groups = credential.groups ?? [];
     this.claims = credential.claims ?? {};
     this.reach = credential.reach ?? null;
+    this.extraReach = credential.extraReach ?? null;
     this.tokenId = credential.tokenId ?? null;
     this.expiresAt = credential.expiresAt ?? null;
     this.address = credential.address;
@@ -103,7 +107,7 @@ export class VerifiedCaller implements Caller, CallerFacts {
   }
 
   get syncEnabled(): boolean {
-    return this.#sync && this.#appSyncs(this.appId);
+    return this.#holderSyncs() && this.#appSyncs(this.appId);
   }
 
   /** Why the credential no longer holds, if it does not. */
@@ -123,7 +127,7 @@ export class VerifiedCaller implements Caller, CallerFacts {
   rightsIn(container: Container): Rights {
     this.assertCurrent();
     const { id, alias, aliasOwner, config } = container;
-    const syncAllowed = this.#sync && this.#appSyncs(container.appId) && this.#actingAppSyncs(container);
+    const syncAllowed = this.#holderSyncs() && this.#appSyncs(container.appId) && this.#actingAppSyncs(container);
     const memo = this.#memos.get(config);
     const isBehind = container.catchingUp !== undefined;
     const isSameContainer = memo?.id === id && memo.alias === alias && memo.aliasOwner === aliasOwner;
@@ -134,6 +138,11 @@ export class VerifiedCaller implements Caller, CallerFacts {
     rights.view = container.template?.viewAt(speaksForApp ? this.appVersion : null);
     this.#memos.set(config, { id, alias, aliasOwner, syncAllowed, isBehind, rights });
     return rights;
+  }
+
+  #holderSyncs(): boolean {
+    const isOffForUser = this.subject !== null && this.#registry?.usersWithSyncOff(this.appId).has(this.subject);
+    return this.#sync && !isOffForUser;
   }
 
   #actingAppSyncs(container: Container): boolean {

@@ -20,7 +20,9 @@ export function defineAccess(builder: Builder, { ContainerType, RoleEnum }: Cont
       kind: t.expose("kind", { type: CallerKindEnum }),
       tokenId: t.exposeID("tokenId", { nullable: true, description: "Give it to revokeToken to sign out." }),
       expiresAt: t.expose("expiresAt", { type: "Timestamp", nullable: true }),
-      syncEnabled: t.exposeBoolean("syncEnabled", { description: "False if the token or its app has opted out." }),
+      syncEnabled: t.exposeBoolean("syncEnabled", {
+        description: "False if the token, its user or its app has opted out.",
+      }),
     }),
   });
 

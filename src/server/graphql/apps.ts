@@ -10,7 +10,13 @@ export function defineApps(builder: Builder): void {
     fields: (t) => ({
       issuer: t.exposeString("issuer"),
       audience: t.exposeString("audience"),
+      audienceClaim: t.string({ resolve: ({ audienceClaim }) => audienceClaim ?? "aud" }),
       jwksUrl: t.exposeString("jwksUrl"),
+      keyProblem: t.string({
+        nullable: true,
+        description: "Why its keys cannot be used, or null. Fetches them, unless they were checked in the last 10 s.",
+        resolve: (provider, _, { services }) => services.access.keySets.problemOf(provider),
+      }),
       subjectClaim: t.exposeString("subjectClaim"),
       groupsClaim: t.exposeString("groupsClaim", { nullable: true }),
     }),
@@ -69,6 +75,7 @@ export function defineApps(builder: Builder): void {
     fields: (t) => ({
       issuer: t.string({ required: true }),
       audience: t.string({ required: true, description: "The tokens' `aud`, or `client_id` where there is none." }),
+      audienceClaim: t.string({ description: "`azp` looks for the audience there, and ignores `aud`. Default `aud`." }),
       jwksUrl: t.string({ required: true, description: "A public https address, unless the admin key sets it." }),
       subjectClaim: t.string({ description: "Default `sub`." }),
       groupsClaim: t.string({ description: "A name or a dotted path. Default `groups` and `cognito:groups`." }),
@@ -84,6 +91,7 @@ export function defineApps(builder: Builder): void {
       accounts: t.boolean({ description: "Whether users can sign up and sign in. False keeps the accounts." }),
       allowedOrigins: t.stringList({ description: "Such as `https://*.example.com`. null allows every origin." }),
       identityProviders: t.field({ type: [IdentityProviderInput] }),
+      checkKeys: t.boolean({ description: "False trusts new identity providers without fetching their keys first." }),
       limits: t.field({ type: "JSON", description: "Admin only. Limit name to number, or to null for the server's." }),
     }),
   });

@@ -1,6 +1,7 @@
-import { mergeSyncSettings } from "../engine/containers/configuration.ts";
+import { checkedPoint, mergeSyncSettings } from "../engine/containers/configuration.ts";
 import type { ContainerList } from "../engine/containers/containers.ts";
 import type { Opened } from "../engine/containers/directory.ts";
+import type { LocationPoint } from "../store/container.ts";
 import type { Builder } from "./builder.ts";
 import type { EnumRefs } from "./enums.ts";
 import type { SyncSettingsRefs } from "./sync-settings.ts";
@@ -11,6 +12,22 @@ export function defineContainers(
   builder: Builder,
   { ContainerKindEnum, RoleEnum, SyncSettingsInput, SyncSettingsType }: EnumRefs & SyncSettingsRefs,
 ) {
+  const LocationPointType = builder.objectRef<LocationPoint>("LocationPoint").implement({
+    fields: (t) => ({
+      latitude: t.exposeFloat("latitude"),
+      longitude: t.exposeFloat("longitude"),
+      time: t.expose("time", { type: "Timestamp" }),
+    }),
+  });
+
+  const LocationPointInput = builder.inputType("LocationPointInput", {
+    fields: (t) => ({
+      latitude: t.float({ required: true, description: "Degrees north, from -90 to 90." }),
+      longitude: t.float({ required: true, description: "Degrees east, from -180 to 180." }),
+      time: t.field({ type: "Timestamp", description: "When it was there. Default: the server's present time." }),
+    }),
+  });
+
   const ContainerType = builder.objectRef<Opened>("Container").implement({
     description: "The unit of sync, sharing and ordering. Every `container` argument takes its id or its alias.",
     fields: (t) => ({
@@ -22,6 +39,12 @@ export function defineContainers(
         nullable: true,
         description: "Where the app says that the data lives, such as a region's name.",
         resolve: ({ container }) => container.location,
+      }),
+      locationPoint: t.field({
+        type: LocationPointType,
+        nullable: true,
+        description: "Where on Earth the app says that it belongs, and as of when.",
+        resolve: ({ container }) => container.config.locationPoint,
       }),
       revision: t.field({
         type: "Count",
@@ -59,13 +82,19 @@ export function defineContainers(
       title: t.string(),
       kind: t.field({ type: ContainerKindEnum, defaultValue: "RECORDS" }),
       location: t.string(),
+      locationPoint: t.field({ type: LocationPointInput }),
       syncSettings: t.field({ type: SyncSettingsInput }),
     }),
   });
 
   const UpdateContainerInput = builder.inputType("UpdateContainerInput", {
     description: "A part that is left out stays as it is; null clears it.",
-    fields: (t) => ({ alias: t.string(), title: t.string(), location: t.string() }),
+    fields: (t) => ({
+      alias: t.string(),
+      title: t.string(),
+      location: t.string(),
+      locationPoint: t.field({ type: LocationPointInput }),
+    }),
   });
 
   builder.queryFields((t) => ({
@@ -102,7 +131,9 @@ export function defineContainers(
       resolve: (_, { container, input }, { services, caller }) =>
         services.sync.containers.reconfigure(caller, container, "OWNER", (current) => {
           const { alias = current.alias, title = current.title, location = current.location } = input;
-          return { alias, title, location };
+          if (input.locationPoint === undefined) return { alias, title, location };
+          const config = { ...current.config, locationPoint: checkedPoint(input.locationPoint) };
+          return { alias, title, location, config };
         }),
     }),
     deleteContainer: t.boolean({

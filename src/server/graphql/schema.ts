@@ -26,6 +26,7 @@ import { defineQueries } from "./queries.ts";
 import { defineRecords } from "./records.ts";
 import { defineSyncSettings } from "./sync-settings.ts";
 import { defineTokens } from "./tokens.ts";
+import { defineUserSync } from "./user-sync.ts";
 import { defineWebhooks } from "./webhooks.ts";
 
 /** Each server builds its own, so that what one adds to it is not seen by another in the same process. */
@@ -40,6 +41,7 @@ export function createSchema(extend?: ExtendSchema): GraphQLSchema {
 
   defineApps(builder);
   defineTokens(builder, enums);
+  defineUserSync(builder);
   defineAccountManagement(builder, defineAccounts(builder));
   defineAccess(builder, { ...enums, ...containers });
   defineBadges(builder, enums);

@@ -21,6 +21,10 @@ export function defineSyncSettings(builder: Builder, { ConflictStrategyEnum }: E
     fields: (t) => ({
       enabled: t.exposeBoolean("enabled", { description: "Default true." }),
       badging: t.exposeBoolean("badging", { description: "Default true." }),
+      noticesWhileOff: t.boolean({
+        description: "Whether notices still go out while sync is off for the container or the caller. Default false.",
+        resolve: ({ noticesWhileOff }) => noticesWhileOff ?? false,
+      }),
       conflictStrategy: t.expose("conflictStrategy", {
         type: ConflictStrategyEnum,
         description: "Default AUTO_MERGE.",
@@ -43,6 +47,7 @@ export function defineSyncSettings(builder: Builder, { ConflictStrategyEnum }: E
     fields: (t) => ({
       enabled: t.boolean(),
       badging: t.boolean(),
+      noticesWhileOff: t.boolean(),
       conflictStrategy: t.field({ type: ConflictStrategyEnum }),
       tombstoneTtlSeconds: t.field({ type: "Count" }),
       historyTtlSeconds: t.field({ type: "Count" }),

@@ -1,5 +1,4 @@
-import type { Role } from "../../core/model.ts";
-import type { NewToken, TokenInfo } from "../access/tokens.ts";
+import type { NewToken, TokenGrant, TokenInfo } from "../access/tokens.ts";
 import { checkPageSize } from "../engine/pull/pages.ts";
 import type { Builder } from "./builder.ts";
 import type { EnumRefs } from "./enums.ts";
@@ -16,7 +15,7 @@ export function defineTokens(builder: Builder, { RoleEnum }: EnumRefs): void {
     }),
   });
 
-  const TokenGrantType = builder.objectRef<{ container: string; role: Role }>("TokenGrant").implement({
+  const TokenGrantType = builder.objectRef<TokenGrant>("TokenGrant").implement({
     fields: (t) => ({ container: t.exposeID("container"), role: t.expose("role", { type: RoleEnum }) }),
   });
 
@@ -27,6 +26,7 @@ export function defineTokens(builder: Builder, { RoleEnum }: EnumRefs): void {
       subject: t.exposeID("subject", { nullable: true, description: "Null for a token that acts as the app." }),
       groups: t.exposeStringList("groups"),
       containers: t.expose("containers", { type: [TokenGrantType], nullable: true }),
+      extraContainers: t.expose("extraContainers", { type: [TokenGrantType], nullable: true }),
       sync: t.exposeBoolean("sync"),
       createdAt: t.expose("createdAt", { type: "Timestamp" }),
       expiresAt: t.expose("expiresAt", { type: "Timestamp" }),
@@ -54,8 +54,13 @@ export function defineTokens(builder: Builder, { RoleEnum }: EnumRefs): void {
         type: [TokenGrantInput],
         description: "If given, the token reaches these containers with these roles, and nothing else.",
       }),
+      extraContainers: t.field({
+        type: [TokenGrantInput],
+        description:
+          "Roles on top of the user's own, such as in a container that another app has shared with this one.",
+      }),
       ttlSeconds: t.int({ defaultValue: 3600 }),
-      sync: t.boolean({ defaultValue: true, description: "False opts this user out of sync." }),
+      sync: t.boolean({ defaultValue: true, description: "False opts this token out of sync. See also setUserSync." }),
       claims: t.field({ type: "JSON", description: "More claims, for row rules that name one." }),
       app: t.id({ description: APP }),
     }),

@@ -13,6 +13,8 @@ import type { Progress, Template } from "./template.ts";
 export interface SyncSettings {
   enabled: boolean;
   badging: boolean;
+  /** Whether notices go out while sync is off, for whatever cause. Absent means false. */
+  noticesWhileOff?: boolean;
   conflictStrategy: ConflictStrategy;
   tombstoneTtlSeconds: number;
   historyTtlSeconds: number;
@@ -58,6 +60,13 @@ export interface Grant {
   collections?: string[];
 }
 
+/** Where a container was, and when. */
+export interface LocationPoint {
+  latitude: number;
+  longitude: number;
+  time: number;
+}
+
 /** Never changed in place: a change makes a new object, so it can key a WeakMap of what is derived from it. */
 export interface ContainerConfig {
   syncSettings: SyncSettings;
@@ -65,6 +74,7 @@ export interface ContainerConfig {
   grants: Grant[];
   /** What the typed model endpoint serves, if anything. */
   models: Json;
+  locationPoint?: LocationPoint | undefined;
 }
 
 /** A container's own configuration, which holds nothing of its template but the name. */

@@ -91,6 +91,7 @@ const syncOverride = parts<SyncOverride>({
 const syncSettings = parts<TemplateSyncSettings>({
   enabled: optional(flag),
   badging: optional(flag),
+  noticesWhileOff: optional(flag),
   conflictStrategy,
   tombstoneTtlSeconds: optional(whole(0, MAX_SECONDS)),
   historyTtlSeconds: optional(whole(0, MAX_SECONDS)),

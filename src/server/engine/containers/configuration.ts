@@ -5,7 +5,7 @@ import type { ContainerKind, SyncOverride } from "../../../core/model.ts";
 import { checkName } from "../../../core/values.ts";
 import type { Settings } from "../../settings/index.ts";
 import { configJson } from "../../store/config-json.ts";
-import type { Container, SyncSettings } from "../../store/container.ts";
+import type { Container, LocationPoint, SyncSettings } from "../../store/container.ts";
 import { checkTarget } from "../target.ts";
 import { isContainerId } from "./directory.ts";
 
@@ -53,6 +53,20 @@ function checkOverrides(overrides: readonly SyncOverride[], kind: ContainerKind,
     seen.add(key);
     return { ...target, enabled: override.enabled };
   });
+}
+
+export type LocationPointInput = Omit<LocationPoint, "time"> & { time?: number | null | undefined };
+
+export function checkedPoint(given: LocationPointInput | null | undefined): LocationPoint | undefined {
+  if (!given) return undefined;
+  checkDegrees("A latitude", given.latitude, 90);
+  checkDegrees("A longitude", given.longitude, 180);
+  return { latitude: given.latitude, longitude: given.longitude, time: given.time ?? Date.now() };
+}
+
+function checkDegrees(what: string, degrees: number, most: number): void {
+  if (Math.abs(degrees) <= most) return;
+  throw new TidemarkError("BAD_INPUT", `${what} must be from -${most} to ${most} degrees; got ${degrees}.`);
 }
 
 export function checkAlias(alias: string, limits: Limits): void {

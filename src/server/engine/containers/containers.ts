@@ -21,7 +21,15 @@ import type { Feed } from "../live/feed.ts";
 import { checkPageSize } from "../pull/pages.ts";
 import { resendResumed } from "../pull/resume.ts";
 import type { ConfigurationStage, PathResolver } from "../stages.ts";
-import { checkAlias, checkContainer, DEFAULT_SYNC_SETTINGS, type Given, mergeSyncSettings } from "./configuration.ts";
+import {
+  checkAlias,
+  checkContainer,
+  checkedPoint,
+  DEFAULT_SYNC_SETTINGS,
+  type Given,
+  type LocationPointInput,
+  mergeSyncSettings,
+} from "./configuration.ts";
 import type { Deployments } from "./deployments.ts";
 import { authorize, type Directory, isContainerId, type Opened } from "./directory.ts";
 import type { Governor } from "./templates/governor.ts";
@@ -44,6 +52,7 @@ export type NewContainer = Given<{
   title: string;
   kind: ContainerKind;
   location: string;
+  locationPoint: LocationPointInput;
   syncSettings: Given<SyncSettings>;
 }>;
 
@@ -237,6 +246,7 @@ export class Containers {
     const grants = template ? withFirstGrants(template, creator) : creator;
     const own = template ? ownSettings(template, syncSettings, DEFAULT_SYNC_SETTINGS) : syncSettings;
     const stored: StoredConfig = { syncSettings: own, collections: [], grants, models: null };
+    if (input.locationPoint) stored.locationPoint = checkedPoint(input.locationPoint);
     if (input.template != null) stored.template = input.template;
     const now = Date.now();
     const container = following({

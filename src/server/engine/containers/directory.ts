@@ -51,7 +51,7 @@ export function syncIsOn({ container, rights }: Opened): boolean {
 
 export function requireSync(opened: Opened, ref: string): void {
   if (syncIsOn(opened)) return;
-  const subject = opened.rights.syncAllowed ? `container ${quote(ref)}` : "this token or app";
+  const subject = opened.rights.syncAllowed ? `container ${quote(ref)}` : "this token or app, or its user";
   throw new TidemarkError("SYNC_DISABLED", `Sync is off for ${subject}. Direct reads and writes still work.`);
 }
 

@@ -176,7 +176,7 @@ function eventFor(
     told.delete(id);
     return { container: id, kind: "REMOVED", revision: last.revision };
   }
-  if (!syncIsOn({ container, rights })) return undefined;
+  if (!syncIsOn({ container, rights }) && !container.config.syncSettings.noticesWhileOff) return undefined;
   const { revision, configVersion } = container;
   const generation = container.template?.generation;
   const sameSettings = configVersion === last.configVersion && generation === last.generation;

@@ -25,6 +25,7 @@ export async function updateApp(tx: WriteTransaction, { id, name, secretHash, se
 
 export async function deleteApp(tx: WriteTransaction, id: string): Promise<void> {
   await modelsOf(tx).token.deleteMany({ where: { appId: id } });
+  await modelsOf(tx).userSync.deleteMany({ where: { appId: id } });
   await modelsOf(tx).deployment.deleteMany({ where: { appId: id } });
   await modelsOf(tx).webhookDelivery.deleteMany({ where: { appId: id } });
   await modelsOf(tx).webhook.deleteMany({ where: { appId: id } });
