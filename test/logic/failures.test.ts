@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { stat } from "node:fs/promises";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, expect, test, vi } from "vitest";
 import { refusal } from "../access/fixtures.ts";
 import { startServer } from "../support/server.ts";
 import { callOf, gate, newShop, SHOP, script, watchLog } from "./fixtures.ts";
@@ -81,6 +81,24 @@ test("a bug is a rejection, with its stack in the log", async () => {
   expect(log()).toMatch(/mutator "run" failed TypeError.*\s+at .*failures\.test\.ts/);
   script.run = () => new Map();
   expect((await refusal(ann.mutate(c, "run"))).message).toContain("gave a result that is not JSON (got Map)");
+});
+
+test("a slow server does not use up a mutator's time", async () => {
+  const own = await startServer({ apps: [SHOP], logLevel: "silent", mutatorTimeoutSeconds: 1 });
+  const { c, ann } = await newShop(own);
+  const { store } = own.services;
+  const snapshot = store.snapshot.bind(store);
+  const slowed = vi.spyOn(store, "snapshot").mockImplementationOnce(async (read) => {
+    await new Promise((resolve) => setTimeout(resolve, 1500));
+    return snapshot(read);
+  });
+  script.run = async (tx) => {
+    await new Promise((resolve) => setTimeout(resolve, 30));
+    return tx.collection("notes").count();
+  };
+  expect((await ann.mutate(c, "run")).value).toBe(0);
+  expect(slowed).toHaveBeenCalled();
+  await own.close();
 });
 
 test("code that hangs, or reads for ever, keeps no writer waiting, and uses up only its own caller's budget", async () => {

@@ -14,6 +14,7 @@ import { lockedSource, OUT_OF_TIME, type RecordSource, type Storage, storeSource
 const RUN_LOCK_MS = 25;
 /** Once runs have had this much of one transaction, it is stored before another mutator starts. */
 const TRANSACTION_LOCK_MS = 100;
+const LONGEST_TRANSACTION_MS = 60_000;
 
 export interface CommitCode<Result> {
   run: CodeRun;
@@ -25,7 +26,7 @@ export interface CommitCode<Result> {
 
 /** What lasts from one try of a commit to the next. */
 interface Tries<Result> {
-  last?: CommitCode<Result> & { isBasisStored: boolean };
+  last?: CommitCode<Result> & { isBasisStored: boolean; isComplete: boolean };
   departures: number;
 }
 
@@ -46,12 +47,12 @@ export async function runInCommit<Result>(
   const tries = draft.keep(key, (): Tries<Result> => ({ departures: 0 }));
   const { last } = tries;
   if (last?.run.interruption) throw last.run.interruption.error;
-  if (last && isDone(last.run) && (await last.reads.stillHold(draft, last.isBasisStored))) return resultOf(last);
+  if (last?.isComplete && (await last.reads.stillHold(draft, last.isBasisStored))) return resultOf(last);
   last?.run.end();
 
   const started = performance.now();
   const deadline = started + RUN_LOCK_MS;
-  const current = { ...prepare(lockedSource(draft, deadline)), isBasisStored: false };
+  const current = { ...prepare(lockedSource(draft, deadline)), isBasisStored: false, isComplete: false };
   const { run, reads } = current;
   tries.last = current;
   draft.afterwards(() => {
@@ -71,13 +72,30 @@ export async function runInCommit<Result>(
     SPENT.set(draft.transaction, (SPENT.get(draft.transaction) ?? 0) + performance.now() - started);
   }
   if (run.interruption) throw run.interruption.error;
-  if (isDone(run)) return resultOf(current);
+  current.isComplete = isDone(run);
+  if (current.isComplete) return resultOf(current);
 
   reads.source = storeSource(storage, reads.opened, run.work);
   run.enforceDeadline();
   // Only once this transaction is stored does the store show all that the run has seen so far.
-  const finished = new Promise<void>((resolve) => draft.afterwards(() => resolve(finishOutside(run))));
+  const finished = run
+    .excuse(() => whenStored(draft))
+    .then(async (isStored) => {
+      current.isComplete = isStored && (await finishOutside(run));
+      run.end();
+    });
   return draft.outside<never>(`${key} ${++tries.departures}`, () => finished as Promise<never>);
+}
+
+/** False if the transaction has failed, of which a draft is not told. */
+function whenStored(draft: Draft): Promise<boolean> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, LONGEST_TRANSACTION_MS, false).unref();
+    draft.afterwards(() => {
+      clearTimeout(timer);
+      resolve(true);
+    });
+  });
 }
 
 function isDone({ returned, requests }: CodeRun): boolean {
@@ -90,12 +108,16 @@ function resultOf<Result>({ run, conclude }: CommitCode<Result>): Result {
 }
 
 /** A refusal goes to the code. Anything else is thrown, with the request left to be done again. */
-async function serveOne(run: CodeRun): Promise<void> {
+async function serveOne(run: CodeRun, pace?: () => unknown): Promise<void> {
   const [request] = run.requests;
   if (!request) return;
   let outcome: Outcome;
   try {
-    outcome = { value: await request.perform() };
+    const value = await run.excuse(async () => {
+      await pace?.();
+      return request.perform();
+    });
+    outcome = { value };
   } catch (error) {
     if (!isRefusal(error) || isPassing(error.code)) throw error;
     outcome = { error };
@@ -104,19 +126,16 @@ async function serveOne(run: CodeRun): Promise<void> {
   await run.answer(request, outcome);
 }
 
-async function finishOutside(run: CodeRun): Promise<void> {
+/** False if the run was ended first. Ending it drops its requests, so it may then only seem to be done. */
+async function finishOutside(run: CodeRun): Promise<boolean> {
   try {
-    while (!run.interruption && !isDone(run)) {
+    while (!run.work.hasEnded && !isDone(run)) {
       if (run.requests.length === 0) await run.changed();
-      else {
-        await run.work.pace();
-        await serveOne(run);
-      }
+      else await serveOne(run, () => run.work.pace());
     }
   } catch (error) {
     // It is thrown within a later transaction, which a failure of the store's own kind would end for all.
     run.interrupt(error instanceof TidemarkError ? new TidemarkError(error.code, error.message, error.details) : error);
-  } finally {
-    run.end();
   }
+  return !run.work.hasEnded;
 }

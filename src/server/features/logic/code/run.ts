@@ -33,6 +33,8 @@ export interface RunDeps {
 }
 
 const MOST_WAITING_REQUESTS = 100_000;
+/** Past this many, waits for the server count against the code, or one that reads for ever would never run out of time. */
+const MOST_EXCUSED_WAITS = 100;
 let lastId = 0;
 
 /** A promise that knows whether anybody has awaited it. */
@@ -70,6 +72,8 @@ export class CodeRun implements Suspect {
   #details: object | undefined;
   #deadline = 0;
   #wasLate = false;
+  #excusedWaits = 0;
+  #isExcused = false;
   #timer: NodeJS.Timeout | undefined;
   #wake: (() => void) | undefined;
   readonly #failures: { answer: Answer<unknown>; error: unknown }[] = [];
@@ -188,10 +192,23 @@ export class CodeRun implements Suspect {
     this.#wake = undefined;
   }
 
+  /** Stops the code's clock while the server does something for it: a busy server must not get a call rejected. */
+  async excuse<Value>(wait: () => Promise<Value>): Promise<Value> {
+    if (++this.#excusedWaits > MOST_EXCUSED_WAITS) return wait();
+    const since = performance.now();
+    this.#isExcused = true;
+    try {
+      return await wait();
+    } finally {
+      this.#isExcused = false;
+      this.#deadline += performance.now() - since;
+    }
+  }
+
   /** Most runs end before they ever wait, so the timer is set only for one that does. */
   enforceDeadline(): void {
     if (this.work.hasEnded) return;
-    const left = this.#deadline - performance.now();
+    const left = this.#isExcused ? this.limits.timeoutSeconds * 1000 : this.#deadline - performance.now();
     if (left > 0) {
       this.#timer = setTimeout(() => this.enforceDeadline(), Math.min(left, 2 ** 31 - 1));
       return;
@@ -209,7 +226,6 @@ export class CodeRun implements Suspect {
     if (this.work.hasEnded) return;
     this.interruption = { error };
     this.end();
-    this.wake();
   }
 
   /** Gives back all that the run holds. */
@@ -218,6 +234,7 @@ export class CodeRun implements Suspect {
     this.requests.length = 0;
     this.deps.guard?.forget(this);
     this.work.end();
+    this.wake();
   }
 
   #overrun(how: string, stack: string | undefined): void {
