@@ -26,6 +26,10 @@ export function define(command: Command): void {
       const file = error instanceof TidemarkError ? files[error.details.appIndex as number] : undefined;
       throw file === undefined ? error : inFile(file, error);
     });
+    if (apps.length > 0 || settings.hooks !== undefined) {
+      // Node would end the process for one slip in an app's code.
+      process.on("unhandledRejection", (err) => server.services.logger.error({ err }, "A promise failed unawaited"));
+    }
     // Output that is not a terminal ends up in logs, so it gets no key that it can do without.
     const linkKey = server.newAdminKey ?? (process.stdout.isTTY ? server.services.access.newSignInKey() : undefined);
     console.log(greeting(server, linkKey, settings.graphiql));

@@ -93,3 +93,24 @@ test("a mutator obeys rules that go through a relation, for what it has just wri
   expect((await refusal(bob.mutate(c, "plan", { id: "p" }))).code).toBe("FORBIDDEN");
   expect((await bob.mutate(c, "plan", { id: "q", isNew: true })).value).toEqual([1, "bob"]);
 });
+
+test("a deploy that makes a collection mutatorsOnly closes Amplify's endpoint to users' writes too", async () => {
+  const server = await started({});
+  const app = admin(server);
+  const c = await app.newContainer({ alias: "todos" });
+  const sdl = "type Todo @model @auth(rules: [{ allow: private }]) { id: ID! }";
+  const setModels = "mutation ($c: ID!, $sdl: String!) { setModels(container: $c, sdl: $sdl) { path } }";
+  const { path } = await app.call(setModels, { c, sdl });
+  await app.setRole(c, "USERS", null, "EDITOR");
+  const { token } = await app.mint({ subject: "ann" });
+  const create = async () => {
+    const headers = { authorization: token, "content-type": "application/json" };
+    const body = JSON.stringify({ query: "mutation { createTodo(input: {}) { id } }" });
+    return (await fetch(server.url + path, { method: "POST", headers, body })).json();
+  };
+  expect((await create()).errors).toBeUndefined();
+  const list = { aliases: ["todos"], collections: { Todo: { mutatorsOnly: true } } };
+  await deployer(server, server.adminKey)({ version: 1, templates: { list } });
+  expect((await create()).errors).toHaveLength(1);
+  expect(await (await userOf(server, "ann")).all(c, "Todo")).toHaveLength(1);
+});
