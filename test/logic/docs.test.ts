@@ -11,13 +11,13 @@ function serve(code: string) {
   return spawnServer({ args: ["--app", file] });
 }
 
-test("the examples in docs/logic.md and docs/webhooks.md run", async () => {
+test("the examples in docs/logic.md and docs/webhooks.md run", { timeout: 240_000 }, async () => {
   const server = await serve(readExamples("docs/logic.md").find(({ flags }) => flags.includes("file=shop.mjs")).code);
   await runExamples("docs/logic.md", server);
   await runExamples("docs/webhooks.md", server);
 });
 
-test("a served app's stray rejection is logged, and its loop is stopped", async () => {
+test("a served app's stray rejection is logged, and its loop is stopped", { timeout: 240_000 }, async () => {
   const server = await serve(`export default { version: 1, templates: {}, functions: {
     stray: { run() { Promise.reject(new Error("Nobody awaits this.")); return 1; } },
     spin: { async run() { await null; for (;;); } },

@@ -101,33 +101,35 @@ test("a slow server does not use up a mutator's time", async () => {
   await own.close();
 });
 
-test("code that hangs, or reads for ever, keeps no writer waiting, and uses up only its own caller's budget", async () => {
-  const own = await startServer({
-    apps: [SHOP],
-    logLevel: "silent",
-    mutatorTimeoutSeconds: 2,
-    functionTimeoutSeconds: 2,
-  });
-  const { c, ann, bob } = await newShop(own);
-  const [hanging, reading] = [gate(), gate()];
+test("a mutator that keeps reading keeps no writer waiting", async () => {
+  const { c, ann, bob } = await newShop(server);
+  const reading = gate();
+  let isWritten = false;
+  script.run = async (tx) => {
+    while (!isWritten) reading.open(await tx.collection("notes").get("n"));
+    return "ended";
+  };
+  const call = ann.mutate(c, "run");
+  await reading.opened;
+  await bob.create(c, "meanwhile");
+  isWritten = true;
+  expect((await call).value).toBe("ended");
+});
+
+test("code that hangs, or reads for ever, runs out of time, and uses up only its own caller's budget", async () => {
+  const limits = { mutatorTimeoutSeconds: 0.5, functionTimeoutSeconds: 0.5 };
+  const own = await startServer({ apps: [SHOP], logLevel: "silent", ...limits });
+  const { c, app, ann, bob } = await newShop(own);
   let signal: AbortSignal;
   script.run = async (context, how) => {
     signal ??= context.signal;
-    if (how === "hang") await new Promise(() => hanging.open());
-    for (;;) reading.open(await context.collection("notes").count());
+    if (how === "hang") await new Promise(() => {});
+    for (;;) await context.collection("notes").get("n");
   };
-  let ended = 0;
-  const calls = [
-    ann.mutate(c, "run", "read"),
-    ann.invoke("run", "hang"),
-    ...[1, 2, 3].map(() => ann.mutate(c, "run", "hang")),
-  ].map((call) => refusal(call).finally(() => ended++));
-  await Promise.all([hanging.opened, reading.opened]);
-  await bob.create(c, "meanwhile");
-  expect(ended).toBe(0);
-  for (const failure of await Promise.all(calls)) {
-    expect(failure).toMatchObject({ reason: "TIMEOUT", message: expect.stringContaining("did not answer within 2 s") });
-  }
+  const timedOut = { reason: "TIMEOUT", message: expect.stringContaining("did not answer within 0.5 s") };
+  expect(await refusal(app.mutate(c, "run", "read"))).toMatchObject(timedOut);
+  const calls = [ann.invoke("run", "hang"), ...[1, 2, 3, 4].map(() => ann.mutate(c, "run", "hang"))];
+  for (const failure of await Promise.all(calls.map(refusal))) expect(failure).toMatchObject(timedOut);
   expect(signal.aborted).toBe(true);
 
   const issue = callOf("createIssue", { title: "" });

@@ -10,8 +10,7 @@ const DEFAULT_SEEDS = process.env.MODE === "long" ? 1000 : 20;
 const SEEDS = process.env.SEED ? [Number(process.env.SEED)] : range(Number(process.env.SEEDS ?? DEFAULT_SEEDS));
 const WAVE = 100;
 const APP_FILE = fileURLToPath(new URL("./served-app.ts", import.meta.url));
-// A mutator's time includes its waits for the store, which are long on a loaded machine.
-const args = ["--app", APP_FILE, "--mutator-timeout-seconds", "120"];
+const args = ["--app", APP_FILE];
 
 test.each(range(Math.ceil(SEEDS.length / WAVE)))(
   "devices of two versions number issues and sell limited stock, through a crash that deploys version 2: wave %i",

@@ -59,8 +59,8 @@ export async function runInCommit<Result>(
     current.isBasisStored = true;
   });
   try {
-    await run.start(current.code);
-    while (run.requests.length > 0 && performance.now() < deadline) await serveOne(run);
+    await run.excuse(() => run.start(current.code));
+    while (run.requests.length > 0 && performance.now() < deadline) await run.excuse(() => serveOne(run));
   } catch (error) {
     if (error !== OUT_OF_TIME) {
       // The store has failed, and the transaction with it. A later try starts afresh.
@@ -113,11 +113,8 @@ async function serveOne(run: CodeRun, pace?: () => unknown): Promise<void> {
   if (!request) return;
   let outcome: Outcome;
   try {
-    const value = await run.excuse(async () => {
-      await pace?.();
-      return request.perform();
-    });
-    outcome = { value };
+    await pace?.();
+    outcome = { value: await request.perform() };
   } catch (error) {
     if (!isRefusal(error) || isPassing(error.code)) throw error;
     outcome = { error };
@@ -131,7 +128,7 @@ async function finishOutside(run: CodeRun): Promise<boolean> {
   try {
     while (!run.work.hasEnded && !isDone(run)) {
       if (run.requests.length === 0) await run.changed();
-      else await serveOne(run, () => run.work.pace());
+      else await run.excuse(() => serveOne(run, () => run.work.pace()));
     }
   } catch (error) {
     // It is thrown within a later transaction, which a failure of the store's own kind would end for all.

@@ -34,7 +34,7 @@ export interface RunDeps {
 
 const MOST_WAITING_REQUESTS = 100_000;
 /** Past this many, waits for the server count against the code, or one that reads for ever would never run out of time. */
-const MOST_EXCUSED_WAITS = 100;
+const MOST_EXCUSED_WAITS = 10_000;
 let lastId = 0;
 
 /** A promise that knows whether anybody has awaited it. */
@@ -192,7 +192,7 @@ export class CodeRun implements Suspect {
     this.#wake = undefined;
   }
 
-  /** Stops the code's clock while the server does something for it: a busy server must not get a call rejected. */
+  /** Stops the code's clock, but for its own turns, while the server works for it: load must get no call rejected. */
   async excuse<Value>(wait: () => Promise<Value>): Promise<Value> {
     if (++this.#excusedWaits > MOST_EXCUSED_WAITS) return wait();
     const since = performance.now();
@@ -202,12 +202,14 @@ export class CodeRun implements Suspect {
     } finally {
       this.#isExcused = false;
       this.#deadline += performance.now() - since;
+      if (this.#timer && performance.now() > this.#deadline) this.enforceDeadline();
     }
   }
 
   /** Most runs end before they ever wait, so the timer is set only for one that does. */
   enforceDeadline(): void {
     if (this.work.hasEnded) return;
+    clearTimeout(this.#timer);
     const left = this.#isExcused ? this.limits.timeoutSeconds * 1000 : this.#deadline - performance.now();
     if (left > 0) {
       this.#timer = setTimeout(() => this.enforceDeadline(), Math.min(left, 2 ** 31 - 1));
@@ -256,11 +258,13 @@ export class CodeRun implements Suspect {
     // In a microtask, since a stop then ends there, and does not unwind Node's own frames.
     const act = (): void => {
       if (this.work.hasEnded) return;
-      if (guard) {
-        guard.current = this;
-        // A tick that a microtask asks for runs once all microtasks have.
-        process.nextTick(endTurn, guard);
-      }
+      const since = performance.now();
+      if (guard) guard.current = this;
+      // A tick that a microtask asks for runs once all microtasks have.
+      process.nextTick(() => {
+        if (guard) guard.current = undefined;
+        if (this.#isExcused) this.#deadline -= performance.now() - since;
+      });
       action();
     };
     return new Promise((resolve) => {
@@ -268,10 +272,6 @@ export class CodeRun implements Suspect {
       onFreshTurn(resolve);
     });
   }
-}
-
-function endTurn(guard: LoopGuard): void {
-  guard.current = undefined;
 }
 
 let timed: { script: Script; context: { code?: unknown } } | undefined;
