@@ -104,7 +104,7 @@ export interface ContainerStatus {
   conflicts: number;
   /** Whether a first sync of the current scope has finished. */
   complete: boolean;
-  /** False while the server has sync turned off for this container, token or app. */
+  /** False while the server has sync turned off for this container, token, user or app. */
   enabled: boolean;
   revision: number;
   role: Role | undefined;
