@@ -21,6 +21,9 @@ generates:
   src/protocol/accounts/operations.generated.ts:
     documents: src/protocol/accounts/*.graphql
     plugins: [typescript-operations, ./scripts/codegen-strings.cjs]
+  src/protocol/sharing/operations.generated.ts:
+    documents: src/protocol/sharing/*.graphql
+    plugins: [typescript-operations, ./scripts/codegen-strings.cjs]
   src/console/api/operations.generated.ts:
     documents: src/console/api/*.graphql
     plugins: [typescript-operations, typed-document-node]

@@ -18,6 +18,10 @@ import { Listeners, stable } from "./listeners.ts";
 import { opaque } from "./opaque.ts";
 import { warnOfOtherKind, warnOfUnknownOptions } from "./open-warnings.ts";
 import type { Session } from "./session.ts";
+import { createLiveList } from "./sharing/container-list.ts";
+import { create } from "./sharing/create.ts";
+import { loadCalls } from "./sharing/lazy.ts";
+import { createStoredList } from "./sharing/stored-list.ts";
 import { indexedDbStorage } from "./storage/indexed-db.ts";
 import { memoryStorage } from "./storage/memory.ts";
 import { subscribe } from "./subscribe.ts";
@@ -25,6 +29,10 @@ import { subscribe } from "./subscribe.ts";
 /** Between tabs: a log grew, the leading tab's connection changed, or a tab asks how that connection is. */
 interface TabMessage {
   log?: string;
+  /** The list of containers changed. */
+  list?: true;
+  /** Access to this container may have changed. */
+  access?: string;
   leader?: ConnectionState;
   ask?: true;
 }
@@ -86,6 +94,8 @@ function createClient(options: ClientOptions, extensions: Extension[]): Client {
   });
   let started = options.autoStart ?? true;
   let session: Session | undefined;
+  const liveList = createLiveList({ session: () => inTurn(begin), report, signal, recheck });
+  liveList.setStarted(started && !isUnresolved);
   let leaderState: ConnectionState | undefined;
   let state: ConnectionState | undefined;
   for (const event of ["online", "offline"]) globalThis.addEventListener?.(event, connection.restart, { signal });
@@ -98,7 +108,9 @@ function createClient(options: ClientOptions, extensions: Extension[]): Client {
     return state;
   }
 
-  function hear({ log, leader, ask }: TabMessage): void {
+  function hear({ log, list, access, leader, ask }: TabMessage): void {
+    if (list) liveList.reread();
+    if (access) containers.get(access)?.hearOfAccess();
     if (log) containers.get(log)?.host.journal.refresh().catch(ignore);
     // A leader that was frozen says that it is idle when it thaws, after its successor has spoken.
     const isAsked = ask || leader?.state === "idle";
@@ -117,8 +129,44 @@ function createClient(options: ClientOptions, extensions: Extension[]): Client {
       void closeAll(reason);
     });
     partition.tabs?.listen(hear as (message: unknown) => void);
-    session = { owner, partition, server, connection, limits, pageSize, backoff: wait, now, report };
+    const storedList = createStoredList(partition, () => {
+      liveList.reread();
+      post({ list: true });
+    });
+    const checksRole = Boolean(options.app ?? options.auth);
+    session = {
+      owner,
+      partition,
+      storedList,
+      checksRole,
+      server,
+      connection,
+      limits,
+      pageSize,
+      backoff: wait,
+      now,
+      report,
+    };
     return session;
+  }
+
+  async function load(container: OpenContainer, given: OpenOptions): Promise<void> {
+    for (const extension of extensions) await extension.opening?.(container, given);
+    await container.host.journal.load();
+    for (const extension of extensions) await extension.opened?.(container, given);
+  }
+
+  /** Looking a container up drops the copy if it is gone. One that is not open is loaded just for that. */
+  async function recheck(ref: string): Promise<void> {
+    const syncer = containers.get(ref)?.host.syncer;
+    if (syncer && !syncer.signal.aborted) return syncer.redescribe();
+    const container = createContainer(await inTurn(begin), ref, { create: false }, ignore);
+    try {
+      await load(container, {});
+      if (container.id) await container.host.syncer.redescribe();
+    } finally {
+      await container.close();
+    }
   }
 
   async function open(ref: string, given: OpenOptions = {}): Promise<OpenContainer> {
@@ -130,9 +178,7 @@ function createClient(options: ClientOptions, extensions: Extension[]): Client {
     // Listed first, so that it hears of what other tabs write while it loads.
     containers.set(ref, container);
     try {
-      if (!isOpen) for (const extension of extensions) await extension.opening?.(container, given);
-      await container.host.journal.load();
-      if (!isOpen) for (const extension of extensions) await extension.opened?.(container, given);
+      await (isOpen ? container.host.journal.load() : load(container, given));
       if (given.scope !== undefined) await container.setScope(given.scope);
     } catch (error) {
       if (!isOpen) containers.delete(ref);
@@ -153,6 +199,7 @@ function createClient(options: ClientOptions, extensions: Extension[]): Client {
 
   function setStarted(wanted: boolean): void {
     started = wanted;
+    liveList.setStarted(wanted && !isUnresolved);
     for (const container of containers.values()) {
       if (wanted && !isUnresolved) container.start();
       else container.stop();
@@ -161,7 +208,8 @@ function createClient(options: ClientOptions, extensions: Extension[]): Client {
 
   async function eraseAll(): Promise<void> {
     setStarted(false);
-    const { partition } = await begin();
+    const { partition, storedList } = await begin();
+    await storedList.erase();
     for (const ref of await partition.logs()) {
       const container = await open(ref);
       // An explicit sync that is under way must not fill it again.
@@ -180,12 +228,26 @@ function createClient(options: ClientOptions, extensions: Extension[]): Client {
     });
   }
 
+  const openInTurn = (ref: string, given?: OpenOptions) => inTurn(() => open(ref, given));
+
   const client: Client = {
     get connection() {
       return readState();
     },
     close,
-    open: (ref, given) => inTurn(() => open(ref, given)),
+    open: openInTurn,
+    create: async (given = {}) => create(await inTurn(begin), openInTurn, given),
+    containers: liveList.fetch,
+    observeContainers: liveList.observe,
+    async acceptInvitation(invitation, given) {
+      const container = await openInTurn(await (await loadCalls()).accept(server, invitation, signal), given);
+      liveList.fetch().catch(ignore);
+      // The device may know an earlier role, or a refusal.
+      await container.host.syncer.redescribe().catch(ignore);
+      return container;
+    },
+    previewInvitation: async (invitation) => (await loadCalls()).offerOf(server, invitation, signal),
+    receivedInvitations: async () => (await loadCalls()).received(server, signal),
     observeConnection: (listener) => activity.follow(readState, listener),
     start: () => setStarted(true),
     stop: () => setStarted(false),

@@ -21,11 +21,15 @@ import { createJournal } from "./replica/journal.ts";
 import { Replica } from "./replica/replica.ts";
 import { readSnapshot, writeSnapshot } from "./replica/snapshot.ts";
 import type { Session } from "./session.ts";
+import { can } from "./sharing/abilities.ts";
+import { lazySharing } from "./sharing/lazy.ts";
 import { createHeldCommits } from "./sync/held-commits.ts";
 import { createSyncer } from "./sync/syncer.ts";
 
 export interface OpenContainer extends Container {
   readonly host: Host;
+  /** Another tab has learned that access may have changed. */
+  hearOfAccess(): void;
   close(reason?: Error): Promise<void>;
 }
 
@@ -41,14 +45,19 @@ export function createContainer(
   const { outbox, changed, rejections, conflicts } = replica;
   const journal = createJournal(partition, ref, replica, { onBroken: close, onRecovered: () => syncer.loaded() });
   const heldCommits = createHeldCommits(replica);
+  const access = new Listeners(report);
   const progress = new Listeners<Progress>(report);
+  function accessChanged(): void {
+    access.emit();
+    partition.tabs?.post({ access: ref });
+  }
   const syncer = createSyncer(
-    { session, replica, journal, heldCommits, progress: (step) => progress.emit(step) },
+    { session, replica, journal, heldCommits, accessChanged, progress: (step) => progress.emit(step) },
     ref,
     options,
   );
   const catalog = createCatalog(replica, limits);
-  const host: Host = { session, replica, journal, heldCommits, catalog, syncer };
+  const host: Host = { session, replica, journal, heldCommits, accessChanged, catalog, syncer };
   const collections = new Map<string, LiveCollection>();
   /** Transactions take turns, so that one's reads are not overtaken by another's writes. */
   const inTurn = createQueue();
@@ -103,6 +112,20 @@ export function createContainer(
     const first = readStatus();
     if (event === "change") return onChange(replica, undefined, hear);
     if (event === "progress") return progress.add(hear);
+    if (event === "access") {
+      let known = replica.meta.description ?? replica.meta.refused;
+      const stops = [
+        access.add(hear),
+        changed.add(() => {
+          const before = known;
+          known = replica.meta.description ?? replica.meta.refused;
+          if (known !== before) hear(undefined);
+        }),
+      ];
+      return () => {
+        for (const stop of stops) stop();
+      };
+    }
     if (event === "status") return changed.follow(readStatus, (next) => next !== first && hear(next));
     return replica.answered.add((entry) => {
       const news =
@@ -121,6 +144,9 @@ export function createContainer(
   }
 
   const container: OpenContainer = {
+    ...lazySharing(host, () => container),
+    can: (ability, name) => can(replica.meta, ability, name),
+    hearOfAccess: () => access.emit(),
     host,
     ref,
     get id() {

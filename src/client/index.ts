@@ -4,6 +4,7 @@ export type * from "./api/client.ts";
 export type * from "./api/collection.ts";
 export type * from "./api/container.ts";
 export type * from "./api/query.ts";
+export type * from "./api/sharing.ts";
 export type * from "./api/typed.ts";
 export { connect } from "./client.ts";
 export { indexedDbStorage } from "./storage/indexed-db.ts";

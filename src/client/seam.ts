@@ -4,6 +4,7 @@ import type { AnyContainer } from "./api/container.ts";
 import type { ContainerSeam } from "./api/seam.ts";
 import type { OpenContainer } from "./container.ts";
 import type { Row } from "./replica/row.ts";
+import { writeRefusal } from "./sharing/abilities.ts";
 
 /** Only the entry points that call this have it in their bundle. */
 export function seamOf(container: AnyContainer): ContainerSeam {
@@ -26,6 +27,8 @@ export function seamOf(container: AnyContainer): ContainerSeam {
     shown: (collection, id) => replica.table(collection).get(id),
     visible: (collection) => replica.table(collection).rows(),
     async commit(changes, needs) {
+      const refusal = session.checksRole && writeRefusal(replica.meta);
+      if (refusal) throw refusal;
       for (const change of changes) checkChange(change, session.limits);
       await journal.commit({ nonce: newId(), at: session.now(), changes: structuredClone(changes), needs });
     },

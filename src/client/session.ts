@@ -3,6 +3,7 @@ import type { Connection } from "../protocol/live/connection.ts";
 import type { Backoff } from "../protocol/retry.ts";
 import type { Server } from "../protocol/server.ts";
 import type { Report } from "./listeners.ts";
+import type { StoredList } from "./sharing/stored-list.ts";
 import type { Partition } from "./storage/storage.ts";
 
 /** What a client's containers share. */
@@ -10,6 +11,9 @@ export interface Session {
   /** Names the server and the user. */
   readonly owner: string;
   readonly partition: Partition;
+  readonly storedList: StoredList;
+  /** Whether a write that the known role forbids fails at once. Otherwise it is queued, for the server to judge. */
+  readonly checksRole: boolean;
   readonly server: Server;
   readonly connection: Connection;
   readonly limits: Limits;

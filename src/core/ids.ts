@@ -25,3 +25,8 @@ export function newId(): string {
   for (let i = 0; i < RANDOM_LENGTH; i++) codes[10 + i] = ALPHABET.charCodeAt((pool[used++] as number) % 32);
   return String.fromCharCode(...codes);
 }
+
+/** The id of the container that is created with a key, given the key's SHA-256 digest. */
+export function containerIdOf(digest: Uint8Array): string {
+  return `c_${Array.from(digest.subarray(0, 16), (byte) => ALPHABET[byte % 32]).join("")}`;
+}

@@ -70,6 +70,8 @@ export type ContainerKind =
 export type CreateContainerInput = {
   /** An alias such as `~notes` is personal: it names one container for each user. */
   alias?: string | null | undefined;
+  /** A random secret that decides the id, so that a device can name the container before it is made. Sending it again returns the same container. It takes no alias. */
+  key?: string | null | undefined;
   kind?: ContainerKind | null | undefined;
   location?: string | null | undefined;
   locationPoint?: LocationPointInput | null | undefined;
@@ -271,21 +273,21 @@ export type RecordFieldsFragment = { collection: string, id: string, data: Json,
 
 export type PageFieldsFragment = { cursor: string, hasMore: boolean, revision: number, lastSequence: number | null, items: Array<{ collection: string, id: string, data: Json, _version: number, _deleted: boolean, _createdAt: number, _lastChangedAt: number, _createdBy: string | null }>, evicted: Array<{ collection: string, id: string }> };
 
-export type DescriptionFieldsFragment = { id: string, kind: ContainerKind, template: string | null, role: Role, creator: string | null, syncSettings: { enabled: boolean, badging: boolean, conflictStrategy: ConflictStrategy, overrides: Array<{ collection: string | null, id: string | null, path: string | null, enabled: boolean }> }, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, autoFilled: Json, mergeRules: Array<{ field: string, rule: MergeRule }>, relations: Array<{ name: string, kind: RelationKind, collection: string, field: string, through: string | null, otherField: string | null, onDelete: OnDelete }> }> };
+export type DescriptionFieldsFragment = { id: string, kind: ContainerKind, template: string | null, role: Role, writableCollections: Array<string> | null, creator: string | null, syncSettings: { enabled: boolean, badging: boolean, conflictStrategy: ConflictStrategy, overrides: Array<{ collection: string | null, id: string | null, path: string | null, enabled: boolean }> }, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, autoFilled: Json, mergeRules: Array<{ field: string, rule: MergeRule }>, relations: Array<{ name: string, kind: RelationKind, collection: string, field: string, through: string | null, otherField: string | null, onDelete: OnDelete }> }> };
 
 export type DescribeQueryVariables = Exact<{
   container: string;
 }>;
 
 
-export type DescribeQuery = { container: { id: string, kind: ContainerKind, template: string | null, role: Role, creator: string | null, syncSettings: { enabled: boolean, badging: boolean, conflictStrategy: ConflictStrategy, overrides: Array<{ collection: string | null, id: string | null, path: string | null, enabled: boolean }> }, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, autoFilled: Json, mergeRules: Array<{ field: string, rule: MergeRule }>, relations: Array<{ name: string, kind: RelationKind, collection: string, field: string, through: string | null, otherField: string | null, onDelete: OnDelete }> }> } | null };
+export type DescribeQuery = { container: { id: string, kind: ContainerKind, template: string | null, role: Role, writableCollections: Array<string> | null, creator: string | null, syncSettings: { enabled: boolean, badging: boolean, conflictStrategy: ConflictStrategy, overrides: Array<{ collection: string | null, id: string | null, path: string | null, enabled: boolean }> }, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, autoFilled: Json, mergeRules: Array<{ field: string, rule: MergeRule }>, relations: Array<{ name: string, kind: RelationKind, collection: string, field: string, through: string | null, otherField: string | null, onDelete: OnDelete }> }> } | null };
 
 export type OpenMutationVariables = Exact<{
   input: CreateContainerInput;
 }>;
 
 
-export type OpenMutation = { openContainer: { id: string, kind: ContainerKind, template: string | null, role: Role, creator: string | null, syncSettings: { enabled: boolean, badging: boolean, conflictStrategy: ConflictStrategy, overrides: Array<{ collection: string | null, id: string | null, path: string | null, enabled: boolean }> }, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, autoFilled: Json, mergeRules: Array<{ field: string, rule: MergeRule }>, relations: Array<{ name: string, kind: RelationKind, collection: string, field: string, through: string | null, otherField: string | null, onDelete: OnDelete }> }> } };
+export type OpenMutation = { openContainer: { id: string, kind: ContainerKind, template: string | null, role: Role, writableCollections: Array<string> | null, creator: string | null, syncSettings: { enabled: boolean, badging: boolean, conflictStrategy: ConflictStrategy, overrides: Array<{ collection: string | null, id: string | null, path: string | null, enabled: boolean }> }, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, autoFilled: Json, mergeRules: Array<{ field: string, rule: MergeRule }>, relations: Array<{ name: string, kind: RelationKind, collection: string, field: string, through: string | null, otherField: string | null, onDelete: OnDelete }> }> } };
 
 export type PullQueryVariables = Exact<{
   container: string;
@@ -438,7 +440,14 @@ export type CreateMutationVariables = Exact<{
 }>;
 
 
-export type CreateMutation = { createContainer: { id: string } };
+export type CreateMutation = { createContainer: { id: string, kind: ContainerKind, template: string | null, role: Role, writableCollections: Array<string> | null, creator: string | null, syncSettings: { enabled: boolean, badging: boolean, conflictStrategy: ConflictStrategy, overrides: Array<{ collection: string | null, id: string | null, path: string | null, enabled: boolean }> }, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, autoFilled: Json, mergeRules: Array<{ field: string, rule: MergeRule }>, relations: Array<{ name: string, kind: RelationKind, collection: string, field: string, through: string | null, otherField: string | null, onDelete: OnDelete }> }> } };
+
+export type ContainersQueryVariables = Exact<{
+  after?: string | null | undefined;
+}>;
+
+
+export type ContainersQuery = { containers: { cursor: string | null, hasMore: boolean, items: Array<{ id: string, ref: string, title: string | null, kind: ContainerKind, template: string | null, role: Role, createdAt: number }> } };
 
 export type ViewerQueryVariables = Exact<{ [key: string]: never; }>;
 
@@ -454,8 +463,8 @@ export type CallFunctionMutationVariables = Exact<{
 export type CallFunctionMutation = { callFunction: Json | null };
 
 type Typed<Result, Variables> = string & { __apiType?: (variables: Variables) => Result };
-export const DescribeDocument: Typed<DescribeQuery, DescribeQueryVariables> = "fragment DescriptionFields on Container{id kind template role creator syncSettings{enabled badging conflictStrategy overrides{collection id path enabled}}collections{name conflictStrategy autoFilled mergeRules{field rule}relations{name kind collection field through otherField onDelete}}}query Describe($container:ID!){container(container:$container){...DescriptionFields}}";
-export const OpenDocument: Typed<OpenMutation, OpenMutationVariables> = "fragment DescriptionFields on Container{id kind template role creator syncSettings{enabled badging conflictStrategy overrides{collection id path enabled}}collections{name conflictStrategy autoFilled mergeRules{field rule}relations{name kind collection field through otherField onDelete}}}mutation Open($input:CreateContainerInput!){openContainer(input:$input){...DescriptionFields}}";
+export const DescribeDocument: Typed<DescribeQuery, DescribeQueryVariables> = "fragment DescriptionFields on Container{id kind template role writableCollections creator syncSettings{enabled badging conflictStrategy overrides{collection id path enabled}}collections{name conflictStrategy autoFilled mergeRules{field rule}relations{name kind collection field through otherField onDelete}}}query Describe($container:ID!){container(container:$container){...DescriptionFields}}";
+export const OpenDocument: Typed<OpenMutation, OpenMutationVariables> = "fragment DescriptionFields on Container{id kind template role writableCollections creator syncSettings{enabled badging conflictStrategy overrides{collection id path enabled}}collections{name conflictStrategy autoFilled mergeRules{field rule}relations{name kind collection field through otherField onDelete}}}mutation Open($input:CreateContainerInput!){openContainer(input:$input){...DescriptionFields}}";
 export const PullDocument: Typed<PullQuery, PullQueryVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt _createdBy}fragment PageFields on SyncPage{items{...RecordFields}evicted{collection id}cursor hasMore revision lastSequence}query Pull($container:ID!$scope:[Scope!]$cursor:String$deviceId:ID$limit:Int){page:baseSync(container:$container scope:$scope cursor:$cursor deviceId:$deviceId limit:$limit){...PageFields}}";
 export const PullDeltaDocument: Typed<PullDeltaQuery, PullDeltaQueryVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt _createdBy}fragment PageFields on SyncPage{items{...RecordFields}evicted{collection id}cursor hasMore revision lastSequence}query PullDelta($container:ID!$scope:[Scope!]$cursor:String!$deviceId:ID$limit:Int){page:deltaSync(container:$container scope:$scope cursor:$cursor deviceId:$deviceId limit:$limit){...PageFields}}";
 export const FollowDocument: Typed<FollowSubscription, FollowSubscriptionVariables> = "fragment RecordFields on Record{collection id data _version _deleted _createdAt _lastChangedAt _createdBy}fragment PageFields on SyncPage{items{...RecordFields}evicted{collection id}cursor hasMore revision lastSequence}subscription Follow($container:ID!$scope:[Scope!]$cursor:String$deviceId:ID){page:changes(container:$container scope:$scope cursor:$cursor deviceId:$deviceId){...PageFields}}";
@@ -472,6 +481,7 @@ export const DeleteWhereDocument: Typed<DeleteWhereMutation, DeleteWhereMutation
 export const ConfigureDocument: Typed<ConfigureMutation, ConfigureMutationVariables> = "mutation Configure($container:ID!$collection:String!$input:CollectionInput!){configureCollection(container:$container collection:$collection input:$input){name}}";
 export const UpdateSettingsDocument: Typed<UpdateSettingsMutation, UpdateSettingsMutationVariables> = "mutation UpdateSettings($container:ID!$input:SyncSettingsInput!){updateSyncSettings(container:$container input:$input){id}}";
 export const SignInDocument: Typed<SignInMutation, SignInMutationVariables> = "mutation SignIn($secret:String!){signInAnonymously(secret:$secret){token}}";
-export const CreateDocument: Typed<CreateMutation, CreateMutationVariables> = "mutation Create($input:CreateContainerInput!){createContainer(input:$input){id}}";
+export const CreateDocument: Typed<CreateMutation, CreateMutationVariables> = "fragment DescriptionFields on Container{id kind template role writableCollections creator syncSettings{enabled badging conflictStrategy overrides{collection id path enabled}}collections{name conflictStrategy autoFilled mergeRules{field rule}relations{name kind collection field through otherField onDelete}}}mutation Create($input:CreateContainerInput!){createContainer(input:$input){...DescriptionFields}}";
+export const ContainersDocument: Typed<ContainersQuery, ContainersQueryVariables> = "query Containers($after:String){containers(after:$after){items{id ref title kind template role createdAt}cursor hasMore}}";
 export const ViewerDocument: Typed<ViewerQuery, ViewerQueryVariables> = "query Viewer{viewer{kind appId subject groups}}";
 export const CallFunctionDocument: Typed<CallFunctionMutation, CallFunctionMutationVariables> = "mutation CallFunction($name:String!$args:JSON){callFunction(name:$name args:$args)}";

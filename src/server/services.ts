@@ -30,6 +30,8 @@ import { derivedIndexes } from "./features/query/indexes/catch-up.ts";
 import { Readers } from "./features/query/reading/reader.ts";
 import { Schemas } from "./features/query/schemas/schemas.ts";
 import { checkCollection, queryStages } from "./features/query/stages.ts";
+import { createSharing } from "./features/sharing/index.ts";
+import { sharingStage } from "./features/sharing/stage.ts";
 import { Webhooks } from "./features/webhooks/index.ts";
 import { webhookStage } from "./features/webhooks/stage.ts";
 import { admitWebhooks, approveAddresses } from "./features/webhooks/state.ts";
@@ -119,7 +121,12 @@ export async function openServices(
         deployments,
         events,
         commitStages,
-        configurationStages: [filesConfigurationStage, ofQuery.configuration, access.stages.configuration],
+        configurationStages: [
+          filesConfigurationStage,
+          ofQuery.configuration,
+          access.stages.configuration,
+          sharingStage,
+        ],
         derivedStages: [derivedIndexes, access.stages.derived],
         narrowings: [ofQuery.narrowing, access.stages.narrowing],
         paths: filePaths,
@@ -150,6 +157,7 @@ export async function openServices(
     );
     const accounts = createAccounts({ settings, logger, store, jobs, access, mailer, containers });
     const history = createHistory({ settings, store, jobs, containers });
+    const sharing = createSharing({ settings, store, jobs, access, mailer, containers });
     const amplify = createAmplify({ compile, containers, query });
     const monitoring = own(createMonitoring({ settings, store, connections, sync }));
     const metrics = new Metrics({ bus, events, commits, connections });
@@ -172,6 +180,7 @@ export async function openServices(
       accounts,
       sync,
       commitStages,
+      sharing,
       ...features,
       close,
     };

@@ -12,6 +12,7 @@ const ROLES = ["NONE", "VIEWER", "EDITOR", "OWNER"];
 const MEETS = {
   ANYONE: ["ADMIN", "APP", "USER", "NARROWED", "PUBLIC"],
   MEMBER: ["ADMIN", "APP", "USER"],
+  USER: ["USER"],
   SECRET: ["ADMIN", "APP"],
   ADMIN: ["ADMIN"],
   APP_KEY: ["PUBLIC"],
@@ -173,7 +174,7 @@ function expectedOf(row: Row, name: string): unknown {
   const { kind, role, blind } = CALLERS[name];
   if (row.except?.[name]) return row.except[name];
   if (kind === "INVALID") return "UNAUTHENTICATED";
-  if (row.needs in MEETS) return MEETS[row.needs].includes(kind) ? "ok" : "FORBIDDEN";
+  if (row.needs in MEETS) return MEETS[row.needs].includes(kind) ? (row.instead ?? "ok") : "FORBIDDEN";
   if (role === "NONE") return row.hidden ?? "NOT_FOUND";
   if (ROLES.indexOf(role) < ROLES.indexOf(row.needs)) return "FORBIDDEN";
   return blind ? expect.stringMatching(/^(ok|null|FORBIDDEN|NOT_FOUND)$/) : "ok";

@@ -5,7 +5,7 @@ export const CANARY = "canary-7f3a";
 
 export interface Row {
   /** A role in the container, or a kind of credential. MEMBER is any but a bare app key or a narrowed token. */
-  needs: "VIEWER" | "EDITOR" | "OWNER" | "ANYONE" | "MEMBER" | "SECRET" | "ADMIN" | "APP_KEY";
+  needs: "VIEWER" | "EDITOR" | "OWNER" | "ANYONE" | "MEMBER" | "USER" | "SECRET" | "ADMIN" | "APP_KEY";
   /** `$c` is the container, `$app` a spare app, `$cursor` the caller's own, and `$n` a new name. */
   call: string;
   kind?: "RECORDS" | "KEY_VALUE" | "FILES";
@@ -21,6 +21,8 @@ export interface Row {
   silent?: boolean;
   /** Outcomes that differ from what `needs` implies. */
   except?: Record<string, string>;
+  /** What a caller who may ask gets, since the call names nothing that exists. */
+  instead?: string;
   /** What a caller with no role gets, if not NOT_FOUND. */
   hidden?: "null";
 }
@@ -116,6 +118,27 @@ export const ROWS: Record<string, Row> = {
   "mutation setRole": {
     needs: "OWNER",
     call: "(container: $c, principal: { kind: GROUP, id: $n }, role: OWNER) { id }",
+  },
+  "query members": { needs: "VIEWER", call: "(container: $c) { subject email }" },
+  "query invitations": { needs: "OWNER", call: "(container: $c) { id }" },
+  "query invitationOffer": { needs: "ANYONE", call: "(code: $n) { title }", instead: "null" },
+  "query receivedInvitations": { needs: "USER", call: "{ title }" },
+  "mutation createInvitation": { needs: "OWNER", call: "(container: $c, input: { role: OWNER }) { code }" },
+  "mutation revokeInvitation": { needs: "OWNER", call: "(container: $c, id: $n)" },
+  "mutation acceptInvitation": { needs: "USER", call: "(code: $n) { id }", instead: "NOT_FOUND" },
+  "mutation shareWithEmail": { needs: "OWNER", call: '(container: $c, email: "a@example.com", role: NONE)' },
+  "mutation leaveContainer": {
+    needs: "VIEWER",
+    consumes: true,
+    call: "(container: $c)",
+    // Only a user has a grant of their own to give up.
+    except: {
+      ownerNarrowedToViewer: "FORBIDDEN",
+      partnerApp: "FORBIDDEN",
+      secret: "FORBIDDEN",
+      standIn: "FORBIDDEN",
+      admin: "FORBIDDEN",
+    },
   },
   "mutation createRecord": { needs: "EDITOR", call: `(${NOTES}, data: {}) { ${RESULT} }` },
   "mutation updateRecord": { needs: "EDITOR", reveals: true, call: `(${SEED}, increment: { n: 1 }) { ${RESULT} }` },

@@ -25,7 +25,7 @@ export interface Example {
 export interface ExampleOptions {
   /** The server's root. It replaces `http://localhost:4000` and `http://127.0.0.1:4000`, and is `$TIDEMARK_URL`. */
   url?: string;
-  /** The bearer of GraphQL examples, and `$TIDEMARK_ADMIN_KEY`. */
+  /** The bearer of GraphQL examples, and `$TIDEMARK_ADMIN_KEY`. It mints `$USER_TOKEN`. */
   adminKey?: string;
   env?: Record<string, string>;
   /** Code put before each module, for names that the page takes as given. */
@@ -98,6 +98,10 @@ export async function runExamples(page: string, options: ExampleOptions = {}) {
   const env = { ...path, TIDEMARK_URL: options.url, TIDEMARK_ADMIN_KEY: options.adminKey, ...options.env };
   const examples = joinModules(readExamples(page).filter(({ flags }) => !flags.includes("no-run")));
   const outputs = [];
+  if (examples.some(({ code }) => code.includes("env.USER_TOKEN")) && !options.env?.USER_TOKEN) {
+    const { data } = await send('mutation { createToken(input: { subject: "ann" }) { token } }', options);
+    Object.assign(env, { USER_TOKEN: data.createToken.token });
+  }
 
   async function printedBy(child: RunningProcess, where: string): Promise<string> {
     const { code, stdout, stderr } = await child.finished;

@@ -3,8 +3,9 @@ import type { Limits } from "../../core/limits.ts";
 import type { ConnectionState, LiveTransport } from "../../protocol/live/state.ts";
 import type { Auth } from "../auth/api.ts";
 import type { Storage } from "../storage/storage.ts";
-import type { AnyContainer, Container, OpenOptions } from "./container.ts";
+import type { AnyContainer, Container, CreateOptions, OpenOptions } from "./container.ts";
 import type { Fields, Unsubscribe } from "./query.ts";
+import type { ContainerList, ContainerSummary, InvitationOffer } from "./sharing.ts";
 
 export type { ConnectionState, LiveTransport };
 
@@ -59,6 +60,18 @@ export interface Client {
   readonly connection: ConnectionState;
   /** Opens a container by id or alias from the device's storage, without waiting for the network. */
   open(container: string, options?: OpenOptions): Promise<Container>;
+  /** Creates a container that the user owns, and opens it. Offline, the server gets it at its first sync. */
+  create(options?: CreateOptions): Promise<Container>;
+  /** The user's containers: from the server, or as last known if it cannot be asked. */
+  containers(): Promise<ContainerSummary[]>;
+  /** Calls the listener with the list before returning, and on each change. It works offline. */
+  observeContainers(listener: (list: ContainerList) => void): Unsubscribe;
+  /** Takes a code, a link, or the id of one of `receivedInvitations`. Opens the container. */
+  acceptInvitation(invitation: string, options?: OpenOptions): Promise<Container>;
+  /** What a code or a link offers, or null if it cannot be accepted. The app's key is enough to ask. */
+  previewInvitation(invitation: string): Promise<InvitationOffer | null>;
+  /** The open invitations to the user's verified address. */
+  receivedInvitations(): Promise<InvitationOffer[]>;
   /** Calls the listener with the state before returning, and on each change. */
   observeConnection(listener: (connection: ConnectionState) => void): Unsubscribe;
   /** Starts, or stops, syncing by itself for every container. */
@@ -74,6 +87,6 @@ export interface Client {
 }
 
 /** A client, whether or not a definition has typed it. */
-export interface AnyClient extends Omit<Client, "open"> {
+export interface AnyClient extends Omit<Client, "open" | "create"> {
   open(container: string, options?: Omit<OpenOptions, "template" | "scope">): Promise<AnyContainer>;
 }

@@ -2,6 +2,7 @@ import type { ErrorCode } from "../../core/errors.ts";
 import type { Badge, ConflictStrategy, ContainerKind, MergeRule, Op, Role, SyncOverride } from "../../core/model.ts";
 import type { Collection, CollectionOptions, KeyValues, RecordChange, Records } from "./collection.ts";
 import type { Fields, Item, Mode, Unsubscribe, Where } from "./query.ts";
+import type { Ability, ContainerSharing } from "./sharing.ts";
 
 /** The collections to sync, each whole (`true`) or filtered. */
 export type SyncScope = Record<string, true | Where>;
@@ -23,8 +24,7 @@ export interface OpenOptions {
   scope?: SyncScope | null;
 }
 
-/** What a container can be given when it is created. */
-export type CreationOptions = Pick<OpenOptions, "title" | "location" | "locationPoint" | "syncSettings">;
+export type CreateOptions = Omit<OpenOptions, "create">;
 
 export interface SyncSettingsInput {
   enabled?: boolean;
@@ -128,6 +128,8 @@ export interface ContainerEvents {
   rejection: Rejection;
   progress: Progress;
   status: ContainerStatus;
+  /** The user's role, the members or the invitations may have changed. */
+  access: undefined;
 }
 
 export interface BadgeTarget {
@@ -146,7 +148,7 @@ export interface TransactionOptions {
   attempts?: number;
 }
 
-export interface Container {
+export interface Container extends ContainerSharing {
   /** The id or alias that it was opened by. */
   readonly ref: string;
   /** Undefined until the server has been reached once. */
@@ -154,6 +156,9 @@ export interface Container {
   readonly deviceId: string;
   /** The same object until something in it changes. */
   readonly status: ContainerStatus;
+
+  /** Whether the user's role, as last heard, allows this. Row rules may still refuse a write. */
+  can(ability: Ability, collection?: string): boolean;
 
   /** Without options, always the same object for a name. */
   collection<T = Fields>(name: string, options?: CollectionOptions<T>): Collection<T>;

@@ -19,7 +19,7 @@ import type {
   Records,
   WriteOptions,
 } from "./collection.ts";
-import type { AnyContainer, Container, CreationOptions, OpenOptions, TransactionOptions } from "./container.ts";
+import type { AnyContainer, Container, OpenOptions, TransactionOptions } from "./container.ts";
 import type { AggregateQuery, Group, LiveResult, ModeOption, Query, Selection, Unsubscribe } from "./query.ts";
 
 type Nothing = Record<never, never>;
@@ -140,7 +140,12 @@ export type TypedOpenOptions<C> = Omit<OpenOptions, "template" | "scope"> & {
 
 type OpenedAs<App, Template> = [Template] extends [never] ? Container : TypedContainer<App, Template>;
 
-export interface AppClient<App> extends Omit<Client, "open" | "create"> {
+export interface AppClient<App> extends Omit<Client, "open" | "create" | "acceptInvitation"> {
+  acceptInvitation<Template extends TemplateName<App>>(
+    invitation: string,
+    options: TypedOpenOptions<CollectionsOf<App, NoInfer<Template>>> & { template: Template },
+  ): Promise<TypedContainer<App, Template>>;
+  acceptInvitation(invitation: string, options?: OpenOptions): Promise<Container>;
   /** The app's functions. They run on the server, so they need a network. */
   readonly functions: Calls<FunctionsOf<App>>;
   /** For an id, or an alias that is only known to be a string. */
@@ -155,6 +160,6 @@ export interface AppClient<App> extends Omit<Client, "open" | "create"> {
   ): Promise<OpenedAs<App, TemplateOfAlias<App, Alias>>>;
   /** Creates a container from a template, and opens it. */
   create<Template extends TemplateName<App>>(
-    options: CreationOptions & { template: Template },
+    options: Omit<TypedOpenOptions<CollectionsOf<App, NoInfer<Template>>>, "create"> & { template: Template },
   ): Promise<TypedContainer<App, Template>>;
 }

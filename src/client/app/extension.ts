@@ -2,7 +2,6 @@ import type { AppDefinition } from "../../core/definition/types/definition.ts";
 import type { Container } from "../api/container.ts";
 import type { Extension } from "../api/extension.ts";
 import type { OpenContainer } from "../container.ts";
-import { createFromTemplate } from "./create.ts";
 import { type Defaults, readDefaults } from "./defaults.ts";
 import { followDefinition } from "./follow.ts";
 import { functionsOf } from "./functions.ts";
@@ -15,10 +14,7 @@ export function appExtension(app: AppDefinition): Extension {
   return {
     headers: { "x-app-version": String(app.version) },
     connected(client, { server, signal }) {
-      Object.assign(client, {
-        functions: functionsOf(app, server, signal),
-        create: (options: { template: string; title?: string }) => createFromTemplate(app, client, options),
-      });
+      Object.assign(client, { functions: functionsOf(app, server, signal) });
     },
     async opening(container, options) {
       defaults ??= readDefaults(app);

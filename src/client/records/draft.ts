@@ -12,6 +12,7 @@ import { matching } from "../query/select.ts";
 import type { Commit, StoredConflict } from "../replica/entries.ts";
 import { keyOf, type Row } from "../replica/row.ts";
 import { overlaid } from "../replica/table.ts";
+import { writeRefusal } from "../sharing/abilities.ts";
 import type { Host } from "./host.ts";
 
 /** A commit in the making. Its changes are checked as the server would check them, and only it sees them. */
@@ -83,6 +84,8 @@ export function createDraft(host: Host, at = host.session.now(), ground?: Ground
       const max = limits.maxCommitChanges;
       if (sealed) throw badInput("The transaction has ended. Await its writes inside it.");
       if (changes.length >= max) throw limitExceeded("maxCommitChanges", `A commit has at most ${max} changes.`);
+      const refusal = session.checksRole && writeRefusal(replica.meta, change.collection);
+      if (refusal) throw refusal;
       replica.app?.checkWrite(change.collection, ground !== undefined);
       const row = preview(change);
       for (const effect of change.op === "DELETE" ? effectsOf(ownCatalog(), change) : []) {

@@ -50,6 +50,8 @@ export interface Description {
   kind?: ContainerKind;
   template?: string | null;
   role: Role;
+  /** Null, or absent, if the role is the same in every collection. */
+  writableCollections?: string[] | null;
   /** The `_createdBy` of this user's records. */
   creator?: string | null;
   syncSettings: { enabled: boolean; badging: boolean; conflictStrategy: ConflictStrategy; overrides: SyncOverride[] };
@@ -86,6 +88,8 @@ export interface Meta {
   phase: "fill" | "resync" | "delta";
   complete: boolean;
   description: Description | null;
+  /** Why there is no description, if the server has said that the user cannot have the container. */
+  refused?: { code: ErrorCode; message: string };
   /** Set during the resync after a restore. `accepted` is the highest number accepted before it began. */
   restored: { keptUntil: number; accepted: number } | null;
   /**

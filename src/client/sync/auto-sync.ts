@@ -16,6 +16,8 @@ export interface SyncSteps {
   receive: Puller["receive"];
   /** Has the next step ask the server for the container's settings. */
   markStale(): void;
+  /** The server has told of a change to the container's settings or grants. */
+  accessChanged(): void;
   /** Why the last push or pull failed. */
   error(): Error | undefined;
 }
@@ -122,6 +124,7 @@ export function startAutoSync(
       return;
     }
     if (kind === "REMOVED") setWatchable(false);
+    steps.accessChanged();
     steps.markStale();
     wake();
   }

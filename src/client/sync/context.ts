@@ -10,5 +10,6 @@ export interface SyncContext {
   readonly replica: Replica;
   readonly journal: Journal;
   readonly heldCommits: HeldCommits;
+  readonly accessChanged: () => void;
   readonly progress: (progress: Progress) => void;
 }

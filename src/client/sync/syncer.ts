@@ -24,6 +24,7 @@ export interface Syncer {
   error(): Error | undefined;
   /** True while it is started, and another tab leads. */
   followsAnotherTab(): boolean;
+  isStarted(): boolean;
   start(): void;
   stop(): void;
   close(error?: Error): void;
@@ -33,6 +34,8 @@ export interface Syncer {
   /** Notes that the replica was read from storage or a snapshot, of which there may be other copies. */
   loaded(): void;
   containerId(): Promise<string>;
+  /** Fetches the container's settings and the user's role. */
+  redescribe(): Promise<void>;
   /** Sends an operation on this container. */
   request<R, V>(operation: Operation<R, V>, variables: Input<Omit<V, "container">>): Promise<R>;
   /** The same for an operation that changes the container's settings, which are then fetched. */
@@ -54,6 +57,7 @@ export function createSyncer(context: SyncContext, ref: string, options: OpenOpt
     pull: (signal) => attempt("pull", signal),
     receive: puller.receive,
     markStale,
+    accessChanged: context.accessChanged,
     error: () => errors.pull ?? (replica.outbox.pending > 0 ? errors.push : undefined),
   };
 
@@ -113,12 +117,20 @@ export function createSyncer(context: SyncContext, ref: string, options: OpenOpt
     return session.server.request(operation, { ...variables, container } as never, { signal });
   }
 
+  async function redescribe(): Promise<void> {
+    markStale();
+    await containerId(life.signal);
+    auto?.wake();
+  }
+
   return {
     signal: life.signal,
     error: steps.error,
     push: () => steps.push(life.signal),
     pull: () => steps.pull(life.signal),
     followsAnotherTab: () => running !== undefined && auto === undefined,
+    isStarted: () => running !== undefined,
+    redescribe,
     containerId: () => containerId(life.signal),
     request,
     stop,
@@ -156,9 +168,7 @@ export function createSyncer(context: SyncContext, ref: string, options: OpenOpt
     },
     async configure(operation, variables) {
       await request(operation, variables);
-      markStale();
-      await containerId(life.signal);
-      auto?.wake();
+      await redescribe();
     },
   };
 }

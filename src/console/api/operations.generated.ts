@@ -70,6 +70,8 @@ export type ContainerKind =
 export type CreateContainerInput = {
   /** An alias such as `~notes` is personal: it names one container for each user. */
   alias?: string | null | undefined;
+  /** A random secret that decides the id, so that a device can name the container before it is made. Sending it again returns the same container. It takes no alias. */
+  key?: string | null | undefined;
   kind?: ContainerKind | null | undefined;
   location?: string | null | undefined;
   locationPoint?: LocationPointInput | null | undefined;

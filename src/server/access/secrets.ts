@@ -5,6 +5,11 @@ export function newSecret(kind: "admin" | "secret" | "session"): string {
   return `tm_${kind}_${randomBytes(32).toString("base64url")}`;
 }
 
+/** 192 random bits, in characters that no mail program breaks a link at. */
+export function newInvitationCode(): string {
+  return `tm_invite_${randomBytes(24).toString("hex")}`;
+}
+
 export function newAppKey(): string {
   return `tm_key_${randomBytes(16).toString("hex")}`;
 }

@@ -78,6 +78,11 @@ export function defineContainers(
   const CreateContainerInput = builder.inputType("CreateContainerInput", {
     fields: (t) => ({
       alias: t.string({ description: "An alias such as `~notes` is personal: it names one container for each user." }),
+      key: t.string({
+        description:
+          "A random secret that decides the id, so that a device can name the container before it is made. " +
+          "Sending it again returns the same container. It takes no alias.",
+      }),
       template: t.string({ description: "One of the app's deployed templates. An alias may name one by itself." }),
       title: t.string(),
       kind: t.field({ type: ContainerKindEnum, defaultValue: "RECORDS" }),

@@ -12,6 +12,7 @@ import type { Logic } from "../features/logic/index.ts";
 import type { Mailer } from "../features/mail/mailer.ts";
 import type { Monitoring } from "../features/monitoring/index.ts";
 import type { Query } from "../features/query/index.ts";
+import type { Sharing } from "../features/sharing/index.ts";
 import type { Webhooks } from "../features/webhooks/index.ts";
 import type { Settings } from "../settings/index.ts";
 import type { Store } from "../store/store.ts";
@@ -32,6 +33,7 @@ export interface ResolverServices {
   query: Query;
   files: Files;
   history: History;
+  sharing: Sharing;
   logic: Logic;
   webhooks: Webhooks;
   amplify: Amplify;

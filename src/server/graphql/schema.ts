@@ -24,6 +24,7 @@ import { definePages } from "./pages.ts";
 import { definePush } from "./push.ts";
 import { defineQueries } from "./queries.ts";
 import { defineRecords } from "./records.ts";
+import { defineSharing } from "./sharing.ts";
 import { defineSyncSettings } from "./sync-settings.ts";
 import { defineTokens } from "./tokens.ts";
 import { defineUserSync } from "./user-sync.ts";
@@ -55,6 +56,7 @@ export function createSchema(extend?: ExtendSchema): GraphQLSchema {
   defineModels(builder, containers);
   defineNotices(builder);
   definePages(builder, { ...filter, ...records });
+  defineSharing(builder, { ...enums, ...containers });
   definePush(builder, { ...enums, ...records });
   defineWebhooks(builder);
 

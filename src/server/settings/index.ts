@@ -9,6 +9,7 @@ import { operationsSettings } from "./operations.ts";
 import { querySettings } from "./query.ts";
 import { serverSettings } from "./server.ts";
 import type { Setting } from "./setting.ts";
+import { sharingSettings } from "./sharing.ts";
 import { syncSettings } from "./sync.ts";
 import { webhookSettings } from "./webhooks.ts";
 
@@ -19,6 +20,7 @@ export const SETTING_GROUPS: Readonly<Record<string, Readonly<Record<string, Set
   Sync: syncSettings,
   Access: accessSettings,
   "Accounts and mail": accountSettings,
+  Invitations: sharingSettings,
   Queries: querySettings,
   Files: filesSettings,
   "Hooks, mutators and functions": hooksSettings,
@@ -33,6 +35,7 @@ const TABLE = {
   ...syncSettings,
   ...accessSettings,
   ...accountSettings,
+  ...sharingSettings,
   ...querySettings,
   ...filesSettings,
   ...hooksSettings,

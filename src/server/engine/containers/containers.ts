@@ -1,5 +1,6 @@
-import { randomInt } from "node:crypto";
+import { createHash, randomInt } from "node:crypto";
 import { quote, TidemarkError } from "../../../core/errors.ts";
+import { containerIdOf } from "../../../core/ids.ts";
 import type { ContainerKind, Role } from "../../../core/model.ts";
 import { weigh } from "../../access/budgets/weigh.ts";
 import type { Work } from "../../access/budgets/work.ts";
@@ -14,6 +15,7 @@ import type { Container, StoredConfig, SyncSettings } from "../../store/containe
 import type { ContainerStore } from "../../store/containers.ts";
 import { deleteContainer, insertContainer, randomTag, withProgress } from "../../store/containers.ts";
 import type { Deployment } from "../../store/definitions/deployments.ts";
+import { claimId, isClaimed } from "../../store/sharing/claimed-ids.ts";
 import type { Store, WriteTransaction } from "../../store/store.ts";
 import type { Commits } from "../commit/commits.ts";
 import type { Catalog } from "../live/catalog.ts";
@@ -48,6 +50,7 @@ import type { Upkeep } from "./upkeep.ts";
 
 export type NewContainer = Given<{
   alias: string;
+  key: string;
   template: string;
   title: string;
   kind: ContainerKind;
@@ -125,6 +128,11 @@ export class Containers {
   }
 
   async create(caller: Caller, input: NewContainer): Promise<Opened> {
+    if (input.key != null) {
+      const id = idForKey(input.key, input.alias);
+      const made = (await isClaimed(this.deps.store, id)) ? undefined : await this.#insert(caller, input, id);
+      return made ?? this.open(caller, id, "VIEWER");
+    }
     const created = await this.#insert(caller, input);
     if (!created) throw aliasTaken(input.alias ?? "");
     return created;
@@ -134,6 +142,7 @@ export class Containers {
   async openOrCreate(caller: Caller, input: NewContainer): Promise<Opened> {
     const { alias } = input;
     if (alias == null) throw new TidemarkError("BAD_INPUT", "openContainer needs an alias.");
+    if (input.key != null) throw new TidemarkError("BAD_INPUT", "openContainer takes no key. Use createContainer.");
     const found =
       (await this.find(caller, alias)) ?? (isContainerId(alias) ? undefined : await this.#insert(caller, input));
     const opened = found ?? (await this.open(caller, alias, "VIEWER"));
@@ -148,13 +157,13 @@ export class Containers {
     caller: Caller,
     ref: string,
     minimum: Role,
-    change: (container: Container) => ContainerChanges,
+    change: (container: Container, tx: WriteTransaction) => ContainerChanges | Promise<ContainerChanges>,
   ): Promise<Opened> {
     const { settings, paths, configurationStages } = this.deps;
     return this.deps.commits.locked(caller, ref, minimum, () => ({
       alone: true,
       run: async (ledger, { container: before, rights }) => {
-        const changed = { ...before, ...change(before) };
+        const changed = { ...before, ...(await change(before, ledger.tx)) };
         requireTemplateKept(before, changed.config);
         if (changeableParts(changed) === changeableParts(before)) return { container: before, rights };
         const after = await this.#changed(ledger.tx, caller, before, changed);
@@ -226,8 +235,8 @@ export class Containers {
     return template;
   }
 
-  /** Undefined if the alias is taken. */
-  async #insert(caller: Caller, input: NewContainer): Promise<Opened | undefined> {
+  /** Undefined if the alias, or the id that a key gave, is taken. */
+  async #insert(caller: Caller, input: NewContainer, keyedId?: string): Promise<Opened | undefined> {
     const { access, settings, store, configurationStages, deployments, governor } = this.deps;
     const alias = input.alias ?? null;
     if (alias !== null) checkAlias(alias, settings);
@@ -250,7 +259,7 @@ export class Containers {
     if (input.template != null) stored.template = input.template;
     const now = Date.now();
     const container = following({
-      id: newContainerId(now),
+      id: keyedId ?? newContainerId(now),
       appId: caller.appId,
       alias,
       aliasOwner: alias === null ? "" : access.aliasOwner(caller, alias),
@@ -271,6 +280,7 @@ export class Containers {
     if (caller.rightsIn(container).role === "NONE" && verified(caller).kind === "PUBLIC") throw unreachable();
     checkContainer(container, settings);
     const announce = await store.write(async (tx) => {
+      if (keyedId !== undefined && !(await claimId(tx, keyedId))) return undefined;
       if (!(await insertContainer(tx, container))) return undefined;
       for (const stage of configurationStages) await stage(tx, undefined, container);
       return this.deps.catalog.note(tx, undefined, container);
@@ -296,6 +306,15 @@ function unreachable(): TidemarkError {
 function newContainerId(now: number): string {
   const part = (value: number) => value.toString(36).padStart(8, "0").slice(-8);
   return `c_${part(now)}${part(randomInt(36 ** 8))}`;
+}
+
+/** A digest, so that nobody can choose an id which others have known, such as that of a deleted container. */
+function idForKey(key: string, alias: NewContainer["alias"]): string {
+  if (alias != null) throw new TidemarkError("BAD_INPUT", "Give a key or an alias, and not both.");
+  if (!/^[\w-]{22,128}$/.test(key)) {
+    throw new TidemarkError("BAD_INPUT", "A key is 22 to 128 random letters, digits, hyphens or underscores.");
+  }
+  return containerIdOf(createHash("sha256").update(key).digest());
 }
 
 function aliasTaken(alias: string): TidemarkError {
