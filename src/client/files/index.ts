@@ -1,5 +1,5 @@
 import type { AnyClient } from "../api/client.ts";
-import type { AnyContainer, Container, CreationOptions, OpenOptions } from "../api/container.ts";
+import type { AnyContainer, Container, OpenOptions } from "../api/container.ts";
 import { opaque } from "../opaque.ts";
 import type { Files } from "./api.ts";
 import type { Attachments } from "./attachments/api.ts";
@@ -15,7 +15,7 @@ const opened = new WeakMap<Container, Promise<Files>>();
 export async function openFiles(
   client: AnyClient,
   ref: string,
-  options: Pick<OpenOptions, keyof CreationOptions | "create"> = {},
+  options: Pick<OpenOptions, "title" | "location" | "locationPoint" | "syncSettings" | "create"> = {},
 ): Promise<Files> {
   const container = (await client.open(ref, { ...options, kind: "FILES" })) as Container;
   let files = opened.get(container);

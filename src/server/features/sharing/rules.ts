@@ -78,7 +78,7 @@ export function inviterOf(caller: VerifiedCaller, container: Container): Inviter
 }
 
 function owns(inviter: Inviter, container: Container): boolean {
-  return rolesIn({ ...inviter, claims: {}, reach: null }, container).whole === "OWNER";
+  return rolesIn({ ...inviter, claims: {}, reach: null, extraReach: null }, container).whole === "OWNER";
 }
 
 /** An invitation gives nothing that its maker could no longer give. */
