@@ -204,7 +204,7 @@ test.each(Object.entries(ROWS))("%s answers each kind of caller as its row says"
     const outcome = outcomeOf(answer);
 
     expect(outcome, `${name} got ${shown}`).toEqual(expectedOf(row, name));
-    const allowed = outcome === "ok" && !blind;
+    const allowed = outcome === "ok" && (!blind || row.changesOwnGrant === true);
     if (!allowed || row.reveals) expect(shown.includes(CANARY), `${name} got ${shown}`).toBe(allowed);
     if (!allowed) expect(await stateOf(world), `${name} changed something`).toEqual(before);
     if (CALLERS[name].role === "NONE" && outcome === "ok") expect(shown).not.toContain(world.c);

@@ -15,6 +15,8 @@ export interface Row {
   consumes?: boolean;
   /** The container follows a template whose app has code. */
   templated?: boolean;
+  /** It changes only the caller's own grant, which one who sees no contents may do too. */
+  changesOwnGrant?: boolean;
   /** It acts on a tombstone. */
   deleted?: boolean;
   /** A subscription that starts with no event. */
@@ -130,6 +132,7 @@ export const ROWS: Record<string, Row> = {
   "mutation leaveContainer": {
     needs: "VIEWER",
     consumes: true,
+    changesOwnGrant: true,
     call: "(container: $c)",
     // Only a user has a grant of their own to give up.
     except: {
