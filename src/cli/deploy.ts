@@ -15,6 +15,8 @@ interface DeployOptions extends RemoteOptions {
 interface Plan {
   appId: string;
   differences: Difference[];
+  missingCode: string[];
+  stopsCode: boolean;
   needsConfirmation: boolean;
   applied: boolean;
   generation: number;
@@ -22,13 +24,14 @@ interface Plan {
 
 const DEPLOY = `mutation ($declarations: JSON!, $dryRun: Boolean, $confirmed: Boolean, $expectedGeneration: Count) {
   deploy(declarations: $declarations, dryRun: $dryRun, confirmed: $confirmed, expectedGeneration: $expectedGeneration) {
-    appId differences { place text opensAccess mayRefuseData } needsConfirmation applied generation } }`;
+    appId differences { place text opensAccess mayRefuseData }
+    missingCode stopsCode needsConfirmation applied generation } }`;
 
 export function define(command: Command): void {
   command
     .argument("[file]", "The definition (default: tidemark.config.ts)")
     .option("--dry-run", "Show what would change, and change nothing")
-    .option("-y, --yes", "Do not ask before a change that opens access or may refuse stored data");
+    .option("-y, --yes", "Do not ask before a change that opens access, may refuse stored data or stops code");
   addRemoteOptions(command).action(async (given: string | undefined, options: DeployOptions) => {
     const file = given ?? usualFile();
     await deploy(file, options).catch((error: unknown) => {
@@ -46,6 +49,7 @@ async function deploy(file: string, options: DeployOptions): Promise<void> {
   if (plan.differences.length > 0)
     console.log(`Changes to the app "${plan.appId}":\n${changeLines(plan.differences)}\n`);
   if (unenforced.length > 0) console.log(`Not enforced by the server:\n${unenforcedLines(unenforced)}\n`);
+  if (plan.missingCode.length > 0) console.log(`${missingCodeLines(plan)}\n`);
   if (options.dryRun) {
     return console.log(
       plan.differences.length > 0 ? "This was a dry run: nothing was deployed." : "Nothing would change.",
@@ -63,6 +67,14 @@ function changeLines(differences: readonly Difference[]): string {
     return risks.length > 0 ? `! ${place}: ${text} (${risks.join("; ")})` : `  ${place}: ${text}`;
   });
   return lines.join("\n");
+}
+
+function missingCodeLines({ missingCode, stopsCode }: Plan): string {
+  const lines = missingCode.map((place) => {
+    const waiting = place === "hooks" ? "the app's writes wait" : "its calls wait";
+    return `${stopsCode ? "!" : " "} ${place}: ${waiting}`;
+  });
+  return ["A deploy sends no code. Until the server is started with `--app FILE`, it lacks:", ...lines].join("\n");
 }
 
 function unenforcedLines(unenforced: readonly Unenforced[]): string {

@@ -39,6 +39,12 @@ export function defineDefinitions(builder: Builder, { ContainerType }: Container
     fields: (t) => ({
       appId: t.exposeID("appId"),
       differences: t.expose("differences", { type: [DifferenceType] }),
+      missingCode: t.exposeStringList("missingCode", {
+        description: "The mutators, functions and hooks that this server cannot run until it is started with them.",
+      }),
+      stopsCode: t.exposeBoolean("stopsCode", {
+        description: "This server runs the code of the version that the deploy replaces, and would stop.",
+      }),
       needsConfirmation: t.exposeBoolean("needsConfirmation"),
       applied: t.exposeBoolean("applied", { description: "False for a dry run, and if there was nothing to change." }),
       generation: t.expose("generation", { type: "Count", description: "As it is after this call; 0 for none." }),
@@ -83,7 +89,7 @@ export function defineDefinitions(builder: Builder, { ContainerType }: Container
         dryRun: t.arg.boolean({ defaultValue: false }),
         confirmed: t.arg.boolean({
           defaultValue: false,
-          description: "Needed for a change that opens access or may refuse stored data.",
+          description: "Needed for a change that opens access, may refuse stored data, or stops code.",
         }),
         expectedGeneration: t.arg({
           type: "Count",

@@ -9,10 +9,11 @@ import { type Deployment, hasAlias, readSweeps, saveDeployment } from "../../sto
 import type { Store } from "../../store/store.ts";
 import { requireCode, requireNeededMigrations } from "./checks.ts";
 import { nextLineage } from "./lineage.ts";
+import { missingCode, stopsCode } from "./missing-code.ts";
 
 export interface DeployOptions {
   dryRun?: boolean | null | undefined;
-  /** Needed for a change that opens access, or may refuse stored data. */
+  /** Needed for a change that opens access, may refuse stored data, or stops code that the server runs. */
   confirmed?: boolean | null | undefined;
   /** CONFLICT unless the deployment is still the one whose differences were seen. 0 is none. */
   expectedGeneration?: number | null | undefined;
@@ -20,6 +21,10 @@ export interface DeployOptions {
 
 export interface DeployResult {
   differences: Difference[];
+  /** The places whose code this server would lack. */
+  missingCode: string[];
+  /** This server has the code of the version that the deploy replaces, and would stop running it. */
+  stopsCode: boolean;
   needsConfirmation: boolean;
   /** False for a dry run, and if these declarations were deployed already. */
   applied: boolean;
@@ -39,18 +44,25 @@ export class Deployer {
     const appId = declarations.name;
     const before = await this.deployments.latest(appId);
     const generation = before?.generation ?? 0;
+    const loaded = this.deployments.codeOf(appId);
+    const code = {
+      missingCode: missingCode(declarations, loaded),
+      stopsCode: stopsCode(before?.declarations, declarations, loaded),
+    };
     // First, so that a deploy whose answer was lost can be sent again.
     if (before && digestOf(before.declarations) === digestOf(declarations)) {
-      return { differences: [], needsConfirmation: false, applied: false, generation };
+      return { differences: [], ...code, needsConfirmation: false, applied: false, generation };
     }
     if ((options.expectedGeneration ?? generation) !== generation) {
       throw new TidemarkError("CONFLICT", "Another deploy came first, so this one changed nothing. Run it again.");
     }
     const differences = await this.#differences(before, declarations);
     const risky = differences.filter(({ opensAccess, mayRefuseData }) => opensAccess || mayRefuseData);
-    const plan = { differences, needsConfirmation: risky.length > 0 };
+    const plan = { differences, ...code, needsConfirmation: risky.length > 0 || code.stopsCode };
     if (options.dryRun) return { ...plan, applied: false, generation };
+    requireCode(before?.declarations, this.deployments.withCode(declarations));
     if (risky.length > 0 && !options.confirmed) throw unconfirmed(risky);
+    if (code.stopsCode && !options.confirmed) throw unconfirmedStop(code.missingCode);
 
     const after: Deployment = {
       appId,
@@ -78,11 +90,16 @@ export class Deployer {
     const differences = diffDeclarations(before?.declarations ?? null, after, {
       aliasInUse: (alias) => inUse.has(alias),
     });
-    requireCode(before?.declarations, this.deployments.withCode(after));
     const [sweep] = await readSweeps(this.store, after.name);
     if (before && sweep) requireNeededMigrations(before.declarations, after, sweep.sweptVersion);
     return differences;
   }
+}
+
+function unconfirmedStop([place]: readonly string[]): TidemarkError {
+  const cause = `The server has not loaded this version's code, such as ${place}, so this deploy needs \`confirmed\`.`;
+  const message = `${cause} To deploy it with no pause, start the server with \`--app FILE\`.`;
+  return new TidemarkError("REFUSED", message, { reason: "UNCONFIRMED", differences: [] });
 }
 
 function unconfirmed(risky: readonly Difference[]): TidemarkError {

@@ -10,6 +10,11 @@ import { readApps } from "../../store/access/apps.ts";
 import type { Store } from "../../store/store.ts";
 import { type CheckCollection, checkOnServer } from "./checks.ts";
 import { Deployer } from "./deployer.ts";
+import { missingCode } from "./missing-code.ts";
+
+const MISSING_CODE =
+  "this server lacks some of the app's code, so calls of it wait, and hooks that are not loaded do not run. " +
+  "Give --app the file with the server-only code (defineServer), if there is one";
 
 /** `details.appIndex` says which of the definitions a refusal is about. */
 async function forApp<Result>(appIndex: number, work: () => Promise<Result>): Promise<Result> {
@@ -62,5 +67,9 @@ export async function deployLoaded(
       const { applied, differences } = await deployer.deploy(declarations, { confirmed: true });
       if (applied) logger.info({ app, version, changes: differences.map(({ text }) => text) }, "Deployed");
     });
+  }
+  for (const { appId: app, declarations } of deployments.all()) {
+    const missing = missingCode(declarations, deployments.codeOf(app));
+    if (missing.length > 0) logger.warn({ app, missing }, MISSING_CODE);
   }
 }
