@@ -1,6 +1,6 @@
 // Guarantees 6 and 8: what a base sync drops from the copy, and what must be kept for the app.
 import { newId } from "../../core/ids.ts";
-import type { SyncRecord } from "../../core/model.ts";
+import { ATTACHMENTS_COLLECTION, type SyncRecord } from "../../core/model.ts";
 import { valuesEqual } from "../../core/values.ts";
 import type { KeyedChange } from "../api/seam.ts";
 import type { Commit, Entry, Meta, Page, StoredRejection } from "../replica/entries.ts";
@@ -32,7 +32,7 @@ export function sweep({ replica, heldCommits }: Pick<SyncContext, "replica" | "h
   const { restored, description } = replica.meta;
   let unverified: Meta["unverified"] = null;
   const evicted = [...last.evicted];
-  const rejections: StoredRejection[] = [];
+  const lost: { row: Row; server: SyncRecord | undefined }[] = [];
   for (const row of replica.confirmed()) {
     const server = received.get(keyOf(row));
     // The server leaves out what has sync turned off, which does not mean that it is gone.
@@ -47,8 +47,9 @@ export function sweep({ replica, heldCommits }: Pick<SyncContext, "replica" | "h
     if (!(changedAfterBackup || isAheadOfServer) || valuesEqual(server?.data, row.data)) continue;
     // With the queued edits on top, or a retry would undo them.
     const shown = replica.table(row.collection).get(row.id);
-    if (shown) rejections.push(setAside(shown, server));
+    if (shown) lost.push({ row: shown, server });
   }
+  const rejections = lost.sort((a, b) => parentsFirst(a.row, b.row)).map(({ row, server }) => setAside(row, server));
   return [
     { ...last, evicted },
     { t: "answer", rejections },
@@ -62,6 +63,12 @@ export function recheckEntries({ phase, unverified, description }: Meta): Entry[
   if (JSON.stringify(unverified.overrides) === JSON.stringify(description?.syncSettings.overrides)) return [];
   const { keptUntil } = unverified;
   return [{ t: "restart", meta: { restored: keptUntil === undefined ? null : { keptUntil, accepted: 0 } } }];
+}
+
+/** The order to retry in: the server refuses a file without its record, or a comment whose rights come from its issue. */
+function parentsFirst(a: Row, b: Row): number {
+  const isAttachment = ({ collection }: Row) => Number(collection === ATTACHMENTS_COLLECTION);
+  return isAttachment(a) - isAttachment(b) || a._createdAt - b._createdAt;
 }
 
 function upsertOf({ collection, id, data }: Row): KeyedChange {
