@@ -120,6 +120,19 @@ describe("a mutator", () => {
     });
   });
 
+  test.each([[[1, undefined]], [new Set([1])]])(
+    "whose result the server could not send fails at once: %o",
+    async (result) => {
+      async function add(tx) {
+        await tx.collection("things").create({});
+        return result;
+      }
+      const shop = await open(appWith({ collections: { things: {} }, mutators: { add } }));
+      await expect(shop.mutate.add()).rejects.toThrow('The result of "add"');
+      expect(shop.status.pending).toBe(0);
+    },
+  );
+
   test("that was not awaited is saved by the time its client has closed", async () => {
     const storage = memoryStorage();
     const client = clientOf(first, { storage });

@@ -13,7 +13,7 @@ import type { LiveCollection } from "../../records/collection.ts";
 import { createDraft, type Ground } from "../../records/draft.ts";
 import { Writer } from "../../records/writer.ts";
 import type { Commit } from "../../replica/entries.ts";
-import { checked } from "../arguments.ts";
+import { checked, wireArguments } from "../arguments.ts";
 
 /** Later calls and the container's observers wait for a run, so one that hangs is given up. */
 const LONGEST_RUN_MS = 5000;
@@ -48,7 +48,11 @@ export async function runMutator(options: RunOptions): Promise<{ guess: Guess; r
 
   async function run(): Promise<unknown> {
     const args = await checked(mutator.args, decodeValue(call.args), `The arguments of ${name}`);
-    return checked(mutator.returns, await mutator.run(tx, args), `The result of ${name}`);
+    const result = await checked(mutator.returns, await mutator.run(tx, args), `The result of ${name}`);
+    // The server refuses the whole call for a result that it cannot send. Better now than after a day offline.
+    const { limits } = container.host.session;
+    wireArguments(result, { ...limits, maxRecordDepth: limits.maxRecordDepth + 2 }, `The result of ${name}`);
+    return result;
   }
 
   let timer: ReturnType<typeof setTimeout> | undefined;
