@@ -1,5 +1,7 @@
 // What a template lets a caller make, and change. Pure.
+
 import type { Audience } from "../../../../core/definition/declarations.ts";
+import { audienceWords } from "../../../../core/definition/deploy/difference.ts";
 import { principalOf } from "../../../../core/definition/lookup.ts";
 import { quote, TidemarkError } from "../../../../core/errors.ts";
 import type { ContainerKind, Json } from "../../../../core/model.ts";
@@ -19,7 +21,8 @@ export function isAmong(audience: Audience, { kind, groups }: Pick<CallerFacts, 
 export function requireCreator({ name, declaration: { creators } }: Template, caller: CallerFacts): void {
   if (isAmong(creators, caller)) return;
   if (caller.kind === "PUBLIC" && creators !== "APP") throw forbidden("Sign in to create a container.");
-  throw forbidden(`You are not among the creators of the template ${quote(name)}.`);
+  const rule = `Containers of the template ${quote(name)} are created by ${audienceWords(creators)}`;
+  throw forbidden(`${rule}. To use one, have it created and shared with you first.`);
 }
 
 /** RECORDS is also what the API gives for a kind that was left out. */
