@@ -15,6 +15,8 @@ export function define(command: Command): void {
     process.env.NODE_ENV ??= "production";
     // On a large machine V8 lets the heap reach four times what is live before it collects.
     setFlagsFromString("--heap-growing-percent=60");
+    // Requests that wait for the disk look long-lived to V8. It would then keep each one until a full collection.
+    setFlagsFromString("--no-allocation-site-pretenuring");
     // Prisma's query compiler runs once for each kind of query. Optimising it would cost 17 MB and half a second.
     setFlagsFromString("--wasm-tiering-budget=2000000000");
     // Taken first, so that a signal during start-up waits for the migrations rather than cutting them.

@@ -8,6 +8,7 @@ import { once } from "../once.ts";
 import { addCorsHeaders, allowsOrigin, answerPreflight } from "./cors.ts";
 import type { Endpoint, Serving } from "./endpoint.ts";
 import type { Dialect } from "./errors.ts";
+import { OpenResponses } from "./open-responses.ts";
 import { addressOf, answerError, answerJson, errorHeaders, type Route, requestIdOf, shuttingDown } from "./route.ts";
 import { declineUpgrade, refuseUpgrade, serverOf, type Upgrading } from "./upgrade.ts";
 import { type ApiOf, createApis, type Yoga } from "./yoga.ts";
@@ -51,7 +52,7 @@ export function createGateway(options: GatewayOptions): Gateway {
   const apiOf = createApis(options, options.plugins ?? []);
   const { yoga } = apiOf(native);
   const socketServer = once(async () => (await import("./socket.ts")).createSocketServer(options, apiOf));
-  const unanswered = new Set<ServerResponse>();
+  const unanswered = new OpenResponses();
   let isClosed = false;
   const keepAlive = setInterval(() => {
     for (const connection of connections.live) connection.keepAlive();
@@ -63,8 +64,7 @@ export function createGateway(options: GatewayOptions): Gateway {
     const requestId = requestIdOf(request);
     response.setHeader("x-request-id", requestId);
     addCorsHeaders(request, response, settings);
-    unanswered.add(response.on("close", forget).on("timeout", dropIfStalled));
-    if (response.destroyed) unanswered.delete(response);
+    unanswered.add(response.on("timeout", dropIfStalled));
     if (!request.socket.timeout) response.setTimeout(settings.stalledPeerSeconds * 1000);
     if (logger.isLevelEnabled("debug")) logWhenDone(request, response, requestId);
     route(request, response, address).catch((error: unknown) => {
@@ -72,10 +72,6 @@ export function createGateway(options: GatewayOptions): Gateway {
       if (!expected) logger.error({ err: error, requestId }, "A request failed");
       answerError(response, error);
     });
-  }
-
-  function forget(this: ServerResponse): void {
-    unanswered.delete(this);
   }
 
   async function route(request: IncomingMessage, response: ServerResponse, address: string | undefined): Promise<void> {
@@ -177,7 +173,7 @@ export function createGateway(options: GatewayOptions): Gateway {
     while (unanswered.size + connections.live.size > 0 && performance.now() < deadline) await sleep(5);
     isClosed = true;
     clearInterval(keepAlive);
-    for (const remaining of [...connections.live, ...unanswered]) remaining.destroy();
+    for (const remaining of [...connections.live, ...unanswered.list()]) remaining.destroy();
     await yoga.dispose();
   }
 
