@@ -69,5 +69,21 @@ function answer({ connection: number, statements, finish }) {
   return reply;
 }
 
+/**
+ * A rendered page is one row with one large value, which is handed over rather than copied twice.
+ * @type {(reply: Reply) => ArrayBuffer[]}
+ */
+function buffersOf(reply) {
+  const cells = "rows" in reply && reply.rows.length === 1 ? (reply.rows[0] ?? []) : [];
+  return cells.flatMap((cell) =>
+    cell instanceof Uint8Array && cell.length > 0 && cell.length === cell.buffer.byteLength
+      ? [/** @type {ArrayBuffer} */ (cell.buffer)]
+      : [],
+  );
+}
+
 // Anything that `answer` throws ends the worker, which closes its connections. The next transaction starts another.
-parentPort?.on("message", (request) => parentPort?.postMessage(answer(request)));
+parentPort?.on("message", (request) => {
+  const reply = answer(request);
+  parentPort?.postMessage(reply, buffersOf(reply));
+});
