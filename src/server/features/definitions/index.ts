@@ -1,5 +1,4 @@
 import type { Declarations } from "../../../core/definition/declarations.ts";
-import { checkDeclarations } from "../../../core/definition/deploy/check.ts";
 import { DEFAULT_APP } from "../../../core/definition/lookup.ts";
 import { quote, TidemarkError } from "../../../core/errors.ts";
 import type { Apps } from "../../access/apps.ts";
@@ -47,6 +46,7 @@ export function createDefinitions(deps: DefinitionsDeps): Definitions {
   return {
     async deploy(caller, { declarations: given, app, ...options }) {
       await apps.managedBy(caller, app);
+      const { checkDeclarations } = await import("../../../core/definition/deploy/check.ts");
       const checked = checkDeclarations(given);
       const named = checked.name === DEFAULT_APP ? undefined : checked.name;
       const { id: appId } = await apps.managedBy(caller, app ?? named);

@@ -1,5 +1,4 @@
 // The definitions that the operator gives a server at its start.
-import { declareApp } from "../../../core/definition/deploy/declare.ts";
 import { DEFAULT_APP } from "../../../core/definition/lookup.ts";
 import type { AppDefinition } from "../../../core/definition/types/definition.ts";
 import { quote, TidemarkError } from "../../../core/errors.ts";
@@ -35,6 +34,7 @@ export async function loadApps(
   const loaded: LoadedApp[] = [];
   for (const [index, definition] of definitions.entries()) {
     await forApp(index, async () => {
+      const { declareApp } = await import("../../../core/definition/deploy/declare.ts");
       const { declarations } = await declareApp(definition, { env: process.env });
       if (loaded.some((other) => other.declarations.name === declarations.name)) {
         throw new TidemarkError("BAD_INPUT", `The app ${quote(declarations.name)} has two definitions. Give it one.`);
