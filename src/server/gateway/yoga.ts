@@ -15,6 +15,7 @@ import { useCallerContext, useCompiledDocuments, useSubscriptionLimits } from ".
 import { usePersistedQueries } from "./plugins/persisted-queries.ts";
 import { asParams, useCheckedParams, useExactRequests } from "./plugins/requests.ts";
 import { useResponses } from "./plugins/responses.ts";
+import { useGatewayRouting } from "./plugins/routing.ts";
 import { useSingleConnection } from "./plugins/single-connection.ts";
 import { RenderedPages } from "./rendered-pages.ts";
 
@@ -59,6 +60,7 @@ export function createApis(serving: Serving, userPlugins: readonly Plugin[]): Ap
         ...userPlugins,
         persistedQueries.last,
         useCheckedParams(),
+        useGatewayRouting(),
       ],
       batching: { limit: settings.maxBatchOperations },
       parserAndValidationCache: {

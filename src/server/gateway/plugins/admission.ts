@@ -14,10 +14,6 @@ export function useAdmission({ settings, traffic, budgets }: Serving, usualEndpo
       const own = plugins.slice(0, plugins.indexOf(this as never));
       for (const [at, plugin] of own.entries()) if (HTTP_HOOKS.some((hook) => hook in Object(plugin))) plugins[at] = {};
     },
-    onYogaInit({ yoga }) {
-      // The gateway has routed the request already, wherever its host has mounted it.
-      yoga.graphqlEndpoint = "";
-    },
     onRequestParse({ request: { headers }, serverContext }) {
       const { req, res, endpoint = usualEndpoint } = serverContext;
       const call = new Call(endpoint, String(res?.getHeader("x-request-id") ?? requestIdOf(req)), budgets);
