@@ -77,7 +77,9 @@ test.each(Object.entries(REQUESTS))("%s holds", { timeout: 180_000 }, async (lim
   expect((await send(requestOf(LIMITS[limit]))).errors).toBeUndefined();
   for (const size of [LIMITS[limit] + 1, farOver]) {
     const { errors } = await send(requestOf(size));
-    expect(errors).toMatchObject([{ extensions: { code: "LIMIT_EXCEEDED", limit } }]);
+    // A request that this small heap could not even parse meets the memory budget first.
+    const named = size === farOver ? expect.toBeOneOf([limit, "maxOperationBytes"]) : limit;
+    expect(errors).toMatchObject([{ extensions: { code: "LIMIT_EXCEEDED", limit: named } }]);
     expect(errors[0].message.length).toBeLessThan(1000);
   }
 });

@@ -21,12 +21,24 @@ const rowOf = (trials, label: string) =>
 const WRITES = trialsOf("write", "writes/s", { tidemark: [9, 300, 900], pouchdb: [50], triplit: [100], floor: [600] });
 
 test("a rate is judged by its median, against the faster peer", () => {
-  expect(rowOf(WRITES, "Single writes")).toEqual(["3× (≥ 2: met)", "0.5× (≥ 0.6: **missed**)", "–"]);
+  expect(rowOf(WRITES, "Single writes")).toEqual([
+    "3× (≥ 2: met)",
+    "0.5× (≥ 0.6: **missed**)",
+    "–",
+    "6× (≥ 1: met)",
+    "–",
+  ]);
 });
 
 test("for a time, less is faster", () => {
   const trials = trialsOf("catch-up:100k", "ms", { tidemark: [4], pouchdb: [8], triplit: [80], floor: [2] });
-  expect(rowOf(trials, "Catch-up, 100")).toEqual(["2× (≥ 3: **missed**)", "0.5× (≥ 0.5: met)", "–"]);
+  expect(rowOf(trials, "Catch-up, 100")).toEqual([
+    "2× (≥ 3: **missed**)",
+    "0.5× (≥ 0.5: met)",
+    "–",
+    "2× (≥ 1: met)",
+    "–",
+  ]);
 });
 
 test("one failed trial leaves no ratio that rests on it", () => {
