@@ -47,7 +47,11 @@ export function* diffCollection(pair: CollectionPair): Generator<Difference> {
   for (const index of missingFrom(after.indexes, oldIndexes)) {
     yield difference(placeOf(place, "indexes"), `Remove ${indexWords(index)}`);
   }
-  for (const [field, old, rule] of paired(before.mergeRules, after.mergeRules)) {
+  const oldRules = Object.entries(before.mergeRules).flatMap(([field, rule]) => {
+    const renamed = migrated.field(name, field);
+    return renamed === undefined ? [] : [[renamed, rule] as const];
+  });
+  for (const [field, old, rule] of paired(Object.fromEntries(oldRules), after.mergeRules)) {
     if (old === rule) continue;
     const text = `Merge ${quote(field)} by ${rule ?? "SERVER"}, not ${old ?? "SERVER"}`;
     yield difference(placeOf(place, "mergeRules", field), text);
