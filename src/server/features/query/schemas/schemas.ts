@@ -2,10 +2,11 @@ import { setImmediate } from "node:timers/promises";
 import type { ErrorObject, ValidateFunction } from "ajv";
 import { LRUCache } from "lru-cache";
 import { recordName } from "../../../../core/change.ts";
+import { type WireTag, wireTagOf } from "../../../../core/definition/json-schema.ts";
 import { quote, TidemarkError } from "../../../../core/errors.ts";
 import { limitExceeded } from "../../../../core/limits.ts";
 import type { Json } from "../../../../core/model.ts";
-import { isObject } from "../../../../core/values.ts";
+import { getField, isObject } from "../../../../core/values.ts";
 import { holderOf, verified } from "../../../access/verified-caller.ts";
 import type { Draft } from "../../../engine/model.ts";
 import type { CollectionConfig } from "../../../store/container.ts";
@@ -27,6 +28,11 @@ interface Validator {
 
 const UNBOUNDED = /"(pattern|patternProperties|format|uniqueItems|\$ref|\$dynamicRef|\$recursiveRef)":/;
 const PATTERNS = /"(pattern|patternProperties|format)":/;
+const TYPED_VALUES: Record<WireTag, string> = {
+  $date: 'a date, which in JSON is { "$date": "2026-01-02T03:04:05.678Z" }',
+  $int: 'a bigint, which in JSON is { "$int": "123" }',
+  $bytes: 'bytes, which in JSON are { "$bytes": "<base64>" }',
+};
 const SMALL_RECORD = 4096;
 const SLICE_MS = 10;
 /** What JavaScript's engine gets of the time for one record, before RE2 takes over. */
@@ -182,15 +188,31 @@ function checkOne({ validate, namesId }: Validator, record: StoredRecord, tally:
   }
   if (!tally.explains(record)) throw refusal("the change would leave it invalid");
   // After the branches of an anyOf come its own words, which are the ones that hold.
-  const { field, problem } = describe(validate.errors?.at(-1) as ErrorObject);
+  const { field, problem } = describe(validate.errors?.at(-1) as ErrorObject, validate.schema as Json);
   throw refusal(`${field === "" ? "its data" : `field ${quote(field)}`} ${problem}`, { field });
 }
 
-function describe({ instancePath, params, message = "is not valid" }: ErrorObject): { field: string; problem: string } {
-  const steps = instancePath
+function stepsOf(pointer: string): string[] {
+  return pointer
     .split("/")
     .slice(1)
     .map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~"));
+}
+
+/** The part of the schema whose keyword failed. */
+function schemaAt(root: Json, schemaPath: string): Json | undefined {
+  const down = (schema: Json | undefined, step: string) => {
+    if (Array.isArray(schema)) return schema[Number(step)];
+    return isObject(schema) ? getField(schema, step) : undefined;
+  };
+  return stepsOf(schemaPath).slice(0, -1).reduce(down, root);
+}
+
+function describe(error: ErrorObject, schema: Json): { field: string; problem: string } {
+  const { instancePath, schemaPath, params, message = "is not valid" } = error;
+  const steps = stepsOf(instancePath);
+  const tag = wireTagOf(schemaAt(schema, schemaPath));
+  if (tag) return { field: steps.join("."), problem: `must be ${TYPED_VALUES[tag]}` };
   const extra = params.additionalProperty ?? params.unevaluatedProperty ?? params.propertyName;
   if (params.missingProperty !== undefined) {
     return { field: [...steps, params.missingProperty].join("."), problem: "is required" };
