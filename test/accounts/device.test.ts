@@ -156,6 +156,20 @@ it("resets a password by a link, and deletes the account with its data on the de
   expect(await (await open({ auth: undefined, user: `account ${id}`, storage: device.storage })).ids()).toEqual([]);
 });
 
+it("changes the password of the unverified account that it is signed in to, which goes on sharing", async () => {
+  const email = newAddress();
+  await app.signUp(email, { password: "an earlier claim" });
+  const { auth } = newDevice().start();
+  const { id } = await auth.signUp({ email, password: PASSWORD });
+  const [elsewhere, bob] = [await app.signIn(email), await app.withCode(newAddress())];
+  const team = await elsewhere.newContainer();
+  await elsewhere.setRole(team, "SUBJECT", bob.account.subject, "EDITOR");
+  await auth.sendPasswordReset({ email });
+  const user = await auth.resetPassword({ email, code: codeIn(app.mailTo(email)), password: "a new password" });
+  expect(user).toMatchObject({ id, emailVerified: true });
+  expect(await bob.role(team)).toBe("EDITOR");
+});
+
 it("refuses a client for another server, which would be sent the user's token", () => {
   const { auth } = newDevice().start();
   expect(() => connect({ url: "http://localhost:1", auth })).toThrow('"auth" is for');

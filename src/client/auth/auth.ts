@@ -158,14 +158,15 @@ export function createAuth(options: AuthOptions): Auth {
     },
     async resetPassword({ password, email = mailLink?.email, code = mailLink?.code }) {
       if (!email || !code) throw badInput('Give "email" and "code", or open the link in the mail.');
-      return enter((device) => request(calls.ResetPasswordDocument, { email, code, password, device }));
+      const input = { email, code, password, session: await session.secret() };
+      return enter((device) => request(calls.ResetPasswordDocument, { ...input, device }));
     },
 
     async sendCode({ email }) {
       await request(calls.SendSignInCodeDocument, { email });
     },
     async sendPasswordReset({ email, page = thisPage() }) {
-      await request(calls.SendPasswordResetDocument, { email, page });
+      await request(calls.SendPasswordResetDocument, { email, page, session: await session.secret() });
     },
     async sendVerification({ page = thisPage() } = {}) {
       await session.use((secret) => request(calls.SendEmailVerificationDocument, { session: secret, page }));

@@ -62,9 +62,14 @@ export class DeviceSession {
     return user;
   }
 
+  /** Null while nobody is signed in. */
+  async secret(): Promise<string | null> {
+    return (await this.deps.saved.read()).account?.session ?? null;
+  }
+
   /** Calls the server with the session, and notes it if the server says that the session has ended. */
   async use<Result>(call: (session: string) => Promise<Result>): Promise<Result> {
-    const session = (await this.deps.saved.read()).account?.session;
+    const session = await this.secret();
     if (!session) throw notSignedIn();
     return this.#using(session, call);
   }

@@ -95,6 +95,7 @@ export type VerifyEmailMutation = { user: { email: string | null, emailVerified:
 export type SendPasswordResetMutationVariables = Exact<{
   email: string;
   page?: string | null | undefined;
+  session?: string | null | undefined;
 }>;
 
 
@@ -105,6 +106,7 @@ export type ResetPasswordMutationVariables = Exact<{
   code: string;
   password: string;
   device?: SignInDevice | null | undefined;
+  session?: string | null | undefined;
 }>;
 
 
@@ -144,8 +146,8 @@ export const SignInWithProviderDocument: Typed<SignInWithProviderMutation, SignI
 export const RenewSessionDocument: Typed<RenewSessionMutation, RenewSessionMutationVariables> = "fragment User on Account{id:subject email emailVerified name}fragment Entry on SignedIn{session token expiresAt keptAnonymousData user:account{...User}}mutation RenewSession($session:String!){entry:renewSession(session:$session){...Entry}}";
 export const SendEmailVerificationDocument: Typed<SendEmailVerificationMutation, SendEmailVerificationMutationVariables> = "mutation SendEmailVerification($session:String!$page:String){sendEmailVerification(session:$session page:$page)}";
 export const VerifyEmailDocument: Typed<VerifyEmailMutation, VerifyEmailMutationVariables> = "fragment User on Account{id:subject email emailVerified name}mutation VerifyEmail($session:String!$code:String!){user:verifyEmail(session:$session code:$code){...User}}";
-export const SendPasswordResetDocument: Typed<SendPasswordResetMutation, SendPasswordResetMutationVariables> = "mutation SendPasswordReset($email:String!$page:String){sendPasswordReset(email:$email page:$page)}";
-export const ResetPasswordDocument: Typed<ResetPasswordMutation, ResetPasswordMutationVariables> = "fragment User on Account{id:subject email emailVerified name}fragment Entry on SignedIn{session token expiresAt keptAnonymousData user:account{...User}}mutation ResetPassword($email:String!$code:String!$password:String!$device:SignInDevice){entry:resetPassword(email:$email code:$code password:$password device:$device){...Entry}}";
+export const SendPasswordResetDocument: Typed<SendPasswordResetMutation, SendPasswordResetMutationVariables> = "mutation SendPasswordReset($email:String!$page:String$session:String){sendPasswordReset(email:$email page:$page session:$session)}";
+export const ResetPasswordDocument: Typed<ResetPasswordMutation, ResetPasswordMutationVariables> = "fragment User on Account{id:subject email emailVerified name}fragment Entry on SignedIn{session token expiresAt keptAnonymousData user:account{...User}}mutation ResetPassword($email:String!$code:String!$password:String!$device:SignInDevice$session:String){entry:resetPassword(email:$email code:$code password:$password device:$device session:$session){...Entry}}";
 export const MySessionsDocument: Typed<MySessionsQuery, MySessionsQueryVariables> = "query MySessions($session:String!){mySessions(session:$session){id device address current createdAt lastUsedAt}}";
 export const SignOutDocument: Typed<SignOutMutation, SignOutMutationVariables> = "mutation SignOut($session:String!$id:ID$everywhere:Boolean){signOut(session:$session id:$id everywhere:$everywhere)}";
 export const DeleteMyAccountDocument: Typed<DeleteMyAccountMutation, DeleteMyAccountMutationVariables> = "mutation DeleteMyAccount($session:String!$password:String){deleteMyAccount(session:$session password:$password)}";

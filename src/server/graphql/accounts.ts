@@ -8,6 +8,9 @@ import type { Context } from "./context.ts";
 
 const SESSION = { required: true, description: "The session's secret, from a sign-in." } as const;
 const PAGE = { description: "The page that the mail's link opens, at one of the app's allowedOrigins." };
+const PRESENT_SESSION = {
+  description: "The device's session, if any. It shows that an unverified account is the caller's own.",
+};
 const REQUIRED = { required: true } as const;
 
 function visitOf({ services, caller, operation }: Context) {
@@ -169,17 +172,23 @@ export function defineAccounts(builder: Builder) {
       }),
       sendPasswordReset: t.boolean({
         description: "With an app's key: mails a code for `resetPassword`, if the address has an account. Always true.",
-        args: { email: text(), page: t.arg.string(PAGE) },
-        async resolve(_, { email, page }, context) {
+        args: { email: text(), page: t.arg.string(PAGE), session: t.arg.string(PRESENT_SESSION) },
+        async resolve(_, args, context) {
           const { signIn, visit } = visitOf(context);
-          await signIn.sendPasswordReset(visit, email, page);
+          await signIn.sendPasswordReset(visit, args);
           return true;
         },
       }),
       resetPassword: t.field({
         type: SignedInType,
         description: "With an app's key: sets the password, ends every session, and signs in.",
-        args: { email: text(), code: text(), password: text(), device: device() },
+        args: {
+          email: text(),
+          code: text(),
+          password: text(),
+          device: device(),
+          session: t.arg.string(PRESENT_SESSION),
+        },
         resolve(_, args, context) {
           const { signIn, visit } = visitOf(context);
           return signIn.resetPassword(visit, args, args.device ?? {});

@@ -67,11 +67,12 @@ export function createAccounts({ settings, logger, store, jobs, access, mailer, 
   });
 
   const sessions = new Sessions({ settings, store, tokens: access.tokens });
+  const users = new Users({ store, access, containers, sessions });
   return {
     visit,
     sessions,
-    signIn: new SignIn({ store, mailer, sessions, libraryOf, attempts: new Attempts(settings) }),
-    users: new Users({ store, access, containers, sessions }),
+    signIn: new SignIn({ store, mailer, sessions, users, libraryOf, attempts: new Attempts(settings) }),
+    users,
     providers: new Providers(access.apps),
   };
 }

@@ -45,6 +45,7 @@ export function resetMail(to: Recipient, code: string, unconfirmedSince: Date | 
   const warning = unconfirmedSince && [
     `This account was made on ${unconfirmedSince.toISOString().slice(0, 10)}, and its address was never confirmed. ` +
       "If you did not make it, do not use it: sign up for your own.",
+    "Unless you reset it on a device that is still signed in, it keeps its own data and stops sharing with others.",
   ];
   const opening = `Choose a new password for ${to.app.name}.`;
   return mail(to, "Reset your password", [opening, ...(warning ?? []), ...codeAndLink(to, "reset", code), IF_NOT_YOU]);

@@ -67,6 +67,11 @@ export class Sessions {
     return this.#withToken(app, hashSecret(secret));
   }
 
+  /** The user whose session this is, or null if it has ended. */
+  async userOf(app: App, secret: string): Promise<UserRow | null> {
+    return (await this.#liveWithToken(app, hashSecret(secret)))?.user ?? null;
+  }
+
   /** Takes back a session that no device has been given. */
   async discard(made: NewSession): Promise<void> {
     const session = await sessionWithToken(this.deps.store, made);
@@ -106,11 +111,16 @@ export class Sessions {
   }
 
   async #withToken(app: App, token: string): Promise<Held> {
+    const held = await this.#liveWithToken(app, token);
+    if (!held) throw sessionEnded();
+    return held;
+  }
+
+  async #liveWithToken(app: App, token: string): Promise<Held | null> {
     const session = await sessionWithToken(this.deps.store, token);
     const isLive = session?.appId === app.id && session.expiresAt.getTime() > Date.now();
     const user = isLive ? await readUser(this.deps.store, session.userId) : null;
-    if (!session || !user) throw sessionEnded();
-    return { session, user };
+    return session && user && { session, user };
   }
 
   /** A new user takes over the anonymous subject, with all that it owns, unless an account has done so already. */

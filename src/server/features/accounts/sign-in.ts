@@ -24,12 +24,14 @@ import { FRESH_SESSION_MINUTES, PASSWORD_LENGTH } from "./limits.ts";
 import { addressTakenMail, type Recipient, resetMail, signInMail, verificationMail } from "./mails.ts";
 import { providerOf } from "./providers.ts";
 import type { Held, Sessions, SignedIn } from "./sessions.ts";
+import type { Users } from "./users.ts";
 
 interface SignInDeps {
   store: Store;
   mailer: Mailer;
   attempts: Attempts;
   sessions: Sessions;
+  users: Pick<Users, "unshare">;
   libraryOf(app: App): Promise<Library>;
 }
 
@@ -111,29 +113,34 @@ export class SignIn {
     return accountOf(owner);
   }
 
-  async sendPasswordReset(visit: Visit, email: string, page: Optional): Promise<void> {
-    const to = recipient(visit, email, page);
+  async sendPasswordReset(visit: Visit, input: { email: string; page?: Optional; session?: Optional }): Promise<void> {
+    const to = recipient(visit, input.email, input.page);
     const library = await this.#admit(visit);
     this.deps.attempts.admitMail(visit, to.email);
-    const user = await this.#userToReset(visit.app, to.email);
+    const { user } = await this.#userToReset(visit.app, to.email, input.session);
     // A code is made either way, so that both take as long.
     const code = await library.newCode(user?.email ?? newStandIn(), "forget-password");
     if (user) this.deps.mailer.send(resetMail(to, code, user.emailVerified ? null : user.createdAt));
   }
 
   /** Ends the account's other sessions, and signs in. */
-  async resetPassword(visit: Visit, input: Credentials & { code: string }, device: Device): Promise<SignedIn> {
-    const { attempts, sessions, store } = this.deps;
+  async resetPassword(
+    visit: Visit,
+    input: Credentials & { code: string; session?: Optional },
+    device: Device,
+  ): Promise<SignedIn> {
+    const { attempts, sessions, store, users } = this.deps;
     const { password } = input;
     const email = checkedAddress(input.email);
     checkNewPassword(password);
     const library = await this.#admit(visit, device);
-    const user = await this.#userToReset(visit.app, email);
+    const { user, isTakeover } = await this.#userToReset(visit.app, email, input.session);
     const reset = () => library.resetPassword(user?.email ?? newStandIn(), digitsOf(input.code), password);
     if (!(await attempts.guess(visit, "code", email, reset)) || !user) throw wrongCode();
-    // Whoever made an unverified account may not be the one who has now proved its address.
-    if (!user.emailVerified) await store.write((tx) => deleteProviderLogins(tx, user.id));
+    if (isTakeover) await store.write((tx) => deleteProviderLogins(tx, user.id));
     await sessions.end(user, null);
+    // After the sessions, so that nothing is shared anew, and before the address, so that a second try does it again.
+    if (isTakeover) await users.unshare(user);
     if (!user.emailVerified) await this.#giveClaimedAddress(user);
     const made = await attempts.hashing(visit, () => library.signIn(email, password));
     if (!made) throw wrongPassword();
@@ -209,11 +216,22 @@ export class SignIn {
     return null;
   }
 
-  /** The first claimant, so that a stranger cannot turn a reset to their own account by signing up afterwards. */
-  async #userToReset(app: App, email: string): Promise<UserRow | null> {
-    const owner = await ownerOfAddress(this.deps.store, app.id, email);
-    const claimant = await claimantOfAddress(this.deps.store, app.id, email, "first");
-    return owner ?? claimant;
+  /**
+   * The address's owner, or the claimant that the device is signed in to, or else the first claimant, so that a stranger
+   * cannot turn a reset to their own account by signing up afterwards. The last case is a takeover: whoever made that
+   * account may not be the one who reads the mail.
+   */
+  async #userToReset(
+    app: App,
+    email: string,
+    session: Optional,
+  ): Promise<{ user: UserRow | null; isTakeover: boolean }> {
+    const { store, sessions } = this.deps;
+    const owner = await ownerOfAddress(store, app.id, email);
+    const first = await claimantOfAddress(store, app.id, email, "first");
+    const present = session == null ? null : await sessions.userOf(app, session);
+    const proven = owner ?? (present?.claimedEmail === email ? present : null);
+    return { user: proven ?? first, isTakeover: proven === null };
   }
 
   async #mailVerification(library: Library, to: Recipient, standIn: string): Promise<void> {

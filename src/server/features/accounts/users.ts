@@ -14,9 +14,11 @@ import {
   type UserRow,
   userWithSubject,
 } from "../../store/accounts/users.ts";
+import { deleteInvitations, readInvitations } from "../../store/sharing/invitations.ts";
 import type { Store } from "../../store/store.ts";
 import { type Account, accountOf } from "./account.ts";
 import type { Sessions } from "./sessions.ts";
+import { unshared } from "./unshare.ts";
 
 type AppId = string | null | undefined;
 
@@ -61,15 +63,34 @@ export class Users {
     const { appId } = user;
     const { subject } = accountOf(user);
     await sessions.end(user, null);
-    for (let after = "", hasMore = true; hasMore; ) {
-      const ids = await containersGrantedTo(store, [principalOfSubject(appId, subject)], after, 100);
-      for (const id of ids) await this.#withdraw(appId, subject, id).catch(unlessGone);
-      hasMore = ids.length > 0;
-      after = ids.at(-1) ?? after;
-    }
+    await this.#forEachContainer(appId, subject, (id) => this.#withdraw(appId, subject, id));
     await store.write((tx) => deleteUser(tx, user.id));
     // Another device may have signed in meanwhile.
     await sessions.end(user, null);
+  }
+
+  /** Ends all that the account shares, and its invitations. It deletes no container. */
+  async unshare({ appId, subject }: UserRow): Promise<void> {
+    if (subject === null) return;
+    const { access, containers } = this.deps;
+    await this.#forEachContainer(appId, subject, (id) =>
+      containers.reconfigure(access.systemCaller(appId), id, "OWNER", async (container, tx) => {
+        for (const { id: invitation, inviter } of await readInvitations(tx, { container: id })) {
+          if (inviter.appId === appId && inviter.subject === subject)
+            await deleteInvitations(tx, id, { id: invitation });
+        }
+        return { config: unshared(container, subject) };
+      }),
+    );
+  }
+
+  async #forEachContainer(appId: string, subject: string, act: (id: string) => Promise<unknown>): Promise<void> {
+    for (let after = "", hasMore = true; hasMore; ) {
+      const ids = await containersGrantedTo(this.deps.store, [principalOfSubject(appId, subject)], after, 100);
+      for (const id of ids) await act(id).catch(unlessGone);
+      hasMore = ids.length > 0;
+      after = ids.at(-1) ?? after;
+    }
   }
 
   /** Deletes a container that is personal, or that the user made and nobody else has. Leaves any other. */
