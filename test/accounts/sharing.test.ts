@@ -1,6 +1,7 @@
 import { expect, it } from "vitest";
+import { modelsOf } from "../../src/server/store/database.ts";
 import { codeOf } from "../access/fixtures.ts";
-import { sharer } from "../sharing/fixtures.ts";
+import { codeInMail, sharer } from "../sharing/fixtures.ts";
 import { describeOnEachDatabase } from "../support/server.ts";
 import { appWithAccounts, codeIn, newAddress } from "./fixtures.ts";
 
@@ -31,6 +32,28 @@ describeOnEachDatabase("accounts that share", (server) => {
     for (const { code } of links) expect(await codeOf(friend.accept(code))).toBe("NOT_FOUND");
     expect((await owner.list()).sort()).toEqual([notes, own, linked].sort());
     expect((await friend.list()).sort()).toEqual([joint, friendsNotes].sort());
+  });
+
+  it("deletes an account's profiles, invitations and sync setting, and nobody else's", async () => {
+    const app = await appWithAccounts(server);
+    const ada = sharer(await app.withCode(newAddress(), { name: "Ada" }));
+    const bob = sharer(await app.withCode(newAddress()));
+    const claimant = await app.signUp(newAddress());
+    const { subject, email } = ada.account;
+    const [joined, offered] = [await bob.newContainer(), await bob.newContainer()];
+    await bob.shareWith(joined, email, "OWNER");
+    await ada.accept(codeInMail(app.mailTo(email)));
+    await ada.invite(joined);
+    await bob.shareWith(offered, email, "VIEWER");
+    await bob.shareWith(offered, claimant.account.email, "VIEWER");
+    await app.call(`mutation { setUserSync(subject: "${subject}", enabled: false) { enabled } }`);
+
+    for (const { session } of [ada, claimant]) await app.mutate("deleteMyAccount", { session });
+    const { invitation, memberProfile } = modelsOf(server.services.store);
+    expect(await invitation.findMany({ where: { appId: app.id } })).toMatchObject([{ email: claimant.account.email }]);
+    expect(await memberProfile.findMany({ where: { subject } })).toEqual([]);
+    expect(await bob.members(joined)).toMatchObject([{ isYou: true }]);
+    expect(await app.call("{ usersWithSyncOff { items } }")).toEqual({ items: [] });
   });
 
   it("keeps what a verified account shares through a reset", async () => {

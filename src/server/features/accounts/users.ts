@@ -14,7 +14,7 @@ import {
   type UserRow,
   userWithSubject,
 } from "../../store/accounts/users.ts";
-import { deleteInvitations, readInvitations } from "../../store/sharing/invitations.ts";
+import { deleteInvitations, deleteInvitationsTo, readInvitations } from "../../store/sharing/invitations.ts";
 import type { Store } from "../../store/store.ts";
 import { type Account, accountOf } from "./account.ts";
 import type { Sessions } from "./sessions.ts";
@@ -24,7 +24,7 @@ type AppId = string | null | undefined;
 
 interface UsersDeps {
   store: Store;
-  access: Pick<Access, "apps" | "systemCaller">;
+  access: Pick<Access, "apps" | "systemCaller" | "userSync">;
   containers: Containers;
   sessions: Sessions;
 }
@@ -59,12 +59,17 @@ export class Users {
 
   /** The user goes last, so that a deletion which was cut short can be asked for again. */
   async remove(user: UserRow): Promise<void> {
-    const { store, sessions } = this.deps;
+    const { store, access, sessions } = this.deps;
     const { appId } = user;
     const { subject } = accountOf(user);
     await sessions.end(user, null);
     await this.#forEachContainer(appId, subject, (id) => this.#withdraw(appId, subject, id));
-    await store.write((tx) => deleteUser(tx, user.id));
+    await access.userSync.set(access.systemCaller(appId), appId, subject, true);
+    await store.write(async (tx) => {
+      // Those to an address that the user only claimed are someone else's.
+      if (user.emailVerified) await deleteInvitationsTo(tx, appId, user.email);
+      await deleteUser(tx, user.id);
+    });
     // Another device may have signed in meanwhile.
     await sessions.end(user, null);
   }

@@ -77,6 +77,11 @@ export async function deleteInvitations(
   return (await modelsOf(tx).invitation.deleteMany({ where: { container, ...which } })).count;
 }
 
+/** In every container of the app, used or not. */
+export async function deleteInvitationsTo(tx: WriteTransaction, appId: string, email: string): Promise<void> {
+  await modelsOf(tx).invitation.deleteMany({ where: { appId, email } });
+}
+
 /** Resolves to the number deleted, which is at most `limit`. */
 export async function deleteExpiredInvitations(tx: WriteTransaction, limit: number): Promise<number> {
   return (await modelsOf(tx).invitation.deleteMany({ where: { expiresAt: { lte: Date.now() } }, limit })).count;
