@@ -91,6 +91,22 @@ describeOnEachDatabase("accounts", (server, database) => {
     expect(reset.account.subject).toBe(subject);
   });
 
+  it("warns a user whose code is for another account than the one that they made and never confirmed", async () => {
+    const app = await appWithAccounts(server);
+    const email = newAddress();
+    const warns = () => app.mailTo(email).text.includes("This code is for a separate one");
+    const first = await app.signUp(email);
+    expect(warns()).toBe(false);
+    await app.signUp(email, { password: "another password" });
+    expect(warns()).toBe(true);
+    await app.mutate("sendSignInCode", { email });
+    expect(warns()).toBe(true);
+    await app.mutate("sendEmailVerification", { session: first.session });
+    await app.verify(first);
+    await app.mutate("sendSignInCode", { email });
+    expect(warns()).toBe(false);
+  });
+
   it("resets a password once with a code, which ends every session and verifies the address", async () => {
     const app = await appWithAccounts(server);
     const email = newAddress();

@@ -77,7 +77,9 @@ export class SignIn {
     const to = recipient(visit, email, null);
     const library = await this.#admit(visit);
     this.deps.attempts.admitMail(visit, to.email);
-    this.deps.mailer.send(signInMail(to, await library.newCode(to.email, "sign-in")));
+    const code = await library.newCode(to.email, "sign-in");
+    const { owner, first } = await this.#usersOf(visit.app, to.email);
+    this.deps.mailer.send(signInMail(to, code, first && !owner ? first.createdAt : null));
   }
 
   /** Makes the account if the address has none. */
@@ -226,18 +228,26 @@ export class SignIn {
     email: string,
     session: Optional,
   ): Promise<{ user: UserRow | null; isTakeover: boolean }> {
-    const { store, sessions } = this.deps;
-    const owner = await ownerOfAddress(store, app.id, email);
-    const first = await claimantOfAddress(store, app.id, email, "first");
-    const present = session == null ? null : await sessions.userOf(app, session);
+    const { owner, first } = await this.#usersOf(app, email);
+    const present = session == null ? null : await this.deps.sessions.userOf(app, session);
     const proven = owner ?? (present?.claimedEmail === email ? present : null);
     return { user: proven ?? first, isTakeover: proven === null };
   }
 
+  /** The address's owner and its first claimant. Both are always looked for, so that it always takes as long. */
+  async #usersOf(app: App, email: string): Promise<{ owner: UserRow | null; first: UserRow | null }> {
+    const { store } = this.deps;
+    return {
+      owner: await ownerOfAddress(store, app.id, email),
+      first: await claimantOfAddress(store, app.id, email, "first"),
+    };
+  }
+
   async #mailVerification(library: Library, to: Recipient, standIn: string): Promise<void> {
     const code = await library.newCode(standIn, "email-verification");
-    const owner = await ownerOfAddress(this.deps.store, to.app.id, to.email);
-    this.deps.mailer.send(owner ? addressTakenMail(to) : verificationMail(to, code));
+    const { owner, first } = await this.#usersOf(to.app, to.email);
+    const earlierAccount = first && first.email !== standIn ? first.createdAt : null;
+    this.deps.mailer.send(owner ? addressTakenMail(to) : verificationMail(to, code, earlierAccount));
   }
 
   async #giveClaimedAddress(user: UserRow): Promise<UserRow> {
