@@ -17,6 +17,7 @@ import { badInput, closedError, hasCode, unavailable } from "./errors.ts";
 import { Listeners, stable } from "./listeners.ts";
 import { opaque } from "./opaque.ts";
 import { warnOfOtherKind, warnOfUnknownOptions } from "./open-warnings.ts";
+import { eraseLog } from "./replica/erase-log.ts";
 import type { Session } from "./session.ts";
 import { createLiveList } from "./sharing/container-list.ts";
 import { create } from "./sharing/create.ts";
@@ -211,10 +212,11 @@ function createClient(options: ClientOptions, extensions: Extension[]): Client {
     const { partition, storedList } = await begin();
     await storedList.erase();
     for (const ref of await partition.logs()) {
-      const container = await open(ref);
+      // What this client cannot open must go all the same.
+      const container = await open(ref).catch(ignore);
       // An explicit sync that is under way must not fill it again.
-      container.host.syncer.close();
-      await container.clear();
+      container?.host.syncer.close();
+      await (container ? container.clear() : eraseLog(partition, ref));
     }
   }
 

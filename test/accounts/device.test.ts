@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
+import { defineApp } from "../../src/client/app/index.ts";
 import { createAuth } from "../../src/client/auth/index.ts";
 import { connect, memoryStorage } from "../../src/client/index.ts";
 import { startServer } from "../support/server.ts";
@@ -168,6 +169,17 @@ it("changes the password of the unverified account that it is signed in to, whic
   const user = await auth.resetPassword({ email, code: codeIn(app.mailTo(email)), password: "a new password" });
   expect(user).toMatchObject({ id, emailVerified: true });
   expect(await bob.role(team)).toBe("EDITOR");
+});
+
+it("erases at sign-out what a client with the app's definition stored", async () => {
+  const { auth, open, withCode } = newDevice().start();
+  const definition = defineApp({ version: 2, templates: { own: { aliases: ["~notes"], collections: { notes: {} } } } });
+  const email = newAddress();
+  await withCode(email);
+  await (await open({ app: definition })).notes.create({ id: "a" });
+  await auth.signOut({ erase: true });
+  await withCode(email);
+  expect(await (await open({ app: definition })).ids()).toEqual([]);
 });
 
 it("refuses a client for another server, which would be sent the user's token", () => {
