@@ -126,6 +126,29 @@ it("gives an anonymous user's data and queue to the account they make, and not t
   expect(await (await open()).ids()).toEqual(["queued", "synced"]);
 });
 
+it("lets an anonymous user's client wait for the answer to a sign-up that has ended its token", async () => {
+  let guest, syncing, wasRefused;
+  async function syncBeforeTheAnswer(url, request) {
+    const response = await fetch(url, request);
+    if (!request.body.includes("signUp(")) return response;
+    syncing = guest.sync().catch((error) => error);
+    await expect.poll(() => wasRefused, { timeout: 20_000 }).toBe(true);
+    return response;
+  }
+  async function watched(...given) {
+    const response = await fetch(...given);
+    if ((await response.clone().text()).includes("UNAUTHENTICATED")) wasRefused = true;
+    return response;
+  }
+  const auth = createAuth({ url: server.url, apiKey: app.key, fetch: syncBeforeTheAnswer });
+  const client = connect({ url: server.url, auth, anonymous: true, fetch: watched, autoStart: false });
+  onTestFinished(() => client.close().then(auth.close));
+  guest = await client.open("~notes");
+  await guest.sync();
+  await auth.signUp({ email: newAddress(), password: PASSWORD });
+  expect(await syncing).not.toBeInstanceOf(Error);
+});
+
 it("verifies by a link that is opened on another device, once its user signs in there", async () => {
   const email = newAddress();
   const phone = newDevice().start();

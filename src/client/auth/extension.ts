@@ -49,6 +49,8 @@ export function extensionFor(deps: ExtensionDeps): Extension {
 
   async function token(): Promise<string> {
     const own = await name();
+    // A sign-up or a reset ends the old tokens before its answer is here, and only that answer can give the next.
+    await deps.session.settled();
     const account = signedIn();
     if (account?.name === own) return deps.session.tokenOf(account.session);
     if (anonymous && !servesAccount) return anonymous.token();

@@ -17,6 +17,8 @@ export interface SignInDevice {
   anonymousSecret: string | undefined;
 }
 
+type SignIn = (device: SignInDevice) => Promise<{ entry: EntryFragment }>;
+
 interface SessionDeps {
   server: Server;
   apiKey: string;
@@ -43,10 +45,22 @@ function leaving({ account, ending }: Saved): string[] {
 /** The device's one session: begins it, trades it for tokens, and ends it. */
 export class DeviceSession {
   readonly #renewals = new Map<string, Promise<string>>();
+  #signingIn: Promise<unknown> = Promise.resolve();
 
   constructor(private readonly deps: SessionDeps) {}
 
-  async enter(signIn: (device: SignInDevice) => Promise<{ entry: EntryFragment }>): Promise<User> {
+  enter(signIn: SignIn): Promise<User> {
+    const entered = this.#enter(signIn);
+    this.#signingIn = Promise.all([this.#signingIn, entered.catch(ignore)]).then(ignore);
+    return entered;
+  }
+
+  /** Resolves when the sign-ins that are under way have ended, well or not. */
+  settled(): Promise<unknown> {
+    return this.#signingIn;
+  }
+
+  async #enter(signIn: SignIn): Promise<User> {
     const { apiKey, saved, deviceName } = this.deps;
     const anonymous = await this.#anonymousUser();
     const { entry } = await signIn({ name: deviceName, anonymousSecret: anonymous?.secret });
