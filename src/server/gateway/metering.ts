@@ -7,6 +7,7 @@ import {
   type GraphQLSchema,
   getNamedType,
   getNullableType,
+  introspectionTypes,
   isIntrospectionType,
   isListType,
   isObjectType,
@@ -15,7 +16,8 @@ import {
 } from "graphql";
 import type { Lanes } from "../access/budgets/lanes.ts";
 import { weigh } from "../access/budgets/weigh.ts";
-import type { Run } from "./run.ts";
+import type { ReadsData } from "../graphql/operation.ts";
+import { Run } from "./run.ts";
 
 type Resolver = GraphQLFieldResolver<unknown, { operation: Run }>;
 type Meter = (value: unknown, run: Run, info: GraphQLResolveInfo) => unknown;
@@ -27,6 +29,17 @@ const VALUES_PER_STEP = 3000;
 const METERED = new WeakSet<GraphQLSchema>();
 const VALUE_COUNTS = new WeakMap<SelectionSetNode, number>();
 
+// All schemas in the process share these types, so their meter lets any other executor's requests through.
+for (const type of introspectionTypes.filter(isObjectType)) {
+  for (const field of Object.values(type.getFields()) as GraphQLField<unknown, { operation: Run }>[]) {
+    if (!isListType(getNullableType(field.type))) continue;
+    const plain = field.resolve ?? defaultFieldResolver;
+    const paced = listingInTurn(metered(plain, completeInSteps));
+    field.resolve = (source, given, context, info) =>
+      (context?.operation instanceof Run ? paced : plain)(source, given, context, info);
+  }
+}
+
 /** Puts a meter around the resolvers of lists and of JSON, and has query fields take turns in `lanes`. */
 export function meterSchema(schema: GraphQLSchema, lanes: Lanes): void {
   if (METERED.has(schema)) return;
@@ -34,6 +47,8 @@ export function meterSchema(schema: GraphQLSchema, lanes: Lanes): void {
   for (const type of Object.values(schema.getTypeMap())) {
     if (!isObjectType(type) || isIntrospectionType(type)) continue;
     for (const field of Object.values(type.getFields()) as GraphQLField<unknown, { operation: Run }>[]) {
+      const { dataOf } = field.extensions as Partial<ReadsData<unknown>>;
+      if (dataOf) field.resolve = parsingInTurn(readingData(field.resolve, dataOf));
       if (getNamedType(field.type).name === "JSON") field.resolve = parsingInTurn(metered(field.resolve, chargeJson));
       else if (isListType(getNullableType(field.type))) field.resolve = metered(field.resolve, completeInSteps);
       if (type !== schema.getQueryType()) continue;
@@ -90,6 +105,32 @@ function parsingInTurn(resolve: Resolver): Resolver {
   };
 }
 
+/** Nothing makes the lists of introspection wait, so thousands of them would begin in one step. */
+function listingInTurn(resolve: Resolver): Resolver {
+  return (source, given, context, info) => {
+    const run = context.operation;
+    if (run.valuesInStep <= VALUES_PER_STEP) return resolve(source, given, context, info);
+    return beginStep(run).then(() => resolve(source, given, context, info));
+  };
+}
+
+/** One small field has its whole record parsed, and a list or an object is copied for each alias. */
+function readingData(resolve: Resolver = defaultFieldResolver, dataOf: ReadsData<unknown>["dataOf"]): Resolver {
+  return (source, given, context, info) => {
+    const run = context.operation;
+    const data = dataOf(source);
+    if (data !== run.lastData) run.lastData = chargeJson(data, run);
+    const value = resolve(source, given, context, info);
+    return typeof value === "object" ? chargeJson(value, run) : value;
+  };
+}
+
+async function beginStep(run: Run): Promise<void> {
+  await run.work.nextTurn();
+  run.valuesInStep = 0;
+  run.assertWithinBudget();
+}
+
 function chargeJson(value: unknown, run: Run): unknown {
   const weight = weigh(value);
   run.hasHeavyValues ||= weight > VALUES_PER_STEP * VALUE_BYTES;
@@ -107,14 +148,10 @@ function completeInSteps(items: unknown, run: Run, info: GraphQLResolveInfo): un
   if (run.valuesInStep <= VALUES_PER_STEP) return items;
 
   const itemsPerStep = Math.ceil(VALUES_PER_STEP / valuesEach);
-  const beginStep = async (): Promise<void> => {
-    await run.work.nextTurn();
-    run.valuesInStep = 0;
-    run.assertWithinBudget();
-  };
-  let step = beginStep();
+  const nextStep = () => beginStep(run);
+  let step = nextStep();
   return items.map((item: unknown, at) => {
-    if (at > 0 && at % itemsPerStep === 0) step = step.then(beginStep, beginStep);
+    if (at > 0 && at % itemsPerStep === 0) step = step.then(nextStep, nextStep);
     return step.then(() => item);
   });
 }

@@ -13,6 +13,8 @@ export class Run implements Operation {
   /** The values that have been completed since it last let other callers run. */
   valuesInStep = 0;
   hasHeavyValues = false;
+  /** The record data that was charged last. A record's fields are resolved one after another. */
+  lastData: unknown;
   #work: Work | undefined;
   #uncharged = 0;
 

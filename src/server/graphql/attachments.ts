@@ -53,7 +53,8 @@ export function defineAttachments(
       type: AttachmentType,
       nullable: true,
       args: { id: t.arg.id({ required: true }) },
-      resolve: (opened, { id }, { services }) => services.files.attachments.find(opened, id),
+      resolve: (opened, { id }, { services, operation }) =>
+        operation.work.read(() => services.files.attachments.find(opened, id)),
     }),
   );
 }

@@ -117,15 +117,17 @@ export function defineMonitoring(builder: Builder, { BadgeEnum, ErrorCodeEnum, M
         type: DevicePageType,
         description: "For owners. The devices that sync a container, latest contact first.",
         args: { container, ...paging },
-        resolve: (_, { container, first, after }, { services, caller }) =>
-          services.monitoring.devices(caller, container, { first: first ?? 100, after }),
+        resolve: (_, { container, first, after }, { services, caller, operation }) =>
+          operation.work.read(() => services.monitoring.devices(caller, container, { first: first ?? 100, after })),
       }),
       tombstones: t.field({
         type: TombstonePageType,
         description: "For owners. The deleted records that are not yet purged, latest first.",
         args: { container, collection: t.arg.string({ required: true }), ...paging },
-        resolve: (_, { container, collection, first, after }, { services, caller }) =>
-          services.monitoring.tombstones(caller, container, collection, { first: first ?? 100, after }),
+        resolve: (_, { container, collection, first, after }, { services, caller, operation }) =>
+          operation.work.read(() =>
+            services.monitoring.tombstones(caller, container, collection, { first: first ?? 100, after }),
+          ),
       }),
       incidents: t.field({
         type: [IncidentType],

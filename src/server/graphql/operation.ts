@@ -22,3 +22,8 @@ export interface Operation {
  * that mostly waits, or that gathers its reads. It must charge what it reads by itself.
  */
 export const CHARGES_ITSELF = { chargesItself: true };
+
+/** The `extensions` of a field that is read from a record's data, which the gateway then charges at its parsed size. */
+export interface ReadsData<Source> {
+  dataOf(source: Source): unknown;
+}

@@ -26,7 +26,15 @@ export function columnsOf(model: AppModel, readers: ValueReaders, log?: MisfitLo
     };
   }
 
-  function misfitsOf({ data, _deleted }: SyncRecord): string[] {
+  // Finding them reads every field, which is not to be done again for each alias.
+  const knownMisfits = new WeakMap<SyncRecord, string[]>();
+  function misfitsOf(record: SyncRecord): string[] {
+    const misfits = knownMisfits.get(record) ?? findMisfits(record);
+    knownMisfits.set(record, misfits);
+    return misfits;
+  }
+
+  function findMisfits({ data, _deleted }: SyncRecord): string[] {
     return fields.flatMap(({ name, read }) => {
       hasMisfit = false;
       if (!_deleted) read(data, onMisfit);

@@ -12,6 +12,7 @@ import { Inputs, META_TYPES } from "../../features/typed-api/inputs.ts";
 import { ENUM_WORDS, graphQLName, Names } from "../../features/typed-api/names.ts";
 import type { StoredRecord } from "../../store/stored-record.ts";
 import type { Builder } from "../builder.ts";
+import type { ReadsData } from "../operation.ts";
 import type { RecordNode } from "../record-node.ts";
 import { RelatedLoader } from "../related-loader.ts";
 import type { Home } from "./opening.ts";
@@ -41,6 +42,8 @@ const META_COLUMNS: Record<string, { type: string | [string]; description?: stri
   _data: { type: "JSON", description: "Every field as it is stored, those that the schema does not list too." },
   _misfits: { type: ["String"], description: "The fields whose stored values do not fit, and show as null or empty." },
 };
+
+const READS_DATA = { dataOf: ({ record }) => record.data } satisfies ReadsData<ModelNode>;
 
 /** The record as the endpoint's version of the app has it, which a deploy may have left behind. */
 export function nodeOf(record: StoredRecord, opened: Opened): ModelNode {
@@ -157,7 +160,8 @@ export class RecordTypes {
           described.map(({ name, type, ...options }) => {
             const read = columns.get(name) as Column<SyncRecord>;
             const resolve = ({ record, opened }: ModelNode) => read(record, opened.container.id);
-            return [name, t.field({ ...options, type: asValueRef(type), resolve })];
+            const extensions = model.fields.has(name) || name === "_misfits" ? READS_DATA : {};
+            return [name, t.field({ ...options, type: asValueRef(type), resolve, extensions })];
           }),
         ),
         _conflicts: t.field({
