@@ -98,7 +98,8 @@ function tooManyBlocks(): TidemarkError {
 }
 
 async function missing(deps: FileRouteDeps, container: Container, exchange: Transfer): Promise<void> {
-  answerJson(exchange.response, 200, await findMissing(exchange.blocks, container, await hashesIn(deps, exchange)));
+  const { response, blocks, work } = exchange;
+  answerJson(response, 200, await findMissing(blocks, container, await hashesIn(deps, exchange), work));
 }
 
 async function upload(

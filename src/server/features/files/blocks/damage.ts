@@ -1,3 +1,4 @@
+import type { Work } from "../../../access/budgets/work.ts";
 import { locateHeldBlocks, type StoredBlock } from "../../../store/files/packs.ts";
 import type { BlockContext } from "./context.ts";
 import { readBlocks } from "./pack-reader.ts";
@@ -13,13 +14,14 @@ export async function findDoubtful(
   { store, blockStore, logger }: BlockContext,
   container: string,
   hashes: readonly string[],
+  work?: Work,
 ): Promise<StoredBlock[]> {
   if (hashes.length === 0) return [];
   const deadline = performance.now() + READING_MS;
   const held = await locateHeldBlocks(store, container, hashes);
   held.sort((a, b) => (a.pack === b.pack ? a.start - b.start : a.pack < b.pack ? -1 : 1));
   const sound = new Set<string>();
-  for await (const run of readBlocks(blockStore, held)) {
+  for await (const run of readBlocks(blockStore, held, work)) {
     for (const { bytes, hash, pack } of run) {
       if (bytes) sound.add(hash);
       else logger.warn({ pack, block: hash }, "A block is missing or damaged, and an upload is to replace it");

@@ -1,6 +1,7 @@
 import { TidemarkError } from "../../../../core/errors.ts";
 import { type Block, type Content, contentOf } from "../../../../core/files/content.ts";
 import { formatBytes, limitExceeded } from "../../../../core/limits.ts";
+import type { Work } from "../../../access/budgets/work.ts";
 import type { Container } from "../../../store/container.ts";
 import {
   addHoldings,
@@ -45,15 +46,19 @@ async function holdingsOf(
   return readHoldings(tx, container.id, own);
 }
 
-/** Which of the blocks the container has to be sent: those that it lacks, and those whose stored bytes have rotted. */
+/**
+ * Which of the blocks the container has to be sent: those that it lacks, and those whose stored bytes have rotted.
+ * Give `work` unless the caller has sent the bytes too, since a short list can name gigabytes.
+ */
 export async function findMissing(
   context: BlockContext,
   container: Container,
   hashes: readonly string[],
+  work?: Work,
 ): Promise<string[]> {
   const missing = new Set(await findUnheld(context, container, hashes));
   const held = hashes.filter((hash) => !missing.has(hash));
-  for (const { hash } of await findDoubtful(context, container.id, held)) missing.add(hash);
+  for (const { hash } of await findDoubtful(context, container.id, held, work)) missing.add(hash);
   return hashes.filter((hash) => missing.has(hash));
 }
 

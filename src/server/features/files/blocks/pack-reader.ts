@@ -1,5 +1,6 @@
 import { FRAME_HEADER_BYTES } from "../../../../core/files/frames.ts";
 import { hashNow } from "../../../../core/files/hash.ts";
+import type { Work } from "../../../access/budgets/work.ts";
 import type { StoredBlock } from "../../../store/files/packs.ts";
 import type { BlockStore } from "./block-store.ts";
 import { handledLater } from "./pack-writer.ts";
@@ -13,12 +14,19 @@ export interface ReadBlock extends StoredBlock {
   bytes: Uint8Array | undefined;
 }
 
-/** Reads and verifies blocks in the order given. Neighbours in a pack share one read, and one read runs ahead. */
-export async function* readBlocks(blockStore: BlockStore, blocks: readonly StoredBlock[]): AsyncGenerator<ReadBlock[]> {
+/**
+ * Reads and verifies blocks in the order given. Neighbours in a pack share one read, and one read runs ahead. With
+ * `work`, each block is hashed in its caller's turn, and the reading stops once that caller has gone.
+ */
+export async function* readBlocks(
+  blockStore: BlockStore,
+  blocks: readonly StoredBlock[],
+  work?: Work,
+): AsyncGenerator<ReadBlock[]> {
   let ahead: Promise<ReadBlock[]> | undefined;
   for (const run of runsOf(blocks)) {
     const current = ahead;
-    ahead = handledLater(readRun(blockStore, run));
+    ahead = handledLater(readRun(blockStore, run, work));
     if (current) yield await current;
   }
   if (ahead) yield await ahead;
@@ -47,10 +55,17 @@ function* runsOf(blocks: readonly StoredBlock[]): Generator<Run> {
   if (run) yield run;
 }
 
-async function readRun(blockStore: BlockStore, { pack, start, end, blocks }: Run): Promise<ReadBlock[]> {
+async function readRun(
+  blockStore: BlockStore,
+  { pack, start, end, blocks }: Run,
+  work: Work | undefined,
+): Promise<ReadBlock[]> {
   const run = await blockStore.read(pack, start, end - start);
-  return blocks.map((block) => {
+  const read: ReadBlock[] = [];
+  for (const block of blocks) {
+    if (work) await work.pace();
     const bytes = run?.subarray(block.start - start, block.start - start + block.size);
-    return { ...block, bytes: bytes && hashNow(bytes) === block.hash ? bytes : undefined };
-  });
+    read.push({ ...block, bytes: bytes && hashNow(bytes) === block.hash ? bytes : undefined });
+  }
+  return read;
 }
