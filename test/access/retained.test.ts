@@ -127,3 +127,28 @@ describeOnEachDatabase("what is kept beside live data", (server) => {
     expect((await checkStore(server.settings)).problems).toEqual([]);
   });
 });
+
+describeOnEachDatabase(
+  "a full account's pushes",
+  (server) => {
+    test("stop adding outcomes under new device ids, are still replayed, and go on when there is room", async () => {
+      const app = await newApp(server);
+      const limitTo = (maxUserBytes) => admin(server).updateApp({ limits: { maxUserBytes } }, app.id);
+      await limitTo(1000);
+      const user = await app.user("alice");
+      const api = containerApi(user, await user.open("~notes"));
+      const commits = Array(10).fill(addOne);
+      const first = await api.push("device 0", 1, commits);
+      let device = 1;
+      const pushUntilRefused = async () => {
+        for (; device < 50; device++) await api.push(`device ${device}`, 1, commits);
+      };
+      expect(await refusal(pushUntilRefused())).toMatchObject({ code: "RATE_LIMITED", limit: "maxUserBytes" });
+      expect((await app.call("{ app { usage { retainedBytes } } }")).usage.retainedBytes).toBeLessThan(22_000);
+      expect(await api.push("device 0", 1, commits)).toEqual(first);
+      await limitTo(1_000_000);
+      expect(await api.push(`device ${device}`, 1, commits)).toHaveLength(10);
+    });
+  },
+  { maxCommitBytes: 10_000 },
+);

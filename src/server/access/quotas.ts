@@ -1,4 +1,5 @@
 import { LRUCache } from "lru-cache";
+import { TidemarkError } from "../../core/errors.ts";
 import { formatBytes, limitExceeded } from "../../core/limits.ts";
 import { type Account, countBytes, countContainers, countRetainedBytes } from "../store/access/usage.ts";
 import type { Container } from "../store/container.ts";
@@ -23,6 +24,9 @@ type Measure = "containers" | "bytes" | "bytesWithRetained";
 
 /** How long a server may go without seeing what the others have stored. */
 const SHARED_ESTIMATE_MS = 10_000;
+
+/** Room comes back only when somebody makes it, so a device need not ask often. */
+const FULL_RETRY_MS = 60_000;
 
 export interface Write {
   before: StoredRecord | undefined;
@@ -88,6 +92,28 @@ export class Quotas {
   async chargeBytes(tx: ReadTransaction, container: Container, bytes: number): Promise<void> {
     await this.#charge(async () => tx, container, "bytes", bytes);
     await this.#charge(async () => tx, container, "bytesWithRetained", bytes);
+  }
+
+  /**
+   * A full account's pushes are still decided, so that a device can delete, and hears of its rejections. But each
+   * stores its outcomes. So they wait once what is retained has, by itself, passed the limit by one more push.
+   */
+  async admitPush(tx: ReadTransaction, container: Container, pushBytes: number): Promise<void> {
+    const { appId } = container;
+    for (const { whose, bytes: name } of ACCOUNTS) {
+      const createdBy = whose === "user" ? container.createdBy : undefined;
+      if (createdBy?.startsWith("user:") === false) continue;
+      const limit = this.registry.limit(appId, name) * TIMES_WITH_RETAINED;
+      const key = `bytesWithRetained ${createdBy ?? appId}`;
+      const estimate = this.#estimates.get(key);
+      if (estimate && estimate.used <= limit + pushBytes) continue;
+      const account = { appId, createdBy };
+      const retained = await countRetainedBytes(tx, account);
+      this.#estimates.set(key, { used: retained + (await count(tx, "bytes", account, container)) });
+      if (retained <= limit + pushBytes) continue;
+      const message = `One ${whose} can store ${FULL.bytesWithRetained(limit)} Until then, pushes wait.`;
+      throw new TidemarkError("RATE_LIMITED", message, { limit: name, retryAfterMs: FULL_RETRY_MS });
+    }
   }
 
   /** For what is stored whatever the limit. It leaves less room for the rest. */

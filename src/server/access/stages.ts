@@ -10,6 +10,7 @@ export interface AccessStages {
   commit: {
     check(proposal: Proposal): Promise<void>;
     persist: typeof indexCommits;
+    admitPush: Quotas["admitPush"];
     outcomesStored(container: Container, bytes: number): void;
   };
   configuration(tx: WriteTransaction, before: Container | undefined, after: Container): Promise<void>;
@@ -22,6 +23,7 @@ export function accessStages(quotas: Quotas): AccessStages {
     commit: {
       check: (proposal) => quotas.chargeCommit(proposal),
       persist: indexCommits,
+      admitPush: (tx, container, mostBytes) => quotas.admitPush(tx, container, mostBytes),
       outcomesStored: (container, bytes) => quotas.noteRetained(container, bytes),
     },
     async configuration(tx, before, after) {

@@ -19,6 +19,8 @@ export interface CommitStage {
   check?(draft: Draft): Promise<void>;
   /** Writes the stage's own rows, in the commits' transaction. It must not refuse. */
   persist?(tx: WriteTransaction, container: Container, commits: readonly Commit[]): Promise<void>;
+  /** Before a push's new commits are decided. A refusal must be a passing one, so that the device keeps them. */
+  admitPush?(tx: WriteTransaction, container: Container, mostBytes: number): Promise<void>;
   /** Hears how much a push has stored for replays, for its rejected commits too. */
   outcomesStored?(container: Container, bytes: number): void;
 }

@@ -111,6 +111,8 @@ export class Push {
     const replays = remaining.filter(({ sequence }) => sequence <= lastSequence);
     const outcomes = [...this.#settled, ...(await this.#replay(ledger, opened, replays, lastSequence))];
     if (replays.length === remaining.length) return outcomes;
+    for (const stage of ledger.stages)
+      if (stage.admitPush) await stage.admitPush(tx, container, this.deps.settings.maxCommitBytes);
 
     const { badging } = container.config.syncSettings;
     const rejected = badging ? await RejectedRecords.ofPusher(tx, container.id, deviceId, device) : undefined;
