@@ -8,6 +8,7 @@ import { getField } from "../../core/values.ts";
 import type { Container, ContainerConfig } from "../store/container.ts";
 import { keyOf } from "../store/records.ts";
 import { StoredRecord } from "../store/stored-record.ts";
+import { pacer } from "./budgets/pacer.ts";
 import { namesIn } from "./claims.ts";
 import { type NameSource, rulesOf, type Step } from "./row-rules.ts";
 import { fingerprint } from "./secrets.ts";
@@ -124,9 +125,13 @@ export class Ancestry {
   ) {}
 
   async load(records: readonly Ruled[]): Promise<void> {
+    const pace = pacer();
     for (let pending = records; pending.length > 0; ) {
       const missing = new Map<string, RecordKey>();
-      pending = pending.filter((record) => {
+      const incomplete: Ruled[] = [];
+      for (const record of pending) {
+        const turn = pace();
+        if (turn) await turn;
         let isIncomplete = false;
         inherit(this.container.config, record, (key) => {
           if (this.#known.has(keyOf(key))) return this.#known.get(keyOf(key));
@@ -134,8 +139,9 @@ export class Ancestry {
           isIncomplete = true;
           return undefined;
         });
-        return isIncomplete;
-      });
+        if (isIncomplete) incomplete.push(record);
+      }
+      pending = incomplete;
       const found = missing.size > 0 ? await this.read([...missing.values()]) : [];
       for (const [at, key] of [...missing.keys()].entries()) {
         const ancestor = found[at];

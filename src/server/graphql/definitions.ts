@@ -96,7 +96,8 @@ export function defineDefinitions(builder: Builder, { ContainerType }: Container
           description: "CONFLICT if another deploy has come since this one.",
         }),
       },
-      resolve: (_, request, { services, caller }) => services.definitions.deploy(caller, request),
+      resolve: (_, request, { services, caller, operation }) =>
+        services.definitions.deploy(caller, request, operation.work),
     }),
   );
 }

@@ -3,7 +3,7 @@ import type { Caller } from "../caller.ts";
 import { holderOf, VerifiedCaller } from "../verified-caller.ts";
 import { Lanes } from "./lanes.ts";
 import { Memory } from "./memory.ts";
-import type { Payer } from "./payer.ts";
+import { jobsOf, type Payer } from "./payer.ts";
 import { Pool } from "./pool.ts";
 import { Turns } from "./turns.ts";
 import { type Resources, tooLarge, Work } from "./work.ts";
@@ -76,7 +76,7 @@ export class Budgets {
 
   /** For what the server does for an app on its own, such as building an index. */
   startJob(appId: string): Work {
-    return this.startFor({ app: appId, user: `jobs:${appId}` });
+    return this.startFor(jobsOf(appId));
   }
 
   startFor(payer: Payer): Work {

@@ -7,4 +7,9 @@ export interface Payer {
   readonly user: string;
 }
 
+/** Pays for what the server does for an app on its own. */
+export function jobsOf(appId: string): Payer {
+  return { app: appId, user: `jobs:${appId}` };
+}
+
 export const CALLER_LEFT = new TidemarkError("UNAVAILABLE", "The caller has left.");

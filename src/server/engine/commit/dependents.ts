@@ -4,6 +4,7 @@ import { TidemarkError } from "../../../core/errors.ts";
 import { fieldReader } from "../../../core/field.ts";
 import { formatBytes, limitExceeded } from "../../../core/limits.ts";
 import { valuesEqual } from "../../../core/values.ts";
+import { pacer } from "../../access/budgets/pacer.ts";
 import { Ancestry, ancestorFields, ancestorKey, inheritedBy, isAttachment } from "../../access/inheritance.ts";
 import type { Settings } from "../../settings/index.ts";
 import { dependentsOf } from "../../store/access/ancestors.ts";
@@ -30,15 +31,20 @@ export async function outdatedDependents(draft: Draft, limits: DependentLimits):
   const ancestry = new Ancestry(draft.container, (keys) => draft.get(keys));
   await ancestry.load(records);
   let bytes = 0;
-  return records.flatMap((record) => {
+  const outdated: StoredRecord[] = [];
+  const pace = pacer();
+  for (const record of records) {
+    await pace();
     const refreshed = ancestry.refreshed(record);
-    if (refreshed === record) return [];
+    if (refreshed === record) continue;
     checkInheritedSize(record, refreshed, limits);
     bytes += refreshed.row.data.length + (refreshed.row.inherited?.length ?? 0);
-    if (bytes <= limits.maxCommitBytes) return [refreshed];
+    outdated.push(refreshed);
+    if (bytes <= limits.maxCommitBytes) continue;
     const message = `The records whose rights this commit changes hold more than ${formatBytes(limits.maxCommitBytes)}.`;
     throw limitExceeded("maxCommitBytes", message);
-  });
+  }
+  return outdated;
 }
 
 /** A copy that is over the limit already may still shrink. */

@@ -2,6 +2,7 @@ import { quote, TidemarkError } from "../../../core/errors.ts";
 import { compileFilter } from "../../../core/filter.ts";
 import { formatBytes, limitExceeded } from "../../../core/limits.ts";
 import type { Change, Conflict, Json, RecordKey, SyncRecord } from "../../../core/model.ts";
+import { pacer } from "../../access/budgets/pacer.ts";
 import type { Caller, Rights } from "../../access/caller.ts";
 import { trackReaders } from "../../access/former-readers.ts";
 import { Ancestry, ancestorFields, inherits } from "../../access/inheritance.ts";
@@ -156,8 +157,12 @@ export class CommitDraft implements Draft {
       if (this.writes.size > 0) for (const stage of this.ledger.stages) if (stage.check) await stage.check(this);
       // Last, since a stage may change an ancestor, and has nothing to judge in these.
       if (ancestorFields(this.container.config).size > 0) {
-        for (const record of await outdatedDependents(this, this.settings))
+        const outdated = await outdatedDependents(this, this.settings);
+        const pace = pacer();
+        for (const record of outdated) {
+          await pace();
           this.#merger.regroup(record, this.ledger.peek(record));
+        }
       }
     } catch (error) {
       throw this.author ? this.author.explain(error) : error;

@@ -2,6 +2,7 @@ import type { Declarations } from "../../../core/definition/declarations.ts";
 import { DEFAULT_APP } from "../../../core/definition/lookup.ts";
 import { quote, TidemarkError } from "../../../core/errors.ts";
 import type { Apps } from "../../access/apps.ts";
+import type { Work } from "../../access/budgets/work.ts";
 import type { Caller } from "../../access/caller.ts";
 import type { Deployments } from "../../engine/containers/deployments.ts";
 import type { CatchUp } from "../../engine/containers/templates/catch-up.ts";
@@ -23,7 +24,7 @@ export interface DeploymentStatus extends Deployment {
 
 /** Both need the app's secret, or the admin key. */
 export interface Definitions {
-  deploy(caller: Caller, request: DeployRequest): Promise<DeployResult & { appId: string }>;
+  deploy(caller: Caller, request: DeployRequest, work: Work): Promise<DeployResult & { appId: string }>;
   status(caller: Caller, app?: string | null): Promise<DeploymentStatus | undefined>;
 }
 
@@ -44,7 +45,7 @@ export function createDefinitions(deps: DefinitionsDeps): Definitions {
   // The last run may have stopped in the middle of one.
   if (deployments.all().length > 0) catchUp.expectSweep();
   return {
-    async deploy(caller, { declarations: given, app, ...options }) {
+    async deploy(caller, { declarations: given, app, ...options }, work) {
       await apps.managedBy(caller, app);
       const { checkDeclarations } = await import("../../../core/definition/deploy/check.ts");
       const checked = checkDeclarations(given);
@@ -54,7 +55,8 @@ export function createDefinitions(deps: DefinitionsDeps): Definitions {
         throw new TidemarkError("BAD_INPUT", `name is ${quote(named)}, but the deploy is for ${quote(appId)}.`);
       }
       const declarations = { ...checked, name: appId };
-      await checkOnServer(declarations, checkCollection, settings);
+      const checkInTurn: CheckCollection = (collection) => work.nextTurn().then(() => checkCollection(collection));
+      await checkOnServer(declarations, checkInTurn, settings);
       await deps.admitWebhooks(caller, declarations, options.dryRun === true);
       const result = await deployer.deploy(declarations, options);
       if (result.applied) catchUp.expectSweep();

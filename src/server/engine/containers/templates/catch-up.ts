@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { recordName } from "../../../../core/change.ts";
 import { TidemarkError } from "../../../../core/errors.ts";
+import { jobsOf } from "../../../access/budgets/payer.ts";
 import type { Jobs } from "../../../jobs.ts";
 import type { Logger } from "../../../logger.ts";
 import type { Container } from "../../../store/container.ts";
@@ -20,6 +21,8 @@ import type { Deployments } from "../deployments.ts";
 /** How long one step keeps a container's writers waiting. */
 const STEP_MS = 25;
 const STEP_RECORDS = 500;
+/** While others are writing, a step is this many records and no more. */
+const SHARED_STEP_RECORDS = 50;
 /** Shorter than a client waits for an answer. */
 const MOST_WAIT_MS = 10_000;
 const SWEEP_CONTAINERS = 100;
@@ -87,10 +90,12 @@ export class CatchUp {
   async #run(id: string, signal?: AbortSignal): Promise<boolean> {
     const { containerStore, store, queue, logger } = this.deps;
     const container = await containerStore.byId(store, id);
+    const payer = container && jobsOf(container.appId);
     try {
-      for (let isBehind = container !== undefined && needsStep(container); isBehind; ) {
+      for (let isBehind = container !== undefined && needsStep(container); payer && isBehind; ) {
         if (signal?.aborted) return false;
-        isBehind = await queue.submit({ containerId: id, ref: id, alone: true, run: (ledger) => this.#step(ledger) });
+        const run = (ledger: Ledger) => this.#step(ledger, queue.hasRival(payer));
+        isBehind = await queue.submit({ containerId: id, ref: id, payer, alone: true, run });
       }
     } catch (err) {
       if (!(err instanceof TidemarkError)) throw err;
@@ -125,12 +130,13 @@ export class CatchUp {
   }
 
   /** Resolves to whether there is more to do. */
-  async #step(ledger: Ledger): Promise<boolean> {
+  async #step(ledger: Ledger, hasRival: boolean): Promise<boolean> {
     const progress = ledger.container.progress;
     if (!progress?.walk) return false;
-    const until = performance.now() + STEP_MS;
+    const until = performance.now() + (hasRival ? 0 : STEP_MS);
+    const most = hasRival ? SHARED_STEP_RECORDS : STEP_RECORDS;
     let walk: Walk | undefined = progress.walk;
-    do walk = walk.uncleared.length > 0 ? await this.#clear(ledger, walk) : await this.#fill(ledger, walk);
+    do walk = walk.uncleared.length > 0 ? await this.#clear(ledger, walk) : await this.#fill(ledger, walk, most);
     while (walk && performance.now() < until);
     const built = walk ? progress.built : { ...progress.built, ...progress.walk.parts };
     const next: Progress = { ...progress, built, walk };
@@ -145,10 +151,10 @@ export class CatchUp {
   }
 
   /** Undefined once it has reached the container's last record. */
-  async #fill(ledger: Ledger, walk: Walk): Promise<Walk | undefined> {
+  async #fill(ledger: Ledger, walk: Walk, most: number): Promise<Walk | undefined> {
     const { tx, container } = ledger;
     if (Object.keys(walk.parts).length === 0) return undefined;
-    const { records, exhausted } = await readAfter(tx, container, walk.at, STEP_RECORDS);
+    const { records, exhausted } = await readAfter(tx, container, walk.at, most);
     const live = records.filter((record) => !record._deleted);
     const stuck = live.find((record) => record.migrationFailure);
     if (stuck) throw new TidemarkError("REFUSED", `${recordName(stuck)}: ${stuck.migrationFailure?.message}`);

@@ -1,6 +1,6 @@
-import { setImmediate } from "node:timers/promises";
 import { TidemarkError } from "../../../../core/errors.ts";
 import { Lanes } from "../../../access/budgets/lanes.ts";
+import { pacer } from "../../../access/budgets/pacer.ts";
 import type { Work } from "../../../access/budgets/work.ts";
 import { narrowToReadable } from "../../../access/reader-index.ts";
 import type { Opened } from "../../../engine/containers/directory.ts";
@@ -27,18 +27,8 @@ export interface Reader<Transaction = ReadTransaction> {
   hold(bytes: number): void;
 }
 
-/** The longest that a query keeps the thread, or the snapshot that short reads share. */
-const SLICE_MS = 2;
+/** The longest that a query keeps the snapshot that short reads share. */
 const SHORT_MS = 100;
-
-/** Inside a write, waiting behind other callers' turns would keep every writer waiting. So it only yields. */
-function pacer(): Reader["pace"] {
-  let since = performance.now();
-  const resume = (): void => {
-    since = performance.now();
-  };
-  return () => (performance.now() - since < SLICE_MS ? undefined : setImmediate().then(resume));
-}
 
 /** For work that sees every record, whoever the caller is. */
 export function readerOn<Transaction extends ReadTransaction>(
