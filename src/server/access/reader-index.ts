@@ -82,13 +82,19 @@ export async function indexCommits(
   await insertReaders(tx, container.id, [...fresh.values()].flatMap(rowsOf));
 }
 
+const SHAPES = new WeakMap<Container["config"]["collections"], string>();
+
 function shapeOf({ config }: Pick<Container, "config">): string {
+  const known = SHAPES.get(config.collections);
+  if (known) return known;
   const readers = [...rulesOf(config)].map(([name, rules]) => [
     name,
     rules.readers.map(({ key }) => key),
     rules.readableWhole,
   ]);
-  return JSON.stringify([readers, inheritedPart(config)?.definition ?? null]);
+  const shape = JSON.stringify([readers, inheritedPart(config)?.definition ?? null]);
+  SHAPES.set(config.collections, shape);
+  return shape;
 }
 
 /** The index as a part that the engine rebuilds after a deploy. */

@@ -148,3 +148,8 @@ export function collectionConfig(config: ContainerConfig, name: string): Collect
 export function withCollection(config: ContainerConfig, next: CollectionConfig): ContainerConfig {
   return { ...config, collections: [...config.collections.filter(({ name }) => name !== next.name), next] };
 }
+
+/** Leaves out the collections that `other` has too, in the same place. One that has only moved is kept. */
+export function changedCollections(config: ContainerConfig, other: ContainerConfig | undefined): CollectionConfig[] {
+  return config.collections.filter((collection, at) => collection !== other?.collections[at]);
+}

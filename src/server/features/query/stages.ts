@@ -1,6 +1,6 @@
 import type { CommitStage, ConfigurationStage, Narrowing } from "../../engine/stages.ts";
 import type { Settings } from "../../settings/index.ts";
-import type { CollectionConfig, ContainerConfig } from "../../store/container.ts";
+import { type CollectionConfig, type ContainerConfig, changedCollections } from "../../store/container.ts";
 import { checkDeclarations } from "./declarations.ts";
 import { reconcileIndexes } from "./indexes/build.ts";
 import { indexesOf } from "./indexes/catalog.ts";
@@ -18,8 +18,8 @@ export async function checkConfig(
   schemas: Schemas,
   settings: Settings,
 ): Promise<void> {
-  const known = new Map(before?.collections.map((collection) => [collection.name, collection]));
-  for (const collection of after.collections) {
+  const known = new Map(before && changedCollections(before, after).map((collection) => [collection.name, collection]));
+  for (const collection of changedCollections(after, before)) {
     const old = known.get(collection.name);
     if (
       old?.schema === collection.schema &&

@@ -47,8 +47,10 @@ function refOf({ tx, container }: Reader<WriteTransaction>, index: string): Writ
 }
 
 function lacking(config: ContainerConfig | undefined, indexes: readonly Index[]): Index[] {
-  const ids = new Set(allIndexes(config).map(({ id }) => id));
-  return indexes.filter(({ id }) => !ids.has(id));
+  // Most are the same objects in the same places, and need no look-up.
+  const present = allIndexes(config);
+  const ids = new Set(present.filter((index, at) => index !== indexes[at]).map(({ id }) => id));
+  return indexes.filter((index, at) => index !== present[at] && !ids.has(index.id));
 }
 
 /** In the transaction that reconfigures the container. */
@@ -61,8 +63,8 @@ export async function reconcileIndexes(
   const has = allIndexes(after.config);
   const added = lacking(before?.config, has);
   const dropped = lacking(after.config, had);
-  const wereUnique = new Set(had.filter(({ unique }) => unique).map(({ id }) => id));
-  const madeUnique = has.filter(({ id, unique }) => unique && !wereUnique.has(id));
+  const wereUnique = new Set(had.filter((index, at) => index.unique && index !== has[at]).map(({ id }) => id));
+  const madeUnique = has.filter((index, at) => index.unique && index !== had[at] && !wereUnique.has(index.id));
   if (added.length + dropped.length + madeUnique.length === 0) return;
 
   await beginPaging(tx, after.id);

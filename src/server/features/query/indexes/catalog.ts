@@ -27,8 +27,16 @@ export function indexesOf(config: ContainerConfig): ReadonlyMap<string, readonly
   return catalog;
 }
 
-export function allIndexes(config: ContainerConfig | undefined): Index[] {
-  return config ? [...indexesOf(config).values()].flat() : [];
+const lists = new WeakMap<ContainerConfig["collections"], readonly Index[]>();
+
+export function allIndexes(config: ContainerConfig | undefined): readonly Index[] {
+  if (!config) return [];
+  const known = lists.get(config.collections);
+  if (known) return known;
+  const all: Index[] = [];
+  for (const indexes of indexesOf(config).values()) all.push(...indexes);
+  lists.set(config.collections, all);
+  return all;
 }
 
 export const INDEX_PART = "index ";
