@@ -8,7 +8,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { Worker } from "node:worker_threads";
 import { OPERATIONS } from "../test/budgets/operations.mjs";
-import { COMMIT, greedyApp, quietApp, upsert } from "../test/budgets/world.mjs";
+import { COMMIT, greedyApp, quietApp, SERVE_ARGS, upsert } from "../test/budgets/world.mjs";
 import { startPostgres } from "../test/support/postgres-cluster.mjs";
 import { dataOf } from "./lib/graphql.mjs";
 import { httpClient } from "./lib/http-client.mjs";
@@ -32,7 +32,7 @@ async function start() {
   if (postgres) cleanups.push(() => postgres.close());
   const args = postgres ? ["--database-url", await postgres.newDatabaseUrl()] : [];
   process.env.BENCH_NODE_ARGS = `--max-old-space-size=1024 ${process.env.BENCH_NODE_ARGS ?? ""}`.trim();
-  const server = await startTidemark({ dir, args });
+  const server = await startTidemark({ dir, args: [...args, ...SERVE_ARGS] });
   cleanups.push(() => server.stop());
   return server;
 }

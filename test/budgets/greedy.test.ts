@@ -5,7 +5,7 @@ import { DATABASES, newDatabaseUrl } from "../support/postgres.ts";
 import { spawnServer } from "../support/process.ts";
 import { GreedyCaller } from "./greedy-caller.mjs";
 import { keepDoing, OPERATIONS } from "./operations.mjs";
-import { COMMIT, clientOf, greedyApp, quietApp, upsert } from "./world.mjs";
+import { COMMIT, clientOf, greedyApp, quietApp, SERVE_ARGS, upsert } from "./world.mjs";
 
 const SEED = Number(process.env.GREEDY_SEED ?? Math.floor(Math.random() * 2 ** 31));
 const EXTRA_MS = Number(process.env.GREEDY_MINUTES ?? 0) * 60_000;
@@ -33,7 +33,11 @@ describe.each(EXTRA_MS > 0 ? DATABASES : ["sqlite"])("greedy callers on %s", (da
     timeout: 600_000 + EXTRA_MS,
   }, async () => {
     const databaseUrl = database === "postgresql" ? await newDatabaseUrl() : undefined;
-    const server = await spawnServer({ databaseUrl, env: { NODE_OPTIONS: "--max-old-space-size=1024" } });
+    const server = await spawnServer({
+      databaseUrl,
+      args: SERVE_ARGS,
+      env: { NODE_OPTIONS: "--max-old-space-size=1024" },
+    });
     const world = await greedyApp(server, { records: 5000, users: 4 });
     const quiet = await quietApp(server);
     const ask = clientOf(server.url, quiet.token);

@@ -1,11 +1,17 @@
 // The apps, users and data that greedy callers work on. It is plain data, so it can be sent to a worker.
 import { randomBytes } from "node:crypto";
+import { fileURLToPath } from "node:url";
 import { times } from "./greedy-caller.mjs";
 
 export const COMMIT =
   "mutation ($c: ID!, $changes: [Change!]!) { commit(container: $c, changes: $changes) { revision } }";
 export const CONFIGURE = `mutation ($c: ID!, $input: CollectionInput!) {
   configureCollection(container: $c, collection: "c", input: $input) { name } }`;
+export const DEPLOY = `mutation ($declarations: JSON!, $dryRun: Boolean) {
+  deploy(declarations: $declarations, dryRun: $dryRun, confirmed: true) { applied } }`;
+/** The greedy app is the default one, and its server must be started with these. */
+export const SERVE_ARGS = ["--app", fileURLToPath(new URL("app.mjs", import.meta.url))];
+export const TYPED_PATH = "/apps/default/graphql";
 export const MEGABYTE = "x".repeat(1_000_000);
 /** Parsed, it takes twenty times the memory of its text. */
 export const SWARM = times(300_000, () => ({}));
@@ -13,6 +19,8 @@ export const LARGE_RECORDS = 20;
 const SDL = "type Note @model @auth(rules: [{ allow: private }]) { id: ID! n: Int text: String }";
 
 export const upsert = (id, set, collection = "c") => ({ op: "UPSERT", collection, id: `${id}`, set });
+
+export const declarationsOf = (collections) => ({ version: 1, templates: { plain: { collections } } });
 
 export function clientOf(url, credential) {
   return async (query, variables, path = "/graphql") => {
@@ -28,6 +36,10 @@ async function newApp({ url, adminKey }, name, userCount) {
   const { secret } = await clientOf(url, adminKey)("mutation ($name: String!) { createApp(name: $name) { secret } }", {
     name,
   });
+  return { secret, ...(await usersOf(url, secret, userCount)) };
+}
+
+async function usersOf(url, secret, userCount) {
   const ask = clientOf(url, secret);
   const tokens = [];
   for (const subject of times(userCount, (at) => `user-${at}`)) {
@@ -58,7 +70,7 @@ export async function quietApp(server) {
 
 export async function greedyApp(server, { records, users }) {
   const { url } = server;
-  const { ask, tokens, newContainer } = await newApp(server, "greedy", users);
+  const { ask, tokens, newContainer } = await usersOf(url, server.adminKey, users);
   const world = {
     url,
     tokens,
@@ -98,5 +110,58 @@ export async function greedyApp(server, { records, users }) {
     body: randomBytes(16_000_000),
   });
   if (!stored.ok) throw new Error(await stored.text());
-  return { ...world, modelsPath: models.path };
+  const { contentHash } = await stored.json();
+  const list = await (await fetch(`${url}/blocks/${world.files}/lists/${contentHash}`, { headers })).text();
+  return {
+    ...world,
+    ...(await templatedContainers(ask, records, users)),
+    modelsPath: models.path,
+    filmBlocks: list.match(/[0-9a-f]{64}/g),
+    attached: await containerWithAttachments(url, ask, await newContainer(), headers),
+    deployerSecret: await deployingApp(server),
+  };
+}
+
+async function createFrom(ask, template) {
+  return (await ask(`mutation { createContainer(input: { template: "${template}" }) { id } }`)).id;
+}
+
+/** `team` has many issues under one project, and `heavy` a few large ones. */
+async function templatedContainers(ask, records, users) {
+  const members = times(users, (at) => `user-${at}`);
+  const [team, heavy] = [await createFrom(ask, "workspace"), await createFrom(ask, "workspace")];
+  const issue = (id, fields) => upsert(id, { projectId: "p", n: 0, ...fields }, "issues");
+  for (const c of [team, heavy]) {
+    await ask(COMMIT, { c, changes: ["p", "added"].map((id) => upsert(id, { members }, "projects")) });
+  }
+  for (let start = 0; start < records; start += 1000) {
+    const changes = times(1000, (at) => issue(start + at, { n: start + at, text: "x".repeat(100) }));
+    await ask(COMMIT, { c: team, changes });
+  }
+  const plans = times(4, (at) => issue(at, { plan: { steps: SWARM.slice(200_000) } }));
+  await ask(COMMIT, { c: heavy, changes: [...plans, issue("text", { text: MEGABYTE })] });
+  return { team, heavy, members };
+}
+
+async function containerWithAttachments(url, ask, container, headers) {
+  await ask(CONFIGURE, { c: container, input: { attachments: true } });
+  await ask(COMMIT, { c: container, changes: times(1000, (at) => upsert(at, {})) });
+  for (let at = 0; at < 10; at++) {
+    const body = randomBytes(at === 0 ? 4_000_000 : 10);
+    const stored = await fetch(`${url}/files/${container}/${at}?collection=c&record=0`, {
+      method: "PUT",
+      headers,
+      body,
+    });
+    if (!stored.ok) throw new Error(await stored.text());
+  }
+  return container;
+}
+
+/** An app of its own, so that its deploys leave the greedy app's definition alone. Resolves to its secret. */
+async function deployingApp(server) {
+  const { ask, secret } = await newApp(server, "deploying", 0);
+  await ask(DEPLOY, { declarations: declarationsOf({ c: {} }) });
+  await ask(COMMIT, { c: await createFrom(ask, "plain"), changes: times(2000, (n) => upsert(n, { n })) });
+  return secret;
 }

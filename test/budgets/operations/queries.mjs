@@ -26,6 +26,17 @@ export default {
   "aliases of history": (caller, { large }) =>
     caller.ask(`{ ${aliases(500, () => `auditLog(container: "${large}") { items { record { data } } }`)} }`),
 
+  "aliases of tombstones": (caller, { scratch }) =>
+    caller.ask(
+      `{ ${aliases(400, () => `tombstones(container: "${scratch}", collection: "c", first: 5000) { items { id } }`)} }`,
+    ),
+
+  "aliases within introspection": (caller) =>
+    caller.ask(`{ __schema { types { ${aliases(3000, () => "fields { name description args { name } }")} } } }`),
+
+  "aliases of introspection": (caller) =>
+    caller.ask(`{ ${aliases(2000, () => "__schema { types { fields { name args { name description } } } }")} }`),
+
   "millions of small values": (caller, { many }) =>
     caller.ask(`{ ${records(many, "first: 5000")} { items { ${aliases(900, () => "id")} } } }`),
 

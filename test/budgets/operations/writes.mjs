@@ -30,6 +30,12 @@ export default {
       },
     ),
 
+  "rejected pushes from ever new devices": (caller, { scratch }) =>
+    caller.ask(
+      "mutation ($c: ID!, $d: ID!, $k: [DeviceCommit!]!) { push(container: $c, deviceId: $d, commits: $k) { sequence } }",
+      { c: scratch, d: randomUUID(), k: times(500, (at) => ({ sequence: at + 1, changes: [increment("none")] })) },
+    ),
+
   "aliases in the answer to a write": (caller, { large }) =>
     caller.ask(`mutation { updateRecord(container: "${large}", collection: "c", id: "0", increment: { n: 1 }) {
       ${aliases(2000, () => "record { data }")} } }`),
