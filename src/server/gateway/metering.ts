@@ -8,6 +8,7 @@ import {
   getNamedType,
   getNullableType,
   introspectionTypes,
+  isCompositeType,
   isIntrospectionType,
   isListType,
   isObjectType,
@@ -44,6 +45,7 @@ for (const type of introspectionTypes.filter(isObjectType)) {
 export function meterSchema(schema: GraphQLSchema, lanes: Lanes): void {
   if (METERED.has(schema)) return;
   METERED.add(schema);
+  const roots = [schema.getQueryType(), schema.getMutationType(), schema.getSubscriptionType()];
   for (const type of Object.values(schema.getTypeMap())) {
     if (!isObjectType(type) || isIntrospectionType(type)) continue;
     for (const field of Object.values(type.getFields()) as GraphQLField<unknown, { operation: Run }>[]) {
@@ -51,6 +53,9 @@ export function meterSchema(schema: GraphQLSchema, lanes: Lanes): void {
       if (dataOf) field.resolve = parsingInTurn(readingData(field.resolve, dataOf));
       if (getNamedType(field.type).name === "JSON") field.resolve = parsingInTurn(metered(field.resolve, chargeJson));
       else if (isListType(getNullableType(field.type))) field.resolve = metered(field.resolve, completeInSteps);
+      if (!roots.includes(type) && field.resolve && isCompositeType(getNamedType(field.type))) {
+        field.resolve = failingInTurn(field.resolve);
+      }
       if (type !== schema.getQueryType()) continue;
       const paced = beginningInTurn(field.resolve);
       field.resolve = failingInTurn(field.extensions.chargesItself ? paced : inLane(paced, lanes));
