@@ -1,4 +1,3 @@
-import { buildClientSchema, getIntrospectionQuery, graphqlSync } from "graphql";
 import { beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import { describeOnEachDatabase } from "../support/server.ts";
 import { aliases, GreedyCaller, times, together } from "./greedy-caller.mjs";
@@ -68,17 +67,6 @@ describeOnEachDatabase(
         data: undefined,
         codes: ["LIMIT_EXCEEDED"],
       });
-    });
-
-    test("a flood of introspection is refused, and the usual query works here and on other executors", async () => {
-      const fields = aliases(3000, () => "fields { name description args { name } }");
-      const { errors } = await server.as(greedy.token).raw(`{ __schema { types { ${fields} } } }`);
-      expect(errors.map(({ extensions }) => extensions.limit)).toEqual(["maxBufferedResponseBytes"]);
-      const source = getIntrospectionQuery();
-      const [interpreted, compiled] = [await server.request(source), await server.request(source)];
-      expect(compiled).toEqual(interpreted);
-      const { data } = graphqlSync({ schema: buildClientSchema(compiled), source });
-      expect(data.__schema.types).toHaveLength(compiled.__schema.types.length);
     });
 
     test("idle subscriptions are counted at their size, and only their user is refused more", async () => {

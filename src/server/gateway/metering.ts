@@ -1,6 +1,7 @@
 // Charges every schema's answers as they are resolved, so that a resolver need not know about budgets.
 import {
   defaultFieldResolver,
+  GraphQLError,
   type GraphQLField,
   type GraphQLFieldResolver,
   type GraphQLResolveInfo,
@@ -17,6 +18,7 @@ import {
 } from "graphql";
 import type { Lanes } from "../access/budgets/lanes.ts";
 import { weigh } from "../access/budgets/weigh.ts";
+import { CALLER_LEFT } from "../access/budgets/work.ts";
 import type { ReadsData } from "../graphql/operation.ts";
 import { Run } from "./run.ts";
 
@@ -26,6 +28,11 @@ type Meter = (value: unknown, run: Run, info: GraphQLResolveInfo) => unknown;
 /** What one value of a result takes, and how many are completed in about a millisecond. */
 const VALUE_BYTES = 48;
 const VALUES_PER_STEP = 3000;
+/** What a field takes while it waits for a read. */
+const WAITING_BYTES = 2048;
+
+/** For a caller who has gone. It has a path already, so the executor makes no error of its own for each field. */
+const UNREAD_FAILURE = new GraphQLError(CALLER_LEFT.message, { path: [], originalError: CALLER_LEFT });
 
 const METERED = new WeakSet<GraphQLSchema>();
 const VALUE_COUNTS = new WeakMap<SelectionSetNode, number>();
@@ -54,7 +61,7 @@ export function meterSchema(schema: GraphQLSchema, lanes: Lanes): void {
       if (getNamedType(field.type).name === "JSON") field.resolve = parsingInTurn(metered(field.resolve, chargeJson));
       else if (isListType(getNullableType(field.type))) field.resolve = metered(field.resolve, completeInSteps);
       if (!roots.includes(type) && field.resolve && isCompositeType(getNamedType(field.type))) {
-        field.resolve = failingInTurn(field.resolve);
+        field.resolve = failingInTurn(chargedWhileWaiting(field.resolve));
       }
       if (type !== schema.getQueryType()) continue;
       const paced = beginningInTurn(field.resolve);
@@ -89,12 +96,30 @@ function beginningInTurn(resolve: Resolver = defaultFieldResolver): Resolver {
   };
 }
 
+/** Each alias of each item of a page may wait for a read of its own. */
+function chargedWhileWaiting(resolve: Resolver): Resolver {
+  return (source, given, context, info) => {
+    const value = resolve(source, given, context, info);
+    return value instanceof Promise ? holdUntilSettled(value, context.operation) : value;
+  };
+}
+
+async function holdUntilSettled(value: Promise<unknown>, run: Run): Promise<unknown> {
+  // After a refusal nobody awaits it.
+  value.catch(() => {});
+  const release = run.work.hold(WAITING_BYTES);
+  return value.finally(release);
+}
+
 /** An error costs the executor far more than a value, and thousands of fields may fail together. */
 function failingInTurn(resolve: Resolver): Resolver {
   return (source, given, context, info) => {
     const value = resolve(source, given, context, info);
     if (!(value instanceof Promise)) return value;
-    return value.catch((error: unknown) => context.operation.work.nextTurn().finally(() => Promise.reject(error)));
+    return value.catch((error: unknown) => {
+      const { work } = context.operation;
+      return work.nextTurn().finally(() => Promise.reject(work.hasEnded ? UNREAD_FAILURE : error));
+    });
   };
 }
 
