@@ -10,11 +10,7 @@ export const CONFIGURE = `mutation ($c: ID!, $input: CollectionInput!) {
 export const DEPLOY = `mutation ($declarations: JSON!, $dryRun: Boolean) {
   deploy(declarations: $declarations, dryRun: $dryRun, confirmed: true) { applied } }`;
 /** The greedy app is the default one, and its server must be started with these. */
-export const SERVE_ARGS = [
-  ...["--app", fileURLToPath(new URL("app.mjs", import.meta.url))],
-  // A caller whose mutators run out of time is refused more, and would then be no load.
-  ...["--mutator-timeout-seconds", "120"],
-];
+export const SERVE_ARGS = ["--app", fileURLToPath(new URL("app.mjs", import.meta.url))];
 export const TYPED_PATH = "/apps/default/graphql";
 export const MEGABYTE = "x".repeat(1_000_000);
 /** Parsed, it takes twenty times the memory of its text. */
