@@ -2,6 +2,7 @@ import { createServer } from "node:http";
 import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { fetchDocument, isPrivateHost } from "../../src/server/access/public-fetch.ts";
+import { sharer } from "../sharing/fixtures.ts";
 import { startServer } from "../support/server.ts";
 import { actor, admin, CHANGES, codeOf, newApp, refusal } from "./fixtures.ts";
 
@@ -184,4 +185,16 @@ test("addresses are told apart as private or public, with no connection made", (
   ];
   expect(privateOnes.filter((host) => !isPrivateHost(host))).toEqual([]);
   expect(["203.0.113.5", "172.32.0.1", "2001:db8::1", "id.example.com"].filter(isPrivateHost)).toEqual([]);
+});
+
+test("a provider's users invite each other by the address that it has verified", async () => {
+  const { sign } = await setUp();
+  const userWith = async (claims: object) => sharer(actor(server, await sign(claims)));
+  const alice = await userWith({ name: "Alice" });
+  const c = await alice.newContainer();
+  const { code } = await alice.invite(c, { email: "bob@example.com" });
+  const bob = { sub: "auth0|7", name: "Bob", email: "Bob@example.com" };
+  expect((await refusal((await userWith(bob)).accept(code))).reason).toBe("EMAIL_NOT_VERIFIED");
+  await (await userWith({ ...bob, email_verified: "true" })).accept(code);
+  expect(await alice.members(c)).toMatchObject([{ name: "Alice" }, { subject: "auth0|7", email: "bob@example.com" }]);
 });

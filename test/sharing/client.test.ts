@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import { defineApp } from "../../src/client/app/index.ts";
 import { memoryStorage } from "../../src/client/index.ts";
 import { intercepting, newClient, offline, stored } from "../client/devices.ts";
@@ -54,6 +54,17 @@ test("a container created offline is listed, survives a restart, and is made onc
   expect(titlesIn(await third.containers())).toEqual(["Trip"]);
   await third.clear();
   expect(await clientOf(ada, { storage, fetch: offline }).containers()).toEqual([]);
+});
+
+test("a page on plain HTTP, which has no crypto.subtle, names a container as the server does", async () => {
+  const [ada, storage] = [await newUser(), memoryStorage()];
+  const subtle = vi.spyOn(crypto, "subtle", "get").mockReturnValue(undefined);
+  onTestFinished(() => subtle.mockRestore());
+  const { ref } = await clientOf(ada, { storage, fetch: offline }).create({ kind: "KEY_VALUE" });
+  // The server is in this process, and needs it to check tokens.
+  subtle.mockRestore();
+  await (await clientOf(ada, { storage }).open(ref)).sync();
+  expect(await clientOf(ada).containers()).toMatchObject([{ id: ref, kind: "KEY_VALUE" }]);
 });
 
 test("a create that the server refuses fails, and one that was refused later can be deleted", async () => {

@@ -182,6 +182,18 @@ describeOnEachDatabase("sharing", (server, database) => {
   });
 });
 
+test("a container's title stays one quoted line of the mail, after the invitation's own link", async () => {
+  const server = await startServer();
+  onTestFinished(server.close);
+  const { ada, mailTo } = await newTeam(server);
+  const c = await ada.newContainer({ title: 'Hi"\r\nBcc: eve@example.com\n\nhttp://localhost/other' });
+  await ada.invite(c, { email: "bob@example.com", page: "http://localhost/join" });
+  const { subject, text } = mailTo("bob@example.com");
+  expect(subject).toMatch(/^You are invited to "Hi\\".*"$/);
+  expect(text).not.toMatch(/^(Bcc|http:\/\/localhost\/other)/m);
+  expect(/http\S+/.exec(text)[0]).toContain("/join#invitation=");
+});
+
 test("attempts, invitations and mails are rate-limited", async () => {
   const limits = { maxInvitationAttemptsPerMinute: 2, maxUserInvitationsPerHour: 3, maxAddressInvitationsPerHour: 1 };
   const server = await startServer(limits);
