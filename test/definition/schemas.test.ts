@@ -8,6 +8,8 @@ import { declareApp } from "../../src/core/definition/deploy/declare.ts";
 import { propertiesOf, wireTagOf } from "../../src/core/definition/json-schema.ts";
 import { encodeValue } from "../../src/core/values.ts";
 import { compileSchema } from "../../src/server/features/query/schemas/compile.ts";
+import { PatternEngines } from "../../src/server/features/query/schemas/patterns/engines.ts";
+import { Watchdog } from "../../src/server/features/query/schemas/time-limit.ts";
 
 async function declare(schema) {
   const { declarations, unenforced } = await declareApp({
@@ -15,7 +17,7 @@ async function declare(schema) {
     templates: { t: { collections: { c: { schema } } } },
   });
   const collection = declarations.templates.t.collections.c;
-  const validate = await compileSchema(collection.schema, "The schema");
+  const validate = await compileSchema(collection.schema, "The schema", new Watchdog(), new PatternEngines());
   return {
     ...collection,
     unenforced: unenforced.map(({ field, what }) => `${field}: ${what}`),
