@@ -81,3 +81,11 @@ export const topDialog = (page: Page) => page.getByRole("dialog").last();
 
 /** The texts in one column of the rows that are drawn. */
 export const column = (page: Page, at: number) => page.locator(`.grid-row > :nth-child(${at + 1})`).allTextContents();
+
+/** Edits a card of the Settings tab, and saves it. */
+export async function saveCard(page: Page, title: string, edit: (card: Locator) => Promise<unknown>): Promise<void> {
+  const card = region(page, title);
+  await edit(card);
+  await press(card, "Save");
+  await card.getByText("Not saved yet").waitFor({ state: "detached" });
+}

@@ -87,6 +87,27 @@ describeInBrowser("a newcomer in the console", () => {
     expect(await server.as(key).request("{ viewer { kind } }")).toEqual({ viewer: { kind: "ADMIN" } });
   });
 
+  test("signing out also signs GraphiQL out, in open tabs and in new ones", async () => {
+    const page = await open("containers");
+    // The editor is large, and has no part in signing in.
+    await page
+      .context()
+      .route("**/graphiql.js", (route) =>
+        route.fulfill({ contentType: "text/javascript", body: "YogaGraphiQL = { renderYogaGraphiQL() {} };" }),
+      );
+    const link = page.getByRole("link", { name: "GraphiQL" });
+    await expect.poll(() => link.getAttribute("href")).toContain("#key=");
+    const [graphiql] = await Promise.all([page.context().waitForEvent("page"), link.click()]);
+    await graphiql.waitForURL(`${server.url}/graphql`);
+    await press(page, "Sign out");
+    const storage = () => JSON.stringify([sessionStorage, localStorage]);
+    expect(await page.evaluate(storage)).not.toContain(server.adminKey);
+    await shows(graphiql, "Not signed in");
+    expect(await graphiql.evaluate(storage)).not.toContain(server.adminKey);
+    await page.goto(`${server.url}/graphql`);
+    await shows(page, "Not signed in");
+  });
+
   test("a new app starts empty, and its secret opens that app alone", async () => {
     await seed({ a: {} }, { title: "Of the default app" });
     const page = await open("apps");

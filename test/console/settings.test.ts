@@ -1,38 +1,31 @@
 import { expect, test } from "vitest";
 import { device } from "../client/devices.ts";
 import { describeInBrowser } from "../support/browser.ts";
-import { column, consoleFixture, press, region, shows, topDialog } from "./browser.ts";
+import { column, consoleFixture, press, region, saveCard, shows, topDialog } from "./browser.ts";
 
 describeInBrowser("settings and sync in the console", () => {
   const { server, open, commit, seed } = consoleFixture();
   const read = async (id: string, fields: string) =>
     (await server.request(`{ container(container: "${id}") { ${fields} } }`)).container;
 
-  async function edit(page, title: string, work: (card) => Promise<unknown>) {
-    const card = region(page, title);
-    await work(card);
-    await press(card, "Save");
-    await card.getByText("Not saved yet").waitFor({ state: "detached" });
-  }
-
   test("sync settings, overrides, merge rules and indexes are saved", async () => {
     const container = await seed({ a: { n: 1 } });
     const page = await open(`containers/${container}/settings`);
-    await edit(page, "Sync settings", async (card) => {
+    await saveCard(page, "Sync settings", async (card) => {
       await card.getByRole("switch", { name: "Sync" }).click();
       await card.getByLabel("Conflict strategy").selectOption("REJECT");
       await card.getByLabel("Days to keep history").fill("0.5");
     });
-    await edit(page, "Overrides", async (card) => {
+    await saveCard(page, "Overrides", async (card) => {
       await press(card, "Add override");
       await card.getByLabel("Collection").fill("drafts");
     });
-    await edit(page, "Merging", async (card) => {
+    await saveCard(page, "Merging", async (card) => {
       await press(card, "Add merge rule");
       await card.getByLabel("Field").fill("n");
       await card.getByLabel("On conflict").selectOption("SUM");
     });
-    await edit(page, "Indexes", async (card) => {
+    await saveCard(page, "Indexes", async (card) => {
       await press(card, "Add index");
       await card.getByLabel("Fields").pressSequentially("n, due");
     });
@@ -70,8 +63,8 @@ describeInBrowser("settings and sync in the console", () => {
       configureCollection(container: "${container}", collection: "todos", input: { rowRules: [{ allow: OWNER, claim: "team", autoFill: false }] }) { name }
     }`);
     const page = await open(`containers/${container}/settings`);
-    await edit(page, "Grants", (card) => card.getByLabel("Role").selectOption("EDITOR"));
-    await edit(page, "Row rules", (card) => card.getByLabel("Delete").click());
+    await saveCard(page, "Grants", (card) => card.getByLabel("Role").selectOption("EDITOR"));
+    await saveCard(page, "Row rules", (card) => card.getByLabel("Delete").click());
     expect(
       await read(container, "grants { role collections } collections { rowRules { claim autoFill actions } }"),
     ).toEqual({
@@ -83,11 +76,11 @@ describeInBrowser("settings and sync in the console", () => {
   test("viewing as a user shows what grants and row rules let them see", async () => {
     const container = await seed({ a: { owner: "user-1" }, b: { owner: "user-2" } });
     const page = await open(`containers/${container}/settings`);
-    await edit(page, "Grants", async (card) => {
+    await saveCard(page, "Grants", async (card) => {
       await press(card, "Add grant");
       await card.getByLabel("Subject, group or app id").fill("user-1");
     });
-    await edit(page, "Row rules", (card) => press(card, "Add row rule"));
+    await saveCard(page, "Row rules", (card) => press(card, "Add row rule"));
     async function viewAs(subject: string) {
       await press(page, "View as user");
       await topDialog(page).getByLabel("Subject").fill(subject);

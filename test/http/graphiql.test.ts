@@ -47,7 +47,10 @@ describeInBrowser("GraphiQL", { timeout: 180_000 }, () => {
     await runTab(writer, "Sync");
     await result(writer, "baseSync");
 
-    const watcher = await open("/graphql");
+    const [watcher] = await Promise.all([
+      writer.waitForEvent("popup"),
+      writer.getByRole("button", { name: "Open a second tab" }).click(),
+    ]);
     await runTab(watcher, "Watch");
     await result(watcher, "Milk");
     await runTab(writer, "Count");
@@ -64,6 +67,31 @@ describeInBrowser("GraphiQL", { timeout: 180_000 }, () => {
     expect(seen.requests).toContain(`${server.url}/graphiql/graphql.worker.js`);
     expect(seen.requests.filter((url) => !url.startsWith(server.url) && !/^(data|blob):/.test(url))).toEqual([]);
     expect(seen.problems).toEqual([]);
+    await close();
+  });
+
+  test("each tab keeps and shows its own identity, until it signs out", async () => {
+    const { open, close } = await newProfile();
+    const { token } = (await server.request('mutation { createToken(input: { subject: "<b>ana" }) { token } }'))
+      .createToken;
+    const first = await open(`/graphql#key=${server.adminKey}`);
+    await first.locator(".graphiql-execute-button").waitFor();
+    const second = await open(`/graphql#key=${token}`);
+    await first.bringToFront();
+    const [request] = await Promise.all([
+      first.waitForRequest((request) => request.postData()?.includes("mutation Write")),
+      runTab(first, "Write"),
+    ]);
+    expect(request.headers().authorization).toBe(`Bearer ${server.adminKey}`);
+    await first.getByText("Signed in as the admin").waitFor();
+    await second.bringToFront();
+    await second.getByText("Signed in as the user “<b>ana”, in the app “default”").waitFor();
+
+    await Promise.all([second.waitForEvent("load"), second.getByRole("button", { name: "Sign out" }).click()]);
+    await second.getByLabel("Sign in with the admin key").waitFor();
+    const stored = await second.evaluate(() => JSON.stringify([sessionStorage, localStorage]));
+    expect(stored).not.toContain(token);
+    expect(stored).not.toContain(server.adminKey);
     await close();
   });
 

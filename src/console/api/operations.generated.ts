@@ -291,7 +291,7 @@ export type UpdateContainerInput = {
 export type ViewerQueryVariables = Exact<{ [key: string]: never; }>;
 
 
-export type ViewerQuery = { viewer: { appId: string, subject: string | null, kind: CallerKind } };
+export type ViewerQuery = { viewer: { appId: string, subject: string | null, kind: CallerKind, syncEnabled: boolean } };
 
 export type ListedAppFragment = { id: string, name: string, key: string, createdAt: number, syncEnabled: boolean, anonymousSignIn: boolean, allowedOrigins: Array<string> | null, usage: { containers: number, bytes: number } };
 
@@ -401,9 +401,9 @@ export type OwnerSettingsQueryVariables = Exact<{
 }>;
 
 
-export type OwnerSettingsQuery = { container: { grants: Array<{ kind: PrincipalKind, id: string | null, role: Role, collections: Array<string> | null }>, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, schema: Json | null, mergeRules: Array<{ field: string, rule: MergeRule }>, indexes: Array<{ fields: Array<string>, unique: boolean }>, rowRules: Array<{ allow: RowAudience, field: string | null, groups: Array<string> | null, actions: Array<Action> | null, claim: string | null, autoFill: boolean | null }> }> } | null };
+export type OwnerSettingsQuery = { container: { grants: Array<{ kind: PrincipalKind, id: string | null, role: Role, collections: Array<string> | null }>, collections: Array<{ name: string, conflictStrategy: ConflictStrategy | null, schema: Json | null, mergeRules: Array<{ field: string, rule: MergeRule }>, indexes: Array<{ fields: Array<string>, unique: boolean }>, rowRules: Array<{ allow: RowAudience, field: string | null, groups: Array<string> | null, actions: Array<Action> | null, claim: string | null, autoFill: boolean | null, via: string | null }> }> } | null };
 
-export type CollectionSettingsFragment = { name: string, conflictStrategy: ConflictStrategy | null, schema: Json | null, mergeRules: Array<{ field: string, rule: MergeRule }>, indexes: Array<{ fields: Array<string>, unique: boolean }>, rowRules: Array<{ allow: RowAudience, field: string | null, groups: Array<string> | null, actions: Array<Action> | null, claim: string | null, autoFill: boolean | null }> };
+export type CollectionSettingsFragment = { name: string, conflictStrategy: ConflictStrategy | null, schema: Json | null, mergeRules: Array<{ field: string, rule: MergeRule }>, indexes: Array<{ fields: Array<string>, unique: boolean }>, rowRules: Array<{ allow: RowAudience, field: string | null, groups: Array<string> | null, actions: Array<Action> | null, claim: string | null, autoFill: boolean | null, via: string | null }> };
 
 export type CreateContainerMutationVariables = Exact<{
   input: CreateContainerInput;
@@ -753,6 +753,7 @@ export const CollectionSettingsFragmentDoc = new TypedDocumentString(`
     actions
     claim
     autoFill
+    via
   }
 }
     `, {"fragmentName":"CollectionSettings"}) as unknown as TypedDocumentString<CollectionSettingsFragment, unknown>;
@@ -825,6 +826,7 @@ export const ViewerDocument = new TypedDocumentString(`
     appId
     subject
     kind
+    syncEnabled
   }
 }
     `) as unknown as TypedDocumentString<ViewerQuery, ViewerQueryVariables>;
@@ -1047,6 +1049,7 @@ export const OwnerSettingsDocument = new TypedDocumentString(`
     actions
     claim
     autoFill
+    via
   }
 }`) as unknown as TypedDocumentString<OwnerSettingsQuery, OwnerSettingsQueryVariables>;
 export const CreateContainerDocument = new TypedDocumentString(`

@@ -20,6 +20,7 @@ import { Pill } from "../ui/pill.tsx";
 import { Empty, Failure, Loading } from "../ui/states.tsx";
 import { KINDS, nameOf } from "./container-kinds.ts";
 import { Snippets } from "./snippets.tsx";
+import { useSyncOptOut } from "./sync-opt-out.ts";
 import { ViewAsButton } from "./view-as.tsx";
 
 const TABS = [
@@ -33,6 +34,7 @@ export function ContainerPage({ id, tab, path }: { id: string; tab: string; path
   // No notices go out while sync is off, hence the polling.
   const { data, error, reload } = useRequest(api, ContainerDocument, { container: id }, { everyMs: 3000 });
   useWatch(api, ContainerChangedDocument, { container: id }, reload);
+  const optedOut = useSyncOptOut();
   const [connecting, setConnecting] = useState(false);
 
   if (data?.container === null || hasCode(error, "NOT_FOUND", "FORBIDDEN")) {
@@ -67,6 +69,7 @@ export function ContainerPage({ id, tab, path }: { id: string; tab: string; path
           <span>revision {formatNumber(container.revision)}</span>
           {container.role !== "OWNER" && <Pill>{container.role === "EDITOR" ? "Editor" : "Read only"}</Pill>}
           {!container.syncSettings.enabled && <Pill tone="warn">Sync is off</Pill>}
+          {optedOut && <Pill tone="warn">Sync is off for {optedOut}</Pill>}
         </div>
       }
       actions={

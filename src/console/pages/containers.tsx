@@ -13,6 +13,7 @@ import { Page, Table } from "../ui/layout.tsx";
 import { Pill } from "../ui/pill.tsx";
 import { Empty } from "../ui/states.tsx";
 import { KINDS, nameOf } from "./container-kinds.ts";
+import { useSyncOptOut } from "./sync-opt-out.ts";
 import { ViewAsButton } from "./view-as.tsx";
 
 export const KEEP_HISTORY = { historyTtlSeconds: 30 * 86_400 };
@@ -23,6 +24,7 @@ export function ContainersPage({ landing }: { landing: boolean }): ReactNode {
   const { after, pager } = useCursor(viewedAs);
   const loaded = useRequest(api, ContainersDocument, { after }, { everyMs: 5000 });
   useWatch(api, ContainersChangedDocument, {}, loaded.reload);
+  const optedOut = useSyncOptOut();
   const [creating, setCreating] = useState(false);
 
   const firstRun = landing && api === app && loaded.data?.containers.items.length === 0;
@@ -79,7 +81,11 @@ export function ContainersPage({ landing }: { landing: boolean }): ReactNode {
                           <Time at={container.lastChangedAt} />
                         </td>
                         <td>
-                          {container.syncSettings.enabled ? <Pill tone="good">On</Pill> : <Pill tone="warn">Off</Pill>}
+                          {container.syncSettings.enabled && !optedOut ? (
+                            <Pill tone="good">On</Pill>
+                          ) : (
+                            <Pill tone="warn">{optedOut ? `Off for ${optedOut}` : "Off"}</Pill>
+                          )}
                         </td>
                       </tr>
                     );

@@ -7,7 +7,7 @@ import { ROLES } from "../settings/labels.ts";
 import { Button } from "../ui/button.tsx";
 import { Code } from "../ui/code.tsx";
 import { Dialog, FormDialog, useConfirm } from "../ui/dialog.tsx";
-import { Field, Input, Select, Switch, splitList } from "../ui/fields.tsx";
+import { Field, Input, NameInput, Select, Switch, splitList } from "../ui/fields.tsx";
 import { counted, Time } from "../ui/format.tsx";
 import { Page, Table } from "../ui/layout.tsx";
 import { Pill } from "../ui/pill.tsx";
@@ -188,7 +188,7 @@ function NewToken({
         >
           {({ container, role }, change) => (
             <>
-              <Input
+              <NameInput
                 aria-label="Container"
                 placeholder="id or alias"
                 required

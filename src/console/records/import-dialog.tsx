@@ -6,7 +6,7 @@ import { ModelsDocument } from "../api/operations.generated.ts";
 import { useSession } from "../shell/session.ts";
 import { Button } from "../ui/button.tsx";
 import { Dialog } from "../ui/dialog.tsx";
-import { Field, Input, Select, splitList } from "../ui/fields.tsx";
+import { Field, Input, NameInput, Select, splitList } from "../ui/fields.tsx";
 import { counted } from "../ui/format.tsx";
 import { ErrorNotice, Notice } from "../ui/states.tsx";
 import { useAction } from "../ui/use-action.ts";
@@ -108,7 +108,7 @@ export function ImportDialog({ container, onImported, onClose, ...props }: Impor
               />
             </Field>
             <Field label="Into collection">
-              <Input required value={collection} onChange={setCollection} />
+              <NameInput required value={collection} onChange={setCollection} />
             </Field>
             <details open={needsOption || undefined}>
               <summary>How to read the file</summary>

@@ -2,7 +2,7 @@ import { type ReactNode, useState } from "react";
 import { CommitDocument, type ContainerDetailFragment } from "../api/operations.generated.ts";
 import { useSession } from "../shell/session.ts";
 import { FormDialog } from "../ui/dialog.tsx";
-import { Field, Input } from "../ui/fields.tsx";
+import { Field, Input, NameInput } from "../ui/fields.tsx";
 import { toast } from "../ui/toast.tsx";
 import { retype, typeOf } from "../values/draft.ts";
 import { FieldsEditor } from "../values/editor.tsx";
@@ -47,7 +47,7 @@ export function NewRecord({ container, samples, onCreated, onClose, ...props }: 
     <FormDialog drawer title="New record" submit="Create record" onSubmit={create} onClose={onClose}>
       <div className="field-grid">
         <Field label="Collection" hint="A new name makes a new collection.">
-          <Input required placeholder="todos" value={collection} onChange={setCollection} />
+          <NameInput required placeholder="todos" value={collection} onChange={setCollection} />
         </Field>
         <Field label="Id" hint="Leave it empty for a generated one.">
           <Input value={id} onChange={setId} />

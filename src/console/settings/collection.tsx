@@ -4,17 +4,24 @@ import {
   type CollectionInput,
   type CollectionSettingsFragment,
   ConfigureCollectionDocument,
+  OwnerSettingsDocument,
 } from "../api/operations.generated.ts";
 import { useSession } from "../shell/session.ts";
-import { Field, Input, optionsOf, Select, splitList, TextArea } from "../ui/fields.tsx";
+import { Field, Input, NameInput, optionsOf, Select, splitList, TextArea } from "../ui/fields.tsx";
 import { RuleList } from "../ui/rule-list.tsx";
+import { Notice } from "../ui/states.tsx";
 import { parseJson } from "../values/draft.ts";
 import { MERGE_RULES, STRATEGIES } from "./labels.ts";
+import { mergeList } from "./merge-list.ts";
 import { RowRules } from "./row-rules.tsx";
+import { schemaWarning } from "./schema-warning.ts";
 import { SettingsCard } from "./settings-card.tsx";
 
 const UNIQUENESS = optionsOf({ plain: "Values may repeat", unique: "Values are unique" });
 const UNSET = { conflictStrategy: null, schema: null, mergeRules: [], indexes: [], rowRules: [] };
+
+type Index = CollectionSettingsFragment["indexes"][number];
+const asSaved = (indexes: Index[]): Index[] => indexes.map(({ fields, unique }) => ({ fields, unique }));
 
 export function CollectionSettings({
   container,
@@ -32,12 +39,16 @@ export function CollectionSettings({
   };
   const configure = (input: CollectionInput) =>
     api.mutate(ConfigureCollectionDocument, { container, collection: name, input });
+  async function current(): Promise<Omit<CollectionSettingsFragment, "name">> {
+    const fresh = await api.request(OwnerSettingsDocument, { container });
+    return fresh.container?.collections.find((collection) => collection.name === name) ?? UNSET;
+  }
 
   return (
     <>
       <div className="section-head">
         <h2 className="grow">Collection settings</h2>
-        <Input
+        <NameInput
           className="fit"
           aria-label="Collection to configure"
           placeholder="Name a collection"
@@ -75,7 +86,12 @@ export function CollectionSettings({
             title="Merging"
             about={`What happens when two writers change one record of “${name}”. A field without a rule keeps the server's value.`}
             saved={{ conflictStrategy: settings.conflictStrategy, mergeRules: settings.mergeRules }}
-            onSave={configure}
+            onSave={async ({ conflictStrategy, mergeRules }, _, began) =>
+              configure({
+                conflictStrategy,
+                mergeRules: mergeRules && mergeList(began.mergeRules, mergeRules, (await current()).mergeRules),
+              })
+            }
           >
             {(form, change) => (
               <>
@@ -96,7 +112,7 @@ export function CollectionSettings({
                 >
                   {({ field, rule }, change) => (
                     <>
-                      <Input
+                      <NameInput
                         aria-label="Field"
                         required
                         placeholder="field"
@@ -119,8 +135,10 @@ export function CollectionSettings({
             title="Indexes"
             about="An index speeds up filters and sorts on its fields."
             saved={{ indexes: settings.indexes.map((index) => ({ ...index, typed: undefined as string | undefined })) }}
-            onSave={(_, { indexes }) =>
-              configure({ indexes: indexes.map(({ fields, unique }) => ({ fields, unique })) })
+            onSave={async (_, form, began) =>
+              configure({
+                indexes: mergeList(asSaved(began.indexes), asSaved(form.indexes), (await current()).indexes),
+              })
             }
           >
             {({ indexes }, change) => (
@@ -151,7 +169,12 @@ export function CollectionSettings({
               </RuleList>
             )}
           </SettingsCard>
-          <RowRules rules={settings.rowRules} onSave={(rowRules) => configure({ rowRules })} />
+          <RowRules
+            rules={settings.rowRules}
+            onSave={async (began, wanted) =>
+              configure({ rowRules: mergeList(began, wanted, (await current()).rowRules) })
+            }
+          />
           <SettingsCard
             title="Schema"
             about="A JSON Schema that each record must satisfy. Leave it empty to accept any."
@@ -159,13 +182,16 @@ export function CollectionSettings({
             onSave={(_, { text }) => configure({ schema: text.trim() === "" ? null : parseJson(text) })}
           >
             {({ text }, change) => (
-              <TextArea
-                className="mono"
-                aria-label="JSON Schema"
-                placeholder={'{ "required": ["title"] }'}
-                value={text}
-                onChange={(text) => change({ text })}
-              />
+              <>
+                <TextArea
+                  className="mono"
+                  aria-label="JSON Schema"
+                  placeholder={'{ "required": ["title"] }'}
+                  value={text}
+                  onChange={(text) => change({ text })}
+                />
+                {schemaWarning(text) && <Notice tone="warn">{schemaWarning(text)}</Notice>}
+              </>
             )}
           </SettingsCard>
         </div>

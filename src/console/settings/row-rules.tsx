@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
 import type { CollectionSettingsFragment } from "../api/operations.generated.ts";
-import { Input, optionsOf, Select, splitList } from "../ui/fields.tsx";
+import { Input, NameInput, optionsOf, Select, splitList } from "../ui/fields.tsx";
 import { RuleList } from "../ui/rule-list.tsx";
 import { SettingsCard } from "./settings-card.tsx";
 
@@ -21,29 +21,32 @@ export function RowRules({
   onSave,
 }: {
   rules: RowRule[];
-  onSave(rules: RowRule[]): Promise<unknown>;
+  onSave(began: RowRule[], wanted: RowRule[]): Promise<unknown>;
 }): ReactNode {
-  async function save(edited: (RowRule & { typed?: string })[]): Promise<void> {
+  async function save(began: RowRule[], edited: (RowRule & { typed?: string })[]): Promise<void> {
     if (edited.some(({ actions }) => actions?.length === 0)) throw new Error("Each rule needs at least one action.");
-    await onSave(edited.map(({ typed: _, ...rule }) => rule));
+    await onSave(
+      began,
+      edited.map(({ typed: _, ...rule }) => rule),
+    );
   }
   return (
     <SettingsCard<{ rules: (RowRule & { typed?: string })[] }>
       title="Row rules"
       about="With any rule, a user who does not own the container needs one that allows the action."
       saved={{ rules }}
-      onSave={(_, form) => save(form.rules)}
+      onSave={(_, form, began) => save(began.rules, form.rules)}
     >
       {(form, change) => (
         <div className="row-rules">
           <RuleList
             noun="row rule"
-            headings={["Allow", "Named in field", "Or these groups", "Token claim", "To"]}
+            headings={["Allow", "Named in field", "Of relation", "Or these groups", "Token claim", "To"]}
             rules={form.rules}
-            blank={{ allow: "OWNER", field: null, groups: null, actions: null, claim: null, autoFill: null }}
+            blank={{ allow: "OWNER", field: null, groups: null, actions: null, claim: null, autoFill: null, via: null }}
             onChange={(rules) => change({ rules })}
           >
-            {({ allow, field, groups, actions, claim, typed }, change) => {
+            {({ allow, field, groups, actions, claim, via, typed }, change) => {
               const allowed = actions ?? ALL_ACTIONS;
               return (
                 <>
@@ -52,15 +55,30 @@ export function RowRules({
                     options={AUDIENCES}
                     value={allow}
                     onChange={(allow) =>
-                      change({ allow, field: null, groups: null, claim: null, autoFill: null, typed: undefined })
+                      change({
+                        allow,
+                        field: null,
+                        groups: null,
+                        claim: null,
+                        autoFill: null,
+                        via: null,
+                        typed: undefined,
+                      })
                     }
                   />
-                  <Input
+                  <NameInput
                     aria-label="Field"
                     disabled={allow !== "OWNER" && allow !== "GROUPS"}
                     placeholder={allow === "OWNER" ? "owner" : allow === "GROUPS" ? "field" : ""}
                     value={field ?? ""}
                     onChange={(field) => change({ field: field || null })}
+                  />
+                  <NameInput
+                    aria-label="Of relation"
+                    disabled={allow !== "OWNER" && allow !== "GROUPS"}
+                    placeholder={allow === "OWNER" || allow === "GROUPS" ? "this record" : ""}
+                    value={via ?? ""}
+                    onChange={(via) => change({ via: via || null })}
                   />
                   <Input
                     aria-label="Groups"
@@ -69,7 +87,7 @@ export function RowRules({
                     value={typed ?? groups?.join(", ") ?? ""}
                     onChange={(typed) => change({ typed, groups: typed.trim() ? splitList(typed) : null })}
                   />
-                  <Input
+                  <NameInput
                     aria-label="Token claim"
                     disabled={allow !== "OWNER" && allow !== "GROUPS"}
                     placeholder={allow === "OWNER" || allow === "GROUPS" ? "default claim" : ""}

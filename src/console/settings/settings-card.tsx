@@ -10,8 +10,8 @@ interface SettingsCardProps<Form> {
   about: string;
   /** What the server has. The card follows it in every part that has not been edited. */
   saved: Form;
-  /** `edited` holds only the parts that were touched. */
-  onSave(edited: Partial<Form>, whole: Form): Promise<unknown>;
+  /** `edited` holds only the parts that were touched, and `began` has those as they were before. */
+  onSave(edited: Partial<Form>, whole: Form, began: Form): Promise<unknown>;
   children(form: Form, change: (part: Partial<Form>) => void): ReactNode;
 }
 
@@ -23,11 +23,21 @@ export function SettingsCard<Form extends object>({
   children,
 }: SettingsCardProps<Form>): ReactNode {
   const [edited, setEdited] = useState<Partial<Form>>({});
+  const [began, setBegan] = useState<Partial<Form>>({});
   const form = { ...saved, ...edited };
   const changed = JSON.stringify(form) !== JSON.stringify(saved);
-  const save = useAction(async () => {
-    await onSave(edited, form);
+  function change(part: Partial<Form>): void {
+    const before = Object.fromEntries(Object.keys(part).map((name) => [name, saved[name as keyof Form]]));
+    setBegan({ ...before, ...began });
+    setEdited({ ...edited, ...part });
+  }
+  function discard(): void {
+    setBegan({});
     setEdited({});
+  }
+  const save = useAction(async () => {
+    await onSave(edited, form, { ...saved, ...began });
+    discard();
     toast(`${title} saved`);
   });
   return (
@@ -39,13 +49,13 @@ export function SettingsCard<Form extends object>({
         }}
       >
         <div className="card-body stack">
-          {children(form, (part) => setEdited({ ...edited, ...part }))}
+          {children(form, change)}
           {changed && <ErrorNotice error={save.error} />}
         </div>
         {changed && (
           <footer className="card-foot">
             <span className="grow muted small">Not saved yet</span>
-            <Button onClick={() => setEdited({})}>Discard</Button>
+            <Button onClick={discard}>Discard</Button>
             <Button type="submit" tone="primary" busy={save.busy}>
               Save
             </Button>

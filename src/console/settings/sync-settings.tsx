@@ -1,9 +1,16 @@
 import type { ReactNode } from "react";
-import { type ContainerDetailFragment, UpdateSyncSettingsDocument } from "../api/operations.generated.ts";
+import {
+  type ContainerDetailFragment,
+  ContainerDocument,
+  UpdateSyncSettingsDocument,
+} from "../api/operations.generated.ts";
+import { useSyncOptOut } from "../pages/sync-opt-out.ts";
 import { useSession } from "../shell/session.ts";
-import { Field, Input, optionsOf, Select, Switch } from "../ui/fields.tsx";
+import { Field, Input, NameInput, optionsOf, Select, Switch } from "../ui/fields.tsx";
 import { RuleList } from "../ui/rule-list.tsx";
+import { Notice } from "../ui/states.tsx";
 import { STRATEGIES } from "./labels.ts";
+import { mergeList } from "./merge-list.ts";
 import { SettingsCard } from "./settings-card.tsx";
 
 const DAY_SECONDS = 86_400;
@@ -21,6 +28,7 @@ function toSeconds(days: string | undefined): number | undefined {
 export function SyncSettings({ container }: { container: ContainerDetailFragment }): ReactNode {
   const { data: api } = useSession();
   const { enabled, badging, conflictStrategy, dedupe, tombstoneTtlSeconds, historyTtlSeconds } = container.syncSettings;
+  const optedOut = useSyncOptOut();
   const days = { type: "number", min: 0, step: "any", required: true };
   return (
     <SettingsCard
@@ -43,6 +51,7 @@ export function SyncSettings({ container }: { container: ContainerDetailFragment
     >
       {(form, change) => (
         <>
+          {optedOut && <Notice tone="warn">Sync is off for {optedOut}, whatever is set here.</Notice>}
           <Switch
             label="Sync"
             hint="When off, devices hold their edits and catch up later. Direct reads and writes still work."
@@ -89,7 +98,11 @@ export function Overrides({ container }: { container: ContainerDetailFragment })
       title="Overrides"
       about={`Turn sync off or on for ${files ? "a file or folder" : "a collection or a record"}. The most specific override wins.`}
       saved={{ overrides: container.syncSettings.overrides }}
-      onSave={(input) => api.mutate(UpdateSyncSettingsDocument, { container: container.id, input })}
+      onSave={async (_, form, began) => {
+        const fresh = await api.request(ContainerDocument, { container: container.id });
+        const overrides = mergeList(began.overrides, form.overrides, fresh.container?.syncSettings.overrides ?? []);
+        await api.mutate(UpdateSyncSettingsDocument, { container: container.id, input: { overrides } });
+      }}
     >
       {({ overrides }, change) => (
         <RuleList
@@ -102,7 +115,7 @@ export function Overrides({ container }: { container: ContainerDetailFragment })
           {(override, change) => (
             <>
               {files ? (
-                <Input
+                <NameInput
                   aria-label="Path"
                   required
                   placeholder="drafts/old"
@@ -111,14 +124,14 @@ export function Overrides({ container }: { container: ContainerDetailFragment })
                 />
               ) : (
                 <>
-                  <Input
+                  <NameInput
                     aria-label="Collection"
                     required
                     placeholder="collection"
                     value={override.collection ?? ""}
                     onChange={(collection) => change({ collection })}
                   />
-                  <Input
+                  <NameInput
                     aria-label="Record id"
                     placeholder="all records"
                     value={override.id ?? ""}

@@ -1,12 +1,6 @@
-import { type ReactNode, useMemo, useState } from "react";
+import { type ReactNode, useMemo } from "react";
 import { type Api, createApi, hasCode, renewing } from "../api/api.ts";
-import {
-  CreateAppTokenDocument,
-  CreateTokenDocument,
-  RevokeTokenDocument,
-  ViewerDocument,
-  type ViewerQuery,
-} from "../api/operations.generated.ts";
+import { CreateAppTokenDocument, ViewerDocument, type ViewerQuery } from "../api/operations.generated.ts";
 import { useRequest } from "../api/use-request.tsx";
 import { Failure, Loading } from "../ui/states.tsx";
 import { Toasts } from "../ui/toast.tsx";
@@ -16,6 +10,7 @@ import { type Session, SessionContext } from "./session.ts";
 import { Shell } from "./shell.tsx";
 import { SignIn } from "./sign-in.tsx";
 import { useStored } from "./stored.ts";
+import { useViewedUser } from "./viewed-user.ts";
 
 const HOUR_SECONDS = 3600;
 
@@ -55,7 +50,7 @@ function InApp({ root, kind, appId, reachable }: InAppProps): ReactNode {
       ),
     );
   }, [root, kind, appId]);
-  const [user, setUser] = useState<{ subject: string; api: Api; tokenIds: string[] }>();
+  const [user, viewAs] = useViewedUser(app, appId);
 
   const session = useMemo(
     (): Session => ({
@@ -63,29 +58,11 @@ function InApp({ root, kind, appId, reachable }: InAppProps): ReactNode {
       appId,
       app,
       data: user?.api ?? app ?? root,
-      viewedAs: user?.subject,
+      viewedAs: user?.viewing.subject,
       to: (...segments) => href(appId, ...segments),
-      async viewAs(next) {
-        if (!app) return;
-        if (!next) {
-          setUser(undefined);
-          // They expire by themselves if this fails.
-          await Promise.allSettled(user?.tokenIds.map((id) => app.request(RevokeTokenDocument, { id })) ?? []);
-          return;
-        }
-        const tokenIds: string[] = [];
-        const token = renewing(HOUR_SECONDS, async () => {
-          const { createToken } = await app.request(CreateTokenDocument, {
-            input: { ...next, ttlSeconds: HOUR_SECONDS },
-          });
-          tokenIds.push(createToken.id);
-          return createToken.token;
-        });
-        await token();
-        setUser({ subject: next.subject, api: createApi(token), tokenIds });
-      },
+      viewAs,
     }),
-    [root, kind, appId, app, user],
+    [root, kind, appId, app, user, viewAs],
   );
 
   return (

@@ -12,6 +12,9 @@ import { useRoute } from "./route.ts";
 import { useSession } from "./session.ts";
 import { Sidebar } from "./sidebar.tsx";
 
+/** These act with the rights of the app or the admin. */
+const NOT_FOR_USERS = ["start", "playground", "tokens", "activity", "apps"];
+
 export function Shell({ reachable }: { reachable: boolean }): ReactNode {
   const { viewedAs, viewAs } = useSession();
   const [, page, ...rest] = useRoute();
@@ -38,10 +41,17 @@ export function Shell({ reachable }: { reachable: boolean }): ReactNode {
 }
 
 function Routed({ page, rest }: { page: string | undefined; rest: string[] }): ReactNode {
-  const { admin, app, to } = useSession();
+  const { admin, app, viewedAs, to } = useSession();
   const [container, tab = "data", ...path] = rest;
   if (page === "containers" && container) return <ContainerPage id={container} tab={tab} path={path} />;
   if (page === undefined || page === "containers") return <ContainersPage landing={page === undefined} />;
+  if (viewedAs !== undefined && NOT_FOR_USERS.includes(page)) {
+    return (
+      <Empty icon="user" title="A user cannot open this page">
+        It needs more rights than a user has. Stop viewing as one to use it.
+      </Empty>
+    );
+  }
   if (app && page === "start") return <StartPage api={app} />;
   if (app && page === "playground") return <PlaygroundPage api={app} />;
   if (app && page === "tokens") return <TokensPage api={app} />;

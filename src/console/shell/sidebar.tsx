@@ -7,7 +7,7 @@ import { KINDS, nameOf } from "../pages/container-kinds.ts";
 import { IconButton } from "../ui/button.tsx";
 import { Select } from "../ui/fields.tsx";
 import { Icon, type IconName } from "../ui/icon.tsx";
-import { signInKey } from "./key.ts";
+import { signOut } from "./key.ts";
 import { href, navigate } from "./route.ts";
 import { useSession } from "./session.ts";
 import { Brand } from "./sign-in.tsx";
@@ -58,7 +58,7 @@ export function Sidebar({
         <div className="sidebar-foot">
           <GraphiqlLink />
           <ThemeButton />
-          <button type="button" className="nav-link" onClick={() => signInKey.set(undefined)}>
+          <button type="button" className="nav-link" onClick={signOut}>
             <Icon name="leave" />
             Sign out
           </button>
@@ -88,12 +88,13 @@ function NavLink({
 }
 
 function AppChoice({ api }: { api: Api }): ReactNode {
-  const { appId } = useSession();
+  const { appId, viewedAs } = useSession();
   const apps = useRequest(api, AppNamesDocument, {}).data?.apps ?? [];
   const listed = apps.some(({ id }) => id === appId) ? apps : [{ id: appId, name: appId }, ...apps];
   return (
     <Select
       aria-label="App"
+      disabled={viewedAs !== undefined}
       value={appId}
       options={listed.map(({ id, name }) => [id, `App: ${name}`])}
       onChange={(id) => navigate(href(id))}

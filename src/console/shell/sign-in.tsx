@@ -3,7 +3,7 @@ import logo from "../logo.svg";
 import { Button } from "../ui/button.tsx";
 import { Field, Input } from "../ui/fields.tsx";
 import { Notice } from "../ui/states.tsx";
-import { signInKey } from "./key.ts";
+import { signIn } from "./key.ts";
 
 export function Brand(): ReactNode {
   return (
@@ -22,7 +22,7 @@ export function SignIn({ refusal }: { refusal?: string }): ReactNode {
         className="card stack"
         onSubmit={(event) => {
           event.preventDefault();
-          signInKey.set(key.trim());
+          signIn(key.trim());
         }}
       >
         <Brand />

@@ -1,4 +1,4 @@
-import { type ComponentProps, cloneElement, type ReactElement, type ReactNode, useId } from "react";
+import { type ComponentProps, cloneElement, type ReactElement, type ReactNode, useId, useState } from "react";
 
 interface FieldProps {
   label: string;
@@ -40,6 +40,22 @@ export function Input({ onChange, className = "", ...rest }: Controlled<"input",
       spellCheck={false}
       onChange={(event) => onChange(event.target.value)}
       {...rest}
+    />
+  );
+}
+
+/** Gives its text without the spaces around it: nobody sees them, and a name that has them matches nothing. */
+export function NameInput({ value, onChange, ...rest }: Controlled<"input", string>): ReactNode {
+  const [typed, setTyped] = useState(value);
+  return (
+    <Input
+      {...rest}
+      pattern={rest.required ? ".*\\S.*" : undefined}
+      value={typed.trim() === value ? typed : value}
+      onChange={(text) => {
+        setTyped(text);
+        onChange(text.trim());
+      }}
     />
   );
 }

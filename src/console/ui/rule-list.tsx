@@ -32,7 +32,7 @@ export function RuleList<Rule>({
         </div>
       )}
       {rules.map((rule, index) => (
-        // biome-ignore lint/suspicious/noArrayIndexKey: a rule has no identity but its place, and its controls hold no state
+        // biome-ignore lint/suspicious/noArrayIndexKey: a rule has no identity but its place, and its controls follow their values
         <div className="rule" key={index}>
           {children(rule, (part) => onChange(rules.with(index, { ...rule, ...part })))}
           <IconButton icon="close" label={`Remove ${noun}`} onClick={() => onChange(rules.toSpliced(index, 1))} />

@@ -20,7 +20,7 @@ mutation Write {
 }
 `,
   `# Run Write once, then leave this running.
-# Open this page in a second browser tab and
+# Press "Open a second tab" above, and
 # run Write there: each record arrives here.
 subscription Watch {
   changes(container: "demo") {

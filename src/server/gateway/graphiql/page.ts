@@ -40,10 +40,16 @@ body { margin: 0; height: 100vh; display: flex; flex-direction: column }
 /* Its drag effect moves a tab from under the pointer, which loses the first click. */
 .graphiql-tab { transform: none !important }
 #sign-in { padding: 10px 16px; background: #fff4d6; color: #3d2e00; font: 14px system-ui, sans-serif }
+#identity { padding: 6px 16px; background: #e8eef4; color: #16283a; font: 14px system-ui, sans-serif }
+#identity button { margin-left: 8px }
 #sign-in input { width: 22em; margin: 0 6px }
 </style>
 </head>
 <body>
+<div id="identity">
+<span id="who" role="status"></span>
+<span id="tab-actions" hidden><button id="second-tab">Open a second tab</button><button id="sign-out">Sign out</button></span>
+</div>
 <form id="sign-in" hidden>
 <label>Sign in with the admin key, an app's secret or a token
 <input name="key" type="password" required pattern="\\s*[!-~]+\\s*" autocomplete="off"></label>
