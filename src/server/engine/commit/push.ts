@@ -76,6 +76,8 @@ export class Push {
   #settled: PushOutcome[] = [];
   /** What they have left of `maxCommitBytes`. */
   #room: number;
+  /** The lists whose conflicts they have shown whole, which one push does only once. */
+  #reportedLists: ReadonlySet<string> = new Set();
 
   constructor(
     private readonly deps: PushDeps,
@@ -119,7 +121,7 @@ export class Push {
     const decided: StoredOutcome[] = [];
     let room = this.#room;
     const turnEnd = performance.now() + TURN_MS;
-    const reportedLists = new Set<string>();
+    const reportedLists = new Set(this.#reportedLists);
     let interruption: unknown;
     try {
       for (const commit of remaining.slice(replays.length)) {
@@ -156,6 +158,7 @@ export class Push {
       ledger.afterwards.push(() => {
         this.#settled = outcomes;
         this.#room = room;
+        this.#reportedLists = reportedLists;
       });
     }
     if (interruption) throw interruption;
