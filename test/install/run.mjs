@@ -144,7 +144,8 @@ async function check(name, spec, alsoWith) {
 async function checkClientPackage(url) {
   await run(ROOT, process.execPath, "scripts/pack-client.mjs", work);
   const project = await newProject("client", join(work, `tidemark-client-${version}.tgz`));
-  for (const name of ["graphql", "better-sqlite3", "@prisma", "pg"]) {
+  // `graphql` comes as a peer of graphql-ws, and reaches no bundle.
+  for (const name of ["graphql-yoga", "better-sqlite3", "@prisma", "pg"]) {
     assert.ok(!existsSync(join(project, "node_modules", name)), `the client's package brought in ${name}`);
   }
   assert.match(
