@@ -212,7 +212,10 @@ export const ROWS: Record<string, Row> = {
       partnerApp: "NOT_FOUND",
     },
   },
-  "mutation deploy": { needs: "SECRET", call: "(declarations: { version: 1, templates: {} }) { applied }" },
+  "mutation deploy": {
+    needs: "SECRET",
+    call: "(declarations: { version: 1, templates: {} }, dryRun: true) { applied }",
+  },
   "query webhooks": { needs: "SECRET", call: "{ secret }" },
   "query webhookDeliveries": { needs: "SECRET", call: "(webhook: $n) { items { payload } }", except: NO_SUCH_WEBHOOK },
   "mutation resendWebhookDelivery": { needs: "SECRET", call: "(webhook: $n, id: $n) { id }", except: NO_SUCH_WEBHOOK },
