@@ -70,7 +70,7 @@ test("a page on plain HTTP, which has no crypto.subtle, names a container as the
 test("a create that the server refuses fails, and one that was refused later can be deleted", async () => {
   const [ada, storage] = [await newUser(), memoryStorage()];
   const client = clientOf(ada, { app, storage });
-  await expect(client.create({ template: "official" })).rejects.toThrow("not among the creators");
+  await expect(client.create({ template: "official" })).rejects.toThrow("are created by only the app's secret");
   await expect(client.create({ template: "nothing" })).rejects.toThrow("no template");
   expect(await client.containers()).toEqual([]);
 
