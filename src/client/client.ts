@@ -239,11 +239,11 @@ function createClient(options: ClientOptions, extensions: Extension[]): Client {
     close,
     open: openInTurn,
     create: async (given = {}) => create(await inTurn(begin), openInTurn, given),
-    containers: liveList.fetch,
+    containers: liveList.reload,
     observeContainers: liveList.observe,
     async acceptInvitation(invitation, given) {
       const container = await openInTurn(await (await loadCalls()).accept(server, invitation, signal), given);
-      liveList.fetch().catch(ignore);
+      liveList.reload().catch(ignore);
       // The device may know an earlier role, or a refusal.
       await container.host.syncer.redescribe().catch(ignore);
       return container;

@@ -64,9 +64,9 @@ describeOnEachDatabase(
       const client = connect({ url: server.url, token: ada.token, app });
       onTestFinished(client.close);
       const options = { location: "Sydney", locationPoint: POINT, syncSettings: { badging: false } };
-      await (await client.open("~plain", options)).sync();
-      await (await client.create({ template: "trip", ...options })).sync();
-      const found = await Promise.all((await ada.list()).map((id: string) => read(ada, id)));
+      const containers = [await client.open("~plain", options), await client.create({ template: "trip", ...options })];
+      for (const container of containers) await container.sync();
+      const found = await Promise.all(containers.map(({ id }) => read(ada, id)));
       expect(found).toMatchObject([options, { ...options, syncSettings: { badging: false, noticesWhileOff: true } }]);
     });
   },

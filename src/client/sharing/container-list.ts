@@ -23,7 +23,7 @@ interface ListDeps {
 }
 
 export interface LiveList {
-  fetch(): Promise<ContainerSummary[]>;
+  reload(): Promise<ContainerSummary[]>;
   observe(listener: (list: ContainerList) => void): Unsubscribe;
   /** The stored list changed, in this tab or another. */
   reread(): void;
@@ -118,7 +118,7 @@ export function createLiveList({ session, report, signal, recheck }: ListDeps): 
 
   return {
     reread,
-    async fetch() {
+    async reload() {
       await refresh().catch((error: unknown) => {
         if (!hasCode(error, "UNAVAILABLE", "RATE_LIMITED", "UNAUTHENTICATED")) throw error;
       });
