@@ -1,6 +1,7 @@
 import type { Filter } from "../core/model.ts";
-import { type Paged, walkPages } from "../protocol/pages.ts";
-import { type Patience, patiently, type Remote } from "./request.ts";
+import { walkPages } from "../protocol/pages.ts";
+import { type RecordPage, readPage } from "./record-pages.ts";
+import type { Patience, Remote } from "./request.ts";
 import type { ExportedRecord, Format } from "./row.ts";
 
 export interface ExportOptions extends Patience {
@@ -14,27 +15,13 @@ export interface ExportOptions extends Patience {
 
 const PAGE_RECORDS = 1000;
 
-// A query, not a sync: that would leave out whatever has sync turned off.
-const RECORDS = `query Export($container: ID!, $collection: String!, $filter: Filter, $first: Int, $after: String) {
-  records(container: $container, collection: $collection, filter: $filter, first: $first, after: $after) {
-    items { id data } cursor hasMore
-  }
-}`;
-
-interface Page extends Paged {
-  items: ExportedRecord[];
-}
-
 /** A page at a time, and each only when it is wanted, so that a slow reader holds up the walk. */
 async function* pages(remote: Remote, options: ExportOptions): AsyncGenerator<ExportedRecord[]> {
-  const { request, container, collection } = remote;
   const size = { limit: PAGE_RECORDS };
-  async function read(after: string | null, first: number | undefined): Promise<Page> {
-    const variables = { container, collection, filter: options.filter, after, first };
-    return (await patiently(() => request<{ records: Page }>(RECORDS, variables), options)).records;
-  }
-  let page: Page = { items: [], cursor: null, hasMore: true };
-  function takeOne(next: Page): boolean {
+  const read = (after: string | null, first: number | undefined): Promise<RecordPage> =>
+    readPage(remote, { filter: options.filter, after, first }, options);
+  let page: RecordPage = { items: [], cursor: null, hasMore: true };
+  function takeOne(next: RecordPage): boolean {
     page = next;
     return false;
   }

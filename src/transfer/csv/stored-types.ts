@@ -4,7 +4,8 @@ import type { Json } from "../../core/model.ts";
 import { tagOf } from "../../core/values/kind.ts";
 import { getField, isObject, setField } from "../../core/values.ts";
 import { hasCode } from "../../protocol/failures.ts";
-import { type Paged, walkPages } from "../../protocol/pages.ts";
+import { walkPages } from "../../protocol/pages.ts";
+import { type PageRequest, type RecordPage, readPage } from "../record-pages.ts";
 import { type Patience, patiently, type Remote } from "../request.ts";
 import type { ExportedRecord, KnownType, Row } from "../row.ts";
 import { isIsoDate } from "./spellings.ts";
@@ -13,15 +14,6 @@ import { toCell } from "./write.ts";
 const SAMPLE_RECORDS = 1000;
 
 const SCHEMAS = "query Schemas($container: ID!) { container(container: $container) { collections { name schema } } }";
-const RECORDS = `query Stored($container: ID!, $collection: String!, $filter: Filter, $first: Int, $after: String) {
-  records(container: $container, collection: $collection, filter: $filter, first: $first, after: $after) {
-    items { id data } cursor hasMore
-  }
-}`;
-
-interface Page extends Paged {
-  items: ExportedRecord[];
-}
 
 interface Schemas {
   container: { collections: { name: string; schema: Json }[] } | null;
@@ -79,7 +71,7 @@ export class StoredTypes {
   async ofColumns(): Promise<Map<string, KnownType>> {
     const { container, collection } = this.remote;
     const [schemas, sample] = await Promise.all([
-      this.#ask<Schemas>(SCHEMAS, { container }),
+      unlessForbidden(patiently(() => this.remote.request<Schemas>(SCHEMAS, { container }), this.patience)),
       this.#page({ first: SAMPLE_RECORDS }),
     ]);
     this.#hasRecords = sample.items.length > 0;
@@ -102,7 +94,7 @@ export class StoredTypes {
       from: null,
       size: { limit: rows.length },
       read: (after, first) => this.#page({ filter, after, first }),
-      take({ items }: Page) {
+      take({ items }: RecordPage) {
         for (const { id, data } of items) {
           const row = byId.get(id);
           for (const [field, cell] of row?.cells ?? []) {
@@ -114,19 +106,18 @@ export class StoredTypes {
     });
   }
 
-  async #page(variables: object): Promise<Page> {
-    const { container, collection } = this.remote;
-    const answer = await this.#ask<{ records: Page }>(RECORDS, { container, collection, ...variables });
-    return answer?.records ?? { items: [], cursor: null, hasMore: false };
+  async #page(request: PageRequest): Promise<RecordPage> {
+    const page = await unlessForbidden(readPage(this.remote, request, this.patience));
+    return page ?? { items: [], cursor: null, hasMore: false };
   }
+}
 
-  /** A caller who may write but not read learns nothing, and its file's types are found from the cells. */
-  async #ask<Data>(query: string, variables: Record<string, unknown>): Promise<Data | undefined> {
-    try {
-      return await patiently(() => this.remote.request<Data>(query, variables), this.patience);
-    } catch (error) {
-      if (hasCode(error, "FORBIDDEN")) return undefined;
-      throw error;
-    }
+/** A caller who may write but not read learns nothing, and its file's types are found from the cells. */
+async function unlessForbidden<Data>(reading: Promise<Data>): Promise<Data | undefined> {
+  try {
+    return await reading;
+  } catch (error) {
+    if (hasCode(error, "FORBIDDEN")) return undefined;
+    throw error;
   }
 }
