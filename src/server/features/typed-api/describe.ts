@@ -40,7 +40,6 @@ export interface AppModel {
   /** False if its schema lists no fields, so that it is written as JSON. */
   isTyped: boolean;
   mutatorsOnly: boolean;
-  isSearchable: boolean;
   fields: Map<string, AppField>;
   relations: { name: string; declaredName: string; rule: RelationRule }[];
 }
@@ -196,7 +195,6 @@ class Describer {
       },
       isTyped: false,
       mutatorsOnly: rules.mutatorsOnly,
-      isSearchable: rules.search.length > 0,
       fields: new Map(),
       relations: [],
     };
