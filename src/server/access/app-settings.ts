@@ -1,10 +1,10 @@
-import { quote } from "../../core/errors.ts";
+import { badInput, quote } from "../../core/errors.ts";
 import type { Json } from "../../core/model.ts";
 import { APP_LIMITS, type AppLimit, type AppLimits } from "../settings/access-limits.ts";
 import { type App, type IdentityProvider, ISSUER } from "./app.ts";
 import { checkCount, checkedName } from "./names.ts";
 import { isPrivateHost } from "./public-fetch.ts";
-import { badInput, forbidden } from "./refusals.ts";
+import { forbidden } from "./refusals.ts";
 
 export interface IdentityProviderInput {
   issuer: string;

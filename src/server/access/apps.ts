@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { quote, TidemarkError } from "../../core/errors.ts";
+import { badInput, quote, TidemarkError } from "../../core/errors.ts";
 import { APP_LIMITS, type AppLimits } from "../settings/access-limits.ts";
 import { deleteApp, insertApp, readApps, updateApp } from "../store/access/apps.ts";
 import { containersOfApp } from "../store/access/grants.ts";
@@ -12,7 +12,7 @@ import { type AppChanges, changeApp } from "./app-settings.ts";
 import type { Caller } from "./caller.ts";
 import type { KeySets } from "./key-sets.ts";
 import { checkedName } from "./names.ts";
-import { badInput, forbidden } from "./refusals.ts";
+import { forbidden } from "./refusals.ts";
 import type { Registry } from "./registry.ts";
 import { hashSecret, newAppKey, newSecret } from "./secrets.ts";
 import { requireAdmin, verified } from "./verified-caller.ts";

@@ -1,5 +1,4 @@
-import { quote } from "../../core/errors.ts";
-import { badInput } from "./refusals.ts";
+import { badInput, quote } from "../../core/errors.ts";
 
 const MAX_LENGTH = 254;
 /** One plain ASCII address. Nothing that a mail library would read as a name, a comment or a second recipient. */

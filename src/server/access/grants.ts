@@ -1,11 +1,12 @@
 // Who has which role in a container. Pure.
+
+import { badInput } from "../../core/errors.ts";
 import { limitExceeded } from "../../core/limits.ts";
 import type { Role } from "../../core/model.ts";
 import type { AccessSettings } from "../settings/access-limits.ts";
 import type { Container, ContainerConfig, Grant } from "../store/container.ts";
 import type { CallerFacts } from "./caller.ts";
 import { checkCount, checkedName } from "./names.ts";
-import { badInput } from "./refusals.ts";
 
 const RANK: Record<Role, number> = { NONE: 0, VIEWER: 1, EDITOR: 2, OWNER: 3 };
 

@@ -1,11 +1,10 @@
 import type { JWTVerifyGetKey } from "jose";
 import { LRUCache } from "lru-cache";
-import { quote, TidemarkError } from "../../core/errors.ts";
+import { badInput, quote, TidemarkError } from "../../core/errors.ts";
 import type { AccessLogger } from "../settings/access-limits.ts";
 import type { IdentityProvider } from "./app.ts";
 import { canVerify, type KeyDocument, readKeyDocument } from "./key-document.ts";
 import { fetchDocument } from "./public-fetch.ts";
-import { badInput } from "./refusals.ts";
 
 /** The least time between fetches of one key set, so that made-up key ids cannot flood a provider. */
 const COOLDOWN_MS = 1000;

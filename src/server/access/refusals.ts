@@ -15,10 +15,6 @@ export function forbidden(message: string): TidemarkError {
   return new TidemarkError("FORBIDDEN", message);
 }
 
-export function badInput(message: string): TidemarkError {
-  return new TidemarkError("BAD_INPUT", message);
-}
-
 export function rateLimited(limit: string, what: string, retryAfterMs: number): TidemarkError {
   return new TidemarkError("RATE_LIMITED", `Too many ${what}. Try again in ${retryAfterMs} ms. (${limit})`, {
     limit,

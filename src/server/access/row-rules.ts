@@ -1,10 +1,9 @@
 // A container's row rules, apart from any caller. Pure.
-import { quote } from "../../core/errors.ts";
+import { badInput, quote } from "../../core/errors.ts";
 import { ATTACHMENTS_COLLECTION } from "../../core/model.ts";
 import { followVia, MAX_VIA_STEPS } from "../../core/relations.ts";
 import type { CollectionConfig, Container, ContainerConfig, RowRule } from "../store/container.ts";
 import { checkCount, checkedName } from "./names.ts";
-import { badInput } from "./refusals.ts";
 
 export type Action = "CREATE" | "READ" | "UPDATE" | "DELETE";
 const ACTIONS: readonly Action[] = ["CREATE", "READ", "UPDATE", "DELETE"];

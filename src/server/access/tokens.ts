@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { quote } from "../../core/errors.ts";
+import { badInput, quote } from "../../core/errors.ts";
 import { limitExceeded } from "../../core/limits.ts";
 import type { Json, JsonObject, Role } from "../../core/model.ts";
 import { insertTokens, listTokens, readToken, revokeTokens, type TokenRow } from "../store/access/tokens.ts";
@@ -10,7 +10,7 @@ import type { Apps } from "./apps.ts";
 import type { Caller } from "./caller.ts";
 import { higherRole } from "./grants.ts";
 import { checkCount, checkedName } from "./names.ts";
-import { badInput, forbidden, unauthenticated } from "./refusals.ts";
+import { forbidden, unauthenticated } from "./refusals.ts";
 import type { Registry } from "./registry.ts";
 import { fingerprint, hashSecret } from "./secrets.ts";
 import { type Credential, requireAdmin, verified } from "./verified-caller.ts";

@@ -1,4 +1,4 @@
-import { quote, type TidemarkError } from "../../core/errors.ts";
+import { badInput, quote, type TidemarkError } from "../../core/errors.ts";
 import type { JsonObject, Role } from "../../core/model.ts";
 import type { Container, ContainerConfig } from "../store/container.ts";
 import type { App } from "./app.ts";
@@ -6,7 +6,7 @@ import type { Caller, CallerFacts, CallerKind, Rights } from "./caller.ts";
 import { emailIn } from "./email.ts";
 import { rolesIn } from "./grants.ts";
 import { networkOf } from "./rate-limiter.ts";
-import { badInput, forbidden, unauthenticated } from "./refusals.ts";
+import { forbidden, unauthenticated } from "./refusals.ts";
 import type { Registry } from "./registry.ts";
 import { ContainerRights } from "./rights.ts";
 

@@ -1,9 +1,8 @@
 // An account holds its address only once it has verified it. Until then better-auth knows it by a stand-in. So signing
 // up goes the same way whether or not the address is taken, and nobody can keep an address from its owner.
 import { randomBytes } from "node:crypto";
-import { quote } from "../../../core/errors.ts";
+import { badInput, quote } from "../../../core/errors.ts";
 import { checkedEmail } from "../../access/email.ts";
-import { badInput } from "../../access/refusals.ts";
 
 /** No mail can reach this top-level domain (RFC 2606). */
 const STAND_IN_DOMAIN = "@unverified.invalid";

@@ -1,12 +1,12 @@
 // The OAuth and OpenID Connect providers that an app's users can sign in with.
-import { quote, TidemarkError } from "../../../core/errors.ts";
+import { badInput, quote, TidemarkError } from "../../../core/errors.ts";
 import type { Json, JsonObject } from "../../../core/model.ts";
 import type { AccountProvider, App } from "../../access/app.ts";
 import type { Apps } from "../../access/apps.ts";
 import type { Caller } from "../../access/caller.ts";
 import { checkCount, checkedName } from "../../access/names.ts";
 import { fetchDocument, isPrivateHost } from "../../access/public-fetch.ts";
-import { badInput, forbidden } from "../../access/refusals.ts";
+import { forbidden } from "../../access/refusals.ts";
 import { verified } from "../../access/verified-caller.ts";
 import { PASSWORD_LOGIN } from "../../store/accounts/users.ts";
 

@@ -1,8 +1,8 @@
-import { quote, TidemarkError } from "../../../core/errors.ts";
+import { badInput, quote, TidemarkError } from "../../../core/errors.ts";
 import type { App } from "../../access/app.ts";
 import { linkInto } from "../../access/app-settings.ts";
 import { checkedName } from "../../access/names.ts";
-import { badInput, forbidden } from "../../access/refusals.ts";
+import { forbidden } from "../../access/refusals.ts";
 import { anonymousSubject } from "../../access/tokens.ts";
 import {
   claimantOfAddress,

@@ -1,3 +1,4 @@
+import { badInput } from "../../../core/errors.ts";
 import { newId } from "../../../core/ids.ts";
 import { limitExceeded } from "../../../core/limits.ts";
 import type { Role } from "../../../core/model.ts";
@@ -6,7 +7,7 @@ import { linkInto } from "../../access/app-settings.ts";
 import type { Apps } from "../../access/apps.ts";
 import { checkedEmail } from "../../access/email.ts";
 import { checkedName } from "../../access/names.ts";
-import { badInput, forbidden } from "../../access/refusals.ts";
+import { forbidden } from "../../access/refusals.ts";
 import { hashSecret, newInvitationCode } from "../../access/secrets.ts";
 import { ANONYMOUS } from "../../access/tokens.ts";
 import type { VerifiedCaller } from "../../access/verified-caller.ts";

@@ -1,7 +1,8 @@
+import { badInput } from "../../../core/errors.ts";
 import type { Role } from "../../../core/model.ts";
 import { checkedEmail } from "../../access/email.ts";
 import { higherRole, setRole } from "../../access/grants.ts";
-import { badInput, forbidden } from "../../access/refusals.ts";
+import { forbidden } from "../../access/refusals.ts";
 import type { VerifiedCaller } from "../../access/verified-caller.ts";
 import type { Containers } from "../../engine/containers/containers.ts";
 import type { AccessSettings } from "../../settings/access-limits.ts";

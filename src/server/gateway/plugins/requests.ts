@@ -1,5 +1,5 @@
 import type { GraphQLParams } from "graphql-yoga";
-import { quote, TidemarkError } from "../../../core/errors.ts";
+import { badInput, quote } from "../../../core/errors.ts";
 import { limitExceeded } from "../../../core/limits.ts";
 import type { Settings } from "../../settings/index.ts";
 import { Arrival } from "../arrival.ts";
@@ -79,8 +79,4 @@ export function useCheckedParams(): GatewayPlugin {
       context.call.hasBegun = true;
     },
   };
-}
-
-function badInput(message: string): TidemarkError {
-  return new TidemarkError("BAD_INPUT", message);
 }
